@@ -14,7 +14,7 @@ from cpmp_core.errors import (
     SolverError,
     UnsupportedError,
 )
-from cpmp_core.metrics import Difference, Metrics, compare_plans, measure
+from cpmp_core.metrics import Difference, PlanMetrics, compare_plans, measure
 from cpmp_core.observer import Observer
 from cpmp_core.plan import Plan, StopReason
 from cpmp_core.points import Candidates, Points, Role
@@ -35,11 +35,11 @@ __all__ = [
     "InvalidPlanError",
     "Matrix",
     "Metric",
-    "Metrics",
     "NoPlanError",
     "Observer",
     "OversizedDemandError",
     "Plan",
+    "PlanMetrics",
     "Points",
     "Problem",
     "Role",

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol, TypeVar
 
 from cpmp_core.errors import CpmpError, InputError
@@ -48,6 +48,7 @@ class LocalExecutor:
     """Runs `jobs` at a time, in other processes if more than one. With `fresh`, each gets a new process."""
 
     jobs: int = 1
+    _: KW_ONLY
     fresh: bool = False
 
     def __post_init__(self) -> None:
@@ -101,6 +102,7 @@ class DaskExecutor:
     """
 
     address: str
+    _: KW_ONLY
     patience: float = 20.0
     in_process = False
     threads = 1  # Dask gives each job one of a worker's threads

@@ -1,9 +1,11 @@
 """A solution, and how it came about."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
+
+import numpy as np
 
 from cpmp_core.arrays import Floats, Ints
 from cpmp_core.trace import Trace
@@ -37,6 +39,7 @@ class Plan:
     site_xy: Floats
     assignment: Ints
     objective: float
+    _: KW_ONLY
     lower_bound: float | None = None
     seconds: float = 0.0
     stop_reason: StopReason = StopReason.FINISHED
@@ -44,6 +47,10 @@ class Plan:
     seed: int = 0
     params: Mapping[str, Any] = field(default_factory=dict)
     trace: Trace = field(default_factory=Trace, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("sites", "site_xy", "assignment"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name)))
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:

@@ -1,6 +1,6 @@
 """Demand points and candidate sites."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Self
 
@@ -20,8 +20,22 @@ class Role(IntEnum):
     EXCLUDED = 2
 
 
+class _Places:
+    """Arrays with one row a place. A subclass takes each of its attributes as an argument of that name."""
+
+    ids: Texts
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def take(self, rows: Ints | Bools) -> Self:
+        """The places at these positions, or under this mask."""
+        columns = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return type(self)(**vars(self) | columns)
+
+
 @dataclass(frozen=True, eq=False, init=False)
-class Points:
+class Points(_Places):
     """The places to be served.
 
     `xy` holds (longitude, latitude) in degrees if `geographic`, else plane coordinates. It is None where
@@ -58,23 +72,9 @@ class Points:
             geographic=bool(geographic),
         )
 
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    def take(self, rows: Ints | Bools) -> Self:
-        """The points at these positions, or under this mask."""
-        return replace(
-            self,
-            xy=None if self.xy is None else self.xy[rows],
-            weight=self.weight[rows],
-            demand=self.demand[rows],
-            ids=self.ids[rows],
-            names=self.names[rows],
-        )
-
 
 @dataclass(frozen=True, eq=False, init=False)
-class Candidates:
+class Candidates(_Places):
     """The places where a site may open, in the points' coordinate system.
 
     `capacity` is one number or one a candidate; infinity, the default, means no limit. `role` holds `Role`s.
@@ -123,20 +123,6 @@ class Candidates:
             ids=points.ids,
             names=points.names,
             geographic=points.geographic,
-        )
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    def take(self, rows: Ints | Bools) -> Self:
-        """The candidates at these positions, or under this mask."""
-        return replace(
-            self,
-            xy=None if self.xy is None else self.xy[rows],
-            capacity=self.capacity[rows],
-            role=self.role[rows],
-            ids=self.ids[rows],
-            names=self.names[rows],
         )
 
 

@@ -54,6 +54,8 @@ class Problem:
         free_placement: bool = False,
         name: str = "",
     ) -> None:
+        if not (isinstance(points, Points) and isinstance(candidates, Candidates | None)):
+            raise InputError("Give the places as Points(xy) and Candidates(xy), or use Dataset.problem(p).")
         if candidates is None:
             candidates = Candidates.from_points(points, capacity=capacity)
         elif capacity is not None:
@@ -235,6 +237,8 @@ def _fitting_distance(
                 "freely. Turn free placement off, or use a straight-line distance."
             )
         return distance
+    if not isinstance(distance, str | None):
+        raise InputError("A distance is a metric's name, or a table given as Matrix(values).")
     if points.xy is None or candidates.xy is None:
         raise InputError("Without coordinates, distances must come from a matrix. Give one.")
     if distance is None:

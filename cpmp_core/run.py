@@ -176,7 +176,9 @@ class Run:
                 return False
             if (sites != FREE).all():
                 assignment = bring_home(self.problem, sites, assignment)
-            self.best = Plan(sites, site_xy, assignment, cost, None, self.elapsed, StopReason.RUNNING)
+            self.best = Plan(
+                sites, site_xy, assignment, cost, seconds=self.elapsed, stop_reason=StopReason.RUNNING
+            )
             self._note_progress()
             self.observer.on_plan(replace(self.best, lower_bound=self._shown_bound(), seed=self.seed))
         return True

@@ -48,9 +48,13 @@ def solve(
 
     Raises `InputError` or a subclass before any solving, and `NoPlanError` if the search finds no plan.
     """
+    if not isinstance(problem, Problem):
+        raise InputError("Only a Problem can be solved. Dataset.problem(p) makes one.")
+    if not isinstance(start, Plan | None):
+        raise InputError("The start must be a Plan. read_plan makes one from a file.")
     entry = get_algorithm(algorithm)
     settings = _settings(entry, params)
-    _check_limits(time_limit, max_iterations, seed, threads)
+    check_limits(time_limit, max_iterations, seed, threads)
     check_problem(problem)
     if refusal := entry.refusal(problem):
         raise UnsupportedError(refusal)
@@ -79,7 +83,7 @@ def lower_bound(problem: Problem, plan: Plan, *, time_limit: float = DEFAULT_TIM
 
     None if the time does not suffice, or with free placement.
     """
-    _check_limits(time_limit, None, 0, None)
+    check_limits(time_limit, None, 0, None)
     cost = check_plan(problem, plan)
     if problem.free_placement:
         return None
@@ -99,9 +103,10 @@ def _settings(entry: Algorithm, params: Params | Mapping[str, object] | None) ->
     return entry.params.from_mapping(asdict(params) if isinstance(params, Params) else params or {})
 
 
-def _check_limits(
+def check_limits(
     time_limit: float | None, max_iterations: int | None, seed: int, threads: int | None
 ) -> None:
+    """Raise an `InputError` for a value that `solve` would refuse."""
     if time_limit is not None and not 0 < time_limit < math.inf:
         raise InputError(f"The time limit must be a finite number of seconds above 0, not {time_limit:g}.")
     for name, value, least in [

@@ -6,9 +6,12 @@ import numpy as np
 
 from cpmp_core.check import usable
 from cpmp_core.distances import Matrix
+from cpmp_core.errors import InputError
 from cpmp_core.feasibility import largest_capacity
 from cpmp_core.points import Role
 from cpmp_core.problem import Problem
+
+MOST_PARTS = 1_000_000
 
 
 def split_oversized(problem: Problem) -> Problem:
@@ -22,6 +25,10 @@ def split_oversized(problem: Problem) -> Problem:
     oversized = demand > usable(limit)
     if not oversized.any() or demand.sum() > usable(limit) * problem.p:  # splitting would not help
         return problem
+    if demand[oversized].sum() > MOST_PARTS * limit:
+        raise InputError(
+            f"Splitting would make more than {MOST_PARTS:,} parts. Open fewer sites, or raise the capacity."
+        )
     parts = np.where(oversized, np.ceil(demand / limit), 1).astype(np.int64)
     source = np.repeat(np.arange(problem.n), parts)
     ordinal = np.arange(len(source)) - (np.cumsum(parts) - parts)[source] + 1

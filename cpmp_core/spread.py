@@ -55,5 +55,5 @@ def _too_far_to_share(problem: Problem, point: int, others: Ints) -> Bools:
     if problem.distance is Metric.SQUARED:
         span *= 2
     elif problem.distance is Metric.FLOOR:
-        span = 2 * math.floor(problem.reach) + 1
+        span = 2.0 * math.floor(problem.reach) + 1
     return problem.distances_to(others, problem.positions.points[point]) > span * (1 + 1e-7)

@@ -10,11 +10,11 @@ import numpy as np
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
 from cpmp_core.errors import CpmpError, InputError
 from cpmp_core.executor import Executor, LocalExecutor, threads_for
-from cpmp_core.metrics import Metrics, measure
+from cpmp_core.metrics import PlanMetrics, measure
 from cpmp_core.observer import Observer
 from cpmp_core.plan import Plan
 from cpmp_core.problem import Problem
-from cpmp_core.solve import solve
+from cpmp_core.solve import check_limits, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,8 @@ class SweepPoint:
     failure: str = ""
 
     @cached_property
-    def metrics(self) -> Metrics | None:
+    def metrics(self) -> PlanMetrics | None:
+        """The plan's figures, if there is a plan."""
         return None if self.problem is None or self.plan is None else measure(self.problem, self.plan)
 
 
@@ -42,11 +43,14 @@ class Target:
     def __post_init__(self) -> None:
         limits = [limit for limit in (self.average, self.within) if limit is not None]
         if not limits or not all(limit >= 0 for limit in limits):
-            raise InputError("A service target needs an average or a longest distance, of 0 or more.")
+            raise InputError(
+                "A service target needs a distance of 0 or more: an average, or one to be within."
+            )
         if not 0 < self.share <= 1:
             raise InputError(f"The share must be above 0 % and at most 100 %, not {100 * self.share:g} %.")
 
-    def met_by(self, metrics: Metrics | None) -> bool:
+    def met_by(self, metrics: PlanMetrics | None) -> bool:
+        """Whether a plan with these figures gives this service."""
         return (
             metrics is not None
             and (self.average is None or metrics.average <= self.average * (1 + 1e-12))
@@ -55,7 +59,7 @@ class Target:
 
 
 def sweep(
-    problem_for: Problem | Callable[[int], Problem],
+    problem: Problem | Callable[[int], Problem],
     counts: Iterable[int],
     algorithm: str = DEFAULT_ALGORITHM,
     *,
@@ -71,24 +75,27 @@ def sweep(
 ) -> Iterator[SweepPoint]:
     """Solve for each number of sites, and yield the outcomes as they come. The limits hold for each run.
 
-    `problem_for` is a problem, or makes the problem for a p where more than p changes, as with a target
+    `problem` may be a function that makes the problem for a p, where more than p changes, as with a target
     load. With `target`, the gap below the fewest sites that meet it is then halved until it is closed.
     `observer` sees the runs that take place in this process, and its `should_stop` ends the sweep.
     """
+    get_algorithm(algorithm).params.from_mapping(params or {})  # refuse these once, not for every p
+    check_limits(time_limit, max_iterations, seed, threads)
     executor, observer = executor or LocalExecutor(), observer or Observer()
     options: dict[str, Any] = {
+        "algorithm": algorithm,
         "params": params,
         "time_limit": time_limit,
         "max_iterations": max_iterations,
         "seed": seed,
         "threads": threads_for(executor, threads, max_iterations),
+        "bound": bound,
+        "observer": observer if executor.in_process else None,
     }
-    get_algorithm(algorithm).params.from_mapping(params or {})  # refuse these once, not for every p
-    options |= {"algorithm": algorithm, "bound": bound, "observer": observer if executor.in_process else None}
     found: list[SweepPoint] = []
     batch = list(dict.fromkeys(counts))
     while batch:
-        for point in _solve_batch([_posed(problem_for, p) for p in batch], options, executor):
+        for point in _solve_batch([_posed(problem, p) for p in batch], options, executor):
             found.append(point)
             yield point
             if observer.should_stop():
@@ -108,9 +115,9 @@ def spread_counts(low: int, high: int, most: int = 12) -> list[int]:
     return np.unique(np.linspace(low, high, most).round().astype(int)).tolist()
 
 
-def _posed(problem_for: Problem | Callable[[int], Problem], p: int) -> SweepPoint:
+def _posed(problem: Problem | Callable[[int], Problem], p: int) -> SweepPoint:
     try:
-        return SweepPoint(p, problem_for(p) if callable(problem_for) else replace(problem_for, p=p), None)
+        return SweepPoint(p, problem(p) if callable(problem) else replace(problem, p=p), None)
     except InputError as error:
         return SweepPoint(p, None, None, str(error))
 

@@ -1,6 +1,6 @@
 """A planner's questions as variants of a problem. Solve the variant to get the answer.
 
-A network is a list of candidates' positions. It defaults to the problem's required sites.
+Sites are given as positions among the candidates, as `Plan.sites` and `find_candidates` have them.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ from cpmp_core.arrays import Ints
 from cpmp_core.errors import InputError
 from cpmp_core.points import Candidates, Role
 from cpmp_core.problem import Problem
-from cpmp_core.wording import listing
+from cpmp_core.wording import counted, listing
 
 Chosen = Sequence[int] | Ints
 
@@ -41,25 +41,28 @@ def assign_roles(
     return replace(candidates, role=role)
 
 
-def add_sites(problem: Problem, k: int, network: Chosen | None = None) -> Problem:
-    """Keep the network, and open the best k further sites. With k = 0 only the assignment is left open."""
-    sites = _network(problem, network)
+def add_sites(problem: Problem, k: int, *, keep: Chosen | None = None) -> Problem:
+    """Keep these sites, by default the required ones, and open the best k more.
+
+    With k = 0 only the assignment is left open.
+    """
+    sites = _todays_sites(problem, keep)
     if k < 0:
         raise InputError(f"The number of sites to add must be 0 or more, not {k}.")
     variant = with_roles(problem, release=problem.required, require=sites)
     return replace(variant, p=len(sites) + k, free_placement=problem.free_placement and k > 0)
 
 
-def close_sites(problem: Problem, k: int, network: Chosen | None = None) -> Problem:
-    """Close the k sites of the network that are missed least, and open no other.
+def close_sites(problem: Problem, k: int, *, among: Chosen | None = None) -> Problem:
+    """Among these sites, by default the required ones, close the k that are missed least. No other opens.
 
-    Where the network is given, the problem's required sites within it stay open.
+    Where `among` is given, the problem's required sites within it stay open.
     """
-    sites = _network(problem, network)
-    staying = np.intersect1d(() if network is None else problem.required, sites).astype(np.int64)
+    sites = _todays_sites(problem, among)
+    staying = np.intersect1d(() if among is None else problem.required, sites).astype(np.int64)
     most = len(sites) - max(len(staying), 1)
     if not 0 <= k <= most:
-        raise InputError(f"Of these {len(sites):,} sites, 0 to {most:,} can close, not {k:,}.")
+        raise InputError(f"With {counted(len(sites), 'site')} open, 0 to {most:,} can close, not {k:,}.")
     others = np.setdiff1d(np.arange(len(problem.candidates)), sites)
     variant = with_roles(problem, release=sites, require=staying, exclude=others)
     return replace(variant, p=len(sites) - k, free_placement=False)
@@ -67,7 +70,8 @@ def close_sites(problem: Problem, k: int, network: Chosen | None = None) -> Prob
 
 def find_candidates(candidates: Candidates, wanted: Iterable[str]) -> Ints:
     """The positions of the candidates with these ids or names. A name must be unique, but for its case."""
-    return np.array([_find(candidates, text) for text in wanted], np.int64)
+    texts = [wanted] if isinstance(wanted, str) else map(str, wanted)
+    return np.array([_find(candidates, text) for text in texts], np.int64)
 
 
 def _find(candidates: Candidates, text: str) -> int:
@@ -84,15 +88,21 @@ def _find(candidates: Candidates, text: str) -> int:
     raise InputError(f"There is no candidate {text!r}. {hint}")
 
 
-def _network(problem: Problem, network: Chosen | None) -> Ints:
-    sites = problem.required if network is None else _positions(problem.candidates, network)
+def _todays_sites(problem: Problem, given: Chosen | None) -> Ints:
+    sites = problem.required if given is None else _positions(problem.candidates, given)
     if not len(sites):
-        raise InputError("The network has no sites. Mark today's sites as required first.")
+        raise InputError("There are no sites to start from. Mark today's sites as required first.")
     return sites
 
 
 def _positions(candidates: Candidates, chosen: Chosen) -> Ints:
-    positions = np.unique(np.asarray(chosen, np.int64))
+    given = np.asarray(chosen)
+    if given.size and given.dtype.kind not in "iu":
+        raise InputError(
+            "Sites are given as positions among the candidates. find_candidates makes them from names or "
+            "ids, and numpy.flatnonzero from a mask."
+        )
+    positions = np.unique(given.astype(np.int64))
     if len(wrong := positions[(positions < 0) | (positions >= len(candidates))]):
         raise InputError(f"There is no candidate {wrong[0]}. They count from 0 to {len(candidates) - 1:,}.")
     return positions

@@ -94,10 +94,11 @@ def find_instances(
 ) -> list[Instance]:
     """The instances in these files, folders and their direct subfolders, in natural order.
 
-    `only` and `skip` hold names or patterns; "u724" also stands for "u724_*". A file that has no p of its
-    own is taken with each of `counts`, or else with each p that has a reference value. Reference tables in
-    and beside the folders are used by themselves, and `references` names further ones. `on_skip` is told
-    of each file in a folder that is left out for a fault.
+    `only` and `skip` hold names or patterns; "u724" also stands for "u724_*", and "pmedcap1 #2" is one
+    problem of a file with several. A file that has no p of its own is taken with each of `counts`, or else
+    with each p that has a reference value. Reference tables in and beside the folders are used by
+    themselves, and `references` names further ones. `on_skip` is told of each file in a folder that is left
+    out for a fault, and of each name that matches no file.
     """
     places = [Path(path) for path in paths]
     choice = _Choice(
@@ -109,16 +110,26 @@ def find_instances(
         wanted=lambda name: (not only or _matches(name, only)) and not _matches(name, skip),
     )
     found: list[Instance] = []
-    for path in dict.fromkeys(file for place in places for file in _files(place)):
-        several = any(pattern.partition(" #")[0] == path.stem for pattern in only)
+    files, only_files = instance_files(places), [pattern.partition(" #")[0] for pattern in only]
+    for path in files:
+        if _matches(path.stem, skip) or (only and not _matches(path.stem, only_files)):
+            continue
         try:
-            found += _instances_in(path, choice) if choice.wanted(path.stem) or several else ()
+            found += _instances_in(path, choice)
         except InputError as error:
             if path in places:
                 raise
             on_skip(f"Left out {path.name}: {error}")
     _read.cache_clear()
+    for pattern in [*only, *skip]:
+        if not any(_matches(path.stem, [pattern.partition(" #")[0]]) for path in files):
+            on_skip(f"No instance is named {pattern}.")
     return found
+
+
+def instance_files(places: Iterable[Path]) -> list[Path]:
+    """These files, and those in these folders that may hold instances."""
+    return list(dict.fromkeys(file for place in places for file in _files(place)))
 
 
 def _files(place: Path) -> list[Path]:
@@ -147,7 +158,7 @@ def _instances_in(path: Path, choice: _Choice) -> Iterator[Instance]:
     problems = _read(whole)[1]
     for origin in [replace(whole, part=k + 1) for k in range(problems)] if problems > 1 else [whole]:
         dataset = _read(origin)[0]
-        if origin.part is not None and not choice.wanted(dataset.name):
+        if not choice.wanted(dataset.name if origin.part else path.stem):
             continue
         known = choice.references.of(dataset.name, len(dataset.points), free_placement=choice.free_placement)
         counts = [dataset.p] if dataset.p is not None else choice.counts or list(known)
@@ -160,10 +171,8 @@ def _instances_in(path: Path, choice: _Choice) -> Iterator[Instance]:
 def _instance(path: Path, origin: Origin, p: int, known: dict[int, Reference], choice: _Choice) -> Instance:
     dataset, reference = _read(origin)[0], known.get(p)
     convention = reference or next(iter(known.values()), None)
-    distance = choice.distance or (convention.distance if convention else None)
-    if distance is None and choice.matrix is not None:
-        distance = MATRIX
-    if distance == MATRIX and not isinstance(dataset.distance, Matrix):
+    distance = MATRIX if choice.matrix else choice.distance or (convention.distance if convention else None)
+    if choice.matrix or (distance == MATRIX and not isinstance(dataset.distance, Matrix)):
         origin = _with_matrix(origin, path, choice.matrix)
     return Instance(
         dataset.name,

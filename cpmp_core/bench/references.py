@@ -96,6 +96,8 @@ def _bundled() -> Iterator[Reference]:
 
 
 def _read_table(path: Path) -> list[Reference]:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check the name and the folder.")
     if not is_reference_table(path):
         raise InputError(
             f"{path} is no table of reference values. Give a CSV file with the columns instance, p and "

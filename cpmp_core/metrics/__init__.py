@@ -1,7 +1,7 @@
 """What a plan means for people: its figures, its difference from another plan, and both in words."""
 
 from cpmp_core.metrics.difference import Difference, compare_plans, problem_differences, same_problem
-from cpmp_core.metrics.figures import Metrics, measure
+from cpmp_core.metrics.figures import PlanMetrics, measure
 from cpmp_core.metrics.phrases import (
     distance_noun,
     format_distance,
@@ -11,9 +11,12 @@ from cpmp_core.metrics.phrases import (
     summary_sentence,
 )
 
+Metrics = PlanMetrics
+
 __all__ = [
     "Difference",
     "Metrics",
+    "PlanMetrics",
     "compare_plans",
     "distance_noun",
     "format_distance",

@@ -15,7 +15,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Metrics:
+class PlanMetrics:
     """Figures are computed on first use. Points of weight 0 do not count, unless all have weight 0."""
 
     problem: Problem
@@ -151,14 +151,14 @@ class Metrics:
         return np.bincount(self.plan.assignment, amounts, len(self.plan.sites)).astype(np.float64)
 
 
-def measure(problem: Problem, plan: Plan) -> Metrics:
+def measure(problem: Problem, plan: Plan) -> PlanMetrics:
     """The statistics of a plan for this problem."""
     if len(plan.assignment) != problem.n:
         raise InputError(
             f"The plan serves {len(plan.assignment):,} points, but the problem has {problem.n:,}. "
             "Give the problem that the plan was made for."
         )
-    return Metrics(problem, plan)
+    return PlanMetrics(problem, plan)
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

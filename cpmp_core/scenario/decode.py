@@ -30,7 +30,8 @@ class Decoder:
 
     def scenario(self, manifest: Entry) -> Scenario:
         dataset = None if manifest["dataset"] is None else self._dataset(manifest["dataset"])
-        return Scenario(dataset, dict(manifest["settings"]), tuple(map(self._run, manifest["runs"])))
+        runs = tuple(map(self._run, manifest["runs"]))
+        return Scenario(dataset, settings=dict(manifest["settings"]), runs=runs)
 
     def _dataset(self, entry: Entry) -> Dataset:
         warnings = tuple(map(str, entry["warnings"]))
@@ -45,7 +46,7 @@ class Decoder:
         )
         plan = self._plan(entry["plan"], problem)
         check_plan(problem, plan)
-        return NamedRun(str(entry["name"]), problem, plan, str(entry["credit"]))
+        return NamedRun(str(entry["name"]), problem, plan, credit=str(entry["credit"]))
 
     def _shared_fields(self, entry: Entry) -> dict[str, Any]:
         candidates = entry["candidates"]
@@ -69,7 +70,8 @@ class Decoder:
     def _distance(self, entry: Entry | str | None) -> Distance | None:
         if not isinstance(entry, dict):
             return None if entry is None else Metric(entry)
-        return Matrix(self._arrays.get(entry["values"]), *(str(entry[k]) for k in ("unit", "name", "credit")))
+        labels = {key: str(entry[key]) for key in ("unit", "name", "credit")}
+        return Matrix(self._arrays.get(entry["values"]), **labels)
 
     def _plan(self, entry: Entry, problem: Problem) -> Plan:
         steps = [self._step(step, problem) for step in entry["steps"]]

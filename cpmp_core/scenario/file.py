@@ -3,6 +3,7 @@
 import io
 import json
 import zlib
+from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 import numpy as np
@@ -45,8 +46,12 @@ def dump_scenario(scenario: Scenario) -> bytes:
     return content.getvalue()
 
 
-def load_scenario(content: bytes, *, most_bytes: int = MOST_BYTES) -> Scenario:
-    """Read a scenario whole, or raise an `InputError`. `most_bytes` limits its unpacked size."""
+def load_scenario(source: bytes | str | Path, *, most_bytes: int = MOST_BYTES) -> Scenario:
+    """Read a scenario whole from a file's content or its path. `most_bytes` limits its unpacked size."""
+    try:
+        content = Path(source).read_bytes() if isinstance(source, str | Path) else source
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
     try:
         with ZipFile(io.BytesIO(content)) as archive:
             return _read(archive, most_bytes)

@@ -7,7 +7,7 @@ from cpmp_core import Candidates, InvalidPlanError, Plan, Role, check_plan
 from tests.support import line_problem
 
 PROBLEM = line_problem()
-PLAN = Plan(np.array([1, 4]), np.array([(1.0, 0), (11, 0)]), np.array([0, 0, 0, 1, 1, 1]), 5.0)
+PLAN = Plan([1, 4], [(1.0, 0), (11, 0)], [0, 0, 0, 1, 1, 1], 5.0)
 
 
 def with_role(candidate, role):

@@ -67,6 +67,8 @@ def test_a_part_keeps_its_distances():
         ({"max_distance": -1}, "0 or more"),
         ({"distance": "taxi"}, "Choose one of euclidean"),
         ({"distance": "great-circle"}, "plain plane"),
+        ({"distance": np.ones((6, 6))}, "given as Matrix"),
+        ({"candidates": np.ones((3, 2))}, "Give the places as"),
         ({"distance": Matrix(np.ones((2, 6)))}, "2 rows and 6 columns"),
         ({"distance": Matrix(np.ones((6, 6))), "free_placement": True}, "cannot be placed freely"),
     ],

@@ -34,6 +34,20 @@ def test_names_and_counts_narrow_the_choice(suite):
     ]
 
 
+def test_skipping_outranks_choosing_and_a_name_that_matches_nothing_is_told(suite):
+    told = []
+    instances = find_instances(
+        [suite], only=["line_2", "hills", "hils"], skip=["line_2"], on_skip=told.append
+    )
+    assert [x.name for x in instances] == ["hills"]
+    assert told == ["No instance is named hils."]
+
+
+def test_a_given_matrix_outranks_the_distance_of_the_reference(suite):
+    (instance,) = find_instances([suite / "line_2.txt"], matrix=suite / "hills.grd")
+    assert (instance.load().distance_name, instance.reference) == ("matrix", None)
+
+
 def test_a_reference_holds_only_for_its_own_kind_of_problem(suite):
     (free,) = find_instances([suite / "tour.tsp"], free_placement=True)
     assert (free.reference.cost, free.load().distance_name, free.load().free_placement) == (

@@ -17,7 +17,8 @@ from cpmp_core.trace import Progress, Step, Trace
 from tests.plans import AWKWARD_NAMES, hand_plan, hand_problem, plan_on
 from tests.support import tiny_problems
 
-SAMPLE = (Path(__file__).parent / "format_1.cpmp").read_bytes()
+SAMPLE_PATH = Path(__file__).parent / "format_1.cpmp"
+SAMPLE = SAMPLE_PATH.read_bytes()
 
 
 def sample_scenario():
@@ -27,9 +28,11 @@ def sample_scenario():
     step = replace(step, focus=np.array([1], np.int32), facts={"rate": 0.5}, marks={"pull": np.ones(2)})
     plan = replace(plan, trace=Trace([step], [Progress(0.1, 120.0, None)]))
     minutes = problem.distances(np.arange(5)[:, None], np.arange(5)).astype(np.float32)
-    roads = replace(problem, distance=Matrix(minutes, "min", "road-time", "Roads"))
-    runs = NamedRun("first", problem, plan, "Places"), NamedRun("on roads", roads, hand_plan(roads))
-    return Scenario(Dataset(name="line", points=problem.points, warnings=("odd",)), {"plan.p": 2}, runs)
+    roads = replace(problem, distance=Matrix(minutes, unit="min", name="road-time", credit="Roads"))
+    runs = NamedRun("first", problem, plan, credit="Places"), NamedRun("on roads", roads, hand_plan(roads))
+    return Scenario(
+        Dataset(name="line", points=problem.points, warnings=("odd",)), settings={"plan.p": 2}, runs=runs
+    )
 
 
 def assert_same(a, b):
@@ -71,6 +74,7 @@ def test_the_replay_of_every_algorithm_survives(entry):
 
 def test_format_1_still_reads():
     assert_same(load_scenario(SAMPLE), sample_scenario())
+    assert_same(load_scenario(str(SAMPLE_PATH)), sample_scenario())
 
 
 @given(tiny_problems)
