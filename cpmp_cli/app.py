@@ -10,7 +10,7 @@ from cpmp_core.errors import InputError
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
-        "app", help="start the dashboard", description="Start the dashboard. Ctrl+C ends it."
+        "app", help="start the dashboard", description="Start the dashboard. Ctrl-C ends it."
     )
     parser.add_argument(
         "--port", type=int, help="the port to listen on (default: 8501, or the next free one)"

@@ -10,14 +10,16 @@ from typing import Any
 
 from cpmp_cli import values
 from cpmp_cli.console import Console, note
+from cpmp_cli.outputs import check_destination
 from cpmp_cli.search import add_executor_arguments, add_search_arguments, make_executor, search_options
 from cpmp_core import InputError, Metric, NoPlanError, get_algorithm
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
 from cpmp_core.bench import Instance, Result, ResultLog, Trial, find_instances, markdown_report, run_trial
+from cpmp_core.bench.instances import instance_files
 from cpmp_core.bench.memory import reset_peak
 from cpmp_core.executor import Executor, threads_for
 from cpmp_core.solve import DEFAULT_TIME_LIMIT
-from cpmp_core.writers.files import check_writable, make_folder, write_file
+from cpmp_core.writers.files import make_folder, write_file
 
 
 def add_parser(subparsers: Any) -> None:
@@ -28,8 +30,10 @@ def add_parser(subparsers: Any) -> None:
     )
     _add_instance_arguments(parser.add_argument_group("instances"))
     results = parser.add_argument_group("results")
-    results.add_argument("--csv", type=Path, metavar="FILE", help="append a row as each run ends")
-    results.add_argument("--markdown", type=Path, metavar="FILE", help="also save the report")
+    results.add_argument(
+        "--csv", type=values.output_file, metavar="FILE", help="append a row as each run ends"
+    )
+    results.add_argument("--markdown", type=values.output_file, metavar="FILE", help="also save the report")
     results.add_argument("--plans", type=Path, metavar="DIR", help="save each plan there")
     results.add_argument(
         "--stop-at-gap", type=float, metavar="PERCENT", help="end a run once it is this near the reference"
@@ -58,8 +62,9 @@ def _add_instance_arguments(group: Any) -> None:
         help="for files with no p, such as 100,500 (default: all that have a reference value)",
     )
     group.add_argument("--free-placement", action="store_true", help="put sites anywhere")
-    group.add_argument("--distance", choices=list(map(str, Metric)), help="default: the reference's own")
-    group.add_argument("--matrix", type=Path, metavar="FILE", help="default: a .grd file beside the instance")
+    distance = group.add_mutually_exclusive_group().add_argument
+    distance("--distance", choices=list(map(str, Metric)), help="default: the reference's own")
+    distance("--matrix", type=Path, metavar="FILE", help="default: a .grd file beside the instance")
     group.add_argument(
         "--references", type=Path, action="append", metavar="FILE", help="a CSV file of best known values"
     )
@@ -68,16 +73,20 @@ def _add_instance_arguments(group: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     params = _params_by_algorithm(args.algorithm or [DEFAULT_ALGORITHM], dict(args.param))
+    options = _options(args)
     instances = _instances(args, list(params))
     if args.list:
         print("\n".join(map(_describe_instance, instances)))
         return
     executor = make_executor(args, fresh=not reset_peak())
-    trials = _trials(args, instances, params, executor)
-    if args.markdown is not None:
-        check_writable(args.markdown)
-    if args.plans is not None:
-        make_folder(args.plans)
+    options["threads"] = threads_for(executor, args.threads, args.iterations)
+    trials = [
+        Trial(instance, algorithm, seed, params[algorithm], **options)
+        for instance in instances
+        for algorithm in params
+        for seed in args.seed
+    ]
+    _check_destinations(args)
     results: dict[int, Result] = {}
     try:
         for position, result in _measured(trials, executor, args):
@@ -120,24 +129,22 @@ def _instances(args: argparse.Namespace, algorithms: list[str]) -> list[Instance
     return instances
 
 
-def _trials(
-    args: argparse.Namespace, instances: list[Instance], params: dict[str, dict[str, str]], executor: Executor
-) -> list[Trial]:
+def _options(args: argparse.Namespace) -> dict[str, Any]:
     if args.stop_at_gap is not None and not math.isfinite(args.stop_at_gap):
         raise InputError("--stop-at-gap must be a finite number of per cent.")
-    options: dict[str, Any] = search_options(args) | {
-        "threads": threads_for(executor, args.threads, args.iterations),
-        "stop_at_gap": args.stop_at_gap,
-        "keep_plan": args.plans is not None,
-    }
+    options = search_options(args) | {"stop_at_gap": args.stop_at_gap, "keep_plan": args.plans is not None}
     if args.time_limit is None and args.iterations is None:
         options["time_limit"] = DEFAULT_TIME_LIMIT
-    return [
-        Trial(instance, algorithm, seed, params[algorithm], **options)
-        for instance in instances
-        for algorithm in params
-        for seed in args.seed
-    ]
+    return options
+
+
+def _check_destinations(args: argparse.Namespace) -> None:
+    if args.markdown is not None:
+        if args.csv is not None and args.csv.resolve() == args.markdown.resolve():
+            raise InputError("The report would replace the log. Give --markdown and --csv different names.")
+        check_destination(args.markdown, [*instance_files(args.paths), args.matrix, *(args.references or [])])
+    if args.plans is not None:
+        make_folder(args.plans)
 
 
 def _measured(

@@ -3,17 +3,16 @@
 import argparse
 from typing import Any
 
+from cpmp_cli import values
 from cpmp_core.dataset import Dataset
+from cpmp_core.errors import InputError
 from cpmp_core.readers import BUILT_IN, Report, read
 from cpmp_core.readers.matrices import UNITS
 from cpmp_core.readers.options import AXES
 
 
 def _condition(text: str) -> tuple[str, str]:
-    column, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"write COLUMN=VALUE, not {text}")
-    return column, value
+    return values.setting(text, "COLUMN")
 
 
 def _column(purpose: str) -> dict[str, Any]:
@@ -88,6 +87,11 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--matrix-unit", choices=UNITS, help="the unit of the matrix's numbers")
 
 
+def input_files(args: argparse.Namespace) -> list[str | None]:
+    """Whatever may name a file that is read."""
+    return [args.input, args.candidates, args.matrix, *(getattr(args, "network", None) or [])]
+
+
 def read_input(args: argparse.Namespace, report: Report | None = None) -> Dataset:
     return read(
         args.input,
@@ -106,5 +110,10 @@ def read_input(args: argparse.Namespace, report: Report | None = None) -> Datase
 
 
 def _table_options(args: argparse.Namespace, prefix: str) -> dict[str, Any]:
+    """The options that were given."""
     options = {option: getattr(args, f"{prefix}_{option}") for option in _TABLE_FLAGS}
-    return options | {"where": dict(options["where"] or ())}
+    if conditions := options["where"]:
+        options["where"] = dict(conditions)
+        if twice := [column for column, value in conditions if value != options["where"][column]]:
+            raise InputError(f"Rows can be kept by one value of {twice[0]}, not by several. Give it once.")
+    return {option: value for option, value in options.items() if value is not None and value is not False}

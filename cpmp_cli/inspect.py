@@ -5,16 +5,18 @@ import csv
 import io
 import json
 import sys
-from pathlib import Path
 from typing import Any
 
-from cpmp_cli.inputs import add_input_arguments, read_input
+from cpmp_cli import values
+from cpmp_cli.inputs import add_input_arguments, input_files, read_input
+from cpmp_cli.outputs import check_destination
 from cpmp_core.dataset import Dataset
 from cpmp_core.points import Points
 from cpmp_core.readers import Report
 from cpmp_core.readers.outlines import bounds_of
 from cpmp_core.readers.summary import describe
 from cpmp_core.readers.table import cell_text
+from cpmp_core.writers.files import write_file
 
 _LISTED_ROWS = 1000
 
@@ -29,22 +31,24 @@ def add_parser(subparsers: Any) -> None:
     output.add_argument("--json", action="store_true", help="print the findings as JSON")
     output.add_argument("--csv", action="store_true", help="print the points: name, x, y, weight, demand")
     parser.add_argument(
-        "--rejected", type=Path, metavar="FILE", help="write the rows left out to this CSV file"
+        "--rejected", type=values.output_file, metavar="FILE", help="write the rows left out to this CSV file"
     )
     add_input_arguments(parser)
     parser.set_defaults(handler=run)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
+    if args.rejected:
+        check_destination(args.rejected, input_files(args))
     report = Report()
     dataset = read_input(args, report)
     if args.rejected:
-        args.rejected.write_bytes(report.rejected_csv())
+        write_file(args.rejected, report.rejected_csv())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # names stay intact under any locale
     if args.json:
         print(json.dumps(_findings(dataset, report), indent=2, ensure_ascii=False))
-        return 0
+        return
     if args.csv:
         _print_points(dataset.points)
     else:
@@ -53,7 +57,6 @@ def run(args: argparse.Namespace) -> int:
         print("\n".join(f"{label:{width}}  {value}" for label, value in lines.items()))
     for warning in dataset.warnings:
         print(f"Warning: {warning}", file=sys.stderr if args.csv else sys.stdout)
-    return 0
 
 
 def _print_points(points: Points) -> None:

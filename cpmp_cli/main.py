@@ -1,6 +1,5 @@
 """The `cpmp` command. Each subcommand is a module with `add_parser`, which sets `handler`."""
 
-import argparse
 import io
 import os
 import sys
@@ -8,6 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
+
+from cpmp_cli.parser import Parser
 
 COMMANDS = ("app", "solve", "sweep", "inspect", "algorithms", "bench", "setup")
 
@@ -54,8 +55,8 @@ def _guarded(arguments: list[str]) -> int:
     return code
 
 
-def build_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def build_parser(commands: Sequence[str] = COMMANDS) -> Parser:
+    parser = Parser(
         prog="cpmp",
         description="Choose p sites so that people travel least, with or without capacities.",
         epilog="Start with: cpmp app, or: cpmp solve germany -p 20. Each command has its own --help.",

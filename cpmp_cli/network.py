@@ -6,9 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from cpmp_cli.console import note
-from cpmp_core.dataset import Dataset
-from cpmp_core.errors import InputError
-from cpmp_core.observer import Observer
+from cpmp_core import Dataset, InputError, Observer, get_algorithm
 
 if TYPE_CHECKING:
     from cpmp_core.distances.roads import Network
@@ -46,9 +44,7 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def with_road_distances(args: argparse.Namespace, dataset: Dataset) -> Dataset:
-    """The data set with the road distances that the flags ask for; unchanged if they ask for none."""
-    if not _roads_wanted(args):
-        return dataset
+    """The data set with the road distances that the flags ask for."""
     from cpmp_core.distances.roads import OffNetworkError, RoadOptions, measure_roads
     from cpmp_core.distances.roads.joining import degrees_of
 
@@ -58,13 +54,12 @@ def with_road_distances(args: argparse.Namespace, dataset: Dataset) -> Dataset:
     )
     if args.snap_limit is not None:
         options = replace(options, snap_limit=args.snap_limit)
-    progress = _Progress()
+    progress = Observer() if args.quiet else _Progress()
     network = _network(args, dataset, progress)
-    note(f"{network.total_km:,.0f} km of roads in {network.name}.")
+    if not args.quiet:
+        note(f"{network.total_km:,.0f} km of roads in {network.name}.")
     try:
-        roads = measure_roads(
-            dataset, network, options, threads=getattr(args, "threads", None), observer=progress
-        )
+        roads = measure_roads(dataset, network, options, threads=args.threads, observer=progress)
     except OffNetworkError as error:
         raise OffNetworkError(f"{error} The flags are --snap-limit KM and --drop-far.") from None
     for finding in roads.notes:
@@ -74,18 +69,24 @@ def with_road_distances(args: argparse.Namespace, dataset: Dataset) -> Dataset:
     return roads.dataset
 
 
-def _roads_wanted(args: argparse.Namespace) -> bool:
+def roads_wanted(args: argparse.Namespace) -> bool:
+    """Whether the flags ask for road distances. Those that do not fit together are refused."""
     sources = "--network FILE, --area NAME, --place NAME or --around-points"
     if not (args.network or args.around_points or args.area is not None or args.place is not None):
         if args.distance in ROAD_DISTANCES:
             raise InputError(f"--distance {args.distance} needs a road network. Give {sources}.")
-        if args.mode or args.roads or args.ferries or args.drop_far or args.snap_limit is not None:
+        switches = (args.mode, args.roads, args.ferries, args.drop_far, args.download_again)
+        if any(switches) or args.snap_limit is not None:
             raise InputError(f"The flags for roads need a road network. Give {sources}.")
         return False
     if args.distance not in (None, *ROAD_DISTANCES):
         raise InputError(f"A road network goes with road-distance or road-time, not with {args.distance}.")
-    for flag in ("--matrix", "--free-placement"):
-        if getattr(args, flag.removeprefix("--").replace("-", "_"), None):
+    for flag, given in [
+        ("--matrix", args.matrix is not None),
+        ("--free-placement", args.free_placement),
+        (f"--algorithm {args.algorithm}", not get_algorithm(args.algorithm).supports.matrices),
+    ]:
+        if given:
             raise InputError(f"{flag} cannot be used with a road network. Leave out one of the two.")
     return True
 

@@ -1,10 +1,13 @@
 """`--out`: saving a plan in the format that the file's name asks for."""
 
 import argparse
+from collections.abc import Iterable
 from pathlib import Path
 
+from cpmp_cli import values
 from cpmp_core import Dataset, InputError, Plan, Problem
 from cpmp_core.scenario import SCENARIO_SUFFIX, NamedRun, Scenario, dump_scenario
+from cpmp_core.wording import counted
 from cpmp_core.writers import EXPORTS, export_for, write_plan
 from cpmp_core.writers.files import check_writable, write_file
 
@@ -14,14 +17,20 @@ SUFFIXES = ", ".join([*(entry.suffix for entry in EXPORTS.values()), REPORT_SUFF
 
 def add_out_argument(parser: argparse.ArgumentParser, purpose: str) -> None:
     parser.add_argument(
-        "-o", "--out", type=Path, action="append", default=[], metavar="FILE", help=f"{purpose}; repeatable"
+        "-o",
+        "--out",
+        type=values.output_file,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"{purpose}; repeatable",
     )
 
 
-def check_destination(path: Path, inputs: list[object]) -> None:
+def check_destination(path: Path, inputs: Iterable[str | Path | None]) -> None:
     """Refuse a file that cannot be written, or that is one of the command's inputs."""
     check_writable(path)
-    for source in (Path(str(given)) for given in inputs if given is not None):
+    for source in (Path(given) for given in inputs if given is not None):
         if path.is_file() and source.is_file() and path.samefile(source):
             raise InputError(f"{path} is an input, and would be lost. Choose another name for the result.")
 
@@ -50,7 +59,7 @@ def save(path: Path, dataset: Dataset, problem: Problem, plan: Plan) -> None:
 
 def save_scenario(path: Path, dataset: Dataset, solved: list[tuple[Problem, Plan]]) -> None:
     runs = (
-        NamedRun(f"{problem.p:,} sites, {plan.algorithm}", problem, plan, dataset.credit)
+        NamedRun(f"{counted(problem.p, 'site')}, {plan.algorithm}", problem, plan, credit=dataset.credit)
         for problem, plan in solved
     )
     write_file(path, dump_scenario(Scenario(dataset, runs=tuple(runs))))

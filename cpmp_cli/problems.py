@@ -6,7 +6,7 @@ from dataclasses import replace
 from cpmp_cli import values
 from cpmp_cli.console import note
 from cpmp_cli.inputs import add_input_arguments, read_input
-from cpmp_cli.network import ROAD_DISTANCES, add_network_arguments, with_road_distances
+from cpmp_cli.network import ROAD_DISTANCES, add_network_arguments, roads_wanted, with_road_distances
 from cpmp_core import Candidates, Dataset, InputError, Metric, OversizedDemandError, Problem, get_algorithm
 from cpmp_core.feasibility import check_problem
 from cpmp_core.what_if import assign_roles, find_candidates
@@ -46,13 +46,11 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     add_network_arguments(parser)
 
 
-def input_files(args: argparse.Namespace) -> list[object]:
-    """Whatever may name a file that is read."""
-    return [args.input, args.candidates, args.matrix, *(args.network or [])]
+def load_dataset(args: argparse.Namespace, p: int | None) -> Dataset:
+    """Read the input, show its warnings, and add the roles and the road distances that the flags ask for.
 
-
-def load_dataset(args: argparse.Namespace) -> Dataset:
-    """Read the input, show its warnings, and add the roles and the road distances that the flags ask for."""
+    Roads can take minutes, so the problem's numbers are tried first, with p sites.
+    """
     if args.matrix is not None and args.distance is not None:
         raise InputError("--matrix gives the distances already. Leave out --distance.")
     dataset = read_input(args)
@@ -62,6 +60,9 @@ def load_dataset(args: argparse.Namespace) -> Dataset:
         candidates = dataset.candidates or Candidates.from_points(dataset.points)
         require, exclude = (find_candidates(candidates, sites) for sites in (args.require, args.exclude))
         dataset = replace(dataset, candidates=assign_roles(candidates, require=require, exclude=exclude))
+    if not roads_wanted(args):
+        return dataset
+    dataset.problem(p, capacity=args.capacity, load=args.load, max_distance=args.max_distance)
     return with_road_distances(args, dataset)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from cpmp_cli import values
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
 from cpmp_core.executor import DaskExecutor, Executor, LocalExecutor
-from cpmp_core.solve import DEFAULT_TIME_LIMIT
+from cpmp_core.solve import DEFAULT_TIME_LIMIT, check_limits
 
 
 def add_search_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
@@ -49,13 +49,17 @@ def add_search_arguments(parser: argparse.ArgumentParser, *, several: bool = Fal
     group.add_argument(
         "--iterations", type=int, metavar="N", help="stop after N; the same seed then gives the same plan"
     )
-    group.add_argument("--threads", type=int, metavar="N", help="of one run (default: the free cores)")
+    group.add_argument(
+        "--threads", type=int, metavar="N", help="of one run (default: the cores that it can have)"
+    )
     group.add_argument("--no-bound", action="store_true", help="spend no time on a lower bound")
     group.add_argument("-q", "--quiet", action="store_true", help="show no progress")
 
 
 def search_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `solve` that do not depend on the algorithm or the seed."""
+    """The keyword arguments of `solve` that do not depend on the algorithm or the seed, checked."""
+    seed = min(args.seed) if isinstance(args.seed, list) else args.seed
+    check_limits(args.time_limit, args.iterations, seed, args.threads)
     return {
         "time_limit": args.time_limit,
         "max_iterations": args.iterations,
@@ -77,4 +81,4 @@ def add_executor_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def make_executor(args: argparse.Namespace, *, fresh: bool = False) -> Executor:
-    return LocalExecutor(args.jobs, fresh) if args.scheduler is None else DaskExecutor(args.scheduler)
+    return LocalExecutor(args.jobs, fresh=fresh) if args.scheduler is None else DaskExecutor(args.scheduler)

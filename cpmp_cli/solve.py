@@ -8,12 +8,13 @@ import numpy as np
 
 from cpmp_cli import outputs
 from cpmp_cli.console import Progress, aligned, note
-from cpmp_cli.problems import add_problem_arguments, check, input_files, load_dataset, pose
+from cpmp_cli.inputs import input_files
+from cpmp_cli.problems import add_problem_arguments, check, load_dataset, pose
 from cpmp_cli.search import add_search_arguments, checked_params, search_options
 from cpmp_core import Dataset, InputError, Plan, Problem, Role, StopReason, solve
 from cpmp_core.metrics import format_distance, format_share, measure, summary_sentence
 from cpmp_core.what_if import add_sites, close_sites
-from cpmp_core.wording import number
+from cpmp_core.wording import counted, number
 from cpmp_core.writers import read_plan
 from cpmp_core.writers.tables import credits
 
@@ -35,7 +36,7 @@ def add_parser(subparsers: Any) -> None:
         description="Find a plan and describe it. Ctrl-C ends the search with the best plan so far.",
     )
     count = parser.add_mutually_exclusive_group()
-    count.add_argument("-p", type=int, metavar="N", help="the number of sites, where the file has none")
+    count.add_argument("-p", type=int, metavar="N", help="the number of sites (default: the file's)")
     count.add_argument("--add", type=int, metavar="K", help="open the required sites and the best K more")
     count.add_argument("--close", type=int, metavar="K", help="open all but K of the required sites")
     outputs.add_out_argument(parser, f"save the plan as {outputs.SUFFIXES}")
@@ -46,11 +47,13 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    params = checked_params(args)
+    params, options = checked_params(args), search_options(args)
     for path in args.out:
         outputs.check_destination(path, input_files(args))
         outputs.check_format(path)
-    dataset = load_dataset(args)
+    if args.start is not None:
+        read_plan(args.start)
+    dataset = load_dataset(args, args.p if args.add is None and args.close is None else 1)
     problem = _problem(args, dataset)
     check(problem)
     for path in args.out:
@@ -60,7 +63,6 @@ def run(args: argparse.Namespace) -> None:
     progress = Progress(problem, quiet=args.quiet)
     progress.on_status(f"{problem.name}: {_size(problem)}")
     with progress.catching_interrupt():
-        options = search_options(args)
         plan = solve(
             problem, args.algorithm, params=params, seed=args.seed, start=start, observer=progress, **options
         )
@@ -96,20 +98,23 @@ def _problem(args: argparse.Namespace, dataset: Dataset) -> Problem:
         return pose(args, dataset, args.p)
     today = 0 if dataset.candidates is None else int((dataset.candidates.role == Role.REQUIRED).sum())
     if today == 0:
-        raise InputError("--add and --close start from today's sites. Mark them as required, with --require.")
+        raise InputError(
+            "--add and --close start from today's sites. Name them with --require, or give a file of them: "
+            "--candidates FILE --all-required --keep-points."
+        )
     if args.add is not None:
         return add_sites(pose(args, dataset, today + max(args.add, 0)), args.add)
     return close_sites(pose(args, dataset, max(today - args.close, 1)), args.close)
 
 
 def _size(problem: Problem) -> str:
-    among = "anywhere" if problem.free_placement else f"among {len(problem.allowed):,} candidates"
+    among = "anywhere" if problem.free_placement else f"among {counted(len(problem.allowed), 'candidate')}"
     capacity = "no capacities"
     if problem.capacitated:
         capacities = problem.candidates.capacity[problem.allowed]
         low, high = number(float(capacities.min())), number(float(capacities.max()))
         capacity = f"capacity {low}" if low == high else f"capacities from {low} to {high}"
-    return f"{problem.n:,} points, p = {problem.p:,} {among}, {capacity}, {problem.distance_name}"
+    return f"{counted(problem.n, 'point')}, p = {problem.p:,} {among}, {capacity}, {problem.distance_name}"
 
 
 def _site_list(problem: Problem, plan: Plan) -> str:

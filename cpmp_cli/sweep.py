@@ -7,7 +7,8 @@ from typing import Any
 
 from cpmp_cli import outputs, values
 from cpmp_cli.console import Console, aligned, note
-from cpmp_cli.problems import add_problem_arguments, check, input_files, load_dataset, pose
+from cpmp_cli.inputs import input_files
+from cpmp_cli.problems import add_problem_arguments, check, load_dataset, pose
 from cpmp_cli.search import (
     add_executor_arguments,
     add_search_arguments,
@@ -51,9 +52,10 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    params, target, executor = checked_params(args), _target(args), make_executor(args)
+    params, options = checked_params(args), search_options(args)
+    target, executor = _target(args), make_executor(args)
     _check_destinations(args)
-    dataset = load_dataset(args)
+    dataset = load_dataset(args, max(args.p))
     console = Console(quiet=args.quiet)
     outcomes = sweep(
         partial(_problem, args, dataset),
@@ -64,7 +66,7 @@ def run(args: argparse.Namespace) -> None:
         target=target,
         executor=executor,
         observer=console,
-        **search_options(args),
+        **options,
     )
     points: list[SweepPoint] = []
     try:
@@ -108,7 +110,7 @@ def _check_destinations(args: argparse.Namespace) -> None:
 
 def _record(point: SweepPoint, args: argparse.Namespace, dataset: Dataset, console: Console) -> None:
     if point.problem is None or point.plan is None:
-        console.on_status(f"p = {point.p:,}: {point.failure}")
+        note(f"p = {point.p:,}: {point.failure}")
         return
     console.on_status(f"p = {point.p:,}: {summary_sentence(point.problem, point.plan)}.")
     if args.plans is not None:

@@ -3,6 +3,7 @@
 import math
 import re
 from argparse import ArgumentTypeError
+from pathlib import Path
 
 MOST_COUNTS = 10_000
 
@@ -30,22 +31,36 @@ def words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",") if word.strip()]
 
 
+def output_file(text: str) -> Path:
+    """A file to write. `Path` alone would take "results/" and "-" for the names of files."""
+    if text == "-" or text.endswith(("/", "\\")):
+        raise ArgumentTypeError(f"give the name of a file, not {text!r}")
+    return Path(text)
+
+
 def capacity(text: str) -> float:
     """A number, or "none"."""
-    return math.inf if text.lower() == "none" else float(text)
+    return math.inf if text.lower() == "none" else _number(text, "a number such as 25000, or none")
 
 
 def percentage(text: str) -> float:
     """Such as "80" or "80%", as the share 0.8."""
-    percent = float(text.rstrip("% "))
+    percent = _number(text.rstrip("% "), "a percentage such as 80")
     if 0 < percent <= 1 and "%" not in text:
         raise ArgumentTypeError(f"this is in per cent: give {100 * percent:g}, or {text}% if you mean that")
     return percent / 100
 
 
-def setting(text: str) -> tuple[str, str]:
+def setting(text: str, key_name: str = "KEY") -> tuple[str, str]:
     """KEY=VALUE."""
     key, equals, value = text.partition("=")
     if not (key and equals):
-        raise ArgumentTypeError(f"give KEY=VALUE, not {text!r}")
+        raise ArgumentTypeError(f"give {key_name}=VALUE, not {text!r}")
     return key.strip(), value.strip()
+
+
+def _number(text: str, wanted: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"give {wanted}, not {text!r}") from None

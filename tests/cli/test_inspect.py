@@ -48,6 +48,11 @@ def test_text_and_the_file_of_rejected_rows(towns, tmp_path, capsys):
     assert rejected.read_text("utf-8-sig").splitlines()[1] == "6,no coordinates,Nowhere,,,5,1"
 
 
+def test_the_rejected_rows_never_replace_the_input(towns, capsys):
+    assert main(["inspect", towns, "--rejected", towns]) == 1
+    assert "is an input" in capsys.readouterr().err
+
+
 def test_a_missing_file_is_a_plain_refusal(capsys):
     assert main(["inspect", "germani"]) == 1
     assert "built-in data sets are germany" in capsys.readouterr().err

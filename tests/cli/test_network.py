@@ -60,6 +60,8 @@ def test_a_download_states_its_size_and_then_needs_no_server(capsys):
         ("--network roads.json --distance euclidean", "not with euclidean"),
         ("--network roads.json --free-placement", "--free-placement cannot"),
         ("--network roads.json --snap-limit 0", "above 0 km"),
+        ("--network missing.json --algorithm planar-alt", "planar-alt cannot"),
+        ("--network missing.json --load 120", "at most 100 %"),
         ("--area Dalrna", "Did you mean"),
     ],
 )

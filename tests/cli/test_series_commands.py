@@ -49,5 +49,11 @@ def test_bench_goes_on_after_a_refusal_and_then_fails(tmp_path):
     assert "cannot keep capacities" in outcome.out and "| line_2 | auto |" in outcome.out
 
 
+def test_bench_never_writes_its_report_over_an_instance_or_the_log(tmp_path):
+    suite, log = write_suite(tmp_path), tmp_path / "runs.csv"
+    assert "is an input" in cpmp("bench", suite, "--markdown", suite / "line_2.txt").err
+    assert "replace the log" in cpmp("bench", suite, "--markdown", log, "--csv", log).err
+
+
 def test_bench_refuses_a_parameter_that_no_algorithm_has(tmp_path):
     assert "no parameter 'colour'" in cpmp("bench", write_suite(tmp_path), "--param", "colour=red").err

@@ -88,6 +88,13 @@ def test_a_planar_algorithm_places_freely(solved):
         ("line.txt --out plan.pdf", ".xlsx"),
         ("line.txt --out plan.geojson", "lie on a plane"),
         ("towns.csv -p 2 --out towns.csv", "is an input"),
+        ("line.txt --out results/", "name of a file"),
+        ("line.txt --capcity 5", "Did you mean --capacity?"),
+        ("line.txt --time 5", "Did you mean --time-limit?"),
+        ("line.txt 5", "belongs to no flag"),
+        ("missing.txt --threads 0", "thread count"),
+        ("towns.csv -p 2 --where name=A --where name=B", "one value of name"),
+        ("towns.csv -p 99999999999999999999 --load 80 --split", "Splitting would make"),
     ],
 )
 def test_a_refusal_is_plain_and_comes_before_solving(arguments, message):
