@@ -11,7 +11,7 @@ from cpmp_core.distances.roads.area import Area
 from cpmp_core.distances.roads.errors import DownloadError
 from cpmp_core.distances.roads.files import MALFORMED
 from cpmp_core.distances.roads.network import Network
-from cpmp_core.distances.roads.osm import PartialAnswerError, Ways, read_overpass
+from cpmp_core.distances.roads.osm import PartialAnswerError, Ways, check_error_page, read_overpass
 from cpmp_core.distances.roads.servers import Connection, Servers
 from cpmp_core.distances.roads.travel import Detail, Mode, road_classes
 from cpmp_core.errors import InputError
@@ -109,6 +109,7 @@ class Download:
         ways = Ways(self.mode, self.detail, _StopOnly(observer))
         answer = overpass.ask(polygon=polygon, filter=self._filter)
         try:
+            check_error_page(answer)
             read_overpass(io.BytesIO(answer), ways)
             return ways.network()
         except PartialAnswerError as remark:

@@ -68,9 +68,8 @@ def measure_roads(
     if (saved := store.load(key)) is None:
         saved = {"values": _trips(router, joined, options, max(threads or available_cores(), 1), observer)}
         store.save(key, saved)
-    matrix = RoadMatrix(
-        saved["values"], "min" if options.timed else "km", options.distance, CREDIT, router=router
-    )
+    unit = "min" if options.timed else "km"
+    matrix = RoadMatrix(saved["values"], unit=unit, name=options.distance, credit=CREDIT, router=router)
     findings = _report(network, parts, joined, ferries, options)
     findings = replace(findings, warnings=tuple(dict.fromkeys([*findings.warnings, *store.notes])))
     warnings = dataset.warnings + findings.warnings

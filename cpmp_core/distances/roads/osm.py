@@ -1,6 +1,7 @@
 """Networks from OpenStreetMap's nodes and ways: Overpass JSON, XML and PBF."""
 
 import json
+import re
 from array import array
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -80,6 +81,12 @@ def read_overpass(stream: IO[bytes], ways: Ways) -> None:
             for member, place in zip(members, element.get("geometry", ()), strict=False):
                 if place:
                     ways.add_node(member, place["lon"], place["lat"])
+
+
+def check_error_page(answer: bytes) -> None:
+    """Overpass sends an error that comes before the query's start as a web page, even with HTTP 200."""
+    if error := re.match(rb"(?s)\s*<.*?>Error</strong>:([^<]*)", answer[:4096]):
+        _check_remark(error[1].decode(errors="replace"))
 
 
 def read_xml(stream: IO[bytes], ways: Ways) -> None:

@@ -8,6 +8,7 @@ This file is run as a script, and imports nothing from the package.
 """
 
 import json
+import math
 import sys
 from typing import Any
 
@@ -16,6 +17,7 @@ import requests
 import shapely
 
 USER_AGENT = f"CPMP Studio (OSMnx {osmnx.__version__})"
+QUERY_SHARE = 0.8  # of the timeout; the rest is for the wait in the server's queue
 
 
 class Answered(BaseException):
@@ -28,12 +30,15 @@ class Answered(BaseException):
 def hand_over(response: requests.Response, **_: object) -> None:
     if not response.is_redirect:
         raise Answered(response)
+    response.status_code = 307  # after a 301 or 302, requests would drop the query and send a bare GET
 
 
 def configure(request: dict[str, Any]) -> None:
     settings = osmnx.settings
     settings.overpass_url = settings.nominatim_url = request["url"]
     settings.requests_timeout = request["timeout"]
+    # osmnx gives Overpass the same limit, so the line would close just before the remark that explains why.
+    settings.overpass_settings = f"[out:json][timeout:{math.ceil(QUERY_SHARE * request['timeout'])}]"
     settings.requests_kwargs = {"hooks": {"response": hand_over}}
     settings.http_user_agent = settings.http_referer = USER_AGENT
     settings.doh_url_template = None
@@ -55,20 +60,20 @@ def fetch(request: dict[str, Any]) -> requests.Response:
 
 
 def reply(request: dict[str, Any]) -> tuple[dict[str, Any], bytes]:
+    response = None
     try:
         response = fetch(request)
-        return {
-            "status": response.status_code,
-            "wait": response.headers.get("Retry-After", ""),
-        }, response.content
+        header = {"status": response.status_code, "wait": response.headers.get("Retry-After", "")}
+        return header, response.content
     except requests.ReadTimeout:
         return {"failure": "it did not answer in time"}, b""
     except requests.exceptions.SSLError:
         return {"failure": "no secure connection could be made"}, b""
     except requests.exceptions.ChunkedEncodingError:
         return {"failure": "the connection broke off"}, b""
-    except requests.ConnectionError:
-        return {"failure": "there is no connection to it"}, b""
+    except requests.ConnectionError:  # also what a timeout within the body raises
+        cause = "there is no connection to it" if response is None else "it did not finish its answer in time"
+        return {"failure": cause}, b""
     except Exception as error:
         return {"failure": f"{type(error).__name__}: {str(error)[:200]}"}, b""
 

@@ -5,9 +5,11 @@ import math
 import os
 import subprocess
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -28,19 +30,22 @@ _BUSY = {
     503: "it is unavailable (HTTP 503)",
     504: "it is overloaded (HTTP 504)",
 }
+# The public servers' rules allow one request at a time, so all threads take turns.
+_TURNS = {urlsplit(url).netloc: threading.Lock() for url in (PUBLIC_OVERPASS, PUBLIC_NOMINATIM)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Servers:
     """Where to ask, and with how much patience.
 
-    `timeout` is in seconds a request. A busy server is asked once more after each of the `pauses`.
+    `timeout` is in seconds a request. A busy server is asked once more after each of the `pauses`. The
+    public Overpass server blocks those who come back within 30 s.
     """
 
     overpass_url: str = field(default_factory=lambda: os.environ.get(OVERPASS_VARIABLE) or PUBLIC_OVERPASS)
     nominatim_url: str = field(default_factory=lambda: os.environ.get(NOMINATIM_VARIABLE) or PUBLIC_NOMINATIM)
     timeout: int = 180
-    pauses: tuple[float, ...] = (5.0, 15.0, 30.0)
+    pauses: tuple[float, ...] = (30.0, 30.0, 60.0)
 
 
 class Connection:
@@ -48,7 +53,9 @@ class Connection:
 
     def __init__(self, service: str, url: str, servers: Servers, observer: Observer) -> None:
         self._url = url.strip().rstrip("/").removesuffix("/interpreter").removesuffix("/search")
-        self.title = f"The {service} server {_host(service, self._url)}"
+        host = _host(service, self._url)
+        self.title = f"The {service} server {host}"
+        self._turn = _TURNS.get(host) or threading.Lock()
         self._servers, self._observer = servers, observer
         self._process: subprocess.Popen[bytes] | None = None
         self._reader = ThreadPoolExecutor(1)
@@ -65,6 +72,26 @@ class Connection:
 
     def ask(self, **request: str) -> bytes:
         """The body of a successful answer. See `osmnx_worker` for the requests."""
+        with self._own_turn():
+            return self._ask_patiently(request)
+
+    def failure(self, cause: str, advice: str) -> DownloadError:
+        return DownloadError(
+            f"{self.title} failed: {cause}. {advice}, use another server, or give a network file."
+        )
+
+    @contextmanager
+    def _own_turn(self) -> Iterator[None]:
+        if not self._turn.acquire(blocking=False):
+            self._observer.on_status(f"{self.title} takes one request at a time. Waiting for another one")
+            while not self._turn.acquire(timeout=_POLL_SECONDS):
+                check_stop(self._observer)
+        try:
+            yield
+        finally:
+            self._turn.release()
+
+    def _ask_patiently(self, request: dict[str, Any]) -> bytes:
         pauses = iter(self._servers.pauses)
         while True:
             header, body = self._exchange(request | {"url": self._url, "timeout": self._servers.timeout})
@@ -80,11 +107,6 @@ class Connection:
             asked_for = float(header["wait"]) if header["wait"].isdecimal() else 0.0
             self._pause(min(max(pause, asked_for), _LONGEST_PAUSE), _BUSY[status])
 
-    def failure(self, cause: str, advice: str) -> DownloadError:
-        return DownloadError(
-            f"{self.title} failed: {cause}. {advice}, use another server, or give a network file."
-        )
-
     def _pause(self, seconds: float, cause: str) -> None:
         self._observer.on_status(f"{self.title} says that {cause}. Trying again in {math.ceil(seconds)} s")
         end = time.monotonic() + seconds
@@ -95,9 +117,7 @@ class Connection:
     def _exchange(self, request: dict[str, Any]) -> tuple[dict[str, Any], bytes]:
         check_stop(self._observer)
         if self._process is None:
-            command = [sys.executable, "-P", str(Path(__file__).with_name("osmnx_worker.py"))]
-            pipe = subprocess.PIPE
-            self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+            self._process = _start_worker()
         reply = self._reader.submit(_converse, self._process, request)
         deadline = time.monotonic() + self._servers.timeout + GRACE_SECONDS
         while not wait([reply], _POLL_SECONDS).done:
@@ -110,6 +130,18 @@ class Connection:
             raise DownloadError(
                 "The download process ended unexpectedly. Check that osmnx is installed and memory is free."
             ) from None
+
+
+def _start_worker() -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("osmnx_worker.py"))]
+    try:
+        return subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+    except OSError as error:
+        raise DownloadError(
+            f"The download process could not start: {error.strerror}. Close other programs, and try again."
+        ) from None
 
 
 def _converse(process: subprocess.Popen[bytes], request: dict[str, Any]) -> tuple[dict[str, Any], bytes]:

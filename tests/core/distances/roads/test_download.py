@@ -1,5 +1,6 @@
 import json
 import socket
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -22,6 +23,7 @@ from tests.roads import TILES, answer, closed_address, degrees, map_server, peop
 
 ROAD = answer(way((0, 0), (5, 0)))
 VILLAGE = Area.around(people([(0, 0), (5, 0)]))
+ERROR_PAGE = b'<?xml version="1.0"?><html><p><strong>Error</strong>: runtime error: open64: 2 </p></html>'
 VALLEY = Area.around(people([(0, 0), (90, 0)]))  # three tiles
 
 
@@ -50,6 +52,7 @@ def test_the_recorded_tiles_download_and_then_work_offline(shared_osmnx):
         (504, r"overloaded \(HTTP 504\)", 2),
         (403, "refused with HTTP 403", 1),
         (ROAD | {"remark": "runtime error: Query timed out"}, "remark .runtime error: Query timed out", 1),
+        (ERROR_PAGE, 'remark "runtime error: open64: 2"', 1),
         ({"elements": []}, "has no roads", 1),
         (b"<html>Log in to the guest network</html>", "not Overpass JSON", 1),
         ((200, {"Content-Length": 999}), "broke off", 1),
@@ -71,6 +74,26 @@ def test_no_connection(cache_folder, shared_osmnx):
 def test_a_silent_server_times_out(shared_osmnx):
     with map_server(None) as server, pytest.raises(DownloadError, match="did not answer in time"):
         Download(VILLAGE).network(servers=server.settings(timeout=1))
+
+
+def test_the_query_survives_a_redirect_and_ends_before_the_connection_does(shared_osmnx):
+    with map_server((301, {"Location": "/moved/interpreter"}), ROAD) as server:
+        Download(VILLAGE).network(servers=server.settings(timeout=10))
+    first, second = server.requests
+    assert first == second
+    assert first.startswith("[out:json][timeout:8];")
+
+
+def test_a_public_server_gets_one_request_at_a_time(monkeypatch, shared_osmnx):
+    turn, watcher = threading.Lock(), Watcher(lambda: len(watcher.messages) > 1)
+    with map_server(ROAD) as server:
+        monkeypatch.setitem(servers._TURNS, server.url.removeprefix("http://"), turn)
+        with turn, pytest.raises(StoppedError):
+            Download(VILLAGE).network(servers=server.settings(), observer=watcher)
+        assert "one request at a time" in watcher.messages[-1]
+        assert not server.requests
+        assert not Download(VILLAGE).network(servers=server.settings()).is_empty
+    assert not turn.locked()
 
 
 def test_the_deadline_holds_whatever_the_process_does(monkeypatch):
