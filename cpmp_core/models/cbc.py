@@ -10,6 +10,7 @@ import cffi
 import mip
 import numpy as np
 
+from cpmp_core.models import ctrl_c
 from cpmp_core.models.job import NO_VALUE, Job, copied, doubles, integers, unfinished
 from cpmp_core.models.programme import Solution, Status
 
@@ -44,12 +45,21 @@ _CLP_OPTIMAL, _CLP_INFEASIBLE, _CLP_STOPPED = 0, 1, 3
 
 
 @cache
-def _extra_calls(library: str = "libCbc") -> Any:
-    """One of the libraries in the folder from which python-mip has loaded CBC."""
+def _cbc() -> Any:
+    """The very file that python-mip has loaded. A wheel holds copies of it under other names."""
+    return _extra.dlopen(str(_cbc_file()))
+
+
+@cache
+def _clp() -> Any:
+    cbc = _cbc_file()
+    return _extra.dlopen(str(min(cbc.parent.glob(f"libClp[.-]*{cbc.suffix[1:]}"), default=cbc)))
+
+
+def _cbc_file() -> Path:
     if not import_module("mip.cbc").has_cbc:
         raise mip.InterfacingError("its library could not be loaded")
-    cbc = Path(mip.cbc.libfile)
-    return _extra.dlopen(str(min(cbc.parent.glob(f"{library}[.-]*{cbc.suffix[1:]}"), default=cbc)))
+    return Path(mip.cbc.libfile)
 
 
 def _problem_arguments(job: Job) -> list[Any]:
@@ -64,11 +74,13 @@ class ClpJob(Job):
     _handle: Any = None
 
     def solve(self) -> Solution:
-        clp, (height, width) = _extra_calls("libClp"), self.programme.rows.shape
+        clp, (height, width) = _clp(), self.programme.rows.shape
         handle = _extra.gc(clp.Clp_newModel(), clp.Clp_deleteModel)
         clp.Clp_setLogLevel(handle, 0)
         clp.Clp_loadProblem(handle, *_problem_arguments(self))
         self._handle = handle
+        if self.interrupted:
+            return Solution(Status.UNKNOWN)
         clp.Clp_dual(handle, 0)
         status = clp.Clp_status(handle)
         if status == _CLP_OPTIMAL:
@@ -79,13 +91,14 @@ class ClpJob(Job):
         return Solution(Status.INFEASIBLE if status == _CLP_INFEASIBLE else Status.UNKNOWN)
 
     def interrupt(self) -> None:
+        super().interrupt()
         if self._handle is not None:
-            _extra_calls("libClp").Clp_setMaximumIterations(self._handle, 0)
+            _clp().Clp_setMaximumIterations(self._handle, 0)
 
 
 class CbcJob(Job):
     def solve(self) -> Solution:
-        extra = _extra_calls()
+        extra = _cbc()
         model = mip.Model(solver_name=mip.CBC)
         solver, model.solver = model.solver, None  # without the cycle, memory is freed at once
         self._lib, self._ffi = mip.cbc.cbclib, mip.cbc.ffi
@@ -99,11 +112,14 @@ class CbcJob(Job):
         lib = self._lib
         self._set_options(handle)
         listener = _extra.callback("Listener", self._on_progress)
-        _extra_calls().Cbc_setProgressCallback(handle, listener, _extra.NULL)
-        lib.Cbc_solve(handle)
+        _cbc().Cbc_setProgressCallback(handle, listener, _extra.NULL)
+        if self.interrupted:
+            return Solution(Status.UNKNOWN)
+        with ctrl_c.kept():
+            lib.Cbc_solve(handle)
         if lib.Cbc_isAbandoned(handle) or lib.Cbc_isContinuousUnbounded(handle):
             raise mip.InterfacingError("it met numerical trouble or an unbounded programme")
-        nodes = _extra_calls().Cbc_getNodeCount(handle)
+        nodes = _cbc().Cbc_getNodeCount(handle)
         # A solve that is cut short in its first LP may call the programme infeasible.
         if lib.Cbc_isProvenInfeasible(handle) and not self.interrupted:
             return Solution(Status.INFEASIBLE, nodes=nodes)

@@ -21,6 +21,7 @@ _reports.cdef("""
 """)
 
 _OLDEST = (1, 15)  # the oldest version known to have this structure and these options
+_OUT_OF_MEMORY = 18  # a model status that python-mip does not declare
 
 _LIGHT = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -49,6 +50,8 @@ class HighsJob(Job):
         callback = self._listen(solver._model)
         self._solver = solver
         try:
+            if self.interrupted:
+                return Solution(Status.UNKNOWN)
             self._lib.Highs_run(solver._model)
         finally:
             with self._handle_lock:
@@ -61,6 +64,7 @@ class HighsJob(Job):
 
         Its interrupt callback would need the GIL at each step, and so crawl beside any busy Python thread.
         """
+        super().interrupt()
         with self._handle_lock:
             if self._solver is not None:
                 self._lib.Highs_setDoubleOptionValue(self._solver._model, b"time_limit", 0.0)
@@ -128,6 +132,8 @@ class HighsJob(Job):
         if status == lib.kHighsModelStatusUnboundedOrInfeasible and self._is_bounded():
             return Solution(Status.INFEASIBLE)
         optimal = status == lib.kHighsModelStatusOptimal
+        if status == _OUT_OF_MEMORY:
+            raise mip.InterfacingError("it ran out of memory")
         if not optimal and not lib.kHighsModelStatusTimeLimit <= status <= lib.kHighsModelStatusInterrupt:
             raise mip.InterfacingError(f"it ended with model status {status}")
 

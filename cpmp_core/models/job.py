@@ -37,7 +37,7 @@ class Job(ABC):
         """Block until the back end ends. The objective is left for the caller to work out."""
 
     def interrupt(self) -> None:
-        """Ask the back end, from another thread, to end as soon as it can."""
+        """Ask the back end, from another thread, to end as soon as it can. It may not have begun yet."""
         self.interrupted = True
 
     def arrays(self, ffi: Any) -> dict[str, Any]:

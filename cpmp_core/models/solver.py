@@ -11,6 +11,7 @@ import numpy as np
 
 from cpmp_core.arrays import Floats
 from cpmp_core.errors import SolverError
+from cpmp_core.models import ctrl_c
 from cpmp_core.models.job import NO_VALUE, Job, unfinished
 from cpmp_core.models.programme import BACKENDS, Effort, Programme, Solution, Status
 
@@ -100,6 +101,7 @@ def _supervise(job: Job, report: Watcher) -> Solution:
     deadline, incumbent = time.perf_counter() + job.effort.seconds, None
     try:
         while not wait([outcome], POLL_SECONDS).done:
+            ctrl_c.reclaim()
             fresh = None
             while not job.incumbents.empty():
                 incumbent = fresh = job.incumbents.get()

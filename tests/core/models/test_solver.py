@@ -1,3 +1,5 @@
+import ctypes
+import signal
 import subprocess
 import sys
 import threading
@@ -11,7 +13,16 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 from cpmp_core import SolverError
-from cpmp_core.models import BACKENDS, Effort, Programme, Status, solve_binary, solve_programme
+from cpmp_core.models import (
+    BACKENDS,
+    Effort,
+    Programme,
+    Status,
+    ctrl_c,
+    solve_binary,
+    solve_programme,
+    solver,
+)
 from cpmp_core.models.arcs import Arcs
 from cpmp_core.models.median import median_programme
 from cpmp_core.run import Run
@@ -97,6 +108,31 @@ def test_stop_ends_the_back_end_too(backend, linear):
     solution = solve_programme(programme, Effort(backend=backend, should_stop=lambda: next(answers, True)))
     assert solution.status in (Status.UNKNOWN, Status.FEASIBLE)
     assert workers_have_ended()
+
+
+@each_backend
+@pytest.mark.parametrize("programme", [odd_cycle(), odd_cycle().relaxed()], ids=["binary", "linear"])
+def test_a_stop_that_comes_while_the_model_loads_is_not_lost(backend, programme):
+    job = solver._job_class(backend, programme)(programme, Effort(), None, np.inf, watched=False)
+    job.interrupt()
+    assert job.solve().status is Status.UNKNOWN
+
+
+def test_ctrl_c_is_taken_back_from_overlapping_solves():
+    own, first, second = ctrl_c.current_handler(), ctrl_c.kept(), ctrl_c.kept()
+
+    def take_over():
+        ctypes.pythonapi.PyOS_setsig(signal.SIGINT, ctypes.c_void_p(int(signal.SIG_IGN)))
+        assert ctrl_c.current_handler() != own
+
+    first.__enter__()
+    take_over()
+    with second:
+        ctrl_c.reclaim()
+        assert ctrl_c.current_handler() == own
+        first.__exit__(None, None, None)
+        take_over()
+    assert ctrl_c.current_handler() == own
 
 
 @each_backend
