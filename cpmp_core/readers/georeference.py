@@ -85,9 +85,9 @@ def _fits_degrees(xy: Floats) -> bool:
 
 
 def _declared(located: Located, xy: Floats) -> str | None:
-    """The file's word on its system. Metres labelled as degrees are common, and are not believed."""
+    """The file's word on its system. Metres labelled as degrees or as a plane are not believed."""
     crs = located.crs or code_in(located.hint)
-    return None if crs == WGS84 and not _fits_degrees(xy) else crs
+    return None if crs in (WGS84, PLANE) and not _fits_degrees(xy) else crs
 
 
 def _guess(located: Located, xy: Floats, sieve: Sieve) -> str:

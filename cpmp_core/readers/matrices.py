@@ -53,7 +53,7 @@ def with_matrix(
         values, layout = parsed, "bare numbers, in the order of the points"
     _fill_gaps(values, points, sites, report)
     stated, factor, _ = UNITS[unit] if unit else ("", 1.0, None)
-    matrix = Matrix(values * factor, stated)
+    matrix = Matrix(values * factor, unit=stated)
     _notice_mismatch(matrix, points, sites, report)
     report.details["Matrix"] = f"{len(points):,} × {len(sites):,}, {layout}" + (
         f", in {unit}" if unit else ""

@@ -53,7 +53,7 @@ def read(
     every point. `report` is filled with what was found, chosen and left out.
     """
     report = Report() if report is None else report
-    table_options = TableOptions.of(options)
+    table_options, site_options = TableOptions.of(options), TableOptions.of(candidate_options or {})
     dataset = _read_main(source, table_options, problem, report, need_coordinates=matrix is None)
     if problem is not None and not 1 <= problem <= report.problems:
         raise InputError(f"{dataset.name} holds just one problem. Choose none (--problem).")
@@ -62,7 +62,7 @@ def read(
     if candidates is not None:
         report.candidates = Report()
         system = report.chosen.get("crs", WGS84 if dataset.points.geographic else PLANE)
-        sites = _read_candidates(candidates, candidate_options or {}, system, report.candidates)
+        sites = _read_candidates(candidates, site_options, system, report.candidates)
         dataset = with_candidates(
             dataset,
             sites,
@@ -77,7 +77,7 @@ def read(
             dataset = replace(dataset, credit="; ".join(credits))
         for warning in report.candidates.warnings:
             report.warn(_about_candidates(warning))
-    elif all_required or keep_points or candidates_within is not None:
+    elif site_options != TableOptions() or all_required or keep_points or candidates_within is not None:
         raise InputError("This choice applies to a file of candidate sites. Give one (--candidates).")
     if matrix is not None:
         own_sites = candidates is not None
@@ -85,6 +85,8 @@ def read(
         dataset = with_matrix(
             dataset, load(matrix), report, unit=matrix_unit, decimal=decimal, own_sites=own_sites
         )
+    elif matrix_unit:
+        raise InputError("A unit applies to a matrix of distances. Give one (--matrix).")
     return replace(dataset, warnings=tuple(report.warnings))
 
 
@@ -174,10 +176,9 @@ def _with_random_demands(dataset: Dataset, seed: int) -> Dataset:
     return replace(dataset, points=replace(dataset.points, weight=np.ones(count), demand=demand))
 
 
-def _read_candidates(source: Any, choices: Mapping[str, Any], system: str, report: Report) -> Candidates:
+def _read_candidates(source: Any, options: TableOptions, system: str, report: Report) -> Candidates:
     """The sites of a source. If it does not give its coordinate system away, it has the points' `system`."""
     try:
-        options = TableOptions.of(choices)
         if built_in := _built_in(source, options, report):
             report.credit = built_in.credit
             return Candidates.from_points(_unweighted_if_asked(built_in, options, report).points)

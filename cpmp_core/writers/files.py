@@ -48,6 +48,19 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 @contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder, for a library that works only on files."""
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
+    except OSError as error:
+        raise InputError(
+            f"A temporary file could not be written: {error.strerror or error}. Free some disk space, or set "
+            "TMPDIR to another folder."
+        ) from error
+
+
+@contextmanager
 def writing(path: Path) -> Iterator[None]:
     """Turn a failure to write into an `InputError` that names the file."""
     try:

@@ -1,10 +1,7 @@
 """Plans for a GIS: GeoJSON, GeoPackage and GeoDataFrames."""
 
 import json
-import tempfile
-import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
@@ -13,12 +10,15 @@ from cpmp_core.arrays import Floats
 from cpmp_core.errors import InputError
 from cpmp_core.plan import Plan
 from cpmp_core.problem import Problem
+from cpmp_core.writers.files import scratch_folder
 from cpmp_core.writers.tables import Table, assignment_table, cells, credits, site_table
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 Layer = Literal["sites", "points", "lines"]
+
+_PLAIN_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'  # the GeoPackage standard's system -1
 
 
 def needs_coordinates(problem: Problem) -> str | None:
@@ -60,17 +60,24 @@ def to_geodataframe(problem: Problem, plan: Plan, layer: Layer = "sites") -> "Ge
 
 
 def render_geopackage(problem: Problem, plan: Plan, credit: str) -> bytes:
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+
     credit = credits(problem, credit)
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")
-        path = Path(folder) / "plan.gpkg"
+    with scratch_folder() as folder:
+        path = folder / "plan.gpkg"
         for layer in get_args(Layer):
-            to_geodataframe(problem, plan, layer).to_file(
-                path,
-                layer=layer,
-                layer_metadata={"DESCRIPTION": credit} if credit else None,
-                dataset_options={"VERSION": "1.2"},  # older QGIS versions warn of anything newer
-            )
+            frame = to_geodataframe(problem, plan, layer)
+            try:
+                pyogrio.write_dataframe(
+                    frame if frame.crs else frame.set_crs(_PLAIN_PLANE),
+                    path,
+                    layer=layer,
+                    layer_metadata={"DESCRIPTION": credit} if credit else None,
+                    dataset_options={"VERSION": "1.2"},  # older QGIS versions warn of anything newer
+                )
+            except (DataLayerError, DataSourceError) as error:  # how GDAL reports a full disk
+                raise OSError(str(error)[-200:]) from error
         return path.read_bytes()
 
 

@@ -95,7 +95,7 @@ def _archive_sheets(archive: Archive, options: TableOptions, report: Report) -> 
     for name in archive.named(".shp"):
         from cpmp_core.readers.formats.gis import shapefile_layer
 
-        sheets.append(shapefile_layer(archive, name, options.encoding))
+        sheets.append(shapefile_layer(archive, name, options.encoding, report))
     for name in (name for suffix in _IN_ARCHIVES for name in archive.named(suffix)):
         source = Source(name, archive.read(name))
         if name.lower().endswith((".csv", ".tsv", ".txt", ".json", ".geojson")):

@@ -6,24 +6,28 @@ given content that has been checked to be one of these two formats, under a name
 
 import re
 import sqlite3
-import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pyogrio
 
 from cpmp_core.errors import InputError
-from cpmp_core.readers.decoding import detect_encoding
 from cpmp_core.readers.formats.archives import Archive
+from cpmp_core.readers.formats.dbase import STAND_IN, decoded
 from cpmp_core.readers.limits import check_table_size
+from cpmp_core.readers.options import PLANE
+from cpmp_core.readers.report import Report
 from cpmp_core.readers.shapes import points_of_wkb
 from cpmp_core.readers.source import parsing
 from cpmp_core.readers.table import Sheet, Table
+from cpmp_core.writers.files import scratch_folder
 
 _LINKS = re.compile(r"(?i)\bvirtual\s*(ogr|shape|text|dbf|xl)|\bogr_\w+\W*\(|load_extension")
+_ROW_NUMBERS = ("", "fid", "ogc_fid", "objectid")
 
 
 def geopackage_layers(data: bytes) -> list[Sheet]:
@@ -34,14 +38,16 @@ def geopackage_layers(data: bytes) -> list[Sheet]:
             raise InputError("This SQLite database is not a GeoPackage. Export the places as one, or as CSV.")
         if any(_reaches_out(kind, sql) for kind, _, sql in schema):
             raise InputError("This GeoPackage links to other files. Export the layer itself to a new file.")
+        if any(name == "gpkg_ogr_contents" for _, name, _ in schema):
+            data = _without_counts(path)
         names = [name for name, _ in pyogrio.list_layers(path)]
     if not names:
         raise InputError("This GeoPackage has no layer of places. Export one with points or areas.")
     return [Sheet(name, "GeoPackage", partial(_layer, "GeoPackage", {".gpkg": data}, name)) for name in names]
 
 
-def shapefile_layer(archive: Archive, name: str, encoding: str | None) -> Sheet:
-    return Sheet(name, "Shapefile", partial(_shapefile, archive, name, encoding))
+def shapefile_layer(archive: Archive, name: str, encoding: str | None, report: Report) -> Sheet:
+    return Sheet(name, "Shapefile", partial(_shapefile, archive, name, encoding, report))
 
 
 def _reaches_out(kind: str, sql: str) -> bool:
@@ -51,7 +57,14 @@ def _reaches_out(kind: str, sql: str) -> bool:
     )
 
 
-def _shapefile(archive: Archive, name: str, encoding: str | None) -> Table:
+def _without_counts(path: Path) -> bytes:
+    """pyogrio reads only as many rows as GDAL has noted, which other programs do not keep up to date."""
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("DROP TABLE gpkg_ogr_contents")
+    return path.read_bytes()
+
+
+def _shapefile(archive: Archive, name: str, encoding: str | None, report: Report) -> Table:
     suffixes = (".shp", ".shx", ".dbf", ".prj", ".cpg")
     siblings = {
         other[-4:].lower(): other for other in archive.names if other[:-4].lower() == name[:-4].lower()
@@ -61,33 +74,44 @@ def _shapefile(archive: Archive, name: str, encoding: str | None) -> Table:
         raise InputError(
             f"The shapefile {name} is incomplete. Pack its .shp, .shx, .dbf and .prj files together."
         )
-    if encoding is None and ".cpg" not in files and (attributes := files.get(".dbf")):
-        encoding = detect_encoding(
-            attributes[int.from_bytes(attributes[8:10], "little") :].replace(b"\0", b" ")
-        )
-    return _layer("shapefile", files, None, encoding)
+    label = files.pop(".cpg", b"")
+    table = _layer("shapefile", files, None, STAND_IN)
+    if not table.columns:
+        report.warn(f"The shapefile {name} has no readable .dbf file, and so no names or weights.")
+    with parsing("shapefile"):
+        return decoded(table, encoding, label, report)
 
 
 def _layer(kind: str, files: dict[str, bytes], layer: str | None, encoding: str | None = None) -> Table:
     with _scratch(kind, files) as path:
-        info = pyogrio.read_info(path, layer=layer, encoding=encoding)
+        info = pyogrio.read_info(path, layer=layer, encoding=encoding, force_feature_count=True)
         check_table_size(info["features"], len(info["fields"]))
         meta, ids, blobs, values = pyogrio.raw.read(
             path, layer=layer, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
         )
         columns = dict(zip(meta["fields"], values, strict=True))
+        if info["fid_column"].lower() not in _ROW_NUMBERS and (ids != np.arange(1, len(ids) + 1)).any():
+            columns[info["fid_column"]] = ids  # GDAL lists no primary key among the fields
         if blobs is None:
             return Table.of_columns(columns, len(ids))
         xy, shapes = points_of_wkb(blobs)
-    crs = None if "undefined" in str(meta["crs"]).lower() else meta["crs"]
-    return Table.of_columns(columns, len(ids), geometry=xy, shapes=shapes, crs=crs)
+    return Table.of_columns(columns, len(ids), geometry=xy, shapes=shapes, crs=_system(meta["crs"]))
+
+
+def _system(stated: str | None) -> str | None:
+    if stated is None or re.match(r'(?i)\w+\["undefined geographic', stated):
+        return None
+    return PLANE if stated.startswith(("LOCAL_CS", "ENGCRS")) else stated
 
 
 @contextmanager
 def _scratch(kind: str, files: dict[str, bytes]) -> Iterator[Path]:
     """The files alone in a new folder; yields the path of the first."""
-    with tempfile.TemporaryDirectory() as folder, parsing(kind), warnings.catch_warnings(action="ignore"):
-        paths = [Path(folder, f"layer{suffix}") for suffix in files]
+    with scratch_folder() as folder:
+        paths = [folder / f"layer{suffix}" for suffix in files]
         for path, content in zip(paths, files.values(), strict=True):
             path.write_bytes(content)
-        yield paths[0]
+        with parsing(kind), warnings.catch_warnings():
+            # All threads share the filters, and overlapping blocks can leave one behind. So it is narrow.
+            warnings.filterwarnings("ignore", module=r"pyogrio\.")
+            yield paths[0]

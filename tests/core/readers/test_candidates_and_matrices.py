@@ -120,6 +120,12 @@ def test_a_matrix_that_does_not_fit_is_refused(matrix, message):
         with_matrix(matrix, candidates=source(SITES))
 
 
+@pytest.mark.parametrize("option", [{"matrix_unit": "min"}, {"candidate_options": {"crs": 3006}}])
+def test_an_option_for_a_file_that_is_not_given_is_refused(option):
+    with pytest.raises(InputError, match="Give one"):
+        load(POINTS, **option)
+
+
 def test_built_in_places_serve_as_candidates_and_keep_their_credit():
     dataset, dalarna = load(TOWNS, candidates="sweden:Dalarna"), read("sweden:Dalarna")
     assert list(dataset.candidates.names) == list(dalarna.points.names)

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import tempfile
 
 import geopandas
 import numpy as np
@@ -8,7 +9,7 @@ import openpyxl
 import pyogrio
 import pytest
 
-from cpmp_core import InputError, Matrix, Points, Problem
+from cpmp_core import InputError, Matrix, Points, Problem, read
 from cpmp_core.writers import EXPORTS, export, to_geodataframe, write_plan
 from cpmp_core.writers.files import write_file
 from tests.plans import AWKWARD_NAMES, hand_plan, hand_problem, plan_on
@@ -20,7 +21,7 @@ CREDITS = "Places by a; Roads by b"
 def saved(tmp_path):
     """Saves the hand-checked plan, with awkward names and credits, under a name."""
     xs = hand_problem().points.xy[:, 0]
-    roads = Matrix(np.abs(xs[:, None] - xs), "km", "road-distance", "Roads by b")
+    roads = Matrix(np.abs(xs[:, None] - xs), unit="km", name="road-distance", credit="Roads by b")
     problem = hand_problem(names=AWKWARD_NAMES, geographic=True, distance=roads)
 
     def save(name):
@@ -69,6 +70,20 @@ def test_the_geopackage_reads_back(saved):
     assert points.name.tolist() == AWKWARD_NAMES
     assert list(lines.geometry[2].coords) == [(5, 0), (0, 0)]
     assert pyogrio.read_info(path, layer="sites")["layer_metadata"]["DESCRIPTION"] == CREDITS
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_geopackage_of_a_plane_is_not_read_back_as_degrees(tmp_path):
+    write_plan(tmp_path / "plan.gpkg", hand_problem(), hand_plan())
+    points = read(tmp_path / "plan.gpkg", sheet="points").points
+    assert not points.geographic
+    assert np.array_equal(points.xy, hand_problem().points.xy)
+
+
+def test_a_geopackage_without_room_for_its_draft_is_a_plain_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    with pytest.raises(InputError, match="TMPDIR"):
+        export("gpkg", hand_problem(), hand_plan())
 
 
 def test_a_line_takes_the_short_way_across_the_antimeridian():
