@@ -113,8 +113,7 @@ def read_roles(sieve: Sieve, *, of_sites: bool) -> Ints | None:
         if chosen or (plainly and of_sites):
             raise InputError(
                 f'The column "{column.name}" holds {listing(unknown, len(unknown))}. Write required, '
-                "excluded or "
-                "optional there, or choose another column (--role-column)."
+                "excluded or optional there, or choose another column (--role-column)."
             )
     ticks = [] if chosen else [*sieve.columns_for("required")[:1], *sieve.columns_for("excluded")[:1]]
     if not of_sites:

@@ -90,8 +90,8 @@ def notice_repeats(sieve: Sieve, xy: Floats) -> None:
     if repeats := int((places[1:] == places[:-1]).sum()):
         sieve.report.warn(
             f"Places repeat: the coordinates of {counted(repeats, 'row')} are those of an earlier row. "
-            "All are "
-            "kept. If a place has several rows, such as one a year, filter them (--where COLUMN=VALUE)."
+            "All are kept. If a place has several rows, such as one a year, filter them "
+            "(--where COLUMN=VALUE)."
         )
 
 

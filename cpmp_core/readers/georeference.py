@@ -70,8 +70,7 @@ def notice_outliers(degrees: Floats, sieve: Sieve) -> None:
     else:
         sieve.report.warn(
             f"Far from all others: {counted(int(far.sum()), 'point')}, in {sieve.row_list(far)}. "
-            "A typing error "
-            "or swapped coordinates may be the cause. "
+            "A typing error or swapped coordinates may be the cause. "
             "Correct such points or leave them out (--drop-outliers)."
         )
 

@@ -16,9 +16,10 @@ _CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f]")
 
 
 def read_labels(sieve: Sieve) -> tuple[Texts, Texts]:
-    """The ids and names of the rows that are kept. Ids default to 1, 2, ... and names to the ids."""
+    """The ids and names of the rows that are kept. Names default to the ids."""
     id_column = _id_column(sieve)
     sieve.use("id", id_column)
+    id_column = id_column or sieve.table.labels
     if id_column is None:
         ids = np.fromiter(map(str, range(1, sieve.kept.sum() + 1)), object)
     else:

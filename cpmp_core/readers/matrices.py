@@ -87,8 +87,8 @@ def _matched(
     ):
         raise InputError(
             f"The matrix has no distances from {listing(points.ids[absent], len(absent))}. "
-            "It is matched by id or "
-            f"name, and has {listing(dict.fromkeys(parsed.origins), len(set(parsed.origins)), most=3)}. "
+            "It is matched by id or name, and has "
+            f"{listing(dict.fromkeys(parsed.origins), len(set(parsed.origins)), most=3)}. "
             "Use the same ids in both files, or choose the points' id column (--id-column)."
         )
     if not own_sites and (columns < 0).all():

@@ -139,7 +139,7 @@ def _values(table: Table, columns: list[Column], decimal: str | None, report: Re
         if text.lower() not in _NO_WAY:
             raise InputError(
                 f'Row {whole.rows[position]}, column "{columns[position // len(table)].name}" of the '
-                "matrix holds "
-                f'"{text[:40]}". Give a number of 0 or more, or leave the cell empty where there is no way.'
+                f'matrix holds "{text[:40]}". Give a number of 0 or more, or leave the cell empty where '
+                "there is no way."
             )
     return values.reshape(len(columns), -1).T

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from numbers import Integral
 from typing import Any, Self
 
 from cpmp_core.errors import InputError
@@ -11,6 +12,7 @@ NONE = "none"
 PLANE = "plane"
 EVERY = "all"
 AXES = ("as-given", "swapped")
+_COLUMNS = ("x", "y", "id", "name", "weight", "demand", "capacity", "role")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +44,11 @@ class TableOptions:
     drop_outliers: bool = False
 
     def __post_init__(self) -> None:
+        for name in _COLUMNS:
+            if not isinstance(column := getattr(self, name), str | Integral | None):
+                raise InputError(
+                    f"For {name}, give a column's name or number, not a {type(column).__name__}."
+                )
         if self.decimal not in (None, ".", ","):
             raise InputError(f'The decimal mark must be "." or ",", not "{self.decimal}".')
         if self.axes not in (None, *AXES):

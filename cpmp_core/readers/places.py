@@ -39,8 +39,8 @@ def read_points(
     if located is None and need_coordinates:
         raise InputError(
             f"No coordinates were found among the columns {table.column_list}. "
-            "Name two columns longitude and "
-            "latitude, or x and y, or choose them (--x-column, --y-column). Addresses are not looked up."
+            "Name two columns longitude and latitude, or x and y, or choose them (--x-column, --y-column). "
+            "Addresses are not looked up."
         )
     values = {column: sieve.numbers(column) for column in (weight_column, demand_column) if column}
     weight = values[weight_column] if weight_column else None

@@ -1,6 +1,7 @@
 """Projected coordinate systems: converting from one, and guessing which one it is."""
 
 import re
+from itertools import count
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -47,6 +48,10 @@ SYSTEMS = [
     System(3035, "LAEA Europe", "laea|xmp", (3900, 5000), (2550, 5150), ("Germany", "Sweden", "Austria")),
     System(3857, "Web Mercator", "mercator", (640, 2700), (5950, 10_800), ("Germany", "Sweden")),
 ]
+# The EPSG codes of Sweden's local zones, by their meridians in degrees and minutes.
+_SWEREF_ZONES = dict(
+    zip((1200, 1330, 1500, 1630, 1800, 1415, 1545, 1715, 1845, 2015, 2145, 2315), count(3007))
+)
 
 
 class Guess(NamedTuple):
@@ -106,23 +111,9 @@ def code_in(names: str) -> str | None:
     match = re.search(rf"(?i)epsg\W?_?(\d{{4,5}})|(?<!\d)({codes})(?!\d)", names)
     if match:
         return f"EPSG:{match[1] or match[2]}"
-    if zone := re.search(r"sweref99(\d\d)(00|15|30|45)", fold(names)):
-        local = [
-            "1200",
-            "1330",
-            "1500",
-            "1630",
-            "1800",
-            "1415",
-            "1545",
-            "1715",
-            "1845",
-            "2015",
-            "2145",
-            "2315",
-        ]
-        return f"EPSG:{3007 + local.index(zone[1] + zone[2])}" if zone[1] + zone[2] in local else None
-    return None
+    zone = re.search(r"sweref99(\d{4})", fold(names))
+    code = _SWEREF_ZONES.get(int(zone[1])) if zone else None
+    return f"EPSG:{code}" if code else None
 
 
 def guess_systems(xy: Floats, names: str) -> list[Guess]:

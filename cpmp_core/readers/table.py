@@ -81,10 +81,14 @@ class Grid:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Table:
-    """`rows` numbers the rows as the user sees them. A map layer has a point a row in `geometry`."""
+    """`rows` numbers the rows as the user sees them. A map layer has a point a row in `geometry`.
+
+    `labels` serve as ids if no column does.
+    """
 
     columns: Sequence[Column]
     rows: Ints
+    labels: Column | None = None
     geometry: Floats | None = None
     crs: str | None = None
     shapes: str = ""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import IO, Any
 
 import numpy as np
+import shapely
 
 from cpmp_core.arrays import Floats
 from cpmp_core.distances.roads.network import Network, Segments, straight_km
@@ -56,8 +57,6 @@ def _passage(edge: Mapping[str, Any], mode: Mode, detail: Detail, *, directed: b
 
 
 def _shape(source: Mapping[str, Any], target: Mapping[str, Any], edge: Mapping[str, Any]) -> Floats:
-    import shapely
-
     first, last = (np.array([float(node["x"]), float(node["y"])]) for node in (source, target))
     if "geometry" not in edge:
         return np.array([first, last])

@@ -13,13 +13,11 @@ from cpmp_core.readers.report import Report
 from cpmp_core.readers.source import Source
 from cpmp_core.readers.table import Grid, Sheet, Table
 
-_ZIP, _GZIP, _OLD_EXCEL, _SQLITE, _PARQUET = (
-    b"PK",
-    b"\x1f\x8b",
-    b"\xd0\xcf\x11\xe0",
-    b"SQLite format 3\0",
-    b"PAR1",
-)
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP = b"\x1f\x8b"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_SQLITE = b"SQLite format 3\0"
+_PARQUET = b"PAR1"
 _SHAPEFILE = b"\0\0\x27\x0a"
 _IN_ARCHIVES = (
     ".gpkg",
@@ -55,7 +53,7 @@ def as_sheets(content: list[Sheet] | str, options: TableOptions, report: Report)
 
 
 def _is_zip(data: bytes) -> bool:
-    return data.startswith((_ZIP + b"\x03\x04", _ZIP + b"\x05\x06"))
+    return data.startswith(_ZIP)
 
 
 def _open_single(source: Source, options: TableOptions, report: Report) -> list[Sheet] | str:

@@ -130,6 +130,19 @@ def test_data_frames(towns_frame):
     assert_towns(from_dataframe(plain.set_index("name"), crs=4326))
 
 
+def test_a_frames_index_gives_the_ids_whatever_rows_are_left_out(towns_frame):
+    gaps = towns_frame.assign(population=[5, None, 3, 2, 1])
+    assert list(read(gaps).points.ids) == ["0", "2", "3", "4"]
+    assert list(read(gaps.set_axis([50, 40, 30, 20, 10])[1:]).points.ids) == ["30", "20", "10"]
+    assert list(read(gaps.assign(id=list("abcde"))).points.ids) == list("acde")
+    assert_towns(read(towns_frame.assign(county="X").set_index(["county", "name"])))
+
+
+def test_a_column_is_given_by_its_name_and_not_by_its_values(towns_frame):
+    with pytest.raises(InputError, match="name or number, not a Series"):
+        read(towns_frame, weight=towns_frame.population)
+
+
 def test_a_polygon_becomes_a_point_inside_it():
     horseshoe = shapely.box(10, 50, 11, 51) - shapely.box(10.1, 50.1, 10.9, 52)
     points = load(shapely.to_geojson(horseshoe)).points
