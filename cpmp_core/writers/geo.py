@@ -77,7 +77,7 @@ def render_geopackage(problem: Problem, plan: Plan, credit: str) -> bytes:
                     dataset_options={"VERSION": "1.2"},  # older QGIS versions warn of anything newer
                 )
             except (DataLayerError, DataSourceError) as error:  # how GDAL reports a full disk
-                raise OSError(str(error)[-200:]) from error
+                raise OSError("the disk may be full") from error
         return path.read_bytes()
 
 
