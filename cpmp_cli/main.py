@@ -41,7 +41,7 @@ def _guarded(arguments: list[str]) -> int:
             stream.reconfigure(errors="replace")  # a console that cannot show a name still gets the rest
     try:
         code = _run(arguments)
-        sys.stdout.flush()
+        print(end="", flush=True)  # unlike `sys.stdout.flush`, it bears an output that is closed
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
         return PIPE_CLOSED
@@ -51,7 +51,8 @@ def _guarded(arguments: list[str]) -> int:
     except MemoryError:
         return _refuse("There is not enough memory. Use fewer points or candidates, or a larger machine.")
     except OSError as error:
-        return _refuse(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")
+        cause = error.strerror or error
+        return _refuse(f"{error.filename}: {cause}." if error.filename else f"{cause}.")
     return code
 
 

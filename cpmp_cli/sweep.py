@@ -74,6 +74,8 @@ def run(args: argparse.Namespace) -> None:
             for point in outcomes:
                 points.append(point)
                 _record(point, args, dataset, console)
+        if console.should_stop():
+            raise KeyboardInterrupt
     finally:  # an interruption or a lost cluster loses no finished run
         points.sort(key=lambda point: point.p)
         if any(point.plan for point in points):

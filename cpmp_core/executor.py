@@ -84,7 +84,8 @@ class LocalExecutor:
                 yield pending.pop(future), future.result()
         except BrokenProcessPool:
             raise ExecutorError(
-                "A worker process ended unexpectedly, perhaps for lack of memory. Run fewer jobs at a time."
+                "A worker process ended unexpectedly, perhaps for lack of memory. Run fewer jobs at a time. "
+                'In a script, also keep the work under `if __name__ == "__main__":`.'
             ) from None
         finally:
             if pending:  # a pool has no way to end a job that has started

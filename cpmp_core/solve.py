@@ -23,6 +23,7 @@ from cpmp_core.problem import Problem
 from cpmp_core.run import Run
 
 DEFAULT_TIME_LIMIT = 10.0
+MOST_THREADS = 1024  # each gets a copy of the search before the clock is heeded
 PREPARING = "Preparing the solver. This happens once, and does not count against the time limit."
 
 
@@ -116,6 +117,8 @@ def check_limits(
     ]:
         if value is not None and (not isinstance(value, Integral) or value < least):
             raise InputError(f"The {name} must be a whole number, {least} or more, not {value}.")
+    if threads is not None and threads > (most := max(MOST_THREADS, available_cores())):
+        raise InputError(f"The thread count must be at most {most:,}, not {threads:,}.")
 
 
 def _finished_plan(run: Run, entry: Algorithm, settings: Params, reason: StopReason) -> Plan:

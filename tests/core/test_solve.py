@@ -17,6 +17,7 @@ from tests.support import line_problem, random_problem
         ({"time_limit": float("nan")}, "finite"),
         ({"seed": -1}, "seed"),
         ({"threads": 0}, "thread count"),
+        ({"threads": 10**6}, "at most"),
         ({"start": "plan.json"}, "read_plan"),
         ({"params": {"speed": 1}}, "no parameter 'speed'"),
         ({"params": {"use_mip": "maybe"}}, "true or false"),
