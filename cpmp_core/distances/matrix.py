@@ -1,6 +1,6 @@
 """Distances given as a table."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -19,6 +19,7 @@ class Matrix:
     """
 
     values: Floats
+    _: KW_ONLY
     unit: str = ""
     name: str = "matrix"
     credit: str = ""

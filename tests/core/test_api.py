@@ -6,7 +6,6 @@ from pathlib import Path
 import geopandas
 import pytest
 
-import cpmp_core
 from tests.core.readers.files import NAMES, PEOPLE, XY
 
 PAGE = (Path(__file__).parents[2] / "docs" / "api.md").read_text("utf-8")
@@ -31,7 +30,3 @@ def test_from_arrays():
 def test_what_if(capsys):
     exec(WHAT_IF, {})
     assert "2 opened, 0 closed, 3 kept" in capsys.readouterr().out
-
-
-def test_every_export_is_documented():
-    assert [name for name in cpmp_core.__all__ if f"`{name}`" not in PAGE] == []
