@@ -5,13 +5,13 @@ A kick costs the same whatever the size of the problem.
 
 import math
 
-from cpmp_core.algorithms.auto.chance import uniform
 from cpmp_core.algorithms.auto.instance import Instance
 from cpmp_core.algorithms.auto.kicks import Climate, loosen, move_far, move_near
 from cpmp_core.algorithms.auto.partners import end_visit, estimate_loss, find_partners
 from cpmp_core.algorithms.auto.pool import Pool, remember
 from cpmp_core.algorithms.auto.repair import Terms, Workspace, repair
 from cpmp_core.algorithms.auto.state import NONE, State, clear, commit, roll_back, room
+from cpmp_core.algorithms.chance import uniform
 from cpmp_core.jit import hot, inline
 
 _FAR_SHARE = 0.55

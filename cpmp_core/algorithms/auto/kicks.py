@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from cpmp_core.algorithms.auto.chance import pick, uniform
 from cpmp_core.algorithms.auto.instance import Instance, cost
 from cpmp_core.algorithms.auto.partners import best_partner, visit_host
 from cpmp_core.algorithms.auto.repair import Workspace, enqueue, is_available
 from cpmp_core.algorithms.auto.state import NONE, State, add, excess, move_point, move_site, touch
+from cpmp_core.algorithms.chance import pick, uniform
 from cpmp_core.arrays import Floats, Ints
 from cpmp_core.jit import inline, inner
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.chance import scramble
 from cpmp_core.algorithms.auto.state import NONE, State
+from cpmp_core.algorithms.chance import scramble
 from cpmp_core.arrays import Floats, Ints
 from cpmp_core.jit import inner
 

@@ -8,7 +8,6 @@ from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.free.capacities import search_capacitated
 from cpmp_core.algorithms.free.nearest_sites import NearestSiteSearch
 from cpmp_core.algorithms.free.on_candidates import search_on_candidates
-from cpmp_core.algorithms.rehearsal import toy_problem
 from cpmp_core.arrays import Floats
 from cpmp_core.plan import FREE, StopReason
 from cpmp_core.run import Run
@@ -23,12 +22,6 @@ def search_free(run: Run, params: AutoParams | None = None) -> StopReason | None
     search = search_capacitated if run.problem.capacitated else _search_uncapacitated
     stalled = search(run, params or AutoParams(), earlier_xy)
     return StopReason.STALLED if stalled and not run.interrupted() else None
-
-
-def prepare() -> None:
-    """Load or compile every kernel that `search_free` can reach."""
-    for capacitated in (False, True):
-        search_free(Run(toy_problem(capacitated=capacitated, free_placement=True), max_iterations=4))
 
 
 def _search_uncapacitated(run: Run, params: AutoParams, earlier_xy: Floats) -> bool:

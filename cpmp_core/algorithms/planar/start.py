@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from cpmp_core.algorithms.chance import uniform_for
 from cpmp_core.algorithms.continuous.space import Space
 from cpmp_core.arrays import Floats, Ints
 from cpmp_core.jit import hot, inline, inner
@@ -91,8 +92,5 @@ def _move_row(clusters: Floats, links: Ints, source: int, target: int) -> None:
 
 @inline
 def _noise(seed: int, first: int, second: int) -> float:
-    """A pair's uniform random number. It is a hash (SplitMix64), so that no table of pairs is needed."""
-    bits = np.uint64(seed + (first << 32) + second) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(bits >> np.uint64(11)) / 2.0**53
+    """A pair's random number. It is a hash, so that no table of pairs is needed."""
+    return uniform_for(seed + (first << 32) + second)

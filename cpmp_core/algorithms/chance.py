@@ -5,6 +5,8 @@ import numpy as np
 from cpmp_core.arrays import Ints
 from cpmp_core.jit import inline
 
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+
 
 @inline
 def scramble(bits: np.uint64) -> np.uint64:
@@ -17,8 +19,19 @@ def scramble(bits: np.uint64) -> np.uint64:
 @inline
 def uniform(generator: Ints) -> float:
     """The next number in [0, 1)."""
-    generator[0] += np.uint64(0x9E3779B97F4A7C15)
-    return float(scramble(generator[0]) >> np.uint64(11)) / 2.0**53
+    generator[0] += _STRIDE
+    return _fraction(generator[0])
+
+
+@inline
+def uniform_for(key: int) -> float:
+    """A number in [0, 1) that is always the same for the same key."""
+    return _fraction(np.uint64(key) * _STRIDE)
+
+
+@inline
+def _fraction(state: np.uint64) -> float:
+    return float(scramble(state) >> np.uint64(11)) / 2.0**53
 
 
 @inline
