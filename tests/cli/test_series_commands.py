@@ -1,6 +1,7 @@
 import csv
 import json
 
+from cpmp_cli.console import Console
 from tests.commands import cpmp
 from tests.instance_files import write_suite
 
@@ -28,6 +29,14 @@ def test_sweep_finds_the_fewest_sites_for_a_target(tmp_path):
 def test_a_sweep_without_any_plan_fails(tmp_path):
     outcome = cpmp("sweep", write_suite(tmp_path) / "line_2.txt", "-p", "7,8")
     assert outcome.code == 1 and "only 6 candidates" in outcome.err
+
+
+def test_an_interrupted_sweep_says_so_and_keeps_its_plans(tmp_path, monkeypatch):
+    plans, table = tmp_path / "plans", tmp_path / "sweep.csv"
+    monkeypatch.setattr(Console, "should_stop", lambda _: (plans / "p2.json").exists())
+    line = write_suite(tmp_path) / "line_2.txt"
+    outcome = cpmp("sweep", line, "-p", "2-4", "--iterations", 5, "--plans", plans, "--out", table)
+    assert outcome.code == 130 and [row["p"] for row in rows_of(table)] == ["2"]
 
 
 def test_bench_logs_every_run_and_reports_the_means(tmp_path):
