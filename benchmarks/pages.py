@@ -26,7 +26,7 @@ def main() -> None:
             ui.open_app(page, app.url)
             ui.map_frame(page)
             trial(page)
-            page.context.close()
+            page.close()
             if trial is all_of_germany:
                 print(f"| The server's peak memory until then | {peak_memory(app.pid)} | 2 GB |")
 

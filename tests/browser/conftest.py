@@ -47,7 +47,8 @@ def new_page(browser):
     for page in pages:
         if not page.is_closed():
             tracebacks += page.get_by_test_id("stException").all_inner_texts()
-        page.context.close()
+            page.close()
+    browser.set_offline(False)
     assert not tracebacks
 
 

@@ -62,7 +62,8 @@ def test_somala_replays_in_the_browser_and_in_the_report(page, new_page, app_url
 
     download(page, "Download", "Report").save_as(tmp_path / "report.html")
     page.close()
-    reader = new_page(width=900, height=700)
+    reader, fetched = new_page(width=900, height=700), []
+    reader.on("request", lambda request: fetched.append(request.url))
     reader.context.set_offline(True)
     reader.goto((tmp_path / "report.html").as_uri())
     final = canvas_pixels(reader)
@@ -70,6 +71,7 @@ def test_somala_replays_in_the_browser_and_in_the_report(page, new_page, app_url
     reader.get_by_role("button", name="Play").click()
     reader.get_by_role("button", name="Pause").click()
     assert difference(canvas_pixels(reader), final) > 0.05
+    assert not [url for url in fetched if url.startswith(("http://127.", "http://localhost"))]
 
 
 def test_a_running_solve_survives_a_reload_and_stops(page, new_page, app_url):
@@ -86,7 +88,7 @@ def test_a_running_solve_survives_a_reload_and_stops(page, new_page, app_url):
     expect(page.get_by_text("stopped after")).to_be_visible()
     expect(page.get_by_label("Number of sites", exact=True)).to_have_value("15")
 
-    other = page.context.new_page()
+    other = new_page()
     page.close()
     open_app(other, app_url)
     expect(other.get_by_text("Where should the sites go?")).to_be_visible()
