@@ -10,6 +10,7 @@ from cpmp_core.trace import Progress
 ACCENT = "#2f7fc1"
 _SERIES = {"objective": "Best plan", "lower_bound": "Lower bound"}
 _FLOOR = 0.85  # of the lowest cost: early bounds are far weaker, and would flatten the rest
+_NARROWEST = 0.001  # of the highest cost
 
 
 def cost_curve(
@@ -28,7 +29,7 @@ def cost_curve(
         .mark_line(interpolate="step-after", strokeWidth=2)
         .encode(
             x=alt.X("Seconds:Q", axis=alt.Axis(tickCount=6, titlePadding=4, labelPadding=6)),
-            y=alt.Y("Value:Q", title=title, scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=5)),
+            y=alt.Y("Value:Q", title=title, scale=_scale(table["Value"]), axis=alt.Axis(tickCount=5)),
             color=by_run if len(curves) > 1 else alt.value(ACCENT),
             strokeDash=alt.StrokeDash("Series:N", sort=list(_SERIES.values()), legend=legend),
             tooltip=[
@@ -38,6 +39,14 @@ def cost_curve(
             ],
         )
     )
+
+
+def _scale(values: pd.Series) -> alt.Scale:
+    """Never so narrow that it magnifies the rounding between a proven plan and its bound."""
+    top = values.max()
+    if top - values.min() < _NARROWEST * top:
+        return alt.Scale(domain=[top * (1 - _NARROWEST), top * (1 + _NARROWEST)], nice=True)
+    return alt.Scale(zero=False)
 
 
 def _curve_table(curves: Mapping[str, Sequence[Progress]], divisor: float) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cpmp_core.metrics import Metrics, distance_noun, format_distance
+from cpmp_core.metrics import PlanMetrics, distance_noun, format_distance
 
 
 class Figure(NamedTuple):
@@ -11,7 +11,7 @@ class Figure(NamedTuple):
     meaning: str
 
 
-def headline_figures(metrics: Metrics) -> list[Figure]:
+def headline_figures(metrics: PlanMetrics) -> list[Figure]:
     """Four distances, then the inequality."""
     noun, unit = distance_noun(metrics.problem), metrics.problem.unit
     distances = [

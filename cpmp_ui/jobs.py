@@ -17,6 +17,7 @@ from cpmp_core.trace import Progress, Step, Trace
 
 _log = logging.getLogger(__name__)
 _NICENESS = 6
+FORESEEN = (CpmpError, OSError, MemoryError)  # what a page shows as a message
 
 
 class Job:
@@ -167,7 +168,9 @@ class JobObserver(Observer):
 
     @property
     def curve(self) -> list[Progress]:
-        return list(self._trace.curve)
+        """The course of cost and bound, up to this moment."""
+        curve = list(self._trace.curve)
+        return curve + [last._replace(seconds=self.elapsed or 0.0) for last in curve[-1:]]
 
     def on_status(self, message: str) -> None:
         if self._displaced is None:

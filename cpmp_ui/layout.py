@@ -6,8 +6,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import StreamlitPage
 
-from cpmp_core import CpmpError
-from cpmp_ui.jobs import failure_message
+from cpmp_ui.jobs import FORESEEN, failure_message
 from cpmp_ui.session import workspace
 from cpmp_ui.text import literal
 
@@ -22,7 +21,7 @@ def run_page(page: StreamlitPage) -> None:
     workspace()
     try:
         page.run()
-    except (CpmpError, OSError, MemoryError) as error:
+    except FORESEEN as error:
         st.error(literal(failure_message(error)))
 
 

@@ -42,12 +42,11 @@ def series_controls(offered: list[Algorithm], *, key: str, problems: int) -> Ser
 def start_button(label: str, name: str, work: Callable[[Job], object], *, ready: bool) -> None:
     """Starts `work` as the tab's job of this name, unless that is still active."""
     ws = workspace()
-
-    def start() -> None:
-        ws.start(name, work, title="Starting")
-
     busy = name in ws.jobs and ws.jobs[name].active
-    st.button(label, type="primary", width="stretch", disabled=busy or not ready, on_click=start)
+    # Not a callback, which would hold the work of the last drawing and miss a value typed just now.
+    if st.button(label, type="primary", width="stretch", disabled=busy or not ready):
+        ws.start(name, work, title="Starting")
+        st.rerun()
 
 
 def keep_among(key: str, options: list[str], default: list[str]) -> str:

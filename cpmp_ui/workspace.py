@@ -25,6 +25,7 @@ class Workspace:
         self.jobs: dict[str, Job] = {}
         self.runs: list[NamedRun] = []
         self.shown: NamedRun | None = None  # the run on the Plan page
+        self.passed_over = False  # whether the shown run gives way to other places that are chosen there
         self.problem: Problem | None = None  # what the Plan page's controls describe
         self._lock = threading.RLock()
 
@@ -49,10 +50,14 @@ class Workspace:
     def add_run(self, name: str, problem: Problem, plan: Plan, credit: str = "") -> NamedRun:
         """Keep a run, under a name that no other has."""
         with self._lock:
-            run = NamedRun(self._free_name(name), problem, plan, credit)
+            run = NamedRun(self._free_name(name), problem, plan, credit=credit)
             self.runs = [*self.runs, run]
             self._drop_old_replays()
             return run
+
+    def show(self, run: NamedRun) -> None:
+        """Put a run on the Plan page's map, whatever data is chosen there."""
+        self.shown, self.passed_over = run, False
 
     def rename_run(self, run: NamedRun, name: str) -> NamedRun:
         if name.strip() in ("", run.name):
@@ -68,7 +73,7 @@ class Workspace:
         with self._lock:
             self.runs = [other for other in self.runs if other is not run]
             if self.shown is run:
-                self.shown = self.runs[-1] if self.runs else None
+                self.shown, self.passed_over = self.runs[-1] if self.runs else None, True
 
     def _free_name(self, name: str) -> str:
         name, taken = name.strip() or "Plan", {run.name for run in self.runs}

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cpmp_ui.compare.batch import batch_form, batch_status
+from cpmp_ui.compare.batch import batch_form, batch_status, solve_status
 from cpmp_ui.compare.overview import overview
 from cpmp_ui.compare.pair import invitation, pair_view
 from cpmp_ui.compare.selection import manage_runs, select_pair
@@ -20,6 +20,7 @@ with controls:
 
 with main:
     with st.container():
+        solve_status()
         batch_status()
     if pair:
         pair_view(*pair)

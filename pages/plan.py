@@ -3,8 +3,8 @@
 from cpmp_ui.layout import split_page
 from cpmp_ui.plan.controls import controls
 from cpmp_ui.plan.details import details
-from cpmp_ui.plan.solving import preload_solver
-from cpmp_ui.plan.stage import active_solve, stage
+from cpmp_ui.plan.solving import active_solve, preload_solver
+from cpmp_ui.plan.stage import stage
 
 solving = active_solve()
 left, main = split_page()

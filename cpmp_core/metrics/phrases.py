@@ -3,8 +3,10 @@
 import math
 
 from cpmp_core.metrics.figures import measure
-from cpmp_core.plan import Plan
+from cpmp_core.plan import Plan, StopReason
 from cpmp_core.problem import Problem
+
+_WIDEST_USEFUL_GAP = 0.5  # a wider one tells of a weak bound, and would be read as a poor plan
 
 
 def summary_sentence(problem: Problem, plan: Plan) -> str:
@@ -15,11 +17,18 @@ def summary_sentence(problem: Problem, plan: Plan) -> str:
 
 def gap_phrase(plan: Plan) -> str:
     """What is proven about the plan's quality."""
-    if plan.gap is None:
+    if plan.gap is None or not has_useful_bound(plan):
+        if plan.stop_reason is StopReason.RUNNING:
+            return "with the proof of its quality still being worked out"
         return "with no proof of how near the best possible it is"
     if plan.status == "optimal":
         return "proven to be the best possible"
     return f"at most {format_gap(plan.gap)} above the best possible"
+
+
+def has_useful_bound(plan: Plan) -> bool:
+    """Whether the plan's lower bound is near enough to say something about the plan."""
+    return plan.gap is not None and plan.gap <= _WIDEST_USEFUL_GAP
 
 
 def format_gap(gap: float) -> str:

@@ -11,6 +11,7 @@ from cpmp_core.scenario import NamedRun
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.controls import ADOPTED
+from cpmp_ui.plan.solving import active_solve, report_progress
 from cpmp_ui.series_controls import Series, series_controls, start_button
 from cpmp_ui.session import keep, memo, workspace
 from cpmp_ui.text import literal
@@ -31,6 +32,13 @@ def batch_form(second: NamedRun | None) -> None:
         able = memo("compare.able", problem, lambda: [a for a in list_algorithms() if not a.refusal(problem)])
         series = series_controls(able, key="compare", problems=1)
         start_button("Run all", JOB, partial(_solve_all, ws, problem, series), ready=bool(series.algorithms))
+
+
+def solve_status() -> None:
+    """The progress of the Plan page's solve, so that its plan appears here when it ends."""
+    if (job := active_solve()) is not None:
+        report_progress(job)
+        job_status(job, live=partial(report_progress, job))
 
 
 def batch_status() -> None:

@@ -7,7 +7,7 @@ from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal
 
 FIRST, SECOND, CHOSEN, MANAGED = "compare.first", "compare.second", "compare.chosen", "compare.managed"
-MOST_PRESELECTED = 12
+MOST_PRESELECTED = 8  # as many as the charts have colours
 
 
 def select_pair(runs: list[NamedRun]) -> tuple[NamedRun, NamedRun] | None:
@@ -45,7 +45,7 @@ def manage_runs(runs: list[NamedRun]) -> None:
         st.text_input("Name", run.name, max_chars=80, key=field, on_change=_rename, args=[run, field])
         with st.container(horizontal=True):
             if st.button("Open", icon=":material/map:", help="Show it on the Plan page, with its replay."):
-                ws.shown = run
+                ws.show(run)
                 st.switch_page("pages/plan.py")
             st.button("Delete", icon=":material/delete:", on_click=ws.remove_run, args=[run])
 
@@ -58,9 +58,12 @@ def _follow(runs: list[NamedRun]) -> None:
     ws.store["compare.seen"] = set(names)
     if not runs or seen == set(names):
         return
-    for key, default in [(FIRST, names[-2:][0]), (SECOND, names[-1]), (MANAGED, names[-1])]:
-        if new or ws.settings.get(key) not in names:
-            ws.set(key, default)
+    if new:
+        for key, name in [(FIRST, names[-2:][0]), (SECOND, names[-1]), (MANAGED, names[-1])]:
+            ws.set(key, name)
+    for key, partner in [(SECOND, FIRST), (FIRST, SECOND), (MANAGED, MANAGED)]:
+        if ws.settings.get(key) not in names:
+            ws.set(key, ([name for name in names if name != ws.settings.get(partner)] or names)[-1])
     earlier = [name for name in ws.settings.get(CHOSEN, []) if name in names]
     ws.set(CHOSEN, [*earlier, *new][-max(MOST_PRESELECTED, len(earlier)) :])
 

@@ -32,6 +32,13 @@ class Corrections:
     report: Report
 
     def draw(self) -> None:
+        with st.container():  # the fold below stays open only while it keeps its position
+            self._basics()
+        if self.report.table is not None or "separator" in self.report.chosen or self._options:
+            with st.expander("More corrections"):
+                self._more()
+
+    def _basics(self) -> None:
         report = self.report
         if report.problems > 1:
             numbers = {number: f"Problem {number}" for number in range(1, report.problems + 1)}
@@ -49,9 +56,6 @@ class Corrections:
             if report.regions:
                 with right:
                     self._select("Region", "region", {"": "All"} | {name: name for name in report.regions})
-        if report.table is not None or "separator" in report.chosen or self._options:
-            with st.expander("More corrections"):
-                self._more()
 
     @property
     def _options(self) -> Mapping[str, Any]:
@@ -92,16 +96,16 @@ class Corrections:
                 self._select(label, option, first | names)
 
     def _more(self) -> None:
-        chosen, table = self.report.chosen, self.report.table
+        chosen, table = {**self.report.chosen, **self._options}, self.report.table
         left, right = st.columns(2)
         with left:
             self._select(
                 "Decimal mark", "decimal", {"": "Automatic", ".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
             )
-            if "encoding" in chosen or "encoding" in self._options:
+            if "encoding" in chosen:
                 self._select("Encoding", "encoding", _ENCODINGS, accept_new_options=True)
-            if "header_row" in chosen or "header_row" in self._options:
-                row = int(self._options.get("header_row", chosen.get("header_row", 1)))
+            if "header_row" in chosen:
+                row = int(chosen["header_row"])
                 st.number_input("Header row (0: none)", min_value=0, **self._bound("header_row", row))
         with right:
             self._select("Axes", "axes", {"": "Automatic", "as-given": "As given", "swapped": "Swapped"})

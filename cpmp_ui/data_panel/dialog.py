@@ -8,10 +8,10 @@ import streamlit as st
 from cpmp_core.readers import Report, Source, limits
 from cpmp_core.wording import counted
 from cpmp_ui.data_panel.corrections import Corrections
-from cpmp_ui.data_panel.draft import change, discard, draft, field, is_open, outcome, start
+from cpmp_ui.data_panel.draft import change, discard, draft, field, is_open, outcome
 from cpmp_ui.data_panel.held import hold_dataset
 from cpmp_ui.data_panel.preview import preview
-from cpmp_ui.data_panel.recipe import Outcome, Recipe, for_page
+from cpmp_ui.data_panel.recipe import Outcome, for_page
 from cpmp_ui.data_panel.templates import TEMPLATES
 from cpmp_ui.text import amount, literal
 
@@ -26,13 +26,9 @@ _UNITS = {
 }
 
 
-def open_dialog(recipe: Recipe) -> None:
-    start(recipe)
-    _dialog()
-
-
 @st.dialog("Your files", width="large", on_dismiss=discard)
-def _dialog() -> None:
+def files_dialog() -> None:
+    """Show the draft. Streamlit closes a dialog in any run of the page that does not call it."""
     if not is_open():
         st.rerun()
     left, right = st.columns([5, 6], gap="medium")
@@ -60,8 +56,8 @@ def _places(report: Report) -> None:
         st.caption(
             "One row for each place, with its coordinates and, if you have it, its population. CSV, Excel, "
             "OpenDocument, GeoJSON, GeoPackage, KML, Parquet, a zipped shapefile or a benchmark file, "
-            "with up "
-            f"to {limits.MAX_ROWS:,} rows. The lists of Destatis and Statistics Sweden load as they are."
+            f"with up to {limits.MAX_ROWS:,} rows. "
+            "The lists of Destatis and Statistics Sweden load as they are."
         )
         st.caption(f"Until you load one, the places are those of **{literal(places.name)}**.")
 
@@ -78,7 +74,15 @@ def _candidates(report: Report) -> None:
             "Without such a file, a site may open at any of the places."
         )
         return
-    _loaded(source, "sites", candidates=None, all_required=False, keep_points=False, candidates_within=None)
+    _loaded(
+        source,
+        "sites",
+        candidates=None,
+        candidate_options={},
+        all_required=False,
+        keep_points=False,
+        candidates_within=None,
+    )
     st.toggle("These are today's sites: all are required", **field("all_required"))
     st.toggle("New sites may also open at the places", **field("keep_points"))
     st.number_input(

@@ -7,7 +7,8 @@ from cpmp_core import Dataset
 from cpmp_core.readers import BUILT_IN, read, regions_of
 from cpmp_core.readers.summary import describe_candidates
 from cpmp_core.wording import counted
-from cpmp_ui.data_panel.dialog import open_dialog
+from cpmp_ui.data_panel.dialog import files_dialog
+from cpmp_ui.data_panel.draft import is_open, start
 from cpmp_ui.data_panel.held import OWN, SOURCE, held
 from cpmp_ui.data_panel.recipe import Recipe, for_page
 from cpmp_ui.session import keep, memo, workspace
@@ -42,7 +43,9 @@ def data_panel() -> Dataset:
                 recipe = Recipe(dataset)
     summary.caption(_summary(dataset) + " · not the full official list" * (source in _FIRST_REGIONS))
     if upload:
-        open_dialog(recipe)
+        start(recipe)
+    if is_open():
+        files_dialog()
     return dataset
 
 

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from cpmp_core import CpmpError, Dataset
+from cpmp_core import Dataset
 from cpmp_core.readers import Report, Source, read
+from cpmp_ui.jobs import FORESEEN, failure_message
 from cpmp_ui.text import literal
 
 _FLAGS = re.compile(r" \(--[^()]*\)")
@@ -39,8 +40,8 @@ class Recipe:
         arguments = {name: value for name, value in vars(self).items() if name not in ("places", "options")}
         try:
             return Outcome(read(self.places, report=report, **arguments, **self.options), report, "")
-        except CpmpError as error:
-            return Outcome(None, report, str(error))
+        except FORESEEN as error:
+            return Outcome(None, report, failure_message(error))
 
 
 def for_page(message: str) -> str:

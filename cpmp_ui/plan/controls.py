@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from cpmp_core import Dataset, Matrix, Problem, get_algorithm
+from cpmp_core import Dataset, Matrix, Problem, Role, get_algorithm
 from cpmp_core.dataset import capacity_for_load
 from cpmp_core.scenario import NamedRun
 from cpmp_core.wording import counted
 from cpmp_ui.data_panel import data_panel
 from cpmp_ui.forms import algorithm_select, params_form
-from cpmp_ui.plan.brief import Brief, Posed, pose, required_count
+from cpmp_ui.plan.brief import Brief, Posed, edited_roles, pose, required_count
 from cpmp_ui.plan.edits import edits_of
 from cpmp_ui.plan.settings import PARAMS, CapacityRule, Task, change, setting, widget
 from cpmp_ui.plan.solving import SOLVE_JOB, Method, start_solving
@@ -22,7 +22,6 @@ from cpmp_ui.session import memo, workspace
 from cpmp_ui.text import amount, literal, with_unit
 
 ADOPTED = "plan.adopted"  # the data set that the settings were last fitted to
-PASSED_OVER = "plan.passed_over"  # the run that was on the map when other data was chosen
 SOMALA = "somala-mm"
 
 _TASKS = {
@@ -62,8 +61,7 @@ class Request:
     def run_on_map(self) -> NamedRun | None:
         """The shown run, unless the user has since chosen other places and wants to see those."""
         run, problem = workspace().shown, self.posed.problem
-        passed_over = workspace().store.get(PASSED_OVER) is run
-        if run is None or problem is None or not passed_over:
+        if run is None or problem is None or not workspace().passed_over:
             return run
         return run if problem_bounds(run.problem) == problem_bounds(problem) else None
 
@@ -107,16 +105,23 @@ def _adopt(dataset: Dataset) -> None:
     ws = workspace()
     if ws.store.get(ADOPTED) is dataset:
         return
-    ws.store |= {ADOPTED: dataset, PASSED_OVER: ws.shown}
-    has_network = required_count(dataset, ()) > 0
+    ws.store[ADOPTED], ws.passed_over = dataset, True
+    role = edited_roles(dataset, ()).role
+    required, optional = (int(np.count_nonzero(role == kind)) for kind in (Role.REQUIRED, Role.OPTIONAL))
     change(
-        task=Task.ADD if has_network and dataset.p is None else Task.TOTAL,
-        sites=dataset.p or setting("sites"),
+        task=Task.ADD if required and dataset.p is None else Task.TOTAL,
+        sites=dataset.p or _fitting("sites", required + optional),
+        added=_fitting("added", optional),
     )
     if _has_capacities(dataset):
         change(capacity_rule=CapacityRule.DATA)
-    elif has_network or dataset.p is not None:
+    elif required or dataset.p is not None:
         change(capacity_rule=CapacityRule.NONE)
+
+
+def _fitting(name: str, candidates: int) -> int:
+    """A number of sites as it is set or, if there are not so many candidates, half of those."""
+    return setting(name) if setting(name) <= candidates else max(candidates // 2, 1)
 
 
 def _has_capacities(dataset: Dataset) -> bool:

@@ -34,7 +34,9 @@ def set_edits(dataset: Dataset, edits: tuple[Edit, ...]) -> None:
 
 
 def edit_site(dataset: Dataset, site_id: str, **changes: float | None) -> None:
-    """Change a candidate's `role` or `capacity`."""
+    """Change a candidate's `role` or `capacity`. The role that the data gives it is no change."""
+    if changes.get("role") == _role_in_data(dataset, site_id):
+        changes["role"] = None
     edits = {edit.id: edit for edit in edits_of(dataset)}
     edits[site_id] = edits.get(site_id, Edit(site_id))._replace(**changes)  # type: ignore[arg-type]
     set_edits(dataset, tuple(edit for edit in edits.values() if edit != Edit(edit.id)))
@@ -59,6 +61,12 @@ def valid_edits(given: object) -> tuple[Edit, ...]:
         if role in (None, *Role)
         and (capacity is None or (isinstance(capacity, int | float) and capacity >= 0))
     )
+
+
+def _role_in_data(dataset: Dataset, site_id: str) -> int:
+    sites = dataset.candidates
+    position = None if sites is None else position_of(sites, site_id)
+    return Role.OPTIONAL if sites is None or position is None else int(sites.role[position])
 
 
 def _name(dataset: Dataset) -> str:

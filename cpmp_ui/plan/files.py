@@ -11,7 +11,7 @@ from cpmp_core.scenario import SCENARIO_SUFFIX, NamedRun, Scenario, dump_scenari
 from cpmp_core.writers import EXPORTS, export
 from cpmp_ui.data_panel import hold_dataset
 from cpmp_ui.plan.brief import Brief
-from cpmp_ui.plan.controls import ADOPTED, PASSED_OVER
+from cpmp_ui.plan.controls import ADOPTED
 from cpmp_ui.plan.edits import EDITS, set_edits, valid_edits
 from cpmp_ui.plan.settings import valid_settings
 from cpmp_ui.report import html_report
@@ -61,7 +61,8 @@ def current_scenario(brief: Brief) -> Scenario:
     if brief.distance is not None:
         dataset = replace(dataset, distance=Metric(brief.distance))
     settings = valid_settings(ws.settings) | {EDITS: [list(edit) for edit in brief.edits]}
-    return Scenario(dataset, settings | {_SHOWN: ws.shown.name if ws.shown else None}, tuple(ws.runs))
+    settings[_SHOWN] = ws.shown.name if ws.shown else None
+    return Scenario(dataset, settings=settings, runs=tuple(ws.runs))
 
 
 def open_scenario(scenario: Scenario) -> None:
@@ -71,12 +72,12 @@ def open_scenario(scenario: Scenario) -> None:
         hold_dataset(scenario.dataset)
         ws.set("roads.distance", "own")
         set_edits(scenario.dataset, valid_edits(scenario.settings.get(EDITS)))
-        ws.store |= {ADOPTED: scenario.dataset, PASSED_OVER: None}
+        ws.store[ADOPTED], ws.passed_over = scenario.dataset, True
     for key, value in valid_settings(scenario.settings).items():
         ws.set(key, value)
     added = {run.name: ws.add_run(run.name, run.problem, run.plan, run.credit) for run in scenario.runs}
     if added:
-        ws.shown = added.get(str(scenario.settings.get(_SHOWN)), ws.runs[-1])
+        ws.show(added.get(str(scenario.settings.get(_SHOWN)), ws.runs[-1]))
 
 
 def _download(label: str, content: partial[bytes], name: str, mime: str, refusal: str | None = None) -> None:

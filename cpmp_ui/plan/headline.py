@@ -1,11 +1,9 @@
 """The words above the map: an invitation, the progress or the verdict, and what needs attention."""
 
-from dataclasses import replace
-
 import numpy as np
 import streamlit as st
 
-from cpmp_core import OversizedDemandError, StopReason, get_algorithm
+from cpmp_core import OversizedDemandError, Problem, StopReason, get_algorithm
 from cpmp_core.metrics import (
     compare_plans,
     distance_noun,
@@ -14,24 +12,26 @@ from cpmp_core.metrics import (
     measure,
     problem_differences,
 )
+from cpmp_core.metrics.phrases import has_useful_bound
 from cpmp_core.scenario import NamedRun
 from cpmp_core.wording import counted, listing
 from cpmp_ui.job_status import progress_row, show_failure
 from cpmp_ui.jobs import Job
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.settings import Task, change
-from cpmp_ui.plan.solving import PREDECESSOR, SOLVE_JOB, Live
+from cpmp_ui.plan.solving import PREDECESSOR, SOLVE_JOB, report_progress
 from cpmp_ui.session import memo, workspace
 from cpmp_ui.text import literal
 
-_NO_BOUND = "No bound could be had in time, so a better plan may exist"
+_NO_BOUND = "No useful bound could be had in time, so a better plan may exist"
 _ANYWHERE = "With sites anywhere nothing is proven, so a better plan may exist"
 _MOST_NAMES = 10
 
 
 def headline(request: Request, run: NamedRun | None, job: Job | None) -> None:
     if job is not None:
-        _progress(job)
+        report_progress(job)
+        progress_row(job)
     elif run is not None:
         _verdict(request, run)
     else:
@@ -39,9 +39,11 @@ def headline(request: Request, run: NamedRun | None, job: Job | None) -> None:
         st.markdown(_invitation(request))
 
 
-def notices(request: Request, run: NamedRun | None, *, solving: bool) -> None:
+def notices(request: Request, run: NamedRun | None, solve: Job | None) -> None:
     """Why the request cannot be solved, why the last solve failed, or what its plan has changed."""
     ws, error = workspace(), request.posed.error
+    if solve is not None and solve.partial and (stale := _staleness(request, solve.partial.problem)):
+        st.markdown(f"{stale}This search keeps the data and settings with which it began.")
     if request.blocker:
         st.info(f"{literal(request.blocker)} See **Distance and limits**.")
     elif error is not None:
@@ -52,10 +54,10 @@ def notices(request: Request, run: NamedRun | None, *, solving: bool) -> None:
                 st.rerun()
     elif request.problem and (refusal := get_algorithm(request.method.algorithm).refusal(request.problem)):
         st.warning(literal(refusal))
-    elif not solving and (job := ws.jobs.get(SOLVE_JOB)) and job.error:
+    elif solve is None and (job := ws.jobs.get(SOLVE_JOB)) and job.error:
         if memo("plan.failed_on", job, lambda: request) == request:
             show_failure(job)
-    elif run is not None and not solving:
+    elif run is not None and solve is None:
         for sentence in filter(None, [_network_sentence(request, run), _change_sentence(run)]):
             st.markdown(sentence)
 
@@ -67,47 +69,33 @@ def _invitation(request: Request) -> str:
     return f"Press **Solve** to find the best places for them.{earlier}"
 
 
-def _progress(job: Job) -> None:
-    live: Live | None = job.partial
-    if live is not None and (elapsed := live.observer.elapsed) is not None:
-        plan, found = live.observer.plan, "Looking for a first plan"
-        if plan is not None:
-            average = format_distance(measure(live.problem, plan).average, live.problem.unit)
-            bounded = replace(plan, lower_bound=live.observer.bound)
-            found = f"Best so far: {average} on average" + (
-                "" if bounded.gap is None else f", {gap_phrase(bounded)}"
-            )
-        job.report(f"{found} · {elapsed:.0f} of {live.time_limit:g} s", elapsed / live.time_limit)
-    progress_row(job)
-
-
 def _verdict(request: Request, run: NamedRun) -> None:
     problem, plan = run.problem, run.plan
     average = format_distance(measure(problem, plan).average, problem.unit)
     sites = counted(problem.p, "site")
     ending = "stopped after" if plan.stop_reason is StopReason.STOPPED else "in"
     unproven = _ANYWHERE if problem.free_placement else _NO_BOUND
-    quality = unproven if plan.gap is None else gap_phrase(plan).capitalize()
+    quality = gap_phrase(plan).capitalize() if has_useful_bound(plan) else unproven
     # Without a unit it is a benchmark, whose published figure is the total.
     cost = "" if problem.unit else f"· cost {round(plan.objective, 2):,.15g} "
     with st.container(key=f"plan-verdict-{id(plan)}", gap=None):
         st.header(literal(f"{sites}, average {distance_noun(problem)} {average}"), anchor=False)
         st.markdown(
-            f"{_staleness(request, run)}{literal(quality)} "
+            f"{_staleness(request, problem)}{literal(quality)} "
             f":gray[{cost}· {literal(plan.algorithm)}, {ending} {plan.seconds:.1f} s]"
         )
 
 
-def _staleness(request: Request, run: NamedRun) -> str:
+def _staleness(request: Request, solved: Problem) -> str:
     problem = request.posed.problem
-    changed = ["settings"] if problem is None else problem_differences(run.problem, problem)
+    changed = ["settings"] if problem is None else problem_differences(solved, problem)
     return f":orange-badge[Out of date: {listing(changed, len(changed), most=2)} changed] " if changed else ""
 
 
 def _network_sentence(request: Request, run: NamedRun) -> str:
     """The answer to "which should we add?" or "which should we close?"."""
     problem, sites = run.problem, run.plan.sites
-    if request.brief.task is Task.CLOSE and not _staleness(request, run):
+    if request.brief.task is Task.CLOSE and not _staleness(request, problem):
         label, names = "To close", problem.candidates.names[np.setdiff1d(problem.allowed, sites)]
     elif 2 * len(problem.required) >= problem.p:
         label, names = "New", measure(problem, run.plan).site_names[~np.isin(sites, problem.required)]

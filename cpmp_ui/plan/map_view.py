@@ -42,7 +42,7 @@ def live_map(request: Request, live: Live, plan: Plan | None) -> None:
     """The best plan so far or, before the first, the algorithm's latest step."""
     steps = None if plan or live.observer.step is None else [live.observer.step]
     lines = live.problem.n <= _MOST_LIVE_LINES
-    _show(request, live.problem, plan, steps=steps, lines=lines, credit=request.brief.dataset.credit)
+    _show(request, live.problem, plan, steps=steps, lines=lines, credit=live.credit)
 
 
 def result_map(request: Request, run: NamedRun) -> None:
@@ -123,7 +123,14 @@ def _fault_marks(request: Request) -> list[pydeck.Layer]:
     if problem is None or not isinstance(error, InfeasibleError) or not error.points:
         return []
     at_fault = np.array(error.points[:_MOST_MARKS])
-    return [_marks("faults", problem, at_fault, ["No site can serve this place"] * len(at_fault))]
+    return [
+        _marks(
+            "faults",
+            problem,
+            at_fault,
+            ["One of the reasons why there is no plan"] * len(at_fault),
+        )
+    ]
 
 
 def _marks(layer_id: str, problem: Problem, points: Ints, notes: list[str]) -> pydeck.Layer:

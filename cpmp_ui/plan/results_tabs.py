@@ -5,14 +5,15 @@ import pandas as pd
 import streamlit as st
 
 from cpmp_core import Role
-from cpmp_core.metrics import Metrics, distance_noun, format_share, measure
+from cpmp_core.dataset import capacity_for_load
+from cpmp_core.metrics import PlanMetrics, distance_noun, format_share, measure
 from cpmp_core.scenario import NamedRun
 from cpmp_ui.charts import ACCENT
 from cpmp_ui.figures import headline_figures
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.edits import edit_site, places_of, position_of
 from cpmp_ui.plan.map_view import MARK_WORST, round_figure
-from cpmp_ui.plan.settings import Task, change
+from cpmp_ui.plan.settings import CapacityRule, Task, change
 from cpmp_ui.plan.solving import same_places
 from cpmp_ui.roads_panel import straight_line_cost
 from cpmp_ui.session import keep
@@ -59,18 +60,18 @@ def sites_tab(request: Request) -> None:
         st.button(
             "Make these today's sites",
             icon=":material/push_pin:",
-            help="Require them all, and then ask which sites to add or to close.",
+            help="Require them all at their present capacity, and then ask which sites to add or to close.",
             on_click=_require_all,
             args=[request, run],
         )
 
 
-def _coverage(metrics: Metrics) -> None:
+def _coverage(metrics: PlanMetrics) -> None:
     problem = metrics.problem
     st.markdown("**Who is within reach?**")
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         key = keep(f"plan.within.{problem.name}.{problem.unit}", round_figure(metrics.percentile(0.75)))
-        label = literal(with_unit("Within", problem.unit))
+        label = with_unit("Within", literal(problem.unit))
         within = st.number_input(label, min_value=0.0, step=1.0, format="%g", key=key)
         st.metric("Share of people", format_share(metrics.share_within(within)))
         inequality = headline_figures(metrics)[-1]
@@ -92,7 +93,7 @@ def _coverage(metrics: Metrics) -> None:
     )
 
 
-def _worst_served(metrics: Metrics) -> None:
+def _worst_served(metrics: PlanMetrics) -> None:
     worst, points = metrics.worst_served(), metrics.problem.points
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         st.markdown("**Worst-served places**", width="content")
@@ -117,7 +118,7 @@ def _table(table: pd.DataFrame, **columns: object) -> None:
 def _number_format(values: pd.Series) -> str:
     if values.max() >= 1000 or (values.dropna() % 1 == 0).all():
         return "%,.0f"
-    return "%.1f" if values.max() >= 10 else "%.3g"
+    return "%.1f" if values.max() >= 10 else "%.2f" if values.max() >= 1 else "%.3g"
 
 
 def _require_all(request: Request, run: NamedRun) -> None:
@@ -127,3 +128,6 @@ def _require_all(request: Request, run: NamedRun) -> None:
         if (candidate := position_of(places, site_id)) is not None:
             edit_site(dataset, places.ids[candidate], role=int(Role.REQUIRED))
     change(task=Task.ADD)
+    if request.brief.capacity_rule is CapacityRule.LOAD:  # under which each added site would shrink today's
+        capacity = capacity_for_load(dataset.points, run.problem.p, request.brief.capacity / 100)
+        change(capacity_rule=CapacityRule.NUMBER, capacity=float(capacity))

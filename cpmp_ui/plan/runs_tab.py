@@ -4,7 +4,7 @@ import streamlit as st
 
 from cpmp_core.metrics import summary_sentence
 from cpmp_core.scenario import NamedRun
-from cpmp_ui.plan.controls import PASSED_OVER, Request
+from cpmp_ui.plan.controls import Request
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal
 
@@ -22,19 +22,14 @@ def runs_tab(request: Request) -> None:
     if len(runs) > _PER_PAGE:
         pages = range(1, (len(runs) - 1) // _PER_PAGE + 2)
         first = (st.selectbox("Page", pages, key=keep("plan.runs_page", 1), width=120) - 1) * _PER_PAGE
+    on_map = request.run_on_map
     for run in runs[first : first + _PER_PAGE]:
-        _row(run)
+        _row(run, on_map=run is on_map)
     st.page_link("pages/compare.py", label="Compare plans side by side", icon=":material/compare:")
 
 
-def show_run(run: NamedRun) -> None:
-    ws = workspace()
-    ws.shown, ws.store[PASSED_OVER] = run, None
-
-
-def _row(run: NamedRun) -> None:
+def _row(run: NamedRun, *, on_map: bool) -> None:
     ws, key = workspace(), f"plan.run.{id(run.plan)}.{run.name}"
-    on_map = run is ws.shown and run is not ws.store.get(PASSED_OVER)
     with st.container(horizontal=True, vertical_alignment="center", border=True):
         st.text_input(
             "Name",
@@ -46,7 +41,7 @@ def _row(run: NamedRun) -> None:
         )
         st.caption(literal(summary_sentence(run.problem, run.plan)), width="stretch")
         st.button(
-            "Shown" if on_map else "Show", key=f"{key}.show", disabled=on_map, on_click=show_run, args=[run]
+            "Shown" if on_map else "Show", key=f"{key}.show", disabled=on_map, on_click=ws.show, args=[run]
         )
         st.button("Delete", key=f"{key}.delete", type="tertiary", on_click=ws.remove_run, args=[run])
 

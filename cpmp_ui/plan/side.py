@@ -7,7 +7,7 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Dataset, Plan, Problem
-from cpmp_core.metrics import Metrics, distance_noun, measure
+from cpmp_core.metrics import PlanMetrics, distance_noun, measure
 from cpmp_core.trace import Progress
 from cpmp_ui.charts import cost_curve
 from cpmp_ui.figures import Figure, headline_figures
@@ -55,7 +55,7 @@ def _figures(figures: list[Figure]) -> None:
             st.metric(figure.label, literal(figure.value), help=figure.meaning)
 
 
-def _load_bars(metrics: Metrics) -> str:
+def _load_bars(metrics: PlanMetrics) -> str:
     """The fullest sites first, in their colours on the map. Without capacities, against the largest load."""
     limited = np.isfinite(metrics.capacities)
     shares = np.where(limited, metrics.load_shares, metrics.loads / (metrics.loads.max() or 1.0))

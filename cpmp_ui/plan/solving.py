@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import streamlit as st
 from cpmp_core import Plan, Problem, solve
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
 from cpmp_core.algorithms.rehearsal import rehearse
-from cpmp_core.metrics import same_problem
+from cpmp_core.metrics import format_distance, gap_phrase, measure, same_problem
 from cpmp_core.plan import FREE
 from cpmp_core.scenario import NamedRun
 from cpmp_core.wording import counted
@@ -35,6 +36,7 @@ class Live(NamedTuple):
     """What a running solve shows of itself, as its job's `partial`."""
 
     problem: Problem
+    credit: str
     time_limit: float
     observer: JobObserver
 
@@ -53,7 +55,7 @@ def start_solving(problem: Problem, method: Method, credit: str) -> None:
     start = _start_plan(before, problem) if method.warm_start else None
 
     def work(job: Job) -> None:
-        job.partial = live = Live(problem, method.time_limit, JobObserver(job))
+        job.partial = live = Live(problem, credit, method.time_limit, JobObserver(job))
         plan = solve(
             problem,
             method.algorithm,
@@ -65,9 +67,28 @@ def start_solving(problem: Problem, method: Method, credit: str) -> None:
             observer=live.observer,
         )
         ws.store[PREDECESSOR] = plan, before
-        ws.shown = ws.add_run(run_name(problem, plan), problem, plan, credit)
+        ws.show(ws.add_run(run_name(problem, plan), problem, plan, credit))
 
     _await_first_plan(ws.start(SOLVE_JOB, work, title="Searching for the best sites"))
+
+
+def active_solve() -> Job | None:
+    job = workspace().jobs.get(SOLVE_JOB)
+    return job if job is not None and job.active else None
+
+
+def report_progress(job: Job) -> None:
+    """Bring a solve's message and bar up to date."""
+    live: Live | None = job.partial
+    if live is None or (elapsed := live.observer.elapsed) is None:
+        return
+    plan, found = live.observer.plan, "Looking for a first plan"
+    if plan is not None:
+        average = format_distance(measure(live.problem, plan).average, live.problem.unit)
+        found = f"Best so far: {average} on average"
+        if not live.problem.free_placement:
+            found += f", {gap_phrase(replace(plan, lower_bound=live.observer.bound))}"
+    job.report(f"{found} · {elapsed:.0f} of {live.time_limit:g} s", elapsed / live.time_limit)
 
 
 def _await_first_plan(job: Job) -> None:

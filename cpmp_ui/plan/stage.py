@@ -11,8 +11,7 @@ from cpmp_ui.plan.edits import edits_of
 from cpmp_ui.plan.files import downloads, scenario_menu
 from cpmp_ui.plan.map_view import colouring_control, live_map, preview_map, result_map
 from cpmp_ui.plan.selection import selection_card
-from cpmp_ui.plan.solving import SOLVE_JOB, Live
-from cpmp_ui.session import workspace
+from cpmp_ui.plan.solving import Live
 
 
 def stage(request: Request, job: Job | None) -> None:
@@ -27,11 +26,6 @@ def stage(request: Request, job: Job | None) -> None:
     draw()
 
 
-def active_solve() -> Job | None:
-    job = workspace().jobs.get(SOLVE_JOB)
-    return job if job is not None and job.active else None
-
-
 def _draw(request: Request, job: Job | None) -> None:
     """Every state fills the same containers, so that the browser keeps its map."""
     run = request.run_on_map
@@ -44,7 +38,7 @@ def _draw(request: Request, job: Job | None) -> None:
                 downloads(run)
                 scenario_menu(request.brief)
     with st.container(key="plan-notices"):
-        headline.notices(request, run, solving=job is not None)
+        headline.notices(request, run, job)
     left, right = st.container(key="plan-stage").columns([3, 1])
     with left.container(key="plan-map"):
         plan: Plan | None = live.observer.plan if live else None

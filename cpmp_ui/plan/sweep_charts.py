@@ -6,7 +6,7 @@ import altair as alt
 import pandas as pd
 import streamlit as st
 
-from cpmp_core.metrics import Metrics, distance_noun
+from cpmp_core.metrics import PlanMetrics, distance_noun
 from cpmp_core.sweep import SweepPoint, Target
 from cpmp_ui.charts import ACCENT
 from cpmp_ui.text import literal, with_unit
@@ -42,7 +42,7 @@ def clicked_count() -> int | None:
     return st.session_state.pop(_CLICKED, None)
 
 
-def _row(metrics: Metrics, within: float) -> dict[str, float | None]:
+def _row(metrics: PlanMetrics, within: float) -> dict[str, float | None]:
     bound = metrics.plan.lower_bound
     return {
         "Sites": metrics.problem.p,

@@ -11,7 +11,6 @@ from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.brief import Brief
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.map_view import round_figure
-from cpmp_ui.plan.runs_tab import show_run
 from cpmp_ui.plan.settings import Task, change
 from cpmp_ui.plan.solving import run_name
 from cpmp_ui.plan.sweep_charts import clicked_count, sweep_charts
@@ -50,7 +49,7 @@ def _target_form(request: Request) -> tuple[float, Target]:
     usual = measure(run.problem, run.plan).percentile(0.85) if run and run.problem.name == name else 20.0
     with st.container(horizontal=True):
         kind = st.selectbox("Service target", [_SHARE, _AVERAGE], key=keep("plan.sweep.kind", _SHARE))
-        label = literal(with_unit("Within" if kind == _SHARE else "At most", unit))
+        label = with_unit("Within" if kind == _SHARE else "At most", literal(unit))
         key = keep(f"plan.sweep.limit.{name}.{unit}", round_figure(usual))
         limit = st.number_input(label, min_value=0.0, step=1.0, format="%g", key=key)
         if kind == _AVERAGE:
@@ -139,7 +138,7 @@ def _open(found: _Sweep, point: SweepPoint) -> None:
     assert point.problem is not None and point.plan is not None
     run = next((run for run in ws.runs if run.plan is point.plan), None)
     name = run_name(point.problem, point.plan)
-    show_run(run or ws.add_run(name, point.problem, point.plan, found.brief.dataset.credit))
+    ws.show(run or ws.add_run(name, point.problem, point.plan, found.brief.dataset.credit))
     brief = found.brief.with_sites(point.p)
     change(task=brief.task, **{"closed" if brief.task is Task.CLOSE else "sites": brief.count})
     st.toast(f"The plan with {point.p:,} sites is on the map above.")

@@ -1,7 +1,6 @@
 """The choice of distance. For roads it leads on to the network, and to the measuring."""
 
 from dataclasses import dataclass
-from hashlib import sha256
 
 import streamlit as st
 
@@ -18,10 +17,11 @@ from cpmp_core.wording import counted
 from cpmp_ui.jobs import Job
 from cpmp_ui.roads_panel.source import NETWORK_TASK, PLACE_TASK, chosen_network, further_controls
 from cpmp_ui.roads_panel.tasks import Progress, Task, drop
-from cpmp_ui.session import keep, workspace
+from cpmp_ui.session import keep, kept, workspace
 from cpmp_ui.text import literal
 
 _MEASURE_TASK = "roads.measure"
+_CHOICE, _FITTED = "roads.distance", "roads.fitted"
 _OWN = "own"
 _LABELS = {
     "road-distance": "Road distance",
@@ -36,37 +36,29 @@ _LABELS = {
 
 @dataclass(frozen=True)
 class DistanceChoice:
-    """What to solve: `dataset.problem(distance=distance)`, unless there is a `blocker` to show.
-
-    `key` changes whenever the choice gives other distances.
-    """
+    """What to solve: `dataset.problem(distance=distance)`, unless there is a `blocker` to show."""
 
     dataset: Dataset
     distance: str | None
-    key: str
     blocker: str = ""
 
 
 def distance_panel(dataset: Dataset) -> DistanceChoice:
     """Draw the choice of distance, with all that roads need."""
     labels = _offered(dataset)
-    if workspace().settings.get(keep("roads.distance", _OWN)) not in labels:
-        workspace().set("roads.distance", _OWN)
-    chosen = st.selectbox(
-        "Distance", labels, format_func=labels.__getitem__, key=keep("roads.distance", _OWN)
-    )
+    _fit_choice(dataset, labels)
+    chosen = st.selectbox("Distance", labels, format_func=labels.__getitem__, key=keep(_CHOICE, _OWN))
     if chosen not in ROAD_DISTANCES:
         drop(PLACE_TASK, NETWORK_TASK, _MEASURE_TASK)
-        return DistanceChoice(dataset, None if chosen == _OWN else chosen, chosen)
+        return DistanceChoice(dataset, None if chosen == _OWN else chosen)
     if (network := _network(dataset)) is None:
         drop(_MEASURE_TASK)
-        return DistanceChoice(dataset, None, chosen, "Get a road network first, or choose the straight line.")
+        return DistanceChoice(dataset, None, "Get a road network first, or choose the straight line.")
     options = _options(chosen)
-    key = sha256(f"{network.digest} {options}".encode()).hexdigest()
     if isinstance(roads := _measured(dataset, network, options), str):
-        return DistanceChoice(dataset, None, key, roads)
+        return DistanceChoice(dataset, None, roads)
     _show_report(dataset, network, roads, ferries=options.ferries)
-    return DistanceChoice(roads.dataset, None, key)
+    return DistanceChoice(roads.dataset, None)
 
 
 def _offered(dataset: Dataset) -> dict[str, str]:
@@ -79,6 +71,17 @@ def _offered(dataset: Dataset) -> dict[str, str]:
     others = [*ROAD_DISTANCES] if points.geographic else [Metric.FLOOR.value]
     others += [straight.value, Metric.MANHATTAN.value, Metric.SQUARED.value]
     return labels | {name: _LABELS[name] for name in others if _LABELS[name] != labels[_OWN]}
+
+
+def _fit_choice(dataset: Dataset, labels: dict[str, str]) -> None:
+    """New data that brings distances starts with those; other data takes over the choice, if it can.
+
+    Even an unchanged choice is set anew: the browser knows it by its label, which may now mean another.
+    """
+    ws = workspace()
+    if ws.store.get(_FITTED) is not dataset:
+        ws.store[_FITTED], chosen = dataset, kept(_CHOICE, _OWN)
+        ws.set(_CHOICE, chosen if chosen in labels and dataset.distance is None else _OWN)
 
 
 def _network(dataset: Dataset) -> Network | None:

@@ -4,6 +4,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from cpmp_core.scenario import NamedRun
+from cpmp_ui.compare import batch
 from cpmp_ui.compare.overview import run_table
 from cpmp_ui.workspace import Workspace
 from tests.plans import hand_plan, hand_problem, plan_on
@@ -54,6 +55,22 @@ def test_a_run_is_renamed_and_deleted(ws):
     assert app.dataframe[0].value["Run"].tolist() == ["today", "**bold**"]
     next(button for button in app.button if button.label == "Delete").click()
     assert shown(app).dataframe[0].value["Run"].tolist() == ["today"]
+
+
+@pytest.mark.parametrize("deleted", [1, 2])
+def test_deleting_a_compared_run_leaves_two_different_ones(ws, deleted):
+    ws.add_run("third", hand_problem(), hand_plan())
+    app = opened(ws)
+    ws.remove_run(ws.runs[deleted])
+    assert {box.value for box in shown(app).selectbox[:2]} == {run.name for run in ws.runs}
+
+
+def test_a_series_takes_the_value_that_was_typed_with_the_click(ws, monkeypatch):
+    monkeypatch.setattr(batch, "_solve_all", lambda ws, problem, series, job: [f"{len(series.seeds)} seeds"])
+    app = opened(ws)
+    app.number_input(key="compare.seeds").set_value(3)
+    next(button for button in app.button if button.label == "Run all").click().run()
+    assert ws.jobs[batch.JOB].wait(120) and ws.jobs[batch.JOB].result == ["3 seeds"]
 
 
 def test_a_bound_serves_every_run_on_its_problem_and_no_other():

@@ -1,7 +1,10 @@
+from unittest.mock import Mock
+
 from streamlit.testing.v1 import AppTest
 
 from cpmp_core import Role
 from cpmp_core.readers import Source
+from cpmp_ui.data_panel import recipe
 from cpmp_ui.data_panel.recipe import Recipe, for_page
 from cpmp_ui.data_panel.templates import TEMPLATES
 
@@ -38,13 +41,15 @@ def test_held_data_stays_on_offer():
 
 def dialog():
     from cpmp_core.readers import Source
-    from cpmp_ui.data_panel.dialog import open_dialog
-    from cpmp_ui.data_panel.draft import draft, is_open
+    from cpmp_ui.data_panel.dialog import files_dialog
+    from cpmp_ui.data_panel.draft import is_open, start
     from cpmp_ui.data_panel.recipe import Recipe
     from cpmp_ui.data_panel.templates import TEMPLATES
 
     files = {name: Source(name, text.encode()) for name, text in TEMPLATES.items()}
-    open_dialog(draft() if is_open() else Recipe(**files))
+    if not is_open():
+        start(Recipe(**files))
+    files_dialog()
 
 
 def test_corrections_in_the_dialog_reach_the_data():
@@ -57,6 +62,28 @@ def test_corrections_in_the_dialog_reach_the_data():
     dataset = app.session_state["workspace"].store["data.draft"].follow().dataset
     assert (list(dataset.points.names), dataset.distance.unit) == (["Mora"], "km")
     assert not dataset.problem(1).capacitated
+
+
+def test_removing_a_file_of_sites_removes_its_corrections():
+    app = AppTest.from_function(dialog, default_timeout=60).run()
+    app.selectbox(key="data.dialog.candidate_options.capacity").select("none").run()
+    for label in ("Remove the matrix", "Remove the sites"):
+        next(button for button in app.button if button.label == label).click().run()
+    assert app.session_state["workspace"].store["data.draft"].follow().dataset.candidates is None
+
+
+def test_the_dialog_outlasts_a_rerun_of_the_page_as_when_a_solve_ends():
+    app = AppTest.from_function(panel, default_timeout=60).run()
+    app.selectbox(key="data.source").select("ring").run()
+    next(button for button in app.button if button.label == "Your files").click().run()
+    next(button for button in app.run().button if button.label == "Use this data").click().run()
+    assert app.selectbox(key="data.source").value == "own"
+    assert "Use this data" not in [button.label for button in app.run().button]
+
+
+def test_a_lack_of_memory_in_reading_is_a_message(monkeypatch):
+    monkeypatch.setattr(recipe, "read", Mock(side_effect=MemoryError))
+    assert "out of memory" in Recipe(Source("a", b"")).follow().error
 
 
 def test_the_templates_fit_together():

@@ -1,5 +1,7 @@
 import json
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
@@ -56,6 +58,16 @@ def test_only_distances_that_fit_the_data_are_offered():
     assert not app.session_state["choice"].blocker
 
 
+@pytest.mark.parametrize("before", ["own", "manhattan"])
+def test_a_matrix_that_comes_with_new_data_is_used(before):
+    dataset = people(VILLAGES)
+    app = opened(dataset).selectbox("roads.distance").select(before).run()
+    app.session_state["dataset"] = replace(dataset, distance=Matrix(np.ones((len(VILLAGES),) * 2)))
+    box = app.run().selectbox("roads.distance")
+    assert (box.proto.set_value, box.proto.raw_value) == (True, "As given with the data")
+    assert app.run().session_state["choice"].distance is None
+
+
 def test_far_points_block_until_the_user_leaves_them_out():
     app = with_upload(people([*VILLAGES, (40, 0)]), ROADS)
     blocked = settled(app)
@@ -64,7 +76,6 @@ def test_far_points_block_until_the_user_leaves_them_out():
     app.checkbox("roads.drop_far").check().run()
     choice = settled(app)
     assert (choice.blocker, len(choice.dataset.points), choice.dataset.distance.unit) == ("", 6, "km")
-    assert choice.key != blocked.key
     assert settled(app).dataset is choice.dataset
 
 

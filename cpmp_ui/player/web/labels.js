@@ -1,4 +1,4 @@
-// The names of the sites: as many as fit without touching, the added and the busiest first.
+// The names of the sites: as many as fit without touching, to the right or else to the left, the added and the busiest first.
 
 import { addedSites, pairAt } from "./attributes.js";
 import { element } from "./dom.js";
@@ -19,13 +19,15 @@ export function siteLabels({ places, required }, frame, siteXy, totals, viewport
     if (places.geographic) position[0] -= 360 * Math.round((position[0] - viewport.longitude) / 360);
     const [x, y] = viewport.project(position);
     const text = name.length > MOST_CHARACTERS ? `${name.slice(0, MOST_CHARACTERS - 1)}…` : name;
-    const label = { text, y, left: x - OFFSET, right: x + OFFSET + CHARACTER_WIDTH * text.length };
-    if (inView(label, viewport) && !placed.some((other) => touch(label, other))) placed.push(label);
+    const reach = OFFSET + CHARACTER_WIDTH * text.length;
+    const label = [
+      { text, y, left: x - OFFSET, right: x + reach, at: `${Math.round(x + OFFSET)}px` },
+      { text, y, left: x - reach, right: x + OFFSET, at: `calc(${Math.round(x - OFFSET)}px - 100%)` },
+    ].find((side) => inView(side, viewport) && !placed.some((other) => touch(side, other)));
+    if (label) placed.push(label);
     if (placed.length === MOST) break;
   }
-  return placed.map(({ text, left, y }) =>
-    element("span", { style: `translate: ${Math.round(left + 2 * OFFSET)}px ${Math.round(y - 9)}px` }, text),
-  );
+  return placed.map(({ text, at, y }) => element("span", { style: `translate: ${at} ${Math.round(y - 9)}px` }, text));
 }
 
 function inView({ left, right, y }, { width, height }) {

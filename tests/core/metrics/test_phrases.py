@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cpmp_core import StopReason
 from cpmp_core.metrics import format_distance, format_gap, format_share, summary_sentence
 from tests.plans import hand_plan, hand_problem
 
@@ -13,6 +16,7 @@ from tests.plans import hand_plan, hand_problem
         (119.9999, "at most 0.01 % above the best possible"),
         (120, "proven to be the best possible"),
         (None, "with no proof of how near the best possible it is"),
+        (7, "with no proof of how near the best possible it is"),
         (0, "with no proof of how near the best possible it is"),
     ],
 )
@@ -20,6 +24,12 @@ def test_the_sentence_says_only_what_is_proven(bound, ending):
     assert (
         summary_sentence(hand_problem(), hand_plan(lower_bound=bound)) == f"Average distance 1.20, {ending}"
     )
+
+
+@pytest.mark.parametrize(("bound", "words"), [(None, "still being"), (7, "still being"), (100, "most 20 %")])
+def test_a_running_search_states_its_gap_once_that_means_something(bound, words):
+    plan = replace(hand_plan(lower_bound=bound), stop_reason=StopReason.RUNNING)
+    assert words in summary_sentence(hand_problem(), plan)
 
 
 @given(st.floats(1e-9, 50))

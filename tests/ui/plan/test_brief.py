@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from cpmp_core import Dataset, OversizedDemandError, Points, Role
+from cpmp_ui.plan import edits
 from cpmp_ui.plan.brief import Brief, pose
 from cpmp_ui.plan.edits import Edit, position_of, valid_edits
 from cpmp_ui.plan.settings import CapacityRule, Task, valid_settings
+from cpmp_ui.workspace import Workspace
 
 TOWNS = Dataset(
     name="Towns", points=Points([(x, 0) for x in range(5)], weight=[60, 10, 10, 10, 10], ids=list("ABCDE"))
@@ -51,3 +53,13 @@ def test_settings_that_the_page_cannot_show_are_left_out():
     given = {"plan.sites": 7, "plan.load": 400, "plan.algorithm": "magic", "plan.seed": [], "workspace": 1}
     assert valid_settings(given) == {"plan.sites": 7}
     assert valid_edits([["A", 1, None], ["B", 9, None], ["C", None, -1], "D"]) == (Edit("A", 1),)
+
+
+def test_a_role_that_is_set_back_is_no_change(monkeypatch):
+    ws, dataset = Workspace(), TOWNS
+    monkeypatch.setattr(edits, "workspace", lambda: ws)
+    site = dataset.points.ids[0]
+    edits.edit_site(dataset, site, role=Role.REQUIRED)
+    assert edits.edits_of(dataset) == (Edit(site, Role.REQUIRED),)
+    edits.edit_site(dataset, site, role=Role.OPTIONAL)
+    assert edits.edits_of(dataset) == ()

@@ -7,8 +7,12 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from cpmp_core import SolverError, algorithm_names, get_algorithm
+from cpmp_core.readers import Source
+from cpmp_ui.data_panel.recipe import Recipe
+from cpmp_ui.data_panel.templates import TEMPLATES
 from cpmp_ui.jobs import QUEUE, Job
 from cpmp_ui.plan import solving
+from tests.plans import hand_plan
 from tests.support import ROOT
 
 PATIENCE = 600  # the kernels may have to be compiled
@@ -46,12 +50,16 @@ def words(app):
 def test_a_plan_is_marked_out_of_date_and_kept(app):
     press(app, "Solve")
     assert app.header[0].value.startswith(r"4 sites\, average distance")
-    assert re.search("best possible|No bound", words(app)) and "Out of date" not in words(app)
+    assert re.search("best possible|No useful bound", words(app)) and "Out of date" not in words(app)
     app.number_input("plan.sites").set_value(5).run()
     assert "Out of date: number of sites" in words(app)
     app.selectbox("data.source").set_value("sweden").run()
     assert "other data" in words(app) and len(app.session_state.workspace.runs) == 1
     assert "Worst-served" not in words(app)
+
+    app.switch_page("pages/compare.py").run()
+    button(app, "Open").click().run()
+    assert app.header[0].value.startswith("4 sites")
 
 
 def test_settings_survive_a_change_of_page(app):
@@ -69,6 +77,14 @@ def test_bad_input_is_explained_before_any_solving(app):
     assert "Stuttgart" in app.error[0].value
     button(app, "Split them").click().run()
     assert not app.error and not button(app, "Solve").disabled
+
+
+def test_the_templates_are_ready_to_solve_on_their_matrix(app):
+    recipe = Recipe(**{name: Source(name, text.encode()) for name, text in TEMPLATES.items()})
+    app.session_state.workspace.store["data.draft"] = recipe
+    button(app.run(), "Use this data").click().run()
+    problem = app.run().session_state.workspace.problem
+    assert (problem.p, problem.unit) == (2, "min")
 
 
 def test_a_failing_back_end_leaves_a_message_and_the_last_plan(app, monkeypatch):
@@ -94,6 +110,20 @@ def test_a_solve_waits_in_a_visible_queue_and_then_runs(app):
     assert app.run().header[0].value.startswith("4 sites")
 
 
+def test_a_running_solve_is_marked_out_of_date_and_shows_on_the_compare_page(app, monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr(solving, "_await_first_plan", lambda job: None)
+    monkeypatch.setattr(solving, "solve", lambda *args, **options: release.wait(PATIENCE) and hand_plan())
+    try:
+        button(app, "Solve").click().run()
+        assert "Out of date" not in words(app)
+        app.number_input("plan.sites").set_value(5).run()
+        assert "capacities changed] This search keeps" in words(app)
+        assert app.switch_page("pages/compare.py").run().get("progress")
+    finally:
+        release.set()
+
+
 def test_todays_sites_can_be_taken_from_a_plan_and_added_to(app):
     press(app, "Solve")
     open_tab(app, "Sites")
@@ -101,6 +131,7 @@ def test_todays_sites_can_be_taken_from_a_plan_and_added_to(app):
     press(app, "Solve")
     first, second = app.session_state.workspace.runs
     assert second.problem.p == 9 and set(first.plan.sites) < set(second.plan.sites)
+    assert second.problem.candidates.capacity.max() == first.problem.candidates.capacity.max()
     assert "Against the plan before" in words(app)
 
     app.number_input("plan.added").set_value(1)
@@ -110,6 +141,7 @@ def test_todays_sites_can_be_taken_from_a_plan_and_added_to(app):
     assert f"**New:** {names[added]} " in words(app)
 
     app.selectbox("plan.task").set_value("close").run()
+    app.number_input("plan.capacity").set_value(1e6).run()
     press(app, "Solve")
     (closed,) = set(first.plan.sites) - set(app.session_state.workspace.shown.plan.sites)
     assert f"**To close:** {names[closed]} " in words(app)
