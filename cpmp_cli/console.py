@@ -6,9 +6,10 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from cpmp_core import Observer, Plan, Problem
-from cpmp_core.metrics import distance_noun, format_distance, format_gap
+from cpmp_core.metrics import distance_noun, format_distance, gap_phrase, has_useful_bound
 
 
 def note(message: str) -> None:
@@ -76,8 +77,8 @@ class Progress(Console):
         super().__init__(quiet=quiet)
         self._problem = problem
         self._weight = float(problem.points.weight.sum()) or 1.0
-        self._cost: float | None = None
-        self._bound = 0.0
+        self._plan: Plan | None = None
+        self._bound: float | None = None
         self._started = time.monotonic()
         self._next_line = 0.0
         self._last_text = ""
@@ -87,7 +88,7 @@ class Progress(Console):
         self._started = time.monotonic()
 
     def on_plan(self, plan: Plan) -> None:
-        self._cost = plan.objective
+        self._plan = plan
         self._show()
 
     def on_bound(self, bound: float) -> None:
@@ -96,12 +97,13 @@ class Progress(Console):
 
     def _show(self) -> None:
         elapsed = time.monotonic() - self._started
-        if self.quiet or self._cost is None or elapsed < self._next_line:
+        if self.quiet or self._plan is None or elapsed < self._next_line:
             return
-        average = format_distance(self._cost / self._weight, self._problem.unit)
-        text = f"average {distance_noun(self._problem)} {average}, cost {self._cost:,.2f}"
-        if self._bound > 0:
-            text += f", at most {format_gap(max(self._cost / self._bound - 1, 0))} above the best possible"
+        plan = replace(self._plan, lower_bound=self._bound)
+        average = format_distance(plan.objective / self._weight, self._problem.unit)
+        text = f"average {distance_noun(self._problem)} {average}, cost {plan.objective:,.2f}"
+        if has_useful_bound(plan):
+            text += f", {gap_phrase(plan)}"
         if text != self._last_text:
             self._next_line, self._last_text = max(elapsed + 1, elapsed * 1.2), text
             note(f"{elapsed:6.1f} s  {text}")

@@ -8,14 +8,12 @@ from cpmp_core.metrics.phrases import (
     format_gap,
     format_share,
     gap_phrase,
+    has_useful_bound,
     summary_sentence,
 )
 
-Metrics = PlanMetrics
-
 __all__ = [
     "Difference",
-    "Metrics",
     "PlanMetrics",
     "compare_plans",
     "distance_noun",
@@ -23,6 +21,7 @@ __all__ = [
     "format_gap",
     "format_share",
     "gap_phrase",
+    "has_useful_bound",
     "measure",
     "problem_differences",
     "same_problem",

@@ -1,7 +1,7 @@
 """What a scenario holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from cpmp_core.dataset import Dataset
@@ -16,6 +16,7 @@ class NamedRun:
     name: str
     problem: Problem
     plan: Plan
+    _: KW_ONLY
     credit: str = ""
 
 
@@ -24,5 +25,6 @@ class Scenario:
     """`settings` may hold whatever JSON can; tuples come back as lists."""
 
     dataset: Dataset | None = None
+    _: KW_ONLY
     settings: Mapping[str, Any] = field(default_factory=dict)
     runs: tuple[NamedRun, ...] = ()
