@@ -28,7 +28,7 @@ _HEADROOM = (0.15, 2.0)  # the least and most share by which an offer may rise b
 _STEPS_A_STAGE = 80
 _MOST_STAGES = 120
 _PATIENCE = 10
-_LAST_STRIDE = 2e-5
+_FIRST_STRIDE, _LAST_STRIDE = 0.1, 2e-5
 _WORK_A_SLICE = 40_000_000  # arcs between two looks at the clock
 
 
@@ -60,7 +60,8 @@ class Relaxation:
         if working is None or all_arcs > min(_MOST_PRICED, remaining() / _SECONDS_AN_ARC + _MOST_ARCS):
             return
         sampled = len(working) < len(self.problem.allowed)
-        offers, direction, pace = self.offers.copy(), None, Pace(0.0, 0.1, 0.3, 0)
+        offers, direction, pace = self.offers.copy(), None, Pace(0.0, _FIRST_STRIDE, 0.3, 0)
+        last_level = -np.inf
         unpriced_work, pricing_seconds, stale = 0.0, _SECONDS_AN_ARC * all_arcs * sampled, True
         for _ in range(_MOST_STAGES):
             if stale:
@@ -93,8 +94,12 @@ class Relaxation:
                 ):
                     working, stale = self._renewed(working), True
                     pace, level = pace._replace(stride=max(pace.stride, 0.01)), False
-            if hurried or (level and pace.value - before < 1e-6 * abs(pace.value)):
+            if hurried:
                 return
+            if level and pace.value - before < 1e-6 * abs(pace.value):
+                if not _deserves_another_try(pace.value, last_level, target()):
+                    return
+                last_level, pace = pace.value, pace._replace(stride=_FIRST_STRIDE)
             pace = pace._replace(blend=max(0.9 * pace.blend, 0.03))
 
     def _ceiling(self, offers: Floats) -> Floats:
@@ -183,6 +188,12 @@ class Relaxation:
         else:
             return False
         return all((np.floor(factor) == factor).all() for factor in [problem.points.weight, *factors])
+
+
+def _deserves_another_try(value: float, last_level: float, target: float) -> bool:
+    """Where cities nearly fill a site, the ascent can level off far too low, and long strides free it."""
+    gap = target - value
+    return gap > 0.01 * target and value - last_level > 0.02 * gap
 
 
 def _climb(
