@@ -18,6 +18,7 @@ def gap_chart(results: list[Result]) -> alt.Chart | None:
     if not rows:
         return None
     table = pd.DataFrame(rows, columns=["Instance", "Method", "Gap"]).drop_duplicates()
+    table["Gap"] = table["Gap"].round(3)  # as in the tables: the axis would magnify a reference's rounding
     methods = sorted(table["Method"].unique(), key=lambda name: name.endswith(")"))
     legend = alt.Legend(orient="top", title=None, labelLimit=240, columns=3)
     colours = ["#{:02x}{:02x}{:02x}".format(*colour) for colour in PALETTE]
@@ -26,7 +27,12 @@ def gap_chart(results: list[Result]) -> alt.Chart | None:
         alt.Chart(table, height=alt.Step(_MARK_HEIGHT * (len(methods) + 2), **{"for": "position"}))
         .mark_point(filled=True, size=90, opacity=0.9)
         .encode(
-            x=alt.X("Gap:Q", title=title, scale=alt.Scale(padding=12), axis=alt.Axis(tickCount=6, grid=True)),
+            x=alt.X(
+                "Gap:Q",
+                title=title,
+                scale=alt.Scale(padding=12),
+                axis=alt.Axis(tickCount=6, grid=True, format=",.4~f"),
+            ),
             y=alt.Y(
                 "Instance:N",
                 sort=None,

@@ -26,6 +26,10 @@ def show_results(instances: list[Instance]) -> None:
         _preview(instances)
         return
     results: list[Result] = job.partial
+    ran, chosen = {result.label for result in results}, {instance.label for instance in instances}
+    if ran - chosen or (chosen - ran and not job.stopped):
+        _preview(instances)
+        st.markdown(":orange-badge[Out of date: other instances are chosen now] The last series gave this.")
     if job.stopped:
         st.info("The series was stopped. These are the runs that had finished.")
     if failed := failures(results):

@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 
 import streamlit as st
 
-from cpmp_core import CpmpError
+from cpmp_core import CpmpError, SolverError
 from cpmp_ui.learn.lesson import Lesson, Slide, Slideshow
 from cpmp_ui.learn.lessons import LESSONS
 from cpmp_ui.learn.link import Link
@@ -39,7 +39,8 @@ def show_lessons() -> None:
         with right:
             show = _slideshow(link.lesson.name, link.settings)
     except CpmpError as error:
-        stage.error(f"These settings give no lesson; try others. {literal(error)}")
+        advice = "" if isinstance(error, SolverError) else "These settings give no lesson; try others. "
+        stage.error(advice + literal(error))
     else:
         link = link._replace(step=min(link.step, len(show.slides)))
         slide = show.slides[link.step - 1]

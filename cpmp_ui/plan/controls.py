@@ -58,6 +58,11 @@ class Request:
         return None if self.blocker or self.posed.error else self.posed.problem
 
     @property
+    def refusal(self) -> str | None:
+        """Why the chosen algorithm cannot take the problem."""
+        return None if self.problem is None else get_algorithm(self.method.algorithm).refusal(self.problem)
+
+    @property
     def run_on_map(self) -> NamedRun | None:
         """The shown run, unless the user has since chosen other places and wants to see those."""
         run, problem = workspace().shown, self.posed.problem
@@ -189,7 +194,7 @@ def _solve_buttons(request: Request) -> None:
     job, problem, method = workspace().jobs.get(SOLVE_JOB), request.problem, request.method
     off = problem is None or (job is not None and job.active)
     with st.container(key="plan-solve"):
-        if st.button("Solve", type="primary", width="stretch", disabled=off):
+        if st.button("Solve", type="primary", width="stretch", disabled=off or bool(request.refusal)):
             request.solve()
             st.rerun()
     if method.algorithm == SOMALA:

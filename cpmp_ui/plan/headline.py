@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from cpmp_core import OversizedDemandError, Problem, StopReason, get_algorithm
+from cpmp_core import OversizedDemandError, Problem, StopReason
 from cpmp_core.metrics import (
     compare_plans,
     distance_noun,
@@ -52,8 +52,8 @@ def notices(request: Request, run: NamedRun | None, solve: Job | None) -> None:
             if isinstance(error, OversizedDemandError) and st.button("Split them", type="primary"):
                 change(split=True)
                 st.rerun()
-    elif request.problem and (refusal := get_algorithm(request.method.algorithm).refusal(request.problem)):
-        st.warning(literal(refusal))
+    elif request.refusal:
+        st.warning(literal(request.refusal))
     elif solve is None and (job := ws.jobs.get(SOLVE_JOB)) and job.error:
         if memo("plan.failed_on", job, lambda: request) == request:
             show_failure(job)
@@ -97,7 +97,7 @@ def _network_sentence(request: Request, run: NamedRun) -> str:
     problem, sites = run.problem, run.plan.sites
     if request.brief.task is Task.CLOSE and not _staleness(request, problem):
         label, names = "To close", problem.candidates.names[np.setdiff1d(problem.allowed, sites)]
-    elif 2 * len(problem.required) >= problem.p:
+    elif len(problem.required) and (request.brief.task is Task.ADD or 2 * len(problem.required) >= problem.p):
         label, names = "New", measure(problem, run.plan).site_names[~np.isin(sites, problem.required)]
     else:
         return ""

@@ -7,7 +7,7 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Dataset, Plan, Problem
-from cpmp_core.metrics import PlanMetrics, distance_noun, measure
+from cpmp_core.metrics import PlanMetrics, measure
 from cpmp_core.trace import Progress
 from cpmp_ui.charts import cost_curve
 from cpmp_ui.figures import Figure, headline_figures
@@ -43,7 +43,7 @@ def plan_figures(problem: Problem, plan: Plan, curve: Sequence[Progress]) -> Non
         st.html(_load_bars(metrics))
     if curve:
         with st.container(gap="xsmall"):
-            title = with_unit(f"Average {distance_noun(problem)}", literal(problem.unit))
+            title = with_unit("Average", literal(problem.unit))
             st.markdown(f"**{title} while searching**", help="No plan can be better than the lower bound.")
             chart = cost_curve({"": curve}, divisor=metrics.total_weight or 1.0, title=None, height=215)
             st.altair_chart(chart, width="stretch")

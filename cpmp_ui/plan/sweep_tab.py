@@ -113,7 +113,8 @@ def _results(found: _Sweep, within: float, target: Target) -> None:
         return
     best = fewest_sites(solved, target)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(_finding(best, within), width="stretch")
+        lowest = best is not None and 1 < best.p == found.points[0].p
+        st.markdown(_finding(best, within) + " Fewer were not tried." * lowest, width="stretch")
         if best is not None and st.button("Open this plan"):
             _open(found, best)
     sweep_charts(solved, within, target, key=f"{_SWEEP}.{id(found)}")

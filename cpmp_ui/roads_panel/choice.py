@@ -126,7 +126,8 @@ def _measured(dataset: Dataset, network: Network, options: RoadOptions) -> Roads
     if task.job is not None and not task.active and isinstance(task.job.exception, OffNetworkError):
         st.error(literal(task.job.error))  # trying again would not help; the controls above do
         return "Some places lie too far from the roads."
-    return task.result() or "The distances on the roads are not measured yet."
+    state = "are still being measured" if task.active else "could not be measured"
+    return task.result() or f"The distances on the roads {state}."
 
 
 def _show_report(dataset: Dataset, network: Network, roads: Roads, *, ferries: bool) -> None:

@@ -79,6 +79,10 @@ def test_far_points_block_until_the_user_leaves_them_out():
     assert settled(app).dataset is choice.dataset
 
 
+def test_roads_that_cover_no_point_are_not_said_to_be_in_the_works():
+    assert "could not be measured" in settled(with_upload(people([(40, 0), (41, 0)]), ROADS)).blocker
+
+
 def test_a_bad_upload_is_named_as_text_and_keeps_the_data():
     dataset = people(VILLAGES)
     app = with_upload(dataset, json.dumps(ROADS)[:50].encode())

@@ -155,9 +155,10 @@ def _verdict(best: Step, plan: Plan, bound: float) -> Slide:
 
 
 def _rule(problem: Problem, step: Step) -> list[str]:
+    profits = step.marks["earnings"].sum()
     return [
         rf"\text{{bound}} = \text{{prices}} - \text{{the {problem.p} best profits}}",
-        rf"{_prices_of(step).sum():.2f} - {step.marks['earnings'].sum():.2f} = {step.facts['bound']:.2f}",
+        rf"{_prices_of(step).sum():.2f} - {profits:.2f} \approx {step.facts['bound']:.2f}",
     ]
 
 

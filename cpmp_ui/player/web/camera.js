@@ -1,8 +1,8 @@
 // The view. Once the user has moved it, it is kept in the tab's storage: so it survives reruns, page changes
 // and reloads, and maps with the same camera name follow each other.
 
-const FEW = 50; // among so few places, none may lie under a button, and each has room for its name
-const MARGINS = { many: 30, few: 60 };
+const FEW = 50; // among so few places, each has room for its name
+const MARGINS = { many: 44, few: 60 }; // both keep the places clear of the switches
 const POLE = 84; // Mercator's maps end near this latitude
 
 export class Camera {

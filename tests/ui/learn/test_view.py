@@ -1,6 +1,7 @@
+import pytest
 from streamlit.testing.v1 import AppTest
 
-from cpmp_core import NoPlanError
+from cpmp_core import NoPlanError, SolverError
 from cpmp_ui.learn.lessons import LESSONS
 from tests.support import ROOT
 
@@ -28,11 +29,13 @@ def test_a_slider_changes_the_numbers_and_keeps_the_step():
     assert "rate=0.8" in app.code[0].value
 
 
-def test_a_run_that_fails_leaves_the_sliders_to_try_again(monkeypatch):
+@pytest.mark.parametrize("error", [NoPlanError, SolverError])
+def test_a_run_that_fails_leaves_the_sliders_to_try_again(monkeypatch, error):
     def fail(**settings):
-        raise NoPlanError("No plan was found.")
+        raise error("No plan was found.")
 
     monkeypatch.setitem(LESSONS, "ala", LESSONS["ala"]._replace(build=fail))
     app = opened(lesson="ala", seed="49")
     assert "No plan was found" in app.error[0].value
+    assert ("try others" in app.error[0].value) == (error is NoPlanError)
     assert [slider.label for slider in app.slider] == ["Sites", "Load (%)", "Map"]

@@ -78,6 +78,9 @@ def test_bad_input_is_explained_before_any_solving(app):
     button(app, "Split them").click().run()
     assert not app.error and not button(app, "Solve").disabled
 
+    app.selectbox("plan.algorithm").set_value("planar-alt").run()
+    assert app.warning and button(app, "Solve").disabled
+
 
 def test_the_templates_are_ready_to_solve_on_their_matrix(app):
     recipe = Recipe(**{name: Source(name, text.encode()) for name, text in TEMPLATES.items()})
@@ -132,7 +135,7 @@ def test_todays_sites_can_be_taken_from_a_plan_and_added_to(app):
     first, second = app.session_state.workspace.runs
     assert second.problem.p == 9 and set(first.plan.sites) < set(second.plan.sites)
     assert second.problem.candidates.capacity.max() == first.problem.candidates.capacity.max()
-    assert "Against the plan before" in words(app)
+    assert "Against the plan before" in words(app) and "**New:**" in words(app)
 
     app.number_input("plan.added").set_value(1)
     press(app, "Solve")
