@@ -1,9 +1,10 @@
 """What changes from one plan, or one problem, to another."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from cpmp_core.arrays import Floats, Ints
 from cpmp_core.distances import Matrix
@@ -12,6 +13,8 @@ from cpmp_core.metrics.phrases import distance_noun, format_distance, format_sha
 from cpmp_core.plan import FREE, Plan
 from cpmp_core.points import Candidates, Points
 from cpmp_core.problem import Problem
+
+_SAME_PLACE = 1e-5  # of the map's width
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,7 @@ class Difference:
 
 def compare_plans(first_problem: Problem, first: Plan, second_problem: Problem, second: Plan) -> Difference:
     """What changes from the first plan to the second. Their problems may differ."""
+    second = _aligned(second_problem, second, first)
     before, after = measure(first_problem, first), measure(second_problem, second)
     same_unit = first_problem.unit == second_problem.unit
     weight = second_problem.points.weight
@@ -97,6 +101,15 @@ def problem_differences(first: Problem, second: Problem) -> list[str]:
 def same_problem(first: Problem, second: Problem) -> bool:
     """Whether costs and bounds of the one hold for the other."""
     return not problem_differences(first, second)
+
+
+def _aligned(problem: Problem, plan: Plan, other: Plan) -> Plan:
+    """Two searches never put a free site on exactly the same spot, so a hair's breadth counts as no move."""
+    if FREE not in plan.sites:
+        return plan
+    apart, nearest = KDTree(other.site_xy).query(plan.site_xy)
+    same = (plan.sites == FREE) & (apart <= _SAME_PLACE * np.ptp(problem.positions.points, axis=0).max())
+    return replace(plan, site_xy=np.where(same[:, None], other.site_xy[nearest], plan.site_xy))
 
 
 def _change(before: Floats, after: Floats) -> Floats:

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from cpmp_core import Points, Problem
+from cpmp_core import Points, Problem, solve
 from cpmp_core.metrics import compare_plans, problem_differences, same_problem
 from tests.plans import hand_plan, hand_problem, plan_on
 from tests.support import line_problem
@@ -40,3 +40,12 @@ def test_differences_between_problems_are_named():
     assert same_problem(hand_problem(), hand_problem(name="a copy"))
     variant = replace(hand_problem(capacity=12, distance="manhattan"), p=3)
     assert problem_differences(hand_problem(), variant) == ["number of sites", "capacities", "distances"]
+
+
+@pytest.mark.parametrize(("shift", "moved"), [(1e-5, 0), (0.1, 2)])
+def test_a_free_site_that_moves_by_a_hair_is_kept(shift, moved):
+    problem = line_problem(free_placement=True)
+    plan = solve(problem, "planar-alt", max_iterations=5)
+    difference = compare_plans(problem, plan, problem, replace(plan, site_xy=plan.site_xy + shift))
+    assert len(difference.opened) == len(difference.closed) == moved
+    assert difference.change.any() == bool(moved)
