@@ -2,16 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.driving import (
-    fill,
-    map_frame,
-    open_app,
-    player_state,
-    settle,
-    solve,
-    upload,
-    use_upload,
-)
+from tests.browser.driving import fill, map_frame, open_app, player_state, settle, solve, upload, use_upload
 
 HOSTILE = "<img src=x onerror=alert(1)> **bold**"
 

@@ -1,5 +1,6 @@
 from playwright.sync_api import expect
 
+from tests.browser import driving
 from tests.browser.driving import choose, colourfulness, fill, map_pixels, open_app, settle, solve
 
 TABLE = """Schulentwicklungsplan 2030
@@ -51,3 +52,14 @@ def test_upload_correct_and_solve_then_fail_and_lose_nothing(page, app_url):
     expect(page.get_by_text("5 places · total weight 1,750")).to_be_visible()
     assert page.locator("[class*=st-key-plan-verdict-]").inner_text() == verdict
     assert page.locator("img[src=x]").count() == 0
+
+
+def test_an_uploaded_matrix_replaces_the_straight_lines(page, app_url):
+    open_app(page, app_url)
+    driving.upload(page, "Places to serve", "row.csv", "id,x,y\na,0,0\nb,1,0\nc,9,0\n")
+    driving.use_upload(page)
+    driving.upload(page, "Distance matrix", "ways.csv", "id,a,b,c\na,0,50,2\nb,50,0,3\nc,2,3,0\n")
+    driving.use_upload(page)
+    fill(page, "Number of sites", 1)
+    solve(page)
+    expect(page.get_by_role("heading", name="1 site, average distance 1.67")).to_be_visible()
