@@ -6,7 +6,7 @@ from cpmp_core.metrics.figures import measure
 from cpmp_core.plan import Plan, StopReason
 from cpmp_core.problem import Problem
 
-_WIDEST_USEFUL_GAP = 0.5  # a wider one tells of a weak bound, and would be read as a poor plan
+_WIDEST_USEFUL_GAP = 0.5  # during a search, a wider one mostly tells of a bound that has yet to rise
 
 
 def summary_sentence(problem: Problem, plan: Plan) -> str:
@@ -17,9 +17,9 @@ def summary_sentence(problem: Problem, plan: Plan) -> str:
 
 def gap_phrase(plan: Plan) -> str:
     """What is proven about the plan's quality."""
-    if plan.gap is None or not has_useful_bound(plan):
-        if plan.stop_reason is StopReason.RUNNING:
-            return "with the proof of its quality still being worked out"
+    if plan.stop_reason is StopReason.RUNNING and not has_useful_bound(plan):
+        return "with the proof of its quality still being worked out"
+    if plan.gap is None:
         return "with no proof of how near the best possible it is"
     if plan.status == "optimal":
         return "proven to be the best possible"

@@ -2,8 +2,9 @@
 
 import numpy as np
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from cpmp_core import OversizedDemandError, Problem, StopReason
+from cpmp_core import Matrix, OversizedDemandError, Problem, StopReason, get_algorithm
 from cpmp_core.metrics import (
     compare_plans,
     distance_noun,
@@ -12,7 +13,6 @@ from cpmp_core.metrics import (
     measure,
     problem_differences,
 )
-from cpmp_core.metrics.phrases import has_useful_bound
 from cpmp_core.scenario import NamedRun
 from cpmp_core.wording import counted, listing
 from cpmp_ui.job_status import progress_row, show_failure
@@ -23,7 +23,7 @@ from cpmp_ui.plan.solving import PREDECESSOR, SOLVE_JOB, report_progress
 from cpmp_ui.session import memo, workspace
 from cpmp_ui.text import literal
 
-_NO_BOUND = "No useful bound could be had in time, so a better plan may exist"
+_NO_BOUND = "No bound could be had in time, so a better plan may exist"
 _ANYWHERE = "With sites anywhere nothing is proven, so a better plan may exist"
 _MOST_NAMES = 10
 
@@ -47,13 +47,15 @@ def notices(request: Request, run: NamedRun | None, solve: Job | None) -> None:
     if request.blocker:
         st.info(f"{literal(request.blocker)} See **Distance and limits**.")
     elif error is not None:
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        with _row():
             st.error(literal(error))
-            if isinstance(error, OversizedDemandError) and st.button("Split them", type="primary"):
-                change(split=True)
-                st.rerun()
+            if isinstance(error, OversizedDemandError):
+                _remedy("Split them", split=True)
     elif request.refusal:
-        st.warning(literal(request.refusal))
+        with _row():
+            st.warning(literal(request.refusal))
+            if _lacks_free_placement(request):
+                _remedy("Place sites anywhere", free_placement=True)
     elif solve is None and (job := ws.jobs.get(SOLVE_JOB)) and job.error:
         if memo("plan.failed_on", job, lambda: request) == request:
             show_failure(job)
@@ -62,8 +64,25 @@ def notices(request: Request, run: NamedRun | None, solve: Job | None) -> None:
             st.markdown(sentence)
 
 
+def _row() -> DeltaGenerator:
+    return st.container(horizontal=True, vertical_alignment="center", wrap=False)
+
+
+def _remedy(label: str, **settings: bool) -> None:
+    if st.button(label, type="primary"):
+        change(**settings)
+        st.rerun()
+
+
+def _lacks_free_placement(request: Request) -> bool:
+    problem = request.problem
+    if problem is None or problem.free_placement or isinstance(problem.distance, Matrix):
+        return False
+    return not get_algorithm(request.method.algorithm).supports.candidates
+
+
 def _invitation(request: Request) -> str:
-    if request.problem is None:
+    if request.problem is None or request.refusal:
         return "One thing has to be settled first."
     earlier = " :gray[Your plans for other data are under Saved plans.]" if workspace().runs else ""
     return f"Press **Solve** to find the best places for them.{earlier}"
@@ -75,7 +94,7 @@ def _verdict(request: Request, run: NamedRun) -> None:
     sites = counted(problem.p, "site")
     ending = "stopped after" if plan.stop_reason is StopReason.STOPPED else "in"
     unproven = _ANYWHERE if problem.free_placement else _NO_BOUND
-    quality = gap_phrase(plan).capitalize() if has_useful_bound(plan) else unproven
+    quality = unproven if plan.gap is None else gap_phrase(plan).capitalize()
     # Without a unit it is a benchmark, whose published figure is the total.
     cost = "" if problem.unit else f"· cost {round(plan.objective, 2):,.15g} "
     with st.container(key=f"plan-verdict-{id(plan)}", gap=None):

@@ -16,7 +16,7 @@ from tests.plans import hand_plan, hand_problem
         (119.9999, "at most 0.01 % above the best possible"),
         (120, "proven to be the best possible"),
         (None, "with no proof of how near the best possible it is"),
-        (7, "with no proof of how near the best possible it is"),
+        (75, "at most 60 % above the best possible"),
         (0, "with no proof of how near the best possible it is"),
     ],
 )

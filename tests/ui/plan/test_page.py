@@ -50,7 +50,7 @@ def words(app):
 def test_a_plan_is_marked_out_of_date_and_kept(app):
     press(app, "Solve")
     assert app.header[0].value.startswith(r"4 sites\, average distance")
-    assert re.search("best possible|No useful bound", words(app)) and "Out of date" not in words(app)
+    assert re.search("best possible|No bound", words(app)) and "Out of date" not in words(app)
     app.number_input("plan.sites").set_value(5).run()
     assert "Out of date: number of sites" in words(app)
     app.selectbox("data.source").set_value("sweden").run()
@@ -157,3 +157,12 @@ def test_every_algorithm_has_a_form(app):
         for spec in get_algorithm(name).params.specs():
             assert settings[f"plan.params.{name}.{spec.name}"] == spec.default
         assert not app.exception
+
+
+def test_a_planar_method_offers_to_place_sites_anywhere(app):
+    app.session_state.workspace.set("plan.capacity_rule", "none")
+    app.selectbox("plan.algorithm").set_value("planar-alt").run()
+    assert button(app, "Solve").disabled
+    button(app, "Place sites anywhere").click().run()
+    press(app, "Solve")
+    assert app.session_state.workspace.shown.problem.free_placement
