@@ -50,16 +50,16 @@ class _Search:
         self.annealer = Annealer(run, self.instance, crew, self.incumbent, self.guide)
         self.recombiner = Recombiner(run, crew, self.annealer.pools)
         self.chain = self.annealer.chains[0]
-        self.longest = _MEDIUM if is_coarse else np.inf
+        self.is_coarse, self.longest = is_coarse, _MEDIUM if is_coarse else np.inf
         self.coarsens = not is_coarse and run.start is None and is_worth_coarsening(run.problem)
         self.asks_exact_model = params.use_mip and not is_coarse
 
     def complete(self) -> StopReason | None:
         run = self.run
         self._begin()
+        self._search_coarsely()
         self._swap(shakes=0)
         self._shake(SHORT)
-        self._search_coarsely()
         if has_large_clusters(self.problem):  # their bound takes long
             self.guide.start()
         self._anneal(SHORT, until=self._after(0.3))
@@ -188,9 +188,13 @@ class _Search:
 
     def _has_stalled(self, kicks: int, fruitless: int) -> bool:
         """After a pass of this length, and so many `fruitless` ones in a row."""
-        if not self.params.stop_when_stalled or self.run.best is None:
+        if self.run.best is None:
             return False
         proven = 1 - (self.run.lower_bound or 0) / self.run.best_cost
+        if self.is_coarse and proven < 5e-4:  # merging the points has cost more than that
+            return True
+        if not self.params.stop_when_stalled:
+            return False
         if has_large_clusters(self.problem):  # they gain a hair for ever, as single points change sides
             return proven < 5e-4 or (fruitless >= 2 and kicks >= _MEDIUM)
         return (proven < 2e-4 and fruitless >= 1) or (fruitless >= 2 and kicks >= LONG)
