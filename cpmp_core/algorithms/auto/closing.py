@@ -14,7 +14,7 @@ from cpmp_core.run import Run
 _MOST_ARCS = 3000  # with capacities; without them the model is far easier
 _MOST_UNCAPACITATED_ARCS = 20_000
 _MOST_LISTED = 1_000_000
-_EFFORT = Effort(seconds=1.0, nodes=200, light=True)
+_MOST_SECONDS = 1.0
 
 
 def close_gap(run: Run, relaxation: Relaxation) -> Layout | None:
@@ -22,9 +22,8 @@ def close_gap(run: Run, relaxation: Relaxation) -> Layout | None:
     best, arcs = run.best, _arcs_of_better_plans(run, relaxation)
     if best is None or arcs is None:
         return None
-    layout, solution = solve_median(
-        run.problem, arcs, _EFFORT.within(run), start=Layout(best.sites, best.assignment)
-    )
+    effort = Effort(seconds=min(_MOST_SECONDS, run.remaining / 4), nodes=200, light=True).within(run)
+    layout, solution = solve_median(run.problem, arcs, effort, start=Layout(best.sites, best.assignment))
     if solution.status is not Status.INFEASIBLE:
         run.raise_bound(min(solution.bound, run.best_cost, layout.cost(run.problem) if layout else np.inf))
     return layout

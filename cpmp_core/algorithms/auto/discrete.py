@@ -69,7 +69,7 @@ class _Search:
             before = run.best_cost
             self._pass(kicks)
             fruitless = fruitless + 1 if run.best_cost >= before * (1 - 1e-6) else 0
-            if fruitless:
+            if fruitless and (kicks >= _MEDIUM or run.best is None):  # shorter passes are the cheaper hope
                 self._ask_exact_model()
             reason = run.stop_reason() or (
                 StopReason.STALLED if self._has_stalled(kicks, fruitless) else None
