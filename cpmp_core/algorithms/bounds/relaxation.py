@@ -23,6 +23,7 @@ _USUAL_ARCS = 3_000_000  # an ascent step over these takes a few milliseconds
 _MOST_ARCS = 60_000_000  # 13 bytes each
 _MOST_PRICED = 1e10  # arcs in one pass over all candidates
 _SECONDS_AN_ARC = 1.2e-8  # in that pass, until it has been timed
+_UNTIMED_MARGIN = 2  # on that guess, since a pass that is cut short gives no bound at all
 _LEAST_CHOICE = 12  # candidates a site in a sample
 _HEADROOM = (0.15, 2.0)  # the least and most share by which an offer may rise before its arcs are listed anew
 _STEPS_A_STAGE = 80
@@ -62,17 +63,20 @@ class Relaxation:
         sampled = len(working) < len(self.problem.allowed)
         offers, direction, pace = self.offers.copy(), None, Pace(0.0, _FIRST_STRIDE, 0.3, 0)
         last_level = -np.inf
-        unpriced_work, pricing_seconds, stale = 0.0, _SECONDS_AN_ARC * all_arcs * sampled, True
+        unpriced_work, stale = 0.0, True
+        spare = _UNTIMED_MARGIN * _SECONDS_AN_ARC * all_arcs * sampled  # the seconds kept for pricing
         for _ in range(_MOST_STAGES):
             if stale:
+                started = time.perf_counter()
                 finder = new_finder(self.problem, working)
                 is_too_large = self._estimate_arcs(finder, offers) > 1.5 * _MOST_ARCS
                 if is_too_large or remaining() <= 0:
                     return
                 relaxed, ascent, value = self._prepare(finder, offers, direction)
                 direction, pace = ascent.direction, pace._replace(value=value)
+                listing_seconds = (time.perf_counter() - started) * sampled
             before = pace.value
-            pace = _climb(relaxed, ascent, pace, target, remaining, 1.3 * pricing_seconds)
+            pace = _climb(relaxed, ascent, pace, target, remaining, spare)
             self.openness[finder.candidates] = ascent.openness
             self._prices[finder.candidates] = relaxed.price
             cramped = (offers >= 0.97 * ascent.ceiling) & (offers > 0)
@@ -82,19 +86,19 @@ class Relaxation:
                 pace = pace._replace(stride=max(pace.stride, 0.02))
             level = pace.stride < _LAST_STRIDE or pace.value == before == target()
             unpriced_work += _STEPS_A_STAGE * len(relaxed.arcs.point)
-            hurried = remaining() <= 1.3 * pricing_seconds
+            hurried = remaining() <= spare + stale * listing_seconds
             if level or hurried or not sampled or unpriced_work > 20 * all_arcs:
                 started = time.perf_counter()
                 if not self._price(finder, relaxed, ascent, remaining):
                     return
                 yield self._rounded(self.value)
-                unpriced_work, pricing_seconds = 0.0, (time.perf_counter() - started) * sampled
+                unpriced_work, spare = 0.0, 1.3 * (time.perf_counter() - started) * sampled
                 if sampled and pace.value - self.value > max(
                     0.1 * (target() - pace.value), 1e-5 * pace.value
                 ):
                     working, stale = self._renewed(working), True
                     pace, level = pace._replace(stride=max(pace.stride, 0.01)), False
-            if hurried:
+            if hurried and remaining() <= spare + stale * listing_seconds:  # pricing may have been quick
                 return
             if level and pace.value - before < 1e-6 * abs(pace.value):
                 if not _deserves_another_try(pace.value, last_level, target()):
