@@ -48,13 +48,13 @@ def limit_time(page, seconds):
     fill(page, "Time limit (s)", seconds)
 
 
-def upload(page, tab, name, text):
+def upload(page, tab, name, text, encoding="utf-8"):
     """Open the dialog, and load a file under one of its tabs."""
     page.get_by_role("button", name="Your files").click()
     page.get_by_role("tab", name=tab).click()
-    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode(encoding)}
     page.get_by_role("tabpanel", name=tab).locator("input[type=file]").set_input_files(file)
-    page.get_by_role("dialog").get_by_text(name).first.wait_for()
+    expect(page.get_by_role("dialog").get_by_text(name, exact=True).first).to_be_visible(timeout=60_000)
     settle(page)
 
 

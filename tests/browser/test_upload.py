@@ -1,7 +1,16 @@
 from playwright.sync_api import expect
 
-from tests.browser import driving
-from tests.browser.driving import choose, colourfulness, fill, map_pixels, open_app, settle, solve
+from tests.browser.driving import (
+    choose,
+    colourfulness,
+    fill,
+    map_pixels,
+    open_app,
+    settle,
+    solve,
+    upload,
+    use_upload,
+)
 
 TABLE = """Schulentwicklungsplan 2030
 Stand: März
@@ -17,18 +26,10 @@ Summe;;;1.809.688;1760
 """
 
 
-def upload(page, name, content):
-    file = {"name": name, "mimeType": "text/csv", "buffer": content}
-    page.get_by_role("dialog").locator("input[type=file]").first.set_input_files(file)
-    expect(page.get_by_role("dialog").get_by_text(name, exact=True).first).to_be_visible(timeout=60_000)
-    settle(page)
-
-
 def test_upload_correct_and_solve_then_fail_and_lose_nothing(page, app_url):
     open_app(page, app_url)
-    page.get_by_role("button", name="Your files").click()
     dialog = page.get_by_role("dialog")
-    upload(page, "**schulen**.csv", TABLE.encode("cp1252"))
+    upload(page, "Places to serve", "**schulen**.csv", TABLE, "cp1252")
     dialog.get_by_text("5 places, total weight 1,808,688").wait_for()
     expect(dialog.get_by_test_id("stAlert")).to_contain_text('"<b>**offen**</b>" (row 10)')
     expect(dialog.get_by_role("tab", name="Left out (2)")).to_be_visible()
@@ -43,8 +44,7 @@ def test_upload_correct_and_solve_then_fail_and_lose_nothing(page, app_url):
     assert colourfulness(map_pixels(page)) > 0.001
     verdict = page.locator("[class*=st-key-plan-verdict-]").inner_text()
 
-    page.get_by_role("button", name="Your files").click()
-    upload(page, "broken.xlsx", b"PK\x03\x04 cut off")
+    upload(page, "Places to serve", "broken.xlsx", "PK\x03\x04 cut off")
     dialog.get_by_text("damaged or incomplete").wait_for()
     expect(dialog.get_by_role("button", name="Use this data")).to_be_disabled()
     page.keyboard.press("Escape")
@@ -56,10 +56,10 @@ def test_upload_correct_and_solve_then_fail_and_lose_nothing(page, app_url):
 
 def test_an_uploaded_matrix_replaces_the_straight_lines(page, app_url):
     open_app(page, app_url)
-    driving.upload(page, "Places to serve", "row.csv", "id,x,y\na,0,0\nb,1,0\nc,9,0\n")
-    driving.use_upload(page)
-    driving.upload(page, "Distance matrix", "ways.csv", "id,a,b,c\na,0,50,2\nb,50,0,3\nc,2,3,0\n")
-    driving.use_upload(page)
+    upload(page, "Places to serve", "row.csv", "id,x,y\na,0,0\nb,1,0\nc,9,0\n")
+    use_upload(page)
+    upload(page, "Distance matrix", "ways.csv", "id,a,b,c\na,0,50,2\nb,50,0,3\nc,2,3,0\n")
+    use_upload(page)
     fill(page, "Number of sites", 1)
     solve(page)
     expect(page.get_by_role("heading", name="1 site, average distance 1.67")).to_be_visible()
