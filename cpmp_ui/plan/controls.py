@@ -15,7 +15,7 @@ from cpmp_ui.forms import algorithm_select, params_form
 from cpmp_ui.plan.brief import Brief, Posed, edited_roles, pose, required_count
 from cpmp_ui.plan.edits import edits_of
 from cpmp_ui.plan.settings import PARAMS, CapacityRule, Task, change, setting, widget
-from cpmp_ui.plan.solving import SOLVE_JOB, Method, start_solving
+from cpmp_ui.plan.solving import Method, active_solve, start_solving
 from cpmp_ui.player.scene import problem_bounds
 from cpmp_ui.roads_panel import distance_panel
 from cpmp_ui.session import memo, workspace
@@ -61,6 +61,10 @@ class Request:
     def refusal(self) -> str | None:
         """Why the chosen algorithm cannot take the problem."""
         return None if self.problem is None else get_algorithm(self.method.algorithm).refusal(self.problem)
+
+    @property
+    def is_solvable(self) -> bool:
+        return self.problem is not None and not self.refusal
 
     @property
     def run_on_map(self) -> NamedRun | None:
@@ -191,10 +195,10 @@ def _method() -> Method:
 
 
 def _solve_buttons(request: Request) -> None:
-    job, problem, method = workspace().jobs.get(SOLVE_JOB), request.problem, request.method
-    off = problem is None or (job is not None and job.active)
+    problem, method = request.problem, request.method
+    busy = active_solve() is not None
     with st.container(key="plan-solve"):
-        if st.button("Solve", type="primary", width="stretch", disabled=off or bool(request.refusal)):
+        if st.button("Solve", type="primary", width="stretch", disabled=busy or not request.is_solvable):
             request.solve()
             st.rerun()
     if method.algorithm == SOMALA:
@@ -205,7 +209,7 @@ def _solve_buttons(request: Request) -> None:
         "Watch SomAla",
         icon=":material/animation:",
         width="stretch",
-        disabled=off or bool(refusal),
+        disabled=busy or problem is None or bool(refusal),
         help=explanation,
     ):
         request.solve(Method(SOMALA, {}, method.time_limit, method.seed))

@@ -82,7 +82,7 @@ def _lacks_free_placement(request: Request) -> bool:
 
 
 def _invitation(request: Request) -> str:
-    if request.problem is None or request.refusal:
+    if not request.is_solvable:
         return "One thing has to be settled first."
     earlier = " :gray[Your plans for other data are under Saved plans.]" if workspace().runs else ""
     return f"Press **Solve** to find the best places for them.{earlier}"

@@ -51,7 +51,7 @@ def selection_card(request: Request, run: NamedRun | None, *, solving: bool) -> 
         if st.button(
             "Solve again" if run else "Solve",
             key="plan.again",
-            disabled=solving or request.problem is None or bool(request.refusal),
+            disabled=solving or not request.is_solvable,
             type="primary",
             width="stretch",
         ):
