@@ -50,7 +50,7 @@ class _Search:
         self.annealer = Annealer(run, self.instance, crew, self.incumbent, self.guide)
         self.recombiner = Recombiner(run, crew, self.annealer.pools)
         self.chain = self.annealer.chains[0]
-        self.is_coarse, self.longest = is_coarse, _MEDIUM if is_coarse else np.inf
+        self.is_coarse = is_coarse
         self.coarsens = not is_coarse and run.start is None and is_worth_coarsening(run.problem)
         self.asks_exact_model = params.use_mip and not is_coarse
 
@@ -64,7 +64,7 @@ class _Search:
             self.guide.start()
         self._anneal(SHORT, until=self._after(0.3))
         kicks, fruitless, reason = _FIRST_PASS, 0, run.stop_reason()
-        while reason is None and kicks <= self.longest:
+        while reason is None and not (self.is_coarse and kicks > _MEDIUM):
             self.guide.start()
             before = run.best_cost
             self._pass(kicks)

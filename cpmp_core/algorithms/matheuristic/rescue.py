@@ -19,6 +19,7 @@ from cpmp_core.models.median import solve_median
 from cpmp_core.points import Role
 from cpmp_core.problem import Problem
 from cpmp_core.run import Run
+from cpmp_core.wording import counted
 
 MOST_ARCS = 300_000
 ROWS_A_ROUND = 100
@@ -59,7 +60,7 @@ def no_plan_exists(problem: Problem) -> InfeasibleError:
     ways += ["raise the maximum distance"] * (problem.max_distance is not None)
     ways += ["require fewer sites"] * (len(problem.required) > 0)
     return InfeasibleError(
-        f"No plan with {problem.p:,} {'site' if problem.p == 1 else 'sites'} keeps every constraint, "
+        f"No plan with {counted(problem.p, 'site')} keeps every constraint, "
         f"and that is proven. {', '.join(ways)} or add candidates."
     )
 
