@@ -6,10 +6,9 @@ from typing import Any
 
 from cpmp_cli.console import aligned
 from cpmp_core import get_algorithm, list_algorithms
-from cpmp_core.algorithms.entry import Algorithm
-from cpmp_core.algorithms.params import Spec
-from cpmp_core.model.features import Feature
-from cpmp_core.writers.markdown import markdown_table
+from cpmp_core.algorithms import Algorithm, Spec
+from cpmp_core.model import Feature
+from cpmp_core.writers import markdown_table
 
 
 def add_parser(subparsers: Any) -> None:

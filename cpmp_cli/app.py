@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cpmp_cli.readiness import fingerprint, is_ready
-from cpmp_core.util import jit
-from cpmp_core.util.errors import InputError
+from cpmp_core.util import InputError, jit
 
 _ROOM_FOR_KERNELS = 100_000_000  # bytes
 

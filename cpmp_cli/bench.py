@@ -13,14 +13,22 @@ from cpmp_cli.flags import values
 from cpmp_cli.flags.search import add_executor_arguments, add_search_arguments, make_executor, search_options
 from cpmp_cli.outputs import check_destination
 from cpmp_core import Goal, InputError, Metric, NoPlanError, get_algorithm
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
-from cpmp_core.bench import Instance, Result, ResultLog, Trial, find_instances, markdown_report, run_trial
-from cpmp_core.bench.instances import instance_files
-from cpmp_core.bench.memory import reset_peak
+from cpmp_core.algorithms import DEFAULT_ALGORITHM
+from cpmp_core.bench import (
+    Instance,
+    Result,
+    ResultLog,
+    Trial,
+    find_instances,
+    instance_files,
+    markdown_report,
+    reset_peak,
+    run_trial,
+)
 from cpmp_core.executor import Executor, threads_for
-from cpmp_core.model.features import Feature
+from cpmp_core.model import Feature
 from cpmp_core.solve import DEFAULT_TIME_LIMIT
-from cpmp_core.writers.files import make_folder, write_file
+from cpmp_core.writers import make_folder, write_file
 
 
 def add_parser(subparsers: Any) -> None:

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from cpmp_core import Goal, Observer, Plan, Problem
-from cpmp_core.metrics import has_useful_bound, proof_phrase, result_phrase
-from cpmp_core.util.wording import lower_first
+from cpmp_core.study import has_useful_bound, proof_phrase, result_phrase
+from cpmp_core.util import lower_first
 
 
 def note(message: str) -> None:

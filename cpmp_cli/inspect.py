@@ -11,15 +11,11 @@ from typing import Any
 from cpmp_cli.flags import values
 from cpmp_cli.flags.inputs import add_input_arguments, input_files, read_input
 from cpmp_cli.outputs import check_destination
-from cpmp_core.model.dataset import Dataset
-from cpmp_core.model.points import Points
-from cpmp_core.places.outlines import bounds_of
-from cpmp_core.readers import Report
-from cpmp_core.readers.geocoding.findings import Doubt
-from cpmp_core.readers.summary import describe
-from cpmp_core.readers.tables.table import cell_text
-from cpmp_core.util.wording import listing
-from cpmp_core.writers.files import write_file
+from cpmp_core.model import Dataset, Points
+from cpmp_core.places import bounds_of
+from cpmp_core.readers import Doubt, Report, cell_text, describe
+from cpmp_core.util import listing
+from cpmp_core.writers import write_file
 
 _LISTED_ROWS = 1000
 _LISTED_DOUBTS = 40

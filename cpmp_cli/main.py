@@ -70,7 +70,7 @@ def build_parser(commands: Sequence[str] = COMMANDS) -> Parser:
 
 
 def _run(arguments: list[str]) -> int:
-    from cpmp_core.util.errors import (
+    from cpmp_core.util import (
         CpmpError,  # the library takes a moment to load, and Ctrl-C may come first
     )
 

@@ -11,9 +11,8 @@ from cpmp_cli.console import note
 from cpmp_cli.flags import values
 from cpmp_core import Dataset, InputError, Plan, Problem, to_mip
 from cpmp_core.scenario import SCENARIO_SUFFIX, NamedRun, Scenario, dump_scenario
-from cpmp_core.util.wording import counted
-from cpmp_core.writers import EXPORTS, export_for, write_plan
-from cpmp_core.writers.files import check_writable, scratch_folder, write_file
+from cpmp_core.util import counted
+from cpmp_core.writers import EXPORTS, check_writable, export_for, scratch_folder, write_file, write_plan
 
 REPORT_SUFFIX = ".html"
 MODEL_SUFFIXES = (".lp", ".mps")

@@ -8,8 +8,7 @@ from pathlib import Path
 import numba
 from llvmlite import binding
 
-from cpmp_core.util import jit
-from cpmp_core.util.atomic_write import atomic_write
+from cpmp_core.util import atomic_write, jit
 
 _NOTE = "ready.txt"
 

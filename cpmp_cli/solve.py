@@ -13,8 +13,8 @@ from cpmp_cli.flags.problems import add_problem_arguments, check, load_dataset, 
 from cpmp_cli.flags.search import add_search_arguments, checked_params, search_options
 from cpmp_cli.printing.plan_summary import problem_size, summary
 from cpmp_core import Candidates, Dataset, InputError, Problem, Role, solve
-from cpmp_core.decision import rate_against_best
-from cpmp_core.running.observer import SideObserver
+from cpmp_core.running import SideObserver
+from cpmp_core.study import rate_against_best
 from cpmp_core.what_if import add_sites, change_sites, close_sites, with_roles
 from cpmp_core.writers import read_plan
 

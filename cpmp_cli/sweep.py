@@ -29,12 +29,11 @@ from cpmp_core import (
     UnsupportedError,
     solve,
 )
-from cpmp_core.metrics import summary_sentence
-from cpmp_core.running.observer import SideObserver
+from cpmp_core.running import SideObserver
 from cpmp_core.scenario import SCENARIO_SUFFIX
+from cpmp_core.study import summary_sentence
 from cpmp_core.sweep import SweepPoint, Target, check_sweep_goal, fewest_sites, sweep
-from cpmp_core.writers import write_plan
-from cpmp_core.writers.files import make_folder, write_file
+from cpmp_core.writers import make_folder, write_file, write_plan
 
 
 def add_parser(subparsers: Any) -> None:

@@ -3,7 +3,6 @@
 from cpmp_core import released_paths
 from cpmp_core.algorithms.registry import algorithm_names, get_algorithm, list_algorithms
 from cpmp_core.distances import Matrix, Metric
-from cpmp_core.metrics import Difference, PlanMetrics, compare_plans, measure
 from cpmp_core.milp.full import MipModel, to_mip
 from cpmp_core.model.checker import check_plan
 from cpmp_core.model.dataset import Dataset
@@ -17,6 +16,7 @@ from cpmp_core.model.trace import Step
 from cpmp_core.readers import Source, from_dataframe, from_geodataframe, read
 from cpmp_core.running.observer import Observer
 from cpmp_core.solve import lower_bound, solve
+from cpmp_core.study import Difference, PlanMetrics, compare_plans, measure
 from cpmp_core.util.errors import (
     CpmpError,
     InfeasibleError,

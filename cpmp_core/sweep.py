@@ -9,12 +9,12 @@ import numpy as np
 
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
 from cpmp_core.executor import Executor, LocalExecutor, threads_for
-from cpmp_core.metrics import PlanMetrics, measure
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.observer import Observer
 from cpmp_core.solve import check_limits, solve
+from cpmp_core.study import PlanMetrics, measure
 from cpmp_core.util.errors import CpmpError, InputError
 
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
 from cpmp_core.distances import Matrix
-from cpmp_core.metrics import PlanMetrics, measure
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.running.run import Run
 from cpmp_core.solve import solve
+from cpmp_core.study import PlanMetrics, measure
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InfeasibleError, InputError, NoPlanError, UnsupportedError
 from cpmp_core.util.wording import rounded_up

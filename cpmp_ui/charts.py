@@ -6,8 +6,8 @@ import altair as alt
 import pandas as pd
 
 from cpmp_core import Goal, Problem
-from cpmp_core.metrics import distance_noun
-from cpmp_core.model.trace import Progress
+from cpmp_core.model import Progress
+from cpmp_core.study import distance_noun
 from cpmp_ui.text import with_unit
 
 ACCENT = "#2f7fc1"

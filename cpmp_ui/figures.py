@@ -3,16 +3,17 @@
 from typing import NamedTuple
 
 from cpmp_core import Goal
-from cpmp_core.metrics import (
+from cpmp_core.study import (
     PlanMetrics,
     distance_noun,
+    format_amount,
     format_distance,
     format_limit,
     format_money,
     format_share,
+    served_noun,
     weight_noun,
 )
-from cpmp_core.metrics.phrases import format_amount, served_noun
 
 
 class Figure(NamedTuple):

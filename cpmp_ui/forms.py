@@ -5,10 +5,8 @@ from typing import Any
 import streamlit as st
 
 from cpmp_core import get_algorithm, list_algorithms
-from cpmp_core.algorithms.entry import Algorithm
-from cpmp_core.algorithms.params import Spec
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
-from cpmp_core.util.wording import upper_first
+from cpmp_core.algorithms import DEFAULT_ALGORITHM, Algorithm, Spec
+from cpmp_core.util import upper_first
 from cpmp_ui.session import keep
 from cpmp_ui.text import literal
 

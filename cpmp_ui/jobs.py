@@ -12,8 +12,8 @@ from contextlib import suppress
 from typing import Any
 
 from cpmp_core import CpmpError, Observer, Plan
-from cpmp_core.model.trace import Progress, Step, Trace
-from cpmp_core.running.thread_pool import available_cores
+from cpmp_core.model import Progress, Step, Trace
+from cpmp_core.running import available_cores
 
 _log = logging.getLogger(__name__)
 _NICENESS = 6

@@ -8,7 +8,7 @@ import threading
 
 import streamlit as st
 
-from cpmp_core.algorithms.warmup import DEFAULT_PARTS, Part
+from cpmp_core.algorithms import DEFAULT_PARTS, Part
 
 _log = logging.getLogger(__name__)
 _REFRESH_SECONDS = 2.0

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from cpmp_core.algorithms.entry import Algorithm
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
-from cpmp_core.util.wording import counted
+from cpmp_core.algorithms import DEFAULT_ALGORITHM, Algorithm
+from cpmp_core.util import counted
 from cpmp_ui.jobs import Job
 from cpmp_ui.session import keep, workspace
 

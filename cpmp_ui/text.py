@@ -3,7 +3,7 @@
 import math
 import re
 
-from cpmp_core.util.wording import without_flags
+from cpmp_core.util import without_flags
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit makes emoji, icons, arrows and links of these even when they are escaped.

@@ -4,11 +4,9 @@ import argparse
 from typing import Any
 
 from cpmp_cli.flags import values
-from cpmp_core.model.dataset import Dataset
-from cpmp_core.readers import BUILT_IN, Report, read
-from cpmp_core.readers.matrices.measures import UNITS
-from cpmp_core.readers.tables.options import AXES
-from cpmp_core.util.errors import InputError
+from cpmp_core.model import Dataset
+from cpmp_core.readers import AXES, BUILT_IN, UNITS, Report, read
+from cpmp_core.util import InputError
 
 
 def _condition(text: str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from cpmp_cli.console import note
 from cpmp_core import Dataset, InputError, Observer, get_algorithm
-from cpmp_core.model.features import Feature
+from cpmp_core.model import Feature
 
 if TYPE_CHECKING:
     from cpmp_core.roads import Network
@@ -57,8 +57,7 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
 
 def with_road_distances(args: argparse.Namespace, dataset: Dataset) -> Dataset:
     """The data set with the road distances that the flags ask for."""
-    from cpmp_core.roads import OffNetworkError, RoadOptions, measure_roads
-    from cpmp_core.roads.joining import degrees_of
+    from cpmp_core.roads import OffNetworkError, RoadOptions, degrees_of, measure_roads
 
     degrees_of(dataset)  # refuses a plain plane before anything is downloaded
     options = RoadOptions(distance=args.distance or ROAD_DISTANCES[0], **_given_options(args))
@@ -104,8 +103,7 @@ def _given_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _network(args: argparse.Namespace, dataset: Dataset, progress: Observer) -> "Network":
-    from cpmp_core.roads import Area, Download, DownloadError, Servers, find_place, read_network
-    from cpmp_core.roads.sources.named_areas import bundled_area
+    from cpmp_core.roads import Area, Download, DownloadError, Servers, bundled_area, find_place, read_network
 
     mode = args.mode or MODES[0]
     if args.network:

@@ -18,10 +18,8 @@ from cpmp_core import (
     Problem,
     get_algorithm,
 )
-from cpmp_core.feasibility.checks import check_problem
-from cpmp_core.feasibility.max_distance import TooFarApartError
-from cpmp_core.model.features import Feature
-from cpmp_core.model.problem import OPTIONS
+from cpmp_core.feasibility import TooFarApartError, check_problem
+from cpmp_core.model import OPTIONS, Feature
 from cpmp_core.what_if import assign_roles, find_candidates
 
 

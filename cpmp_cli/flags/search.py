@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from cpmp_cli.flags import values
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
+from cpmp_core.algorithms import DEFAULT_ALGORITHM, get_algorithm
 from cpmp_core.executor import DaskExecutor, Executor, LocalExecutor
 from cpmp_core.solve import DEFAULT_TIME_LIMIT, check_limits
 

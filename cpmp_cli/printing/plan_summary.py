@@ -4,19 +4,20 @@ import numpy as np
 
 from cpmp_cli.console import aligned
 from cpmp_core import Goal, Plan, Problem, StopReason
-from cpmp_core.decision import Decision, tables
-from cpmp_core.metrics import (
+from cpmp_core.study import (
+    Decision,
     format_distance,
     format_limit,
     format_money,
     format_share,
     measure,
+    point_names,
+    served_noun,
     summary_sentence,
+    tables,
 )
-from cpmp_core.metrics.names import point_names
-from cpmp_core.metrics.phrases import served_noun
-from cpmp_core.util.wording import counted, listing, number
-from cpmp_core.writers.tables import credits
+from cpmp_core.util import counted, listing, number
+from cpmp_core.writers import credits
 
 MOST_SITES_SHOWN = 25
 

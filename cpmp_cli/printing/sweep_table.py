@@ -2,18 +2,17 @@
 
 from cpmp_cli.console import aligned
 from cpmp_core import Goal
-from cpmp_core.metrics import (
+from cpmp_core.study import (
     PlanMetrics,
     format_distance,
     format_gap,
     format_money,
     format_share,
     format_weight,
+    most_within_reach,
 )
-from cpmp_core.metrics.phrases import most_within_reach
 from cpmp_core.sweep import SweepPoint, Target, fewest_sites
-from cpmp_core.writers.tables import credits
-from cpmp_core.writers.text import csv_lines
+from cpmp_core.writers import credits, csv_lines
 
 _PLAN_COLUMNS = ("objective", "lower_bound", "status", "stop_reason", "seconds")
 _METRIC_COLUMNS = ("average", "median", "p90", "longest", "gini")

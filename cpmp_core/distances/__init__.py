@@ -3,8 +3,9 @@
 from typing import TypeAlias
 
 from cpmp_core.distances.matrix import Matrix
-from cpmp_core.distances.metric import Metric
+from cpmp_core.distances.metric import KM_A_MILE, Metric
 
 Distance: TypeAlias = Metric | Matrix
 
-__all__ = ["Distance", "Matrix", "Metric"]
+
+__all__ = ["KM_A_MILE", "Distance", "Matrix", "Metric"]

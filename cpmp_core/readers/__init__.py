@@ -1,20 +1,47 @@
 """Files, uploads, data frames and built-in data sets, read into a `Dataset`."""
 
 from cpmp_core.places.builtin import BUILT_IN, regions_of
+from cpmp_core.readers.coordinates.grids import SYSTEMS
+from cpmp_core.readers.coordinates.systems import WGS84
+from cpmp_core.readers.formats.decoding import CODE_PAGES
+from cpmp_core.readers.formats.delimited import SEPARATORS
+from cpmp_core.readers.geocoding.findings import Doubt, Geocoding
+from cpmp_core.readers.matrices.measures import UNITS
 from cpmp_core.readers.reading import from_dataframe, read
-from cpmp_core.readers.source import Source
-from cpmp_core.readers.tables.options import TableOptions
+from cpmp_core.readers.source import Source, together
+from cpmp_core.readers.summary import describe, describe_candidates
+from cpmp_core.readers.tables import limits
+from cpmp_core.readers.tables.options import AXES, EVERY, NONE, PLANE, TableOptions
 from cpmp_core.readers.tables.report import Report
+from cpmp_core.readers.tables.table import Table, cell_text
 
 from_geodataframe = from_dataframe
 
+
 __all__ = [
+    "AXES",
     "BUILT_IN",
+    "CODE_PAGES",
+    "EVERY",
+    "NONE",
+    "PLANE",
+    "SEPARATORS",
+    "SYSTEMS",
+    "UNITS",
+    "WGS84",
+    "Doubt",
+    "Geocoding",
     "Report",
     "Source",
+    "Table",
     "TableOptions",
+    "cell_text",
+    "describe",
+    "describe_candidates",
     "from_dataframe",
     "from_geodataframe",
+    "limits",
     "read",
     "regions_of",
+    "together",
 ]

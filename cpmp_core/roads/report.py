@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpmp_core.metrics import format_share
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.provenance import Facts
 from cpmp_core.roads.network import Network
@@ -19,6 +18,7 @@ from cpmp_core.roads.profile.speeds import (
 )
 from cpmp_core.roads.routing.parts import Parts
 from cpmp_core.roads.travel import Mode
+from cpmp_core.study import format_share
 from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.wording import counted, listing, number
 

@@ -6,7 +6,13 @@ import numpy as np
 
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, algorithm_names
 from cpmp_core.distances.metric import Metric
-from cpmp_core.metrics import (
+from cpmp_core.model.goals import Goal
+from cpmp_core.model.plan import UNSERVED, Plan, Shares, flows
+from cpmp_core.model.problem import Problem
+from cpmp_core.roads.errors import check_stop
+from cpmp_core.running.observer import Observer
+from cpmp_core.solve import solve
+from cpmp_core.study import (
     PlanMetrics,
     distance_noun,
     format_distance,
@@ -16,12 +22,6 @@ from cpmp_core.metrics import (
     format_weight,
     measure,
 )
-from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import UNSERVED, Plan, Shares, flows
-from cpmp_core.model.problem import Problem
-from cpmp_core.roads.errors import check_stop
-from cpmp_core.running.observer import Observer
-from cpmp_core.solve import solve
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InfeasibleError, InputError, NoPlanError
 from cpmp_core.util.wording import counted

@@ -1,6 +1,30 @@
 """The scenario file: data, settings and named runs in one file that opens on another machine."""
 
-from cpmp_core.scenario.contents import NamedRun, Scenario
-from cpmp_core.scenario.file import SCENARIO_SUFFIX, dump_scenario, load_scenario
+from cpmp_core.scenario.arrays import ArrayReader, ArrayWriter, content_of, is_worth_packing
+from cpmp_core.scenario.contents import NEEDS_FORMAT_2, NamedRun, Scenario
+from cpmp_core.scenario.decode import Decoder
+from cpmp_core.scenario.file import (
+    DAMAGE,
+    FORMAT,
+    SCENARIO_SUFFIX,
+    dump_scenario,
+    load_scenario,
+    manifest_text,
+)
 
-__all__ = ["SCENARIO_SUFFIX", "NamedRun", "Scenario", "dump_scenario", "load_scenario"]
+__all__ = [
+    "DAMAGE",
+    "FORMAT",
+    "NEEDS_FORMAT_2",
+    "SCENARIO_SUFFIX",
+    "ArrayReader",
+    "ArrayWriter",
+    "Decoder",
+    "NamedRun",
+    "Scenario",
+    "content_of",
+    "dump_scenario",
+    "is_worth_packing",
+    "load_scenario",
+    "manifest_text",
+]

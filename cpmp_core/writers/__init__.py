@@ -1,7 +1,30 @@
 """Plans as files: JSON, CSV, a workbook, GeoJSON and GeoPackage. Heavy libraries load on first use."""
 
 from cpmp_core.writers.exports import EXPORTS, Export, export, export_for, write_plan
+from cpmp_core.writers.files import check_writable, make_folder, scratch_folder, write_file
 from cpmp_core.writers.geo import to_geodataframe
-from cpmp_core.writers.plan_file import read_plan
+from cpmp_core.writers.markdown import markdown_table
+from cpmp_core.writers.picture import has_map, map_picture
+from cpmp_core.writers.plan_file import check_format, read_plan
+from cpmp_core.writers.tables import credits
+from cpmp_core.writers.text import csv_lines
 
-__all__ = ["EXPORTS", "Export", "export", "export_for", "read_plan", "to_geodataframe", "write_plan"]
+__all__ = [
+    "EXPORTS",
+    "Export",
+    "check_format",
+    "check_writable",
+    "credits",
+    "csv_lines",
+    "export",
+    "export_for",
+    "has_map",
+    "make_folder",
+    "map_picture",
+    "markdown_table",
+    "read_plan",
+    "scratch_folder",
+    "to_geodataframe",
+    "write_file",
+    "write_plan",
+]

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from cpmp_core.decision.statement import CLOSES, OPENS, STAYS, Decision
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, KM_A_MILE
-from cpmp_core.metrics import format_limit
 from cpmp_core.model.problem import Problem
 from cpmp_core.places.outlines import bounds_of, outlines_under
+from cpmp_core.study import format_limit
+from cpmp_core.study.statement import CLOSES, OPENS, STAYS, Decision
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import round_figure
 from cpmp_core.writers.label_placement import label_centres

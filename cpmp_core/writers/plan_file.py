@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cpmp_core.metrics import measure
 from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares, StopReason
 from cpmp_core.model.problem import Problem
+from cpmp_core.study import measure
 from cpmp_core.util.errors import InputError
 from cpmp_core.writers.tables import cells, credits
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmp_core.distances import Matrix
-from cpmp_core.metrics import measure
-from cpmp_core.metrics.names import candidate_names
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import UNSERVED, Plan, Shares
 from cpmp_core.model.problem import Problem
+from cpmp_core.study import measure
+from cpmp_core.study.names import candidate_names
 from cpmp_core.util.arrays import Floats
 
 Table: TypeAlias = dict[str, NDArray[Any]]

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from cpmp_core.decision import Decision, tables
-from cpmp_core.decision.question import conditions, method, question
-from cpmp_core.decision.tables import Column
-from cpmp_core.metrics import distance_noun, weight_noun
-from cpmp_core.metrics.phrases import weight_heading
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
+from cpmp_core.study import Decision, distance_noun, tables, weight_noun
+from cpmp_core.study.phrases import weight_heading
+from cpmp_core.study.question import conditions, method, question
+from cpmp_core.study.tables import Column
 from cpmp_core.writers.tables import Cell, Table, assignment_table, cells, credits, site_table
 
 MOST_ROWS = 1_048_575  # a sheet's limit, less the header

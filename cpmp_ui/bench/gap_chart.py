@@ -4,8 +4,7 @@ import altair as alt
 import pandas as pd
 
 from cpmp_core import Goal
-from cpmp_core.bench import Result
-from cpmp_core.bench.summary import by_instance
+from cpmp_core.bench import Result, by_instance
 from cpmp_ui.player.colours import PALETTE
 
 _SHAPES = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down"]

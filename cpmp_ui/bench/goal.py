@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from cpmp_core import Goal
-from cpmp_core.model.features import Feature
+from cpmp_core.model import Feature
 from cpmp_ui.session import keep, kept
 
 _GOAL = "bench.goal"

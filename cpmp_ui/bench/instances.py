@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from cpmp_core import Goal, InputError
-from cpmp_core.bench import Instance, find_instances, generated_instance
-from cpmp_core.bench.instances import MATRIX_SUFFIX
-from cpmp_core.bench.references import is_reference_table
+from cpmp_core.bench import MATRIX_SUFFIX, Instance, find_instances, generated_instance, is_reference_table
 from cpmp_core.readers import Source
 from cpmp_ui.bench.goal import chosen_goal, goal_options
 from cpmp_ui.series_controls import keep_among

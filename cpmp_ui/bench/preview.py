@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import streamlit as st
 
 from cpmp_core import Dataset, get_algorithm
-from cpmp_core.bench import Instance
-from cpmp_core.bench.report import Row
+from cpmp_core.bench import Instance, Row
 from cpmp_ui.bench.table import show_table
 from cpmp_ui.player import show_map
 from cpmp_ui.text import literal

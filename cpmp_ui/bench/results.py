@@ -5,9 +5,17 @@ from statistics import fmean
 import streamlit as st
 
 from cpmp_core import Goal
-from cpmp_core.bench import Instance, Result, markdown_report
-from cpmp_core.bench.report import Row, algorithm_rows, csv_report, failures, instance_rows
-from cpmp_core.bench.summary import by_instance
+from cpmp_core.bench import (
+    Instance,
+    Result,
+    Row,
+    algorithm_rows,
+    by_instance,
+    csv_report,
+    failures,
+    instance_rows,
+    markdown_report,
+)
 from cpmp_ui.bench.gap_chart import bound_gaps, gap_chart
 from cpmp_ui.bench.goal import OBJECTIVES
 from cpmp_ui.bench.preview import show_instances, show_preview

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from cpmp_core.bench.report import Row
+from cpmp_core.bench import Row
 
 _WORDS = ("Instance", "Algorithm", "Stop reason", "Distance")
 

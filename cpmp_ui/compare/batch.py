@@ -6,9 +6,9 @@ from itertools import product
 import streamlit as st
 
 from cpmp_core import CpmpError, Goal, Problem, list_algorithms, solve
-from cpmp_core.feasibility.checks import check_problem
+from cpmp_core.feasibility import check_problem
 from cpmp_core.scenario import NamedRun
-from cpmp_core.util.wording import counted
+from cpmp_core.util import counted
 from cpmp_ui.compare.ranking import show_ranking
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver

@@ -6,10 +6,9 @@ import numpy as np
 import pydeck
 from pydeck.types import String
 
-from cpmp_core.metrics import Difference, format_distance, measure
 from cpmp_core.scenario import NamedRun
-from cpmp_core.util.arrays import Floats, Texts
-from cpmp_core.util.wording import listing
+from cpmp_core.study import Difference, format_distance, measure
+from cpmp_core.util import Floats, Texts, listing
 from cpmp_ui.player import PointColours
 from cpmp_ui.player.colours import PALETTE
 

@@ -9,7 +9,8 @@ import pandas as pd
 import streamlit as st
 
 from cpmp_core import Goal, Plan, Problem
-from cpmp_core.metrics import (
+from cpmp_core.scenario import NamedRun
+from cpmp_core.study import (
     format_gap,
     measure,
     problem_differences,
@@ -17,8 +18,7 @@ from cpmp_core.metrics import (
     result_phrase,
     same_problem,
 )
-from cpmp_core.scenario import NamedRun
-from cpmp_core.util.wording import listing
+from cpmp_core.util import listing
 from cpmp_ui.charts import ACCENT, cost_curve
 from cpmp_ui.compare.quantity import run_curve, run_quantity
 from cpmp_ui.compare.selection import select_runs

@@ -4,8 +4,8 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Role
-from cpmp_core.metrics import Difference, compare_plans, problem_differences, summary_sentence
 from cpmp_core.scenario import NamedRun
+from cpmp_core.study import Difference, compare_plans, problem_differences, summary_sentence
 from cpmp_ui.compare.difference import difference_colours, site_changes, site_overlays
 from cpmp_ui.compare.race_bar import race_bar
 from cpmp_ui.compare.ready_race import offer_race, race_problem

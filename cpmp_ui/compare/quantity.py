@@ -1,8 +1,8 @@
 """What a run's objective measures. Only runs that measure the same may share an axis or a column."""
 
 from cpmp_core import Goal, Plan, Problem
-from cpmp_core.metrics import format_limit, format_share
-from cpmp_core.model.trace import Progress
+from cpmp_core.model import Progress
+from cpmp_core.study import format_limit, format_share
 from cpmp_ui.charts import goal_axis, goal_curve
 
 

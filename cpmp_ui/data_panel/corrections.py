@@ -6,13 +6,7 @@ from typing import Any, Literal
 
 import streamlit as st
 
-from cpmp_core.readers import Report
-from cpmp_core.readers.coordinates.grids import SYSTEMS
-from cpmp_core.readers.coordinates.systems import WGS84
-from cpmp_core.readers.formats.decoding import CODE_PAGES
-from cpmp_core.readers.formats.delimited import SEPARATORS
-from cpmp_core.readers.tables.options import EVERY, NONE, PLANE
-from cpmp_core.readers.tables.table import Table
+from cpmp_core.readers import CODE_PAGES, EVERY, NONE, PLANE, SEPARATORS, SYSTEMS, WGS84, Report, Table
 from cpmp_ui.data_panel.draft import bound, change, draft
 from cpmp_ui.data_panel.locating import Locating
 

@@ -5,11 +5,8 @@ from functools import partial
 
 import streamlit as st
 
-from cpmp_core.readers import Report, Source
-from cpmp_core.readers.matrices.measures import UNITS
-from cpmp_core.readers.source import together
-from cpmp_core.readers.tables import limits
-from cpmp_core.util.wording import counted
+from cpmp_core.readers import UNITS, Report, Source, limits, together
+from cpmp_core.util import counted
 from cpmp_ui.data_panel.corrections import Corrections
 from cpmp_ui.data_panel.draft import bound, change, discard, draft, field, is_open, outcome
 from cpmp_ui.data_panel.preview import preview

@@ -6,11 +6,9 @@ from typing import Any
 
 import streamlit as st
 
-from cpmp_core.places.countries import countries, country_code
-from cpmp_core.readers import Report
-from cpmp_core.readers.geocoding.findings import Doubt, Geocoding
-from cpmp_core.readers.tables.options import NONE
-from cpmp_core.util.wording import counted
+from cpmp_core.places import countries, country_code
+from cpmp_core.readers import NONE, Doubt, Geocoding, Report
+from cpmp_core.util import counted
 from cpmp_ui.data_panel.draft import bound, change, draft
 from cpmp_ui.text import literal
 

@@ -4,10 +4,9 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Dataset, Points
-from cpmp_core.places.builtin import built_in_entry, built_in_titles
-from cpmp_core.readers import read, regions_of
-from cpmp_core.readers.summary import describe_candidates
-from cpmp_core.util.wording import counted
+from cpmp_core.places import built_in_entry, built_in_titles
+from cpmp_core.readers import describe_candidates, read, regions_of
+from cpmp_core.util import counted
 from cpmp_ui.data_panel.dialog import files_dialog
 from cpmp_ui.data_panel.draft import is_open, start
 from cpmp_ui.data_panel.recipe import Recipe

@@ -8,8 +8,7 @@ import pydeck
 import streamlit as st
 
 from cpmp_core import Candidates, Dataset, Matrix, Points, Role
-from cpmp_core.readers import Report
-from cpmp_core.readers.summary import describe
+from cpmp_core.readers import Report, describe
 from cpmp_ui.data_panel.recipe import Outcome
 from cpmp_ui.player import show_map
 from cpmp_ui.player.scene import marked_candidates

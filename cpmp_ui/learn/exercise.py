@@ -7,10 +7,9 @@ import streamlit as st
 
 from cpmp_core import Problem
 from cpmp_core.algorithms.papers.matheuristic.locate import Locator
-from cpmp_core.by_hand import plan_by_hand
-from cpmp_core.metrics import format_distance
-from cpmp_core.milp.layout import Layout
-from cpmp_core.model.trace import Step
+from cpmp_core.milp import Layout
+from cpmp_core.model import Step
+from cpmp_core.study import format_distance, plan_by_hand
 from cpmp_ui.learn import figures, marks
 from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, counted
 from cpmp_ui.learn.recording import best_plan, cost_of, frame_of, populated_towns, record, still

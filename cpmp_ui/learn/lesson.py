@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, SupportsInt
 
 from cpmp_core import Problem
-from cpmp_core.model.trace import Step
+from cpmp_core.model import Step
 from cpmp_ui.learn.figures import Chart
 from cpmp_ui.learn.marks import Mark
 

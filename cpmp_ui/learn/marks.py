@@ -7,7 +7,7 @@ import numpy as np
 import pydeck
 from pydeck.types import String
 
-from cpmp_core.util.arrays import Floats
+from cpmp_core.util import Floats
 from cpmp_ui.player import Overlay
 from cpmp_ui.player.colours import PALETTE
 from cpmp_ui.player.layers import PIXELS, rings

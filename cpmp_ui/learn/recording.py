@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from cpmp_core import Observer, Plan, Points, Problem, solve
-from cpmp_core.model.trace import Step
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.model import Step
+from cpmp_core.util import Floats, Ints
 
 _SIZE = np.array([130.0, 100.0])
 _CENTRES, _SPREAD = 7, 11.0

@@ -1,7 +1,7 @@
 """The shown run's `Decision`, which all parts of the page share."""
 
-from cpmp_core.decision import Decision
 from cpmp_core.scenario import NamedRun
+from cpmp_core.study import Decision
 from cpmp_ui.session import memo
 
 

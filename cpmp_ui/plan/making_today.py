@@ -5,7 +5,7 @@ import math
 import streamlit as st
 
 from cpmp_core import Dataset
-from cpmp_core.model.dataset import capacity_for_load
+from cpmp_core.model import capacity_for_load
 from cpmp_core.scenario import NamedRun
 from cpmp_ui.plan.inputs import added
 from cpmp_ui.plan.inputs.edits import places_of, position_of, set_edits, with_edits

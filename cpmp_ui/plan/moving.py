@@ -5,12 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from cpmp_core import Candidates, Dataset, Goal, Plan, Problem, Role, solve
-from cpmp_core.by_hand import ADDED_PREFIX, BY_HAND, appended, plan_by_hand
-from cpmp_core.decision.today import AGAINST_BEST
-from cpmp_core.metrics import measure, result_phrase, same_problem
-from cpmp_core.model.plan import FREE
+from cpmp_core.model import FREE
 from cpmp_core.scenario import NamedRun
-from cpmp_core.util.wording import lower_first
+from cpmp_core.study import (
+    ADDED_PREFIX,
+    AGAINST_BEST,
+    BY_HAND,
+    appended,
+    measure,
+    plan_by_hand,
+    result_phrase,
+    same_problem,
+)
+from cpmp_core.util import lower_first
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.inputs import added
 from cpmp_ui.plan.inputs.edits import edit_site, edits_of

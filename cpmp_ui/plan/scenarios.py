@@ -4,8 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from cpmp_core import Dataset, Metric
-from cpmp_core.scenario import Scenario
-from cpmp_core.scenario.contents import NEEDS_FORMAT_2
+from cpmp_core.scenario import NEEDS_FORMAT_2, Scenario
 from cpmp_ui.data_panel import set_upload
 from cpmp_ui.plan.controls.adoption import keep_settings
 from cpmp_ui.plan.inputs.edits import EDITS, Edit, set_edits, valid_edits

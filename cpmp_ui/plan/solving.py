@@ -9,14 +9,11 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Goal, Plan, Problem, solve
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
-from cpmp_core.algorithms.warmup import warm_up
-from cpmp_core.decision import rate_against_best
-from cpmp_core.metrics import proof_phrase, result_phrase, same_problem
-from cpmp_core.model.features import Feature
-from cpmp_core.model.plan import FREE
+from cpmp_core.algorithms import DEFAULT_ALGORITHM, warm_up
+from cpmp_core.model import FREE, Feature
 from cpmp_core.scenario import NamedRun
-from cpmp_core.util.wording import counted, lower_first
+from cpmp_core.study import proof_phrase, rate_against_best, result_phrase, same_problem
+from cpmp_core.util import counted, lower_first
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.preparation import PREPARATION
 from cpmp_ui.session import workspace

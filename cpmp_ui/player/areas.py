@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 
 from cpmp_core import Problem
-from cpmp_core.model.plan import UNSERVED
-from cpmp_core.places.outlines import bounds_of
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.model import UNSERVED
+from cpmp_core.places import bounds_of
+from cpmp_core.util import Floats, Ints
 from cpmp_ui.player.sampling import sample_of
 
 _MOST_CELLS = 12_000

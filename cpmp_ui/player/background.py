@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry import shape
 
 from cpmp_core import Problem
-from cpmp_core.places.outlines import OUTLINE_CREDIT, Bounds, outlines_under
+from cpmp_core.places import OUTLINE_CREDIT, Bounds, outlines_under
 from cpmp_ui.player.packing import pack, polygon_rings
 from cpmp_ui.player.scene import on_earth, problem_bounds
 

@@ -11,8 +11,8 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 from scipy.spatial.distance import cdist
 
 from cpmp_core import Plan, Problem, StopReason
-from cpmp_core.model.trace import Step
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.model import Step
+from cpmp_core.util import Bools, Floats, Ints
 from cpmp_ui.player.sampling import sample_of
 
 # Six of Okabe and Ito's colours, which colour-blind readers tell apart, and two for when these run out.

@@ -9,8 +9,8 @@ from streamlit import runtime
 from streamlit.components.v1 import declare_component
 
 from cpmp_core import Plan, Points, Problem
-from cpmp_core.model.trace import Step
-from cpmp_core.util.arrays import Ints
+from cpmp_core.model import Step
+from cpmp_core.util import Ints
 from cpmp_ui.player.background import land_pack, tile_source
 from cpmp_ui.player.colours import PALETTE, ColourHistory, site_colours, step_colours
 from cpmp_ui.player.editing import Editing, pack_rules

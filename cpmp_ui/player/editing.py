@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cpmp_core import Goal, Matrix, Metric, Problem
-from cpmp_core.by_hand import farthest_served, serves_nearest
-from cpmp_core.metrics import distance_noun, format_limit
+from cpmp_core.study import distance_noun, farthest_served, format_limit, serves_nearest
 from cpmp_ui.player.packing import pack
 
 _MOST_SENT_DISTANCES = 1_000_000

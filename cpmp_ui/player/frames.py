@@ -6,12 +6,9 @@ from typing import Any
 import numpy as np
 
 from cpmp_core import Goal, Matrix, Plan, Problem, StopReason
-from cpmp_core.by_hand import BY_HAND
-from cpmp_core.metrics import PlanMetrics, measure, result_phrase
-from cpmp_core.model.checker import flow_distances
-from cpmp_core.model.plan import FREE
-from cpmp_core.model.trace import Step
-from cpmp_core.util.arrays import Ints
+from cpmp_core.model import FREE, Step, flow_distances
+from cpmp_core.study import BY_HAND, PlanMetrics, measure, result_phrase
+from cpmp_core.util import Ints
 from cpmp_ui.player.areas import service_areas
 from cpmp_ui.player.colours import ColourHistory, site_colours, step_colours
 from cpmp_ui.player.packing import pack, polygon_rings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpmp_core.util.arrays import Ints
+from cpmp_core.util import Ints
 
 
 def sample_of(count: int, most: int) -> Ints:

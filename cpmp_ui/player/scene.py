@@ -8,9 +8,9 @@ import numpy as np
 import pydeck
 
 from cpmp_core import Points, Problem
-from cpmp_core.by_hand import given_count
-from cpmp_core.places.outlines import Bounds, bounds_of
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.places import Bounds, bounds_of
+from cpmp_core.study import given_count
+from cpmp_core.util import Bools, Floats, Ints
 from cpmp_ui.player.packing import pack
 
 Rgb = Sequence[int]

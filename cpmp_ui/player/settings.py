@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 
 from cpmp_core import Matrix, Problem, Role
-from cpmp_core.distances import Metric
-from cpmp_core.distances.metric import KM_A_MILE
-from cpmp_core.metrics import format_limit
-from cpmp_core.metrics.names import candidate_names
-from cpmp_core.util.arrays import Ints
+from cpmp_core.distances import KM_A_MILE, Metric
+from cpmp_core.study import candidate_names, format_limit
+from cpmp_core.util import Ints
 from cpmp_ui.player.background import land_credit
 from cpmp_ui.player.layers import styles
 

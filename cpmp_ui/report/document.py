@@ -4,10 +4,8 @@ from base64 import b64encode
 from pathlib import Path
 
 from cpmp_core import Plan, Problem
-from cpmp_core.decision import Decision, tables
-from cpmp_core.decision.question import conditions, method, question
-from cpmp_core.writers.picture import has_map, map_picture
-from cpmp_core.writers.tables import credits
+from cpmp_core.study import Decision, conditions, method, question, tables
+from cpmp_core.writers import credits, has_map, map_picture
 from cpmp_ui.player.background import land_pack
 from cpmp_ui.player.colours import PALETTE, site_colours
 from cpmp_ui.player.files import standalone_page

@@ -11,11 +11,11 @@ from cpmp_core.roads import (
     OffNetworkError,
     RoadOptions,
     Roads,
+    average_km,
     measure_roads,
+    without_roads,
 )
-from cpmp_core.roads.provenance import without_roads
-from cpmp_core.roads.report import average_km
-from cpmp_core.util.wording import counted
+from cpmp_core.util import counted
 from cpmp_ui.jobs import Job
 from cpmp_ui.roads_panel.options import road_options
 from cpmp_ui.roads_panel.source import (

@@ -4,8 +4,17 @@ from typing import Any
 
 import streamlit as st
 
-from cpmp_core.roads import Mode, Network, RoadOptions
-from cpmp_core.roads.options import FROM_SITE, LIMITS, REALISTIC, ROAD_TIME, SPEED_FACTORS, TO_SITE
+from cpmp_core.roads import (
+    FROM_SITE,
+    LIMITS,
+    REALISTIC,
+    ROAD_TIME,
+    SPEED_FACTORS,
+    TO_SITE,
+    Mode,
+    Network,
+    RoadOptions,
+)
 from cpmp_ui.session import keep
 
 _DIRECTIONS = {TO_SITE: "To the site (visitors)", FROM_SITE: "From the site (deliveries)"}

@@ -6,9 +6,8 @@ import numpy as np
 import pydeck
 
 from cpmp_core import Plan, Problem
-from cpmp_core.roads import RoadMatrix, routes_to_site
-from cpmp_core.roads.drawing import network_lines
-from cpmp_core.util.arrays import Floats
+from cpmp_core.roads import RoadMatrix, network_lines, routes_to_site
+from cpmp_core.util import Floats
 from cpmp_ui.player import Overlay
 from cpmp_ui.player.layers import PIXELS
 from cpmp_ui.session import memo

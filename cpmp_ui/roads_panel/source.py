@@ -5,12 +5,22 @@ import os
 import streamlit as st
 
 from cpmp_core import Dataset
-from cpmp_core.places.outlines import swedish_area_names
-from cpmp_core.roads import Area, Detail, Download, Mode, Network, Servers, main_roads, read_network
-from cpmp_core.roads.sources.main_roads import MAIN_ROADS
-from cpmp_core.roads.sources.named_areas import bundled_area
-from cpmp_core.roads.sources.nominatim import ask_nominatim
-from cpmp_core.roads.sources.servers import NOMINATIM_VARIABLE, OVERPASS_VARIABLE
+from cpmp_core.places import swedish_area_names
+from cpmp_core.roads import (
+    MAIN_ROADS,
+    NOMINATIM_VARIABLE,
+    OVERPASS_VARIABLE,
+    Area,
+    Detail,
+    Download,
+    Mode,
+    Network,
+    Servers,
+    ask_nominatim,
+    bundled_area,
+    main_roads,
+    read_network,
+)
 from cpmp_ui.data_panel.uploads import OWN, SOURCE
 from cpmp_ui.jobs import Job
 from cpmp_ui.plan.inputs.settings import CapacityRule, change

@@ -3,8 +3,7 @@
 import streamlit as st
 
 from cpmp_core import Plan, Problem
-from cpmp_core.roads import RoadMatrix, plan_by_straight_line
-from cpmp_core.roads.straight import StraightLineCost
+from cpmp_core.roads import RoadMatrix, StraightLineCost, plan_by_straight_line
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.roads_panel.tasks import Task
 from cpmp_ui.text import literal

@@ -12,10 +12,8 @@ from weakref import WeakKeyDictionary
 import streamlit as st
 
 from cpmp_core import CpmpError
-from cpmp_core.scenario import Scenario
-from cpmp_core.scenario.arrays import ArrayWriter
-from cpmp_core.util.folders import work_folder
-from cpmp_core.util.wording import counted
+from cpmp_core.scenario import ArrayWriter, Scenario
+from cpmp_core.util import counted, work_folder
 from cpmp_ui.saving.snapshot import is_same, is_worth_saving, snapshot, sources
 from cpmp_ui.saving.store import Store
 from cpmp_ui.workspace import Workspace

@@ -6,7 +6,7 @@ from contextlib import nullcontext, suppress
 import streamlit as st
 
 from cpmp_core import CpmpError
-from cpmp_core.util.wording import counted
+from cpmp_core.util import counted
 from cpmp_ui.saving.autosave import Autosave, Saving, autosave, digest
 from cpmp_ui.saving.snapshot import is_worth_saving, restore, snapshot
 from cpmp_ui.saving.store import SavedWork, StoreError

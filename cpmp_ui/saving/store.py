@@ -13,11 +13,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cpmp_core import CpmpError, InputError
-from cpmp_core.scenario import Scenario
-from cpmp_core.scenario.arrays import ArrayReader, ArrayWriter, content_of, is_worth_packing
-from cpmp_core.scenario.decode import Decoder
-from cpmp_core.scenario.file import DAMAGE, FORMAT, manifest_text
-from cpmp_core.writers.plan_file import check_format
+from cpmp_core.scenario import (
+    DAMAGE,
+    FORMAT,
+    ArrayReader,
+    ArrayWriter,
+    Decoder,
+    Scenario,
+    content_of,
+    is_worth_packing,
+    manifest_text,
+)
+from cpmp_core.writers import check_format
 
 STORE_FORMAT = 1  # of the tables; each manifest states its own
 MOST_A_BROWSER = 20  # pieces of work

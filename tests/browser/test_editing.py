@@ -7,9 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from cpmp_core import Matrix, Points, Problem, check_plan
-from cpmp_core.by_hand import plan_by_hand
-from cpmp_core.metrics import measure, result_phrase
 from cpmp_core.scenario import load_scenario
+from cpmp_core.study import measure, result_phrase
+from cpmp_core.study.by_hand import plan_by_hand
 from cpmp_ui.player.editing import Editing, pack_rules
 from cpmp_ui.player.frames import pack_plan
 from cpmp_ui.player.scene import pack_places

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from cpmp_core.by_hand import plan_by_hand
 from cpmp_core.scenario import NamedRun
+from cpmp_core.study.by_hand import plan_by_hand
 from cpmp_ui.compare import batch
 from cpmp_ui.compare.overview import run_table
 from cpmp_ui.series_controls import Series

@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 
 from cpmp_core import Problem
 from cpmp_core.algorithms.papers.somala.ala import STAGE
-from cpmp_core.model.trace import Step
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.model import Step
+from cpmp_core.util import Floats, Ints
 from cpmp_ui.learn import figures, marks
 from cpmp_ui.learn.lesson import LOAD, SEED, Lesson, Setting, Slide, Slideshow, counted
 from cpmp_ui.learn.recording import cost_of, loaded_problem, record, served_by, still, travelled

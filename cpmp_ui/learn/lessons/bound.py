@@ -8,8 +8,8 @@ import numpy as np
 
 from cpmp_core import Plan, Problem
 from cpmp_core.algorithms.papers.volume import STAGE
-from cpmp_core.model.trace import Step
-from cpmp_core.util.arrays import Floats
+from cpmp_core.model import Step
+from cpmp_core.util import Floats
 from cpmp_ui.learn import figures, marks
 from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, counted
 from cpmp_ui.learn.recording import record, still, towns

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmp_core import Goal, Problem
-from cpmp_core.metrics import PlanMetrics, format_share, measure
-from cpmp_core.model.trace import Step
+from cpmp_core.model import Step
+from cpmp_core.study import PlanMetrics, format_share, measure
 from cpmp_ui.learn import figures, marks
 from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, counted
 from cpmp_ui.learn.recording import best_plan, frame_of, populated_towns, still

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from cpmp_core import Problem
-from cpmp_core.model.trace import Step
-from cpmp_core.util.arrays import Floats
+from cpmp_core.model import Step
+from cpmp_core.util import Floats
 from cpmp_ui.learn import figures, marks
 from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow
 from cpmp_ui.learn.recording import cost_of, record, still, towns

@@ -8,7 +8,7 @@ import numpy as np
 
 from cpmp_core import Problem, StopReason
 from cpmp_core.algorithms.papers.somala.neighbourhoods import STAGE
-from cpmp_core.model.trace import Step
+from cpmp_core.model import Step
 from cpmp_ui.learn import figures, marks
 from cpmp_ui.learn.lesson import LOAD, SEED, Lesson, Setting, Slide, Slideshow, counted
 from cpmp_ui.learn.recording import cost_of, loaded_problem, record, served_by

@@ -6,8 +6,8 @@ import numpy as np
 
 from cpmp_core import Problem
 from cpmp_core.algorithms.papers.irma.reductions import reduction_r1
-from cpmp_core.model.trace import Step
-from cpmp_core.util.arrays import Ints
+from cpmp_core.model import Step
+from cpmp_core.util import Ints
 from cpmp_ui.learn import figures, marks
 from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, counted
 from cpmp_ui.learn.recording import cost_of, loaded_problem, record, served_by, still

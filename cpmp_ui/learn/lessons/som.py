@@ -7,7 +7,7 @@ import numpy as np
 
 from cpmp_core import Problem
 from cpmp_core.algorithms.papers.somala.som import STAGE
-from cpmp_core.model.trace import Step
+from cpmp_core.model import Step
 from cpmp_ui.learn import figures, marks
 from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow
 from cpmp_ui.learn.recording import cost_of, record, still, towns

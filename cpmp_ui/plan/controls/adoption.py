@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpmp_core import Dataset, Goal, Points
-from cpmp_core.model.dataset import capacity_for_load
+from cpmp_core.model import capacity_for_load
 from cpmp_ui.plan.inputs.edits import edits_of
 from cpmp_ui.plan.inputs.problem_spec import edited_roles, site_counts
 from cpmp_ui.plan.inputs.settings import CapacityRule, Task, change, setting

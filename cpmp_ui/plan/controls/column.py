@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from cpmp_core import Goal, Problem, get_algorithm
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
-from cpmp_core.model.dataset import capacity_for_load
+from cpmp_core.algorithms import DEFAULT_ALGORITHM
+from cpmp_core.model import capacity_for_load
 from cpmp_ui.data_panel import data_panel
 from cpmp_ui.forms import algorithm_select, params_form
 from cpmp_ui.plan.controls.adoption import adopt

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from cpmp_core import Dataset, Goal, Problem
-from cpmp_core.metrics.phrases import weight_unit
-from cpmp_core.util.wording import counted
+from cpmp_core.study import weight_unit
+from cpmp_core.util import counted
 from cpmp_ui.plan.controls.units import fit_within
 from cpmp_ui.plan.inputs.problem_spec import SiteCounts
 from cpmp_ui.plan.inputs.settings import CapacityRule, CountRule, Task, change, setting, widget

@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 
 from cpmp_core import Dataset, Goal, Matrix, Problem
-from cpmp_core.metrics.phrases import weight_unit
-from cpmp_core.model.dataset import capacity_for_load
+from cpmp_core.model import capacity_for_load
+from cpmp_core.study import weight_unit
 from cpmp_ui.plan.controls.adoption import has_capacities
 from cpmp_ui.plan.controls.goal import choice
 from cpmp_ui.plan.inputs.settings import CapacityRule, change, setting, widget

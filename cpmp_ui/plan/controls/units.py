@@ -4,8 +4,8 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Goal, Metric, Problem
-from cpmp_core.distances.metric import KM_A_MILE
-from cpmp_core.util.wording import round_figure
+from cpmp_core.distances import KM_A_MILE
+from cpmp_core.util import round_figure
 from cpmp_ui.plan.inputs.settings import change, setting, widget
 from cpmp_ui.session import workspace
 

@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpmp_core import Candidates, Dataset, InputError, Matrix, Problem
-from cpmp_core.by_hand import ADDED_PREFIX, appended
-from cpmp_core.metrics.names import spot_names
-from cpmp_core.util.arrays import Floats
-from cpmp_core.util.wording import listing
+from cpmp_core.study import ADDED_PREFIX, appended, spot_names
+from cpmp_core.util import Floats, listing
 from cpmp_ui.plan.inputs.edits import places_of, position_of
 from cpmp_ui.session import memo, workspace
 

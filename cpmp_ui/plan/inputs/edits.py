@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpmp_core import Candidates, Dataset, Points, Role
-from cpmp_core.by_hand import given_count
+from cpmp_core.study import given_count
 from cpmp_ui.session import workspace
 
 EDITS = "plan.edits"

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from cpmp_core import Candidates, Dataset, Goal, InputError, Problem, Role, split_oversized
-from cpmp_core.feasibility.checks import check_problem
-from cpmp_core.util.wording import listing
+from cpmp_core.feasibility import check_problem
+from cpmp_core.util import listing
 from cpmp_core.what_if import add_sites, change_sites, with_roles
 from cpmp_ui.plan.inputs.edits import Edit, places_of, with_edits
 from cpmp_ui.plan.inputs.settings import CapacityRule, Task

@@ -5,8 +5,7 @@ from enum import StrEnum
 from typing import Any
 
 from cpmp_core import Goal, InputError, algorithm_names, get_algorithm
-from cpmp_core.algorithms.params import Spec
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
+from cpmp_core.algorithms import DEFAULT_ALGORITHM, Spec
 from cpmp_core.solve import DEFAULT_TIME_LIMIT
 from cpmp_ui.session import keep, kept, workspace
 

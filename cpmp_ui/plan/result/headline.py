@@ -3,12 +3,10 @@
 import streamlit as st
 
 from cpmp_core import Goal, Problem, StopReason
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
-from cpmp_core.by_hand import BY_HAND
-from cpmp_core.metrics import problem_differences, proof_phrase, result_phrase
-from cpmp_core.metrics.phrases import NO_PROOF
+from cpmp_core.algorithms import DEFAULT_ALGORITHM
 from cpmp_core.scenario import NamedRun
-from cpmp_core.util.wording import counted, listing, lower_first, upper_first
+from cpmp_core.study import BY_HAND, NO_PROOF, problem_differences, proof_phrase, result_phrase
+from cpmp_core.util import counted, listing, lower_first, upper_first
 from cpmp_ui.job_status import progress_row
 from cpmp_ui.jobs import Job
 from cpmp_ui.plan.controls import Request

@@ -7,11 +7,9 @@ import pydeck
 import streamlit as st
 
 from cpmp_core import InfeasibleError, Metric, Plan, Problem, Role
-from cpmp_core.metrics import distance_noun, format_distance, measure
-from cpmp_core.metrics.names import point_names
 from cpmp_core.scenario import NamedRun
-from cpmp_core.util.arrays import Ints
-from cpmp_core.util.wording import round_figure
+from cpmp_core.study import distance_noun, format_distance, measure, point_names
+from cpmp_core.util import Ints, round_figure
 from cpmp_ui.plan.camera import FOCUS
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.inputs.added import Added, add_candidate, added_candidates, can_add

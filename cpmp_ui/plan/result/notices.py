@@ -4,13 +4,9 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import InfeasibleError, NoPlanError, Provenance
-from cpmp_core.decision import Decision
-from cpmp_core.decision.today import AGAINST_BEST
-from cpmp_core.metrics import compare_plans
-from cpmp_core.metrics.names import name_list, point_names
-from cpmp_core.metrics.phrases import unserved_phrase
 from cpmp_core.scenario import NamedRun
-from cpmp_core.util.wording import lower_first
+from cpmp_core.study import AGAINST_BEST, Decision, compare_plans, name_list, point_names, unserved_phrase
+from cpmp_core.util import lower_first
 from cpmp_ui.job_status import show_failure
 from cpmp_ui.jobs import Job
 from cpmp_ui.plan.controls import Request

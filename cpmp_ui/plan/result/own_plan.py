@@ -5,10 +5,9 @@ from collections.abc import Callable
 import streamlit as st
 
 from cpmp_core import CpmpError
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
-from cpmp_core.by_hand import BY_HAND
-from cpmp_core.metrics import compare_plans
+from cpmp_core.algorithms import DEFAULT_ALGORITHM
 from cpmp_core.scenario import NamedRun
+from cpmp_core.study import BY_HAND, compare_plans
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.decision import decision_of
 from cpmp_ui.plan.inputs.added import can_add

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from cpmp_core import OversizedDemandError, get_algorithm
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
-from cpmp_core.metrics import format_limit
-from cpmp_core.model.features import Feature
-from cpmp_core.util.wording import counted
+from cpmp_core.algorithms import DEFAULT_ALGORITHM
+from cpmp_core.model import Feature
+from cpmp_core.study import format_limit
+from cpmp_core.util import counted
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.inputs.edits import set_edits
 from cpmp_ui.plan.inputs.problem_spec import AllProtectedError, ProblemSpec, as_today, pose, site_counts

@@ -7,10 +7,9 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Dataset, Plan, Problem, Role
-from cpmp_core.metrics import format_distance, measure
-from cpmp_core.metrics.names import candidate_names
-from cpmp_core.model.plan import UNSERVED
+from cpmp_core.model import UNSERVED
 from cpmp_core.scenario import NamedRun
+from cpmp_core.study import candidate_names, format_distance, measure
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.inputs.added import Added, added_candidates, set_added
 from cpmp_ui.plan.inputs.edits import ROLE_NAMES, edit_site, edits_of, places_of, position_of, set_edits

@@ -5,9 +5,9 @@ from dataclasses import replace
 import streamlit as st
 
 from cpmp_core import Goal, Problem, get_algorithm, solve
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
-from cpmp_core.metrics import format_limit
-from cpmp_core.util.wording import rounded_up
+from cpmp_core.algorithms import DEFAULT_ALGORITHM
+from cpmp_core.study import format_limit
+from cpmp_core.util import rounded_up
 from cpmp_ui.job_status import show_failure
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.controls import Request

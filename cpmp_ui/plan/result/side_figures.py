@@ -7,9 +7,8 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Dataset, Plan, Problem
-from cpmp_core.metrics import PlanMetrics, measure
-from cpmp_core.metrics.phrases import weight_heading
-from cpmp_core.model.trace import Progress
+from cpmp_core.model import Progress
+from cpmp_core.study import PlanMetrics, measure, weight_heading
 from cpmp_ui.charts import cost_curve, goal_curve
 from cpmp_ui.figures import Figure, headline_figures
 from cpmp_ui.player import site_rgb

@@ -4,10 +4,7 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Dataset
-from cpmp_core.places import Town, search_towns
-from cpmp_core.places.countries import countries
-from cpmp_core.places.nearby import km_between
-from cpmp_core.places.spelling import place_key
+from cpmp_core.places import Town, countries, km_between, place_key, search_towns
 from cpmp_ui.plan.camera import go_to
 from cpmp_ui.plan.inputs.added import add_candidate, can_add
 from cpmp_ui.plan.inputs.edits import places_of

@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from cpmp_core import Candidates, Dataset, Role
-from cpmp_core.places.spelling import containing
-from cpmp_core.util.arrays import Ints
+from cpmp_core.places import containing
+from cpmp_core.util import Ints
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.inputs.edits import ROLE_NAMES, Edit, edit_site, set_edits
 from cpmp_ui.plan.inputs.problem_spec import edited_roles

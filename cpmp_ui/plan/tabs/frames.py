@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from cpmp_core.decision.tables import Column
+from cpmp_core.study import Column
 from cpmp_ui.charts import ACCENT
 from cpmp_ui.text import with_unit
 

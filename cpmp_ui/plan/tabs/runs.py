@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from cpmp_core.metrics import summary_sentence
 from cpmp_core.scenario import NamedRun
+from cpmp_core.study import summary_sentence
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal

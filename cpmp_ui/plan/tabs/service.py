@@ -5,10 +5,9 @@ import pandas as pd
 import streamlit as st
 
 from cpmp_core import Problem
-from cpmp_core.decision import tables
-from cpmp_core.metrics import PlanMetrics, distance_noun, format_limit, format_share, weight_noun
 from cpmp_core.scenario import NamedRun
-from cpmp_core.util.wording import round_figure
+from cpmp_core.study import PlanMetrics, distance_noun, format_limit, format_share, tables, weight_noun
+from cpmp_core.util import round_figure
 from cpmp_ui.charts import ACCENT
 from cpmp_ui.figures import headline_figures
 from cpmp_ui.plan.controls import Request

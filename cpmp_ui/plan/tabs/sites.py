@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cpmp_core.decision import tables
+from cpmp_core.study import tables
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.decision import decision_of
 from cpmp_ui.plan.making_today import MAKE_TODAY, make_today

@@ -6,10 +6,10 @@ from typing import Any
 import streamlit as st
 
 from cpmp_core import CpmpError, Goal, solve
-from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
-from cpmp_core.metrics import measure
+from cpmp_core.algorithms import DEFAULT_ALGORITHM
+from cpmp_core.study import measure
 from cpmp_core.sweep import SweepPoint, Target, spread_counts, sweep
-from cpmp_core.util.wording import round_figure
+from cpmp_core.util import round_figure
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.controls import Request

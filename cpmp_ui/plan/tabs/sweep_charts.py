@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from cpmp_core import Goal
-from cpmp_core.metrics import PlanMetrics, distance_noun, format_limit, weight_noun
+from cpmp_core.study import PlanMetrics, distance_noun, format_limit, weight_noun
 from cpmp_core.sweep import SweepPoint, Target
 from cpmp_ui.plan.tabs.plan_curves import clickable_curve, show_curve
 from cpmp_ui.text import literal, with_unit

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from cpmp_core import Goal
-from cpmp_core.metrics import result_phrase
-from cpmp_core.metrics.phrases import unserved_phrase
+from cpmp_core.study import result_phrase, unserved_phrase
 from cpmp_core.sweep import SweepPoint, Target, fewest_sites
 from cpmp_ui.plan.inputs.problem_spec import ProblemSpec
 from cpmp_ui.plan.inputs.settings import CapacityRule, CountRule, Task, change

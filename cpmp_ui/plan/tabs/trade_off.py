@@ -8,9 +8,9 @@ import pandas as pd
 import streamlit as st
 
 from cpmp_core import Goal, Problem
-from cpmp_core.metrics import distance_noun, format_distance, format_limit, format_share, measure, weight_noun
+from cpmp_core.study import distance_noun, format_distance, format_limit, format_share, measure, weight_noun
 from cpmp_core.trade_off import TradeOffPoint, efficient_points, trade_off
-from cpmp_core.util.wording import round_figure
+from cpmp_core.util import round_figure
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.controls import Request

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from cpmp_core import Goal, InputError, InvalidPlanError, Shares, check_plan, measure, read_plan, write_plan
-from cpmp_core.metrics import summary_sentence
 from cpmp_core.running.run import Run
 from cpmp_core.scenario import NamedRun, Scenario, dump_scenario, load_scenario
+from cpmp_core.study import summary_sentence
 from tests.oracle import all_plans, optimum, tiny_variant
 from tests.support import line_problem
 

@@ -7,8 +7,8 @@ import pytest
 import streamlit as st
 
 from cpmp_core import Candidates, Dataset, InputError, Matrix, Points, check_plan
-from cpmp_core.by_hand import plan_by_hand
-from cpmp_core.metrics import same_problem
+from cpmp_core.study import same_problem
+from cpmp_core.study.by_hand import plan_by_hand
 from cpmp_ui.plan.inputs.added import add_candidate, added_candidates, valid_added, with_added
 from cpmp_ui.plan.inputs.edits import edit_site, edits_of
 from cpmp_ui.plan.inputs.problem_spec import ProblemSpec

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from cpmp_core import Candidates, Matrix, Plan, Points, Problem, Role
-from cpmp_core.by_hand import plan_by_hand
 from cpmp_core.model.plan import Shares
 from cpmp_core.model.trace import Step
+from cpmp_core.study.by_hand import plan_by_hand
 from cpmp_core.what_if import change_sites
 from cpmp_ui.player.areas import service_areas
 from cpmp_ui.player.background import land_pack

@@ -3,12 +3,11 @@
 import numpy as np
 
 from cpmp_core.algorithms.registry import algorithm_names, get_algorithm
-from cpmp_core.metrics import distance_noun, format_limit, weight_noun
-from cpmp_core.metrics.names import candidate_names
-from cpmp_core.metrics.phrases import weight_unit
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
+from cpmp_core.study.names import candidate_names
+from cpmp_core.study.phrases import distance_noun, format_limit, weight_noun, weight_unit
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import counted, listing, number
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cpmp_core.decision.alternatives import SiteOptions, is_nearest_service
-from cpmp_core.metrics import PlanMetrics
-from cpmp_core.metrics.names import candidate_names
+from cpmp_core.study.alternatives import SiteOptions, is_nearest_service
+from cpmp_core.study.figures import PlanMetrics
+from cpmp_core.study.names import candidate_names
 from cpmp_core.util.wording import counted, listing
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpmp_core import Candidates, Goal, InputError, Points, Problem, Role, check_plan, split_oversized
-from cpmp_core.by_hand import appended, given_count, plan_by_hand
+from cpmp_core.study.by_hand import appended, given_count, plan_by_hand
 from tests.support import random_problem
 
 LINE = Points([(0, 0), (1, 0), (2, 0), (10, 0), (30, 0)], weight=[4, 3, 2, 1, 1], names=list("ABCDE"))

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from cpmp_core.metrics.figures import measure
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
+from cpmp_core.study.figures import measure
 from cpmp_core.util.wording import counted, number, upper_first, with_unit
 
 NO_PROOF = "with no proof of how near the best possible it is"

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpmp_core.metrics import PlanMetrics, format_gap, format_weight, measure, result_phrase
 from cpmp_core.model.checker import checked_score
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import UNSERVED, Plan
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.solve import solve
+from cpmp_core.study.figures import PlanMetrics, measure
+from cpmp_core.study.phrases import format_gap, format_weight, result_phrase
 from cpmp_core.util.errors import CpmpError, InvalidPlanError
 from cpmp_core.util.wording import lower_first
 

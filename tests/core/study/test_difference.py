@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cpmp_core import Points, Problem, solve
-from cpmp_core.by_hand import plan_by_hand
-from cpmp_core.metrics import compare_plans, problem_differences, same_problem
+from cpmp_core.study import compare_plans, problem_differences, same_problem
+from cpmp_core.study.by_hand import plan_by_hand
 from tests.plans import hand_plan, hand_problem, plan_on
 from tests.support import line_problem
 

@@ -7,8 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cpmp_core.distances import Matrix
-from cpmp_core.metrics.figures import PlanMetrics, measure
-from cpmp_core.metrics.phrases import (
+from cpmp_core.model.goals import Goal
+from cpmp_core.model.plan import FREE, Plan
+from cpmp_core.model.points import Candidates, Points
+from cpmp_core.model.problem import Problem
+from cpmp_core.study.figures import PlanMetrics, measure
+from cpmp_core.study.phrases import (
     distance_noun,
     format_distance,
     format_limit,
@@ -16,10 +20,6 @@ from cpmp_core.metrics.phrases import (
     format_share,
     weight_noun,
 )
-from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import FREE, Plan
-from cpmp_core.model.points import Candidates, Points
-from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints
 
 _SAME_PLACE = 1e-5  # of the map's width

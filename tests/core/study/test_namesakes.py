@@ -1,8 +1,8 @@
 import numpy as np
 
 from cpmp_core import read
-from cpmp_core.metrics.names import point_names
 from cpmp_core.places import describe_spots
+from cpmp_core.study.names import point_names
 
 
 def test_a_town_keeps_its_bare_name_beside_a_village_of_the_same_name():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cpmp_core import Points, Problem
-from cpmp_core.decision.alternatives import effect_phrase, site_options
+from cpmp_core.study.alternatives import effect_phrase, site_options
 from tests.plans import plan_on
 
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from cpmp_core.metrics.names import candidate_names, spot_names
 from cpmp_core.model.checker import flow_distances, site_capacities, travelled_distances, unserved_shares
 from cpmp_core.model.plan import FREE, Plan, Shares, flows
 from cpmp_core.model.problem import Problem
+from cpmp_core.study.names import candidate_names, spot_names
 from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
 

@@ -7,28 +7,26 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from cpmp_core.decision.alternatives import SiteOptions, is_nearest_service, site_options
-from cpmp_core.decision.question import basis
-from cpmp_core.decision.ties import equal_choices, unused_sites
-from cpmp_core.decision.today import AGAINST_BEST, Baseline, baseline
-from cpmp_core.metrics import (
-    Difference,
-    PlanMetrics,
-    compare_plans,
+from cpmp_core.model.goals import Goal
+from cpmp_core.model.plan import Plan
+from cpmp_core.model.problem import Problem
+from cpmp_core.study.alternatives import SiteOptions, is_nearest_service, site_options
+from cpmp_core.study.difference import Difference, compare_plans
+from cpmp_core.study.figures import PlanMetrics, measure
+from cpmp_core.study.names import candidate_names, name_list
+from cpmp_core.study.phrases import (
     distance_noun,
+    format_amount,
     format_distance,
     format_limit,
     format_money,
     format_share,
     format_weight,
-    measure,
     summary_sentence,
 )
-from cpmp_core.metrics.names import candidate_names, name_list
-from cpmp_core.metrics.phrases import format_amount
-from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import Plan
-from cpmp_core.model.problem import Problem
+from cpmp_core.study.question import basis
+from cpmp_core.study.ties import equal_choices, unused_sites
+from cpmp_core.study.today import AGAINST_BEST, Baseline, baseline
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.wording import counted, number, round_figure, upper_first, without_flags
 

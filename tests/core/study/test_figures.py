@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpmp_core import InputError, Points, Problem
-from cpmp_core.metrics import measure
+from cpmp_core.study import measure
 from tests.plans import hand_plan, hand_problem, plan_on
 from tests.support import line_problem
 

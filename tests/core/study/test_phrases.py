@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpmp_core import StopReason
-from cpmp_core.metrics import format_distance, format_gap, format_share, summary_sentence
+from cpmp_core.study import format_distance, format_gap, format_share, summary_sentence
 from tests.plans import hand_plan, hand_problem
 
 

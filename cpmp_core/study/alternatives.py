@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.metrics import distance_noun, format_distance, format_money, format_weight, measure
 from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
+from cpmp_core.study.figures import measure
+from cpmp_core.study.phrases import distance_noun, format_distance, format_money, format_weight
 from cpmp_core.util.arrays import Floats, Ints
 
 _SHOWN = 2

@@ -1,0 +1,90 @@
+"""What a plan means: its figures, what changes against today, how firm each choice is, and all in words."""
+
+from cpmp_core.study.alternatives import SiteOptions, site_options
+from cpmp_core.study.by_hand import (
+    ADDED_PREFIX,
+    BY_HAND,
+    appended,
+    farthest_served,
+    given_count,
+    plan_by_hand,
+    serves_nearest,
+)
+from cpmp_core.study.difference import Difference, compare_plans, problem_differences, same_problem
+from cpmp_core.study.figures import PlanMetrics, measure
+from cpmp_core.study.names import candidate_names, name_list, point_names, spot_names
+from cpmp_core.study.phrases import (
+    NO_PROOF,
+    distance_noun,
+    format_amount,
+    format_distance,
+    format_gap,
+    format_limit,
+    format_money,
+    format_share,
+    format_weight,
+    gap_phrase,
+    has_useful_bound,
+    most_within_reach,
+    proof_phrase,
+    result_phrase,
+    served_noun,
+    summary_sentence,
+    unserved_phrase,
+    weight_heading,
+    weight_noun,
+    weight_unit,
+)
+from cpmp_core.study.question import conditions, method, question
+from cpmp_core.study.statement import Decision
+from cpmp_core.study.tables import Column
+from cpmp_core.study.today import AGAINST_BEST, rate_against_best
+
+__all__ = [
+    "ADDED_PREFIX",
+    "AGAINST_BEST",
+    "BY_HAND",
+    "NO_PROOF",
+    "Column",
+    "Decision",
+    "Difference",
+    "PlanMetrics",
+    "SiteOptions",
+    "appended",
+    "candidate_names",
+    "compare_plans",
+    "conditions",
+    "distance_noun",
+    "farthest_served",
+    "format_amount",
+    "format_distance",
+    "format_gap",
+    "format_limit",
+    "format_money",
+    "format_share",
+    "format_weight",
+    "gap_phrase",
+    "given_count",
+    "has_useful_bound",
+    "measure",
+    "method",
+    "most_within_reach",
+    "name_list",
+    "plan_by_hand",
+    "point_names",
+    "problem_differences",
+    "proof_phrase",
+    "question",
+    "rate_against_best",
+    "result_phrase",
+    "same_problem",
+    "served_noun",
+    "serves_nearest",
+    "site_options",
+    "spot_names",
+    "summary_sentence",
+    "unserved_phrase",
+    "weight_heading",
+    "weight_noun",
+    "weight_unit",
+]
