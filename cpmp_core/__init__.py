@@ -1,6 +1,5 @@
 """Facility location with the p-median model, with or without capacities. See docs/api.md."""
 
-from cpmp_core import released_paths
 from cpmp_core.algorithms.registry import algorithm_names, get_algorithm, list_algorithms
 from cpmp_core.distances import Matrix, Metric
 from cpmp_core.milp.full import MipModel, to_mip
@@ -28,8 +27,6 @@ from cpmp_core.util.errors import (
     UnsupportedError,
 )
 from cpmp_core.writers import read_plan, to_geodataframe, write_plan
-
-released_paths.install()
 
 __all__ = [
     "Candidates",

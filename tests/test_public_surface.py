@@ -3,31 +3,37 @@
 import inspect
 import pkgutil
 import re
-from importlib import import_module
+from functools import reduce
 from pathlib import Path
+from typing import get_type_hints
 
 import cpmp_core
 from cpmp_cli.main import COMMANDS, build_parser
 from cpmp_core.readers import TableOptions
-from cpmp_core.released_paths import MOVED
 from tests.support import ROOT
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 
 
-def section(title, path=PINNED):
+def section(title):
     """The entries under a heading. An indented line continues the one before."""
-    text = path.read_text("utf-8")
+    text = PINNED.read_text("utf-8")
     return re.sub(r"\n +", " ", text).split(f"# {title}\n")[1].split("\n\n")[0].splitlines()
 
 
-def word_lists(title, path=PINNED):
-    return {key: words.split() for key, _, words in (line.partition(":") for line in section(title, path))}
+def word_lists(title):
+    return {key: words.split() for key, _, words in (line.partition(":") for line in section(title))}
 
 
 def resolve(name):
-    owner, _, last = name.rpartition(".")
-    return getattr(pkgutil.resolve_name(owner), last)
+    """`Plan>trace` is the type of that attribute: its members are public, but its name and module are not."""
+    path, _, members = name.partition(">")
+    owner, _, last = path.rpartition(".")
+    found = getattr(pkgutil.resolve_name(owner), last)
+    if not members:
+        return found
+    typed, *inner = members.split(".")
+    return reduce(getattr, inner, get_type_hints(found)[typed])
 
 
 def bare(item):
@@ -87,10 +93,5 @@ def test_every_export_is_pinned_and_all_that_is_pinned_is_documented():
     assert {f"cpmp_core.{name}" for name in cpmp_core.__all__} <= set(pinned_names())
     documented = set(re.findall(r"`(\w+)[`(]", (ROOT / "docs/api.md").read_text("utf-8")))
     names = {name.rpartition(".")[2] for name in pinned_names()}
-    unnamed = {"Algorithm", "RoadReport", "Trace"}  # only their attributes are public
-    assert names.union(*word_lists("Attributes").values()) - documented == unnamed
-
-
-def test_a_moved_module_is_the_same_under_its_released_path():
-    for old, new in MOVED.items():
-        assert import_module(old) is import_module(new)
+    names = {name for name in names if ">" not in name}
+    assert names.union(*word_lists("Attributes").values()) <= documented

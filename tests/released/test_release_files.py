@@ -1,16 +1,44 @@
-"""What release 0.1 saved opens whole, and the page poses the problem that it posed then."""
+"""What release 0.1 saved opens whole, and the page poses the problem that it posed then.
+
+The samples are never saved again. tests/released/make_release_samples.py, as of commit e27b832, made them.
+"""
 
 import json
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from cpmp_core import check_plan, read_plan
 from cpmp_core.scenario import dump_scenario, load_scenario
-from tests.released.make_release_samples import FOLDER, described_plan, described_problem
 from tests.released.opening import opened
 
+FOLDER = Path(__file__).with_name("release_0_1")
 _LINES = (FOLDER / "expected.jsonl").read_text("utf-8").splitlines()
 EXPECTED = {sample["name"]: sample for sample in map(json.loads, _LINES)}
+
+
+def described_problem(problem):
+    """All that the release knew of a problem, as it comes back from JSON."""
+    points, sites = problem.points, problem.candidates
+    columns = {
+        "points": points.ids,
+        "weight": points.weight,
+        "demand": points.demand,
+        "candidates": sites.ids,
+        "role": sites.role,
+        "capacity": sites.capacity,
+        "first_distances": problem.distances(np.zeros(len(sites), np.int64), np.arange(len(sites))).round(6),
+    }
+    scalars = {name: getattr(problem, name) for name in ("p", "max_distance", "free_placement", "unit")}
+    return scalars | {name: column.tolist() for name, column in columns.items()}
+
+
+def described_plan(plan):
+    arrays = {name: getattr(plan, name) for name in ("sites", "site_xy", "assignment")}
+    names = ("objective", "lower_bound", "status", "algorithm", "seed")
+    found = {name: None if array is None else array.tolist() for name, array in arrays.items()}
+    return found | {name: getattr(plan, name) for name in names}
 
 
 def described_runs(runs):
