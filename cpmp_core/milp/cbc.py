@@ -13,8 +13,17 @@ import mip
 import numpy as np
 
 from cpmp_core.milp import ctrl_c
-from cpmp_core.milp.job import NO_VALUE, Job, ProgrammeJob, copied, doubles, integers, unfinished
-from cpmp_core.milp.programme import Solution, Status
+from cpmp_core.milp.programme import (
+    NO_VALUE,
+    Job,
+    ProgrammeJob,
+    Solution,
+    Status,
+    copied,
+    doubles,
+    integers,
+    unfinished,
+)
 
 # The calls that python-mip does not declare.
 _extra = cffi.FFI()

@@ -11,8 +11,7 @@ import cffi
 import mip
 import numpy as np
 
-from cpmp_core.milp.job import Job, ProgrammeJob, copied, doubles, unfinished
-from cpmp_core.milp.programme import Solution, Status
+from cpmp_core.milp.programme import Job, ProgrammeJob, Solution, Status, copied, doubles, unfinished
 
 # python-mip declares this structure as an older HiGHS had it, with every field in the wrong place.
 _reports = cffi.FFI()

@@ -1,13 +1,13 @@
-"""The p-median model: whole on all arcs, reduced on some. A reduced model's bound holds only for itself."""
+"""Models with whole points and a given number of sites: the p-median, its assignment, and set partitioning."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, vstack
 
 from cpmp_core.milp.arcs import Arcs
-from cpmp_core.milp.assignment import scaled_loads
 from cpmp_core.milp.binary import solve_binary
 from cpmp_core.milp.layout import Layout
 from cpmp_core.milp.programme import Effort, Programme, Solution
@@ -15,8 +15,56 @@ from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
+ROUGH_ARCS = 4  # for each site, beside those of the relaxation
 
-class Outcome(NamedTuple):
+
+def scaled_loads(problem: Problem, candidates: Ints) -> tuple[Floats, Floats]:
+    """The demands and these candidates' capacities, finite and in a unit that suits the solvers."""
+    demand = problem.points.demand
+    exponent = math.frexp(demand.max())[1]
+    scale = 2.0 ** (min(max(exponent, 4), 14) - exponent)
+    return demand * scale, np.minimum(problem.candidates.capacity[candidates], demand.sum()) * scale
+
+
+def assignment_programme(problem: Problem, sites: Ints, arcs: Arcs) -> Programme:
+    """One column an arc. One row a point, then one a site.
+
+    The rows already keep each value below 1. Without that bound as well, the duals price only the rows.
+    """
+    n, count = problem.n, len(arcs.point)
+    demand, capacity = scaled_loads(problem, sites)
+    position = Layout.of_servers(sites, arcs.candidate).assignment
+    entries = np.column_stack([np.ones(count), demand[arcs.point]]).ravel()
+    indices = np.column_stack([arcs.point, n + position]).ravel()
+    rows = csc_array((entries, indices, np.arange(0, 2 * count + 1, 2)), shape=(n + len(sites), count))
+    row_lower = np.concatenate([np.ones(n), np.full(len(sites), -np.inf)])
+    return Programme(arcs.cost, rows, row_lower, np.concatenate([np.ones(n), capacity]), upper=np.inf)
+
+
+def best_assignment(
+    problem: Problem, sites: Ints, arcs: Arcs, effort: Effort, *, cutoff: float, rough: bool
+) -> Layout | None:
+    """The cheapest assignment over these arcs that the effort finds below the cutoff.
+
+    A `rough` search lets only the points that the relaxation splits, and those that lose least, move.
+    """
+    programme = assignment_programme(problem, sites, arcs)
+
+    def core(used: Bools) -> list[Bools | None]:
+        if not rough:
+            return [None]
+        paid = np.bincount(arcs.point, arcs.cost * used) / np.bincount(arcs.point, used)
+        extra = np.where(used, np.inf, arcs.cost - paid[arcs.point])
+        return [used | (extra <= np.sort(extra)[min(ROUGH_ARCS * len(sites), len(extra) - 1)])]
+
+    values = solve_binary(programme, effort, cutoff=cutoff, cores=core).values
+    if values is None:
+        return None
+    layout = Layout.of_servers(sites, arcs.servers(values, problem.n))
+    return layout if layout.keeps_capacities(problem) else None
+
+
+class MedianSolution(NamedTuple):
     layout: Layout | None
     solution: Solution
 
@@ -29,7 +77,7 @@ def solve_median(
     start: Layout | None = None,
     widths: Sequence[int | None] = (None,),
     watch: Callable[[Layout | None, float], None] | None = None,
-) -> Outcome:
+) -> MedianSolution:
     """Choose sites and assignment over these arcs, and those of `start`.
 
     For each of `widths` in turn, the search is confined to the candidates and arcs that the relaxation or
@@ -54,7 +102,7 @@ def solve_median(
         cores=lambda used: _cores(problem, arcs, used, widths),
         watch=None if watch is None else lambda found, bound: watch(layout_of(found), bound),
     )
-    return Outcome(layout_of(solution.values) or start, solution)
+    return MedianSolution(layout_of(solution.values) or start, solution)
 
 
 def _cores(problem: Problem, arcs: Arcs, used: Bools, widths: Sequence[int | None]) -> Iterator[Bools | None]:
@@ -98,3 +146,26 @@ def median_programme(problem: Problem, arcs: Arcs) -> Programme:
         np.concatenate([equal, np.zeros(height - ties)]),
         lower=np.concatenate([np.zeros(count), required]),
     )
+
+
+def solve_partition(
+    members: csc_array, sites: Ints, costs: Floats, required: Ints, start: Bools, effort: Effort
+) -> Bools:
+    """The clusters chosen, no worse than `start`, which also gives p.
+
+    `members` has a row a point and a column a cluster. No site opens twice, and the `required` ones do open.
+    """
+    if not costs[start].any():
+        return start
+    distinct, row = np.unique(sites, return_inverse=True)
+    ones = np.ones(len(sites))
+    by_site = csc_array((ones, (row, np.arange(len(sites)))))
+    equal = np.append(np.ones(members.shape[0]), start.sum())
+    programme = Programme(
+        costs / costs[start].mean(),  # the solvers' tolerances are absolute
+        vstack([members, csc_array(ones[None, :]), by_site]),
+        np.concatenate([equal, np.isin(distinct, required)]),
+        np.concatenate([equal, np.ones(len(distinct))]),
+    )
+    values = solve_binary(programme, effort, start=start * 1.0).values
+    return start if values is None or not programme.admits(values) else values > 0.5

@@ -7,8 +7,7 @@ import mip
 import numpy as np
 
 from cpmp_core.milp import cbc, highs
-from cpmp_core.milp.job import Job, ProgrammeJob, unfinished
-from cpmp_core.milp.programme import Effort, Programme, Solution, Status
+from cpmp_core.milp.programme import Effort, Job, Programme, ProgrammeJob, Solution, Status, unfinished
 from cpmp_core.util.arrays import Floats
 
 _Status = mip.OptimizationStatus

@@ -12,8 +12,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cpmp_core.milp import ctrl_c
-from cpmp_core.milp.job import NO_VALUE, Job, ProgrammeJob, unfinished
-from cpmp_core.milp.programme import BACKENDS, Effort, Programme, Solution, Status
+from cpmp_core.milp.programme import (
+    BACKENDS,
+    NO_VALUE,
+    Effort,
+    Job,
+    Programme,
+    ProgrammeJob,
+    Solution,
+    Status,
+    unfinished,
+)
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import SolverError
 

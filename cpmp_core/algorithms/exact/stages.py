@@ -8,7 +8,7 @@ import numpy as np
 
 from cpmp_core.feasibility.checks import no_plan_exists
 from cpmp_core.milp import Effort, Solution, Status
-from cpmp_core.milp.full.mip_model import MipModel
+from cpmp_core.milp.full import MipModel
 from cpmp_core.milp.layout import Layout
 from cpmp_core.milp.solver import solve_model
 from cpmp_core.model.goals import Goal
@@ -74,7 +74,7 @@ class Stages:
         self, problem: Problem | None = None, *, compact: bool = True, max_objective: float | None = None
     ) -> MipModel:
         """The model of the plans that serve as much as the best so far, where that comes first."""
-        from cpmp_core.milp.full.formulation import formulate
+        from cpmp_core.milp.formulation import formulate
 
         run = self.run
 

@@ -18,8 +18,7 @@ from cpmp_core import (
     solve,
     to_mip,
 )
-from cpmp_core.milp import BACKENDS
-from cpmp_core.milp.full import formulation
+from cpmp_core.milp import BACKENDS, formulation
 from tests.oracle import EXTRAS, optimum, tiny_variant
 from tests.support import ROOT, line_problem, random_problem
 

@@ -26,8 +26,8 @@ from cpmp_core.milp import (
     solver,
 )
 from cpmp_core.milp.arcs import Arcs
-from cpmp_core.milp.job import ProgrammeJob
 from cpmp_core.milp.median import median_programme
+from cpmp_core.milp.programme import ProgrammeJob
 from cpmp_core.running.run import Run
 from tests.support import line_problem, random_problem
 

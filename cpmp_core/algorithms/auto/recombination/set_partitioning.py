@@ -15,7 +15,7 @@ from cpmp_core.algorithms.auto.tuning import RECOMBINATION
 from cpmp_core.algorithms.bounds.multipliers import first_multipliers
 from cpmp_core.algorithms.bounds.relaxation import Relaxation
 from cpmp_core.milp import Effort
-from cpmp_core.milp.partition import solve_partition
+from cpmp_core.milp.median import solve_partition
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.running.thread_pool import ThreadPool

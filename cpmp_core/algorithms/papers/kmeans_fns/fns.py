@@ -16,8 +16,8 @@ from cpmp_core.algorithms.papers.matheuristic.rescue import feasible_layout
 from cpmp_core.algorithms.papers.matheuristic.steps import show
 from cpmp_core.milp import Effort
 from cpmp_core.milp.arcs import Arcs
-from cpmp_core.milp.assignment import best_assignment
 from cpmp_core.milp.layout import Layout
+from cpmp_core.milp.median import best_assignment
 from cpmp_core.model.points import Role
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Ints

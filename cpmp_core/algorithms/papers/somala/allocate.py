@@ -17,9 +17,9 @@ from cpmp_core.algorithms.papers.matheuristic.steps import SideRun
 from cpmp_core.algorithms.papers.somala.params import SomAlaParams
 from cpmp_core.milp import Effort, Status, solve_programme
 from cpmp_core.milp.arcs import Arcs
-from cpmp_core.milp.assignment import assignment_programme
 from cpmp_core.milp.binary import WHOLE, solve_part
 from cpmp_core.milp.layout import Layout
+from cpmp_core.milp.median import assignment_programme
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Bools, Floats, Ints

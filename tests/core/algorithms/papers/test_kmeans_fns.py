@@ -10,7 +10,7 @@ from cpmp_core.algorithms.papers.kmeans_fns.params import FnsParams
 from cpmp_core.algorithms.papers.kmeans_fns.screen import promising_arcs
 from cpmp_core.milp import Effort
 from cpmp_core.milp.arcs import Arcs
-from cpmp_core.milp.assignment import best_assignment
+from cpmp_core.milp.median import best_assignment
 from cpmp_core.running.run import Run
 from tests.support import brute_force, line_problem, random_problem
 

@@ -30,7 +30,7 @@ import mip
 import numpy as np
 from mip import BINARY, CONTINUOUS, xsum
 
-from cpmp_core.milp.full.mip_model import MipModel
+from cpmp_core.milp.full import MipModel
 from cpmp_core.milp.public_api import new_model
 from cpmp_core.milp.solver import loading
 from cpmp_core.model.capacities import loads_bind

@@ -1,4 +1,4 @@
-"""A python-mip model with its named variables, and the ways between its values and a plan."""
+"""The full model of a problem in python-mip: its named variables, and the ways between them and a plan."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cpmp_core.feasibility.checks import check_problem
+from cpmp_core.milp.programme import BACKENDS
 from cpmp_core.model.checker import checked_score, flow_distances, unserved_shares
 from cpmp_core.model.plan import UNSERVED, Plan, Shares, flows
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints
-from cpmp_core.util.errors import NoPlanError
+from cpmp_core.util.errors import InputError, NoPlanError, UnsupportedError
 
 if TYPE_CHECKING:
     import mip
@@ -142,3 +144,55 @@ class MipModel:
 
 def _paired(variables: Mapping[Any, mip.Var], values: Mapping[Any, float]) -> list[tuple[mip.Var, float]]:
     return [(variables[key], value) for key, value in values.items() if key in variables]
+
+
+def to_mip(
+    problem: Problem, *, backend: str = BACKENDS[0], compact: bool = True, max_unserved: float | None = None
+) -> MipModel:
+    """Write a problem as a python-mip model, to extend, solve or save.
+
+    The model minimises the goal's quantity in its own unit, and does not break ties. Where unserved weight
+    is minimised first, it minimises that instead, unless `max_unserved` is given.
+
+    Parameters
+    ----------
+    problem
+        A problem whose sites stand on candidates.
+    backend
+        The solver behind the model, "highs" or "cbc".
+    compact
+        Whether coverage and fewest-sites do without the variables `serve` where no capacity or least load
+        needs them. Each point then goes to its nearest open site.
+    max_unserved
+        The most weight that may stay unserved.
+
+    Returns
+    -------
+    MipModel
+        The `mip.Model`, its variables, and the way back to a plan.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, the problem plainly has no plan (`InfeasibleError`), or it has free
+        placement or too many pairs of point and candidate (`UnsupportedError`).
+    SolverError
+        If the back end cannot be loaded.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError("Only a Problem can be written as a model. Dataset.problem(p) makes one.")
+    if backend not in BACKENDS:
+        raise InputError(f"There is no back end named {backend!r}. Choose one of {', '.join(BACKENDS)}.")
+    if max_unserved is not None and not (problem.allow_unserved and max_unserved >= 0):
+        raise InputError("max_unserved must be 0 or more, and needs a problem with allow_unserved.")
+    if problem.free_placement:
+        raise UnsupportedError(
+            "A linear model cannot place sites freely. Turn free placement off (--free-placement)."
+        )
+    check_problem(problem)
+    from cpmp_core.milp.formulation import formulate
+
+    full = formulate(problem, backend, compact=compact, max_unserved=max_unserved)
+    unserved_first = problem.serves_most_first and max_unserved is None
+    full.model.objective = full.unserved_weight if unserved_first else full.objective
+    return full
