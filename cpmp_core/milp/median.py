@@ -1,4 +1,4 @@
-"""Models with whole points and a given number of sites: the p-median, its assignment, and set partitioning."""
+"""Models with whole points and so many sites: the p-median, its assignment, and set partitioning."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

@@ -7,17 +7,16 @@ from functools import partial
 import numpy as np
 
 from cpmp_core.algorithms.auto.construction.start import as_candidates, offer_earlier_plan
-from cpmp_core.algorithms.auto.network.coarse import Lift, merged
-from cpmp_core.algorithms.auto.network.core import Core, CoreBuilder
-from cpmp_core.algorithms.auto.network.filling import filled
-from cpmp_core.algorithms.auto.network.proof.models import find_any_plan, load_back_end
+from cpmp_core.algorithms.auto.network.core import Core, CoreBuilder, Seeder
 from cpmp_core.algorithms.auto.network.proof.proofs import Proofs
+from cpmp_core.algorithms.auto.network.proof.tree import find_any_plan, load_back_end
 from cpmp_core.algorithms.auto.network.rules import needs_packing
 from cpmp_core.algorithms.auto.network.search.chain import Chain, Outcome
-from cpmp_core.algorithms.auto.network.start import Seeder
 from cpmp_core.algorithms.auto.network.subproblems import (
+    Lift,
     is_nearly_median,
     load_searches,
+    merged,
     most_covering_sites,
     solve_median,
 )
@@ -26,12 +25,40 @@ from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.auto.recombination.incumbent import IMPROVING
 from cpmp_core.algorithms.bounds.arcs import new_finder
 from cpmp_core.milp.network import Network
+from cpmp_core.model.checker import usable
 from cpmp_core.model.plan import Plan, StopReason
+from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.running.thread_pool import ThreadPool
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InfeasibleError
 from cpmp_core.util.wording import counted
+
+_MOST_PAIRS = 20_000_000  # of unserved points and sites with room
+
+
+def filled(problem: Problem, network: Network) -> Network:
+    """Drop the smallest members of overloaded sites. If serving comes first, fill the room from anywhere."""
+    demand, capacity = problem.points.demand, problem.candidates.capacity
+    server = np.full(problem.n, -1)
+    server[network.point] = network.candidate
+    load = np.bincount(network.candidate, demand[network.point], len(capacity))
+    for site in np.flatnonzero(load > usable(capacity)):
+        members = np.flatnonzero(server == site)
+        members = members[np.argsort(-demand[members], kind="stable")]
+        server[members[demand[members].cumsum() > capacity[site]]] = -1
+        load[site] = demand[server == site].sum()
+
+    waiting = np.flatnonzero(server < 0) if problem.serves_most_first else network.sites[:0]
+    roomy = network.sites[(capacity - load)[network.sites] >= demand[waiting].min(initial=np.inf)]
+    for site in roomy[: _MOST_PAIRS // max(len(waiting), 1)]:
+        room, lengths = capacity[site] - load[site], problem.distances(waiting, site)
+        near = waiting[np.argsort(lengths, kind="stable")[: np.count_nonzero(lengths <= problem.reach)]]
+        while len(near := near[(server[near] < 0) & (demand[near] <= room)]):
+            joining = near[demand[near].cumsum() <= room]
+            server[joining], room = site, room - demand[joining].sum()
+    served = np.flatnonzero(server >= 0)
+    return Network(network.sites, served, server[served], np.ones(len(served)))
 
 
 def search_network(run: Run, params: AutoParams) -> StopReason | None:

@@ -21,8 +21,8 @@ from cpmp_core import (
     split_oversized,
 )
 from cpmp_core.algorithms.auto.network.proof import proofs
-from cpmp_core.algorithms.auto.network.proof.prover import Prover
-from cpmp_core.algorithms.auto.network.proof.terms import new_terms
+from cpmp_core.algorithms.auto.network.proof.relaxation import new_terms
+from cpmp_core.algorithms.auto.network.proof.tree import Prover
 from cpmp_core.running.run import Run
 from tests.oracle import EXTRAS, optimum, tiny_variant
 from tests.support import random_problem, shared

@@ -5,9 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.network.proof.prover import Prover
-from cpmp_core.algorithms.auto.network.proof.relaxation import Pricing
-from cpmp_core.algorithms.auto.network.proof.terms import Terms, least_unserved, new_terms, unserved_problem
+from cpmp_core.algorithms.auto.network.proof.relaxation import (
+    Pricing,
+    Terms,
+    least_unserved,
+    new_terms,
+    unserved_problem,
+)
+from cpmp_core.algorithms.auto.network.proof.tree import Prover
 from cpmp_core.milp.network import Network
 from cpmp_core.model.plan import Plan, proves
 from cpmp_core.running.run import Run

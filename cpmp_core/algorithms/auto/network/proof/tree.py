@@ -1,30 +1,172 @@
 """The ascent at the root, and then best-first branching on the sites.
 
 Every bound here holds for the plans that beat the best known one. A node whose sites are all decided, and a
-root with few arcs left, goes to an integer programme.
+root with few arcs left, goes to an integer programme on the arcs that the bound leaves open.
 """
 
 import heapq
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import count
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from cpmp_core.algorithms.auto.network.budget import WORK_A_SECOND, Budget
-from cpmp_core.algorithms.auto.network.proof.choice import CLOSED, OPENED, UNDECIDED
-from cpmp_core.algorithms.auto.network.proof.models import model_effort, open_arcs
-from cpmp_core.algorithms.auto.network.proof.relaxation import Climb, Pricing, Relaxation
-from cpmp_core.algorithms.auto.network.proof.root import Root
-from cpmp_core.algorithms.auto.network.proof.terms import Terms
+from cpmp_core.algorithms.auto.network.proof.kernels import CLOSED, OPENED, UNDECIDED
+from cpmp_core.algorithms.auto.network.proof.relaxation import Climb, Pricing, Relaxation, Terms
 from cpmp_core.algorithms.auto.network.rules import needs_packing
 from cpmp_core.algorithms.auto.network.tuning import PROOF
+from cpmp_core.algorithms.bounds.arcs import count_arcs, list_arcs
 from cpmp_core.algorithms.bounds.ascent import StepControl
-from cpmp_core.milp import Status
+from cpmp_core.feasibility.checks import no_plan_exists
+from cpmp_core.milp import Effort, Programme, Status, solve_programme
+from cpmp_core.milp.arcs import Arcs
 from cpmp_core.milp.network import Network, solve_network
+from cpmp_core.model.capacities import loads_bind
+from cpmp_core.model.checker import usable
+from cpmp_core.model.cost import serving_cost
+from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import SolverError
+
+_WINDOW = 4  # the ascent is level if so many stages gain less than the next share of the gap
+_LEAST_GAIN = 0.03
+_WIDEST_GAP = 0.002  # of the cost; a wider gap may be the plan's fault
+_CLOSED_GAP = 2e-5  # the rest is left to branching
+_LEAST_CHOICE = 8  # working candidates for each site
+
+
+class Root:
+    """The ascent before any branching.
+
+    Where the arcs of all candidates are too many, it works on a part of the candidates. Pricing the others
+    after each stage gives a valid bound, and the most profitable of them join.
+    """
+
+    def __init__(self, relaxation: Relaxation, sites: Ints) -> None:
+        problem = relaxation.problem
+        self._relaxation, self._sites, self._rng = relaxation, sites, np.random.default_rng(0)
+        self.status = np.full(len(problem.candidates), CLOSED, np.int8)
+        self.status[problem.allowed], self.status[problem.required] = UNDECIDED, OPENED
+        openness = np.isin(np.arange(len(self.status)), sites) * 1.0
+        self._climb = Climb(relaxation.terms.first, openness, StepControl(0.0, PROOF.first_stride, 0.3, 0))
+        self._working: Ints = np.zeros(0, np.int64)
+        self._regret: Floats = np.zeros(len(self.status))
+        self._values: list[float] = []
+        self.pricing: Pricing | None = None  # the latest
+        self.bound, self.is_level, self.is_sampled = 0.0, False, False
+
+    def climb(self, known: float, cutoff: float) -> None:
+        """One stage. It closes the candidates that no plan below the cutoff opens."""
+        relaxation, climb = self._relaxation, self._climb
+        alive = np.flatnonzero(self.status != CLOSED)
+        arcs = relaxation.estimate_arcs(alive, climb.multipliers)
+        size = max(int(len(alive) * PROOF.usual_arcs / max(arcs, 1)), _LEAST_CHOICE * len(self._sites))
+        size = min(size, int(len(alive) * PROOF.most_arcs / max(arcs, 1)))
+        self.is_sampled = 2 * size < len(alive)
+        working = self._renewed(alive, size) if self.is_sampled else alive
+        if arcs * len(working) / len(alive) > 2 * PROOF.most_arcs:
+            self.is_level = self.is_sampled = True
+            return
+        stages = int(np.clip(len(alive) / len(working) / 4, 1, 5))  # so that pricing takes a small share
+        for _ in range(stages):
+            relaxation.climb(climb, working, self.status, known, PROOF.steps)
+        if (pricing := relaxation.price(climb, self.status)) is None:
+            return
+        self.bound = max(self.bound, pricing.value)
+        if not pricing.decide(self.status, cutoff):
+            self.bound = np.inf
+            return
+        self.pricing, self._regret = pricing, pricing.regret
+        if relaxation.lacks_subsidy() and arcs < 4 * PROOF.usual_arcs and len(self._values) < 40:
+            relaxation.terms.subsidy *= 1.5
+        if self.is_sampled:
+            self._regret = -pricing.profit
+            if climb.control.value - pricing.value > 0.1 * (known - climb.control.value):
+                climb.control = climb.control._replace(stride=max(climb.control.stride, 0.01))
+        self._values.append(self.bound)
+        window = _WINDOW * (4 if self.is_sampled else 1)
+        gain = self.bound - self._values[-window - 1] if len(self._values) > window else np.inf
+        gap = min(known - self.bound, _WIDEST_GAP * known)
+        self.is_level = (gain < _LEAST_GAIN * gap and self.bound > 0) or gain == 0
+        self.is_level |= gap < _CLOSED_GAP * known and not self.is_sampled
+
+    def _renewed(self, alive: Ints, size: int) -> Ints:
+        """The sites that must be there, most of the working ones, and the best of the others."""
+        problem = self._relaxation.problem
+        used = np.flatnonzero((self.status == OPENED) | (self._climb.openness > 0.01))
+        kept = np.concatenate([self._sites, problem.today, used])
+        working = self._working[np.argsort(self._regret[self._working], kind="stable")][: 3 * size // 4]
+        outside = self._rng.permutation(np.setdiff1d(alive, working))
+        wanted = size - len(working)
+        best = outside[np.argsort(self._regret[outside], kind="stable")][: 3 * wanted]
+        joining = self._rng.permutation(best)[:wanted]  # the very best tend to stand together
+        self._working = np.intersect1d(np.concatenate([kept, working, joining]), alive)
+        return self._working
+
+
+@cache
+def load_back_end() -> None:
+    """The first call, which is the warm-up's, takes the time to import the solver."""
+    with suppress(SolverError):
+        solve_programme(Programme(np.ones(1), csc_array([[1.0]]), np.ones(1), np.ones(1)), Effort())
+
+
+def model_effort(run: Run, tries: int, arcs: int) -> Effort:
+    """Under an iteration limit no clock may end a solve, so a large model gets few nodes."""
+    nodes, seconds = PROOF.model_nodes * 4 ** min(tries, 10), PROOF.model_seconds * 4 ** min(tries, 10)
+    if run.max_iterations is not None:
+        nodes = min(nodes, PROOF.counted_arc_nodes // (arcs + 1) + 1)
+    return Effort(nodes=nodes, seconds=seconds).within(run)
+
+
+def open_arcs(relaxation: Relaxation, pricing: Pricing, alive: Ints, cutoff: float, most: int) -> Arcs | None:
+    """The arcs to these candidates that a plan below the cutoff can use. None if there are too many."""
+    problem, multipliers = relaxation.problem, pricing.multipliers
+    may_be_partial = problem.divisible and loads_bind(problem)  # a small share costs next to nothing
+    slack = np.inf if may_be_partial else cutoff - pricing.value
+    finder, points = relaxation.finder(alive), np.arange(problem.n)
+    limits = relaxation.limits(multipliers + slack)
+    if count_arcs(finder, limits, points).sum() > min(20 * most, PROOF.usual_arcs):
+        return None
+    listed = list_arcs(finder, limits, points)
+    site = np.repeat(finder.candidates, np.diff(listed.start))
+    arcs = _fitting(problem, Arcs(listed.point.astype(np.int64), site, listed.cost))
+    if not may_be_partial:
+        site, margin = arcs.candidate, multipliers[arcs.point] - arcs.cost
+        priced_margin = margin - pricing.price[site] * problem.points.demand[arcs.point]
+        loss = pricing.profit[site] - pricing.fractional[site] - np.minimum(priced_margin, 0)
+        loss = np.maximum(loss, np.maximum(-margin, 0) * (pricing.price[site] >= 0))
+        arcs = arcs.take(pricing.if_opened[site] + loss < cutoff)
+    return arcs if len(arcs.point) <= most else None
+
+
+def find_any_plan(run: Run, tries: int) -> Network | None:
+    """Ask the whole model, if it is small. Raises `InfeasibleError` if it proves that there is no plan."""
+    problem = run.problem
+    if problem.n * len(problem.allowed) > PROOF.most_model_arcs:
+        return None
+    point, site = (index.ravel() for index in np.meshgrid(np.arange(problem.n), problem.allowed))
+    lengths = problem.distances(point, site)
+    arcs = Arcs(point, site, lengths).take(lengths <= problem.reach)
+    arcs = arcs._replace(cost=problem.rate * serving_cost(problem.points.weight[arcs.point], arcs.cost))
+    with suppress(SolverError):
+        forced = np.isin(problem.allowed, problem.required)
+        effort = model_effort(run, tries, len(arcs.point))
+        network, solution = solve_network(problem, problem.allowed, forced, _fitting(problem, arcs), effort)
+        if solution.status is Status.INFEASIBLE:
+            raise no_plan_exists(problem)
+        return network
+    return None
+
+
+def _fitting(problem: Problem, arcs: Arcs) -> Arcs:
+    fits = problem.points.demand[arcs.point] <= usable(problem.candidates.capacity[arcs.candidate])
+    return arcs.take(fits | problem.divisible)
 
 
 @dataclass(order=True)
