@@ -3,8 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
@@ -57,11 +57,33 @@ class Run:
         return max(self.time_limit - self.elapsed, 0.0)
 
     @property
+    def is_timed(self) -> bool:
+        """Whether the clock may decide things. Under an iteration limit, only counts may."""
+        return self.max_iterations is None
+
+    @property
     def spent(self) -> float:
         """The share of the run that is over: of its iterations if they are limited, else of its time."""
         if self.max_iterations is not None:
             return self.iterations / self.max_iterations
         return self.elapsed / self.time_limit
+
+    def is_past(self, share: float) -> bool:
+        """Whether this share of a timed run is over. Under an iteration limit it never is."""
+        return self.is_timed and self.spent >= share
+
+    def by_clock(self, seconds: float) -> float:
+        """A limit in seconds that holds only in a timed run."""
+        return seconds if self.is_timed else math.inf
+
+    def by_count(self, amount: int) -> int | None:
+        """A limit on work, such as a model's nodes, that takes the clock's place under an iteration limit."""
+        return None if self.is_timed else amount
+
+    def deadline(self, seconds: float) -> Callable[[], bool]:
+        """A test for the end of a phase that starts now and, in a timed run, may take so long."""
+        end = self.elapsed + self.by_clock(seconds)
+        return lambda: self.interrupted() or self.elapsed > end
 
     def part(self, problem: Problem, share: float, observer: Observer) -> "Run":
         """A run on a helper problem, with this share of what is left of the limit."""
@@ -102,7 +124,7 @@ class Run:
         return self.stop_reason() is not None
 
     def stop_reason(self) -> StopReason | None:
-        if self.is_proven and (self.max_iterations is None or self.best_cost == 0):
+        if self.is_proven and (self.is_timed or self.best_cost == 0):
             return StopReason.OPTIMAL  # when a bound arrives depends on the clock
         if self.gap > 0 and self.is_within_gap:
             return StopReason.FINISHED
@@ -249,3 +271,46 @@ class Run:
     def _note_progress(self) -> None:
         cost = None if self.best is None else self.best.objective
         self.trace.add_progress(Progress(self.elapsed, cost, self._shown_bound()))
+
+
+@dataclass
+class HandUp(Observer):
+    """Watches a run on a helper problem: hands its plans up to the main run, and ends it with that.
+
+    Attributes
+    ----------
+    take
+        Turns a plan of the helper problem into one of the main problem, and offers it.
+    pause
+        For a costly `take`: after each, plans are skipped for so many times as long as it took. Under an
+        iteration limit, all are skipped once the main run has a plan. The caller takes the last one itself.
+    shares_bounds
+        Whether the helper problem's lower bounds hold for the main one.
+    show
+        Receives the helper's steps while the main run has no plan to show.
+    """
+
+    run: Run
+    take: Callable[[Plan], object] = lambda _: None
+    _: KW_ONLY
+    pause: float = 0.0
+    shares_bounds: bool = False
+    show: Callable[[Step], object] = lambda _: None
+    _resume_at: float = field(default=0.0, init=False)
+
+    def on_plan(self, plan: Plan) -> None:
+        run, began = self.run, self.run.elapsed
+        if not self.pause or run.best is None or (run.is_timed and began >= self._resume_at):
+            self.take(plan)
+            self._resume_at = run.elapsed + self.pause * (run.elapsed - began)
+
+    def on_step(self, step: Step) -> None:
+        if self.run.best is None:
+            self.show(step)
+
+    def on_bound(self, bound: float) -> None:
+        if self.shares_bounds:
+            self.run.raise_bound(min(bound, self.run.best_cost))
+
+    def should_stop(self) -> bool:
+        return self.run.interrupted() or self.run.is_proven
