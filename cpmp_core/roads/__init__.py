@@ -3,11 +3,10 @@
 Get a `Network` from `main_roads`, `read_network` or a `Download`, and give it to `measure_roads`.
 """
 
-from cpmp_core.roads.drawing import network_lines
+from cpmp_core.roads.detailed import degrees_of
 from cpmp_core.roads.errors import DownloadError, OffNetworkError, StoppedError
-from cpmp_core.roads.joining import degrees_of
 from cpmp_core.roads.measure import Roads, measure_roads, prepare
-from cpmp_core.roads.network import CREDIT, Network
+from cpmp_core.roads.network import CREDIT, Network, network_lines
 from cpmp_core.roads.options import (
     FROM_SITE,
     LIMITS,
@@ -18,19 +17,16 @@ from cpmp_core.roads.options import (
     TO_SITE,
     RoadOptions,
 )
-from cpmp_core.roads.provenance import without_roads
-from cpmp_core.roads.report import average_km
-from cpmp_core.roads.routing.router import RoadMatrix, routes_to_site
-from cpmp_core.roads.sources.area import Area
+from cpmp_core.roads.profile import Detail, Mode
+from cpmp_core.roads.report import average_km, without_roads
+from cpmp_core.roads.routes import RoadMatrix, routes_to_site
+from cpmp_core.roads.sources.areas import Area, ask_nominatim, bundled_area, find_place
 from cpmp_core.roads.sources.download import Download
 from cpmp_core.roads.sources.files import read_network
 from cpmp_core.roads.sources.graphs import from_osmnx, to_osmnx
 from cpmp_core.roads.sources.main_roads import MAIN_ROADS, main_roads
-from cpmp_core.roads.sources.named_areas import bundled_area
-from cpmp_core.roads.sources.nominatim import ask_nominatim, find_place
 from cpmp_core.roads.sources.servers import NOMINATIM_VARIABLE, OVERPASS_VARIABLE, Servers
 from cpmp_core.roads.straight import StraightLineCost, plan_by_straight_line
-from cpmp_core.roads.travel import Detail, Mode
 
 __all__ = [
     "CREDIT",

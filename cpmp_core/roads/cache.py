@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmp_core.roads.network import Network, Segments
-from cpmp_core.roads.travel import Mode
+from cpmp_core.roads.profile import Mode
 from cpmp_core.util.atomic_write import DRAFT_SUFFIX, atomic_write
 from cpmp_core.util.folders import cache_folder
 

@@ -1,20 +1,124 @@
 """Trips on a detailed network: straight to the nearest road, along the roads, and straight to the site."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from cpmp_core.model.dataset import Dataset
+from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.roads import report
-from cpmp_core.roads.joining import Joined, join
-from cpmp_core.roads.layout import Layout
+from cpmp_core.roads.errors import OffNetworkError
 from cpmp_core.roads.network import Network, Segments, distinct
 from cpmp_core.roads.options import FROM_SITE, RoadOptions
-from cpmp_core.roads.profile.speeds import ACCESS_SPEED_KMH, FERRY_KMH
-from cpmp_core.roads.report import RoadReport
-from cpmp_core.roads.routing.ferries import ferry_links
-from cpmp_core.roads.routing.parts import Parts, find_parts, towards_sites
-from cpmp_core.roads.routing.router import Router
-from cpmp_core.roads.routing.snapping import cut_at
-from cpmp_core.util.arrays import Floats
+from cpmp_core.roads.profile import ACCESS_SPEED_KMH, FERRY_KMH
+from cpmp_core.roads.report import LEFT_OUT, RoadReport, named_furthest
+from cpmp_core.roads.routes import Layout, Router
+from cpmp_core.roads.snapping import (
+    Parts,
+    Spots,
+    cut_at,
+    ferry_links,
+    find_parts,
+    routable_spots,
+    towards_sites,
+)
+from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.errors import InputError
+from cpmp_core.util.wording import counted
+
+
+class Joined(NamedTuple):
+    """The data set that is left, and its distinct places with their spots on the roads.
+
+    `points[i]` and `candidates[j]` are positions in `places`.
+    """
+
+    dataset: Dataset
+    places: Floats
+    spots: Spots
+    points: Ints
+    candidates: Ints
+    warnings: list[str]
+
+
+def degrees_of(dataset: Dataset) -> Floats:
+    """The points, then any separate candidates, as (longitude, latitude) rows."""
+    coordinates = []
+    for places in (dataset.points, dataset.candidates):
+        if places is not None:
+            if places.xy is None or not places.geographic:
+                raise InputError(
+                    f"Roads need longitudes and latitudes, which {dataset.name} does not have. Say which "
+                    "coordinate system it is in, or choose another distance."
+                )
+            coordinates.append(places.xy)
+    return np.vstack(coordinates)
+
+
+def distinct_places(dataset: Dataset) -> tuple[Floats, Ints, Ints]:
+    """The different coordinates, and the position among them of each point and of each candidate."""
+    places, place_of = np.unique(degrees_of(dataset), axis=0, return_inverse=True)
+    points = place_of[: len(dataset.points)]
+    return places, points, points if dataset.candidates is None else place_of[len(points) :]
+
+
+def join(dataset: Dataset, network: Network, parts: Parts, options: RoadOptions) -> Joined:
+    places, points, candidates = distinct_places(dataset)
+    spots = routable_spots(
+        network, parts, places, limit=options.snap_limit, main_only=options.main_network_only
+    )
+    warnings = _judge(dataset.points, spots.km[points], "point", network, options)
+    if dataset.candidates is not None:
+        warnings += _judge(dataset.candidates, spots.km[candidates], "candidate", network, options)
+    if not warnings:
+        return Joined(dataset, places, spots, points, candidates, [])
+
+    near = spots.km <= options.snap_limit
+    kept, renumbered = np.flatnonzero(near), np.cumsum(near) - 1
+    dataset = replace(
+        dataset,
+        points=dataset.points.take(near[points]),
+        candidates=None if dataset.candidates is None else dataset.candidates.take(near[candidates]),
+        distance=None,
+    )
+    points, candidates = (renumbered[rows[near[rows]]] for rows in (points, candidates))
+    return Joined(dataset, places[kept], spots.take(kept), points, candidates, warnings)
+
+
+def _judge(
+    places: Points | Candidates, km: Floats, noun: str, network: Network, options: RoadOptions
+) -> list[str]:
+    """Refuse places beyond the snap limit, or return the warning that they are left out."""
+    far = np.flatnonzero(km > options.snap_limit)
+    if not len(far):
+        return []
+    finding = (
+        f"{len(far):,} of {counted(len(places), noun)} {'lies' if len(far) == 1 else 'lie'} more than "
+        f"{options.snap_limit:g} km from every road in {network.name}"
+        f"{' that belongs to the main network' * options.main_network_only}: "
+        f"{named_furthest(places.names, km, far)}."
+    )
+    if len(far) == len(places):
+        raise InputError(f"{finding} The nearest is {km.min():,.1f} km off. Get a network that covers them.")
+    if not options.drop_far:
+        raise OffNetworkError(
+            f"{finding} Get a network that covers them, raise the snap limit, or keep only the "
+            f"{counted(len(places) - len(far), noun)} on the network."
+        )
+    if isinstance(places, Candidates) and len(required := far[places.role[far] == Role.REQUIRED]):
+        raise InputError(
+            f"A required site cannot be left out, but these are off the network: "
+            f"{named_furthest(places.names, km, required)}. Get a network that covers them, "
+            "or make them optional."
+        )
+    if isinstance(places, Candidates) and places.today is not None and places.today[far].any():
+        raise InputError(
+            "One of today's sites cannot be left out, but these are off the network: "
+            f"{named_furthest(places.names, km, far[places.today[far]])}. Get a network that covers them, "
+            "or take them off the list of today's sites."
+        )
+    return [LEFT_OUT + finding]
 
 
 def lay_out(dataset: Dataset, network: Network, options: RoadOptions) -> Layout:

@@ -5,17 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cpmp_core.model.dataset import Dataset
-from cpmp_core.roads import cache, detailed
+from cpmp_core.roads import cache, detailed, estimate
 from cpmp_core.roads.errors import check_stop
-from cpmp_core.roads.estimate import trips as estimated
-from cpmp_core.roads.layout import Layout
 from cpmp_core.roads.network import CREDIT, Network
 from cpmp_core.roads.options import RoadOptions
-from cpmp_core.roads.provenance import with_roads
-from cpmp_core.roads.report import RoadReport
-from cpmp_core.roads.routing.graph import Edges, graph_of
-from cpmp_core.roads.routing.router import RoadMatrix
-from cpmp_core.roads.routing.table import shortest_table
+from cpmp_core.roads.report import RoadReport, with_roads
+from cpmp_core.roads.routes import Layout, RoadMatrix
+from cpmp_core.roads.shortest_paths import Edges, graph_of, shortest_table
 from cpmp_core.roads.sources.graphs import OsmnxGraph, from_osmnx
 from cpmp_core.running.observer import Observer
 from cpmp_core.running.thread_pool import available_cores
@@ -92,7 +88,7 @@ def measure_roads(
     observer.on_status("Joining the points to the roads")
     if not isinstance(network, Network):
         network = from_osmnx(network)
-    layout = (estimated if network.is_coarse else detailed).lay_out(dataset, network, options)
+    layout = (estimate if network.is_coarse else detailed).lay_out(dataset, network, options)
     _check_size(len(layout.points), len(layout.candidates))
     check_stop(observer)
 

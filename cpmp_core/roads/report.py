@@ -1,23 +1,25 @@
-"""What a user must know about road distances: how places joined the roads, and what is cut off."""
+"""What a user must know about road distances, and how a data set carries it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cpmp_core.distances.matrix import Matrix
+from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.provenance import Facts
 from cpmp_core.roads.network import Network
-from cpmp_core.roads.options import FROM_SITE, LIMITS, RoadOptions
-from cpmp_core.roads.profile.speeds import (
+from cpmp_core.roads.options import FROM_SITE, LIMITS, ROAD_DISTANCES, RoadOptions
+from cpmp_core.roads.profile import (
     ACCESS_SPEED_KMH,
     CLASS_SPEEDS,
     FERRY_KMH,
     FERRY_WAIT_MINUTES,
     OWN_SPEED_KMH,
     SHARE_OF_LIMIT,
+    Mode,
 )
-from cpmp_core.roads.routing.parts import Parts
-from cpmp_core.roads.travel import Mode
+from cpmp_core.roads.snapping import Parts
 from cpmp_core.study import format_share
 from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.wording import counted, listing, number
@@ -194,3 +196,31 @@ def ferry_warning(km: Floats, kmh: float, *, timed: bool) -> list[str]:
         f"Added {counted(len(km), 'ferry link')} of {km.sum():,.1f} km in all (the longest "
         f"{km.max():,.1f} km){speed}. They are straight lines, not real services."
     ]
+
+
+_MARK = "Roads: "
+
+
+def with_roads(dataset: Dataset, matrix: Matrix, report: RoadReport) -> Dataset:
+    """The data set with these distances, and their facts and warnings in place of any earlier roads'."""
+    dataset, facts = without_roads(dataset), dict(report.labelled_facts)
+    kept = (fact for fact in dataset.facts if fact[0] != "Distances")  # those of a matrix file
+    # Places that were left out stay so under any other distance, and so does the warning about them.
+    warnings = (warning if warning.startswith(LEFT_OUT) else _MARK + warning for warning in report.warnings)
+    return replace(
+        dataset,
+        distance=matrix,
+        facts=(*kept, *((label, facts[label].rstrip(".")) for label in LABELS if label in facts)),
+        warnings=(*dataset.warnings, *warnings),
+    )
+
+
+def without_roads(dataset: Dataset) -> Dataset:
+    """The data set with no road distances and nothing said about them; itself if it has none."""
+    distance = dataset.distance
+    on_roads = isinstance(distance, Matrix) and distance.name in ROAD_DISTANCES
+    facts = tuple(fact for fact in dataset.facts if fact[0] not in LABELS)
+    if not on_roads and facts == dataset.facts:
+        return dataset
+    warnings = tuple(warning for warning in dataset.warnings if not warning.startswith(_MARK))
+    return replace(dataset, distance=None if on_roads else distance, facts=facts, warnings=warnings)

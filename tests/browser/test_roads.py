@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.spatial import Delaunay
 
 from cpmp_core.readers import read
-from cpmp_ui.roads_panel.overlays import ROUTE_COLOUR
+from cpmp_ui.roads_panel.results import ROUTE_COLOUR
 from tests.browser.driving import choose, fill, map_frame, map_pixels, open_app, settle, solve
 from tests.browser.launching import running_app
 from tests.roads import TILES, map_server, recorded, replaying

@@ -10,7 +10,8 @@ import shapely
 from cpmp_core.roads import cache
 from cpmp_core.roads.errors import DownloadError
 from cpmp_core.roads.network import Network
-from cpmp_core.roads.sources.area import Area
+from cpmp_core.roads.profile import Detail, Mode, road_classes
+from cpmp_core.roads.sources.areas import Area
 from cpmp_core.roads.sources.files import MALFORMED
 from cpmp_core.roads.sources.osm import (
     APPROACH_WAYS,
@@ -20,7 +21,6 @@ from cpmp_core.roads.sources.osm import (
     read_overpass,
 )
 from cpmp_core.roads.sources.servers import Connection, QueryTimeoutError, Servers
-from cpmp_core.roads.travel import Detail, Mode, road_classes
 from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.wording import counted

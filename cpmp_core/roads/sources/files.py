@@ -14,10 +14,10 @@ from xml.etree.ElementTree import ParseError
 from cpmp_core.roads import cache
 from cpmp_core.roads.errors import check_stop
 from cpmp_core.roads.network import Network
+from cpmp_core.roads.profile import Detail, Mode
 from cpmp_core.roads.sources.graphs import read_graphml
 from cpmp_core.roads.sources.main_roads import MAIN_ROADS, main_roads
 from cpmp_core.roads.sources.osm import PartialAnswerError, Ways, read_overpass, read_pbf, read_xml
-from cpmp_core.roads.travel import Detail, Mode
 from cpmp_core.running.observer import Observer
 from cpmp_core.util.errors import InputError
 

@@ -10,11 +10,20 @@ import numpy as np
 import shapely
 
 from cpmp_core.roads.network import Network, Segments, straight_km
-from cpmp_core.roads.profile.access import ACCESS_KEYS, blocks
-from cpmp_core.roads.profile.passage import Passage, passage, travelled
-from cpmp_core.roads.profile.speeds import speed_limit
+from cpmp_core.roads.profile import (
+    ACCESS_KEYS,
+    CAR_RANKS,
+    FERRY_RANK,
+    PATH_RANK,
+    Detail,
+    Mode,
+    Passage,
+    blocks,
+    passage,
+    speed_limit,
+    travelled,
+)
 from cpmp_core.roads.sources.osm import cut_at_barriers
-from cpmp_core.roads.travel import CAR_RANKS, FERRY_RANK, PATH_RANK, Detail, Mode
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.wording import counted

@@ -13,9 +13,17 @@ import numpy as np
 
 from cpmp_core.roads.errors import check_stop
 from cpmp_core.roads.network import Network, Segments, straight_km
-from cpmp_core.roads.profile.access import Tags, blocks
-from cpmp_core.roads.profile.passage import Passage, passage, passage_of_any_class
-from cpmp_core.roads.travel import FERRY_RANK, Detail, Mode, road_classes
+from cpmp_core.roads.profile import (
+    FERRY_RANK,
+    Detail,
+    Mode,
+    Passage,
+    Tags,
+    blocks,
+    passage,
+    passage_of_any_class,
+    road_classes,
+)
 from cpmp_core.running.observer import Observer
 from cpmp_core.util.arrays import Bools, Floats, Ints
 

@@ -1,21 +1,171 @@
-"""Asking Overpass and Nominatim through osmnx, in bounded time."""
+"""Asking Overpass and Nominatim through osmnx, by their rules and in bounded time.
 
+What has been asked of a server lately is kept in the cache folder, so that other programs see it.
+"""
+
+import json
 import math
 import os
 import re
+import socket
+import subprocess
+import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Self
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeVar
 from urllib.parse import urlsplit
 
+from cpmp_core.roads.cache import key_of
 from cpmp_core.roads.errors import DownloadError, check_stop
-from cpmp_core.roads.sources.usage import Usage
-from cpmp_core.roads.sources.worker import POLL_SECONDS, Reply, Worker
 from cpmp_core.running.observer import Observer
+from cpmp_core.util.atomic_write import atomic_write
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.folders import cache_folder
+
+DAY_SECONDS = 86_400
+
+
+class _Record(NamedTuple):
+    """Times are seconds since 1970. `answers` holds the time and the bytes of each."""
+
+    not_before: float = 0.0
+    answers: tuple[tuple[float, int], ...] = ()
+
+
+_UNSAVED: dict[Path, _Record] = {}  # where the folder cannot be written to
+_LOCK = threading.Lock()
+
+
+class Usage:
+    """One server's request to wait, and the volume of its answers in the last 24 hours."""
+
+    def __init__(self, host: str) -> None:
+        self._path = cache_folder() / "roads" / "usage" / f"{key_of(host)}.json"
+
+    @property
+    def seconds_to_wait(self) -> float:
+        return max(self._load().not_before - time.time(), 0.0)
+
+    @property
+    def megabytes(self) -> float:
+        return sum(size for _, size in self._load().answers) / 1e6
+
+    def hold_off(self, seconds: float) -> None:
+        with _LOCK:
+            self._save(self._load()._replace(not_before=time.time() + min(seconds, DAY_SECONDS)))
+
+    def count(self, size: int) -> None:
+        with _LOCK:
+            record = self._load()
+            self._save(record._replace(answers=(*record.answers, (time.time(), size))))
+
+    def _load(self) -> _Record:
+        with suppress(OSError, ValueError, TypeError):
+            not_before, answers = _UNSAVED.get(self._path) or json.loads(self._path.read_bytes())
+            recent = ((float(at), int(size)) for at, size in answers if at > time.time() - DAY_SECONDS)
+            return _Record(float(not_before), tuple(recent))
+        return _Record()
+
+    def _save(self, record: _Record) -> None:
+        _UNSAVED[self._path] = record
+        with suppress(OSError):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with atomic_write(self._path) as draft:
+                draft.write_text(json.dumps(record), encoding="utf-8")
+            del _UNSAVED[self._path]
+
+
+GRACE_SECONDS = 60.0  # beyond the timeout, for starting osmnx and for the transfer
+POLL_SECONDS = 0.1
+
+Result = TypeVar("Result")
+
+
+class Reply(NamedTuple):
+    """An HTTP status with its body and Retry-After, or else a `failure` in words and its `kind`."""
+
+    status: int = 0
+    body: bytes = b""
+    wait: str = ""
+    failure: str = ""
+    kind: str = ""
+
+
+class Worker:
+    """The process starts with the first request. See `osmnx_worker` for the requests."""
+
+    def __init__(self, timeout: int, observer: Observer) -> None:
+        self._timeout, self._observer = timeout, observer
+        self._process: subprocess.Popen[bytes] | None = None
+        self._reader = ThreadPoolExecutor(1)
+
+    def close(self) -> None:
+        if self._process is not None:
+            self._process.kill()
+        self._reader.shutdown(wait=self._process is not None)
+        if self._process is not None:
+            with suppress(OSError):
+                self._process.__exit__(None, None, None)
+        self._process, self._reader = None, ThreadPoolExecutor(1)
+
+    def addresses(self, hostname: str) -> list[str]:
+        """The host's addresses. Where only a proxy knows them, the one entry is empty."""
+        return self._bounded(lambda: resolve(hostname)) or [""]
+
+    def send(self, request: dict[str, Any]) -> Reply:
+        check_stop(self._observer)
+        process = self._process = self._process or _start()
+        try:
+            reply = self._bounded(lambda: _converse(process, request | {"timeout": self._timeout}))
+        except (OSError, ValueError):
+            raise DownloadError(
+                "The download process ended unexpectedly. Check that osmnx is installed and memory is free."
+            ) from None
+        return reply or Reply(failure="it did not finish its answer in time")
+
+    def _bounded(self, work: Callable[[], Result]) -> Result | None:
+        result, deadline = self._reader.submit(work), time.monotonic() + self._timeout + GRACE_SECONDS
+        while not wait([result], POLL_SECONDS).done:
+            check_stop(self._observer)
+            if time.monotonic() > deadline:
+                self.close()
+                return None
+        return result.result()
+
+
+def resolve(hostname: str) -> list[str]:
+    """IPv4 addresses come first, since many networks have IPv6 in name only."""
+    try:
+        found = socket.getaddrinfo(hostname, None, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        return []
+    return sorted(dict.fromkeys(str(entry[4][0]) for entry in found), key=lambda address: ":" in address)
+
+
+def _start() -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("osmnx_worker.py"))]
+    try:
+        return subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+    except OSError as error:
+        raise DownloadError(
+            f"The download process could not start: {error.strerror}. Close other programs, and try again."
+        ) from None
+
+
+def _converse(process: subprocess.Popen[bytes], request: dict[str, Any]) -> Reply:
+    assert process.stdin is not None and process.stdout is not None
+    process.stdin.write(json.dumps(request).encode() + b"\n")
+    process.stdin.flush()
+    header = json.loads(process.stdout.readline())
+    return Reply(body=process.stdout.read(header.pop("size")), **header)
+
 
 OVERPASS_VARIABLE, NOMINATIM_VARIABLE = "CPMP_OVERPASS_URL", "CPMP_NOMINATIM_URL"
 PUBLIC_OVERPASS, PUBLIC_NOMINATIM = "https://overpass-api.de/api", "https://nominatim.openstreetmap.org"

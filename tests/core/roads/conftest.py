@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from cpmp_core.roads.sources import worker
+from cpmp_core.roads.sources import servers
 from tests.roads import isolate
 
 
@@ -30,4 +30,4 @@ def shared_osmnx(monkeypatch, _osmnx_processes):
         process = _osmnx_processes[0]
         return SimpleNamespace(stdin=process.stdin, stdout=process.stdout, kill=int, __exit__=lambda *_: None)
 
-    monkeypatch.setattr(worker, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": lend}))
+    monkeypatch.setattr(servers, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": lend}))

@@ -14,7 +14,7 @@ from cpmp_core.roads import (
     measure,
     measure_roads,
 )
-from cpmp_core.roads.provenance import without_roads
+from cpmp_core.roads.report import without_roads
 from tests.roads import measured, network_of, people, way
 
 MAINLAND, ISLAND = way((0, 0), (10, 0), (20, 0)), way((10, 2), (10, 8))

@@ -15,7 +15,7 @@ from cpmp_core.roads import (
     read_network,
     routes_to_site,
 )
-from cpmp_core.roads.drawing import network_lines
+from cpmp_core.roads.network import network_lines
 from tests.roads import TILES, as_file, degrees, lakeside, measured, network_of, people, recorded, way
 from tests.support import shared
 

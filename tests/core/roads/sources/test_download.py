@@ -18,7 +18,7 @@ from cpmp_core.roads import (
     StoppedError,
     read_network,
 )
-from cpmp_core.roads.sources import servers, worker
+from cpmp_core.roads.sources import servers
 from tests.roads import TILES, answer, closed_address, degrees, map_server, people, recorded, replaying, way
 
 ROAD = answer(way((0, 0), (5, 0)))
@@ -106,7 +106,7 @@ def test_a_public_server_gets_one_request_at_a_time(monkeypatch, shared_osmnx):
 
 
 def test_the_deadline_holds_whatever_the_process_does(monkeypatch):
-    monkeypatch.setattr(worker, "GRACE_SECONDS", -180)
+    monkeypatch.setattr(servers, "GRACE_SECONDS", -180)
     with map_server(None) as server, pytest.raises(DownloadError, match="did not finish its answer"):
         Download(VILLAGE).network(servers=server.settings())
 

@@ -9,7 +9,7 @@ import pytest
 
 from cpmp_core import Observer
 from cpmp_core.roads import Area, Download, DownloadError, Servers, StoppedError
-from cpmp_core.roads.sources import servers, usage, worker
+from cpmp_core.roads.sources import servers
 from tests.roads import answer, ferry, map_server, people, replaying, way
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_osmnx")]
@@ -96,7 +96,7 @@ def test_a_long_wait_is_named_and_not_cut_short():
 @pytest.fixture
 def two_addresses(monkeypatch):
     """A working server, and the address before it under the same host name."""
-    monkeypatch.setattr(worker, "resolve", lambda _: ["127.0.0.2", "127.0.0.1"])
+    monkeypatch.setattr(servers, "resolve", lambda _: ["127.0.0.2", "127.0.0.1"])
     with socket.socket() as probe:
         try:
             probe.bind(("127.0.0.2", 0))
@@ -149,15 +149,15 @@ def test_the_daily_volume_ends_a_download_which_goes_on_the_next_day(monkeypatch
         with pytest.raises(DownloadError, match=r"at most 3 MB a day\. It has sent 3 MB"):
             Download(VALLEY).network(servers=server.settings(daily_mb=3))
         assert len(server.requests) == 2
-        tomorrow = time.time() + usage.DAY_SECONDS
-        monkeypatch.setattr(usage.time, "time", lambda: tomorrow)
+        tomorrow = time.time() + servers.DAY_SECONDS
+        monkeypatch.setattr(servers.time, "time", lambda: tomorrow)
         Download(VALLEY).network(servers=server.settings(daily_mb=3))
     assert len(server.requests) == 3
 
 
 def test_only_the_public_server_has_a_daily_volume_by_default(monkeypatch):
     with map_server(ROAD) as server:
-        usage.Usage(server.url.removeprefix("http://")).count(10**9)
+        servers.Usage(server.url.removeprefix("http://")).count(10**9)
         Download(VILLAGE).network(servers=server.settings())
         monkeypatch.setattr(servers, "PUBLIC_OVERPASS", server.url)
         with pytest.raises(DownloadError, match="at most 1,000 MB a day"):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpmp_core.roads.network import Segments, straight_km
-from cpmp_core.roads.routing.snapping import cut_at, nearest_spots
+from cpmp_core.roads.snapping import cut_at, nearest_spots
 from tests.roads import degrees
 
 

@@ -5,10 +5,8 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from benchmarks.roads import generated_network
 from cpmp_core import Observer
-from cpmp_core.roads.routing.contraction import contract
-from cpmp_core.roads.routing.graph import Edges, graph_of
-from cpmp_core.roads.routing.parts import as_sparse, towards_sites
-from cpmp_core.roads.routing.table import shortest_table
+from cpmp_core.roads.shortest_paths import Edges, contract, graph_of, shortest_table
+from cpmp_core.roads.snapping import as_sparse, towards_sites
 
 
 @given(st.integers(0, 2**32), st.integers(1, 60), st.floats(0, 5), st.booleans(), st.integers(1, 3))

@@ -1,13 +1,18 @@
-"""The nearest spot on a road for each place."""
+"""Where places join a network: its strongly connected parts, the nearest spots on them, and ferry links."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, Metric, unit_vectors
-from cpmp_core.roads.network import Segments, straight_km
+from cpmp_core.roads.network import Network, Segments, straight_km
+from cpmp_core.roads.profile import FERRY_KMH, FERRY_RANK, FERRY_WAIT_MINUTES
+from cpmp_core.roads.shortest_paths import Edges, Graph, graph_of
 from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.errors import InputError
 
 _PIECE_KM = 0.25  # segments are looked up by the middles of pieces no longer than this
 _SAME_SPOT_KM = 1e-6
@@ -101,3 +106,88 @@ def _project(place: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]
     step, offset = end - start, place - start
     share = np.clip(np.vecdot(offset, step) / np.maximum(np.vecdot(step, step), 1e-300), 0, 1)
     return share, np.linalg.norm(offset - share[..., None] * step, axis=-1)
+
+
+SCRAP_KM = 5.0  # a part with less road is more often a flaw in the map than an island
+SCRAP_ADVANTAGE_KM = 1.0  # how much nearer than other roads such a part must be for a place to use it
+
+
+class Parts(NamedTuple):
+    """The part of each vertex and segment (-1 for a one-way link between parts), and each part's length."""
+
+    of_vertex: Ints
+    of_segment: Ints
+    km: Floats
+
+
+def towards_sites(segments: Segments, costs: Floats, size: int) -> Graph:
+    """The network with every arc turned round, so that a search from a site finds the ways to it."""
+    arcs = Edges(segments.ends[:, ::-1].ravel(), segments.ends.ravel(), costs.ravel())
+    return graph_of(arcs.take(np.isfinite(arcs.cost)), size)
+
+
+def as_sparse(graph: Graph) -> csr_array:
+    return csr_array((graph.cost, graph.head, graph.first), shape=(graph.size, graph.size))
+
+
+def find_parts(network: Network) -> Parts:
+    segments = network.segments
+    graph = towards_sites(segments, segments.km, len(network.xy))
+    count, of_vertex = connected_components(as_sparse(graph), connection="strong")
+    start, end = of_vertex[segments.ends].T
+    inside = start == end
+    if not (inside & ~segments.is_ferry).any():
+        raise InputError(f"No road in {network.name} can be travelled there and back. Get a larger network.")
+    km = np.bincount(start[inside], segments.road_km[inside], count).astype(np.float64)
+    return Parts(of_vertex, np.where(inside, start, -1), km)
+
+
+def routable_spots(
+    network: Network, parts: Parts, places: Floats, *, limit: float, main_only: bool = False
+) -> Spots:
+    """Where each place joins: never on a ferry or a one-way dead end, and on a scrap only if far nearer.
+
+    With `main_only`, all join the part that has the most road.
+    """
+
+    def nearest(among: Ints, wanted: Floats) -> Spots:
+        return nearest_spots(network.xy, network.segments.ends, among, wanted, exact_within=limit)
+
+    usable = parts.of_segment == parts.km.argmax() if main_only else parts.of_segment >= 0
+    routable = np.flatnonzero(usable & ~network.segments.is_ferry)
+    is_scrap = parts.km[parts.of_segment[routable]] < min(SCRAP_KM, parts.km.max())
+    spots = nearest(routable[~is_scrap], places)
+    remote = np.flatnonzero(spots.km > min(SCRAP_ADVANTAGE_KM, limit))
+    if len(remote) and is_scrap.any():
+        on_scraps = nearest(routable[is_scrap], places[remote])
+        advantage = spots.km[remote] - on_scraps.km
+        better = advantage > np.where(spots.km[remote] > limit, 0, SCRAP_ADVANTAGE_KM)
+        for column, values in zip(spots, on_scraps, strict=True):
+            column[remote[better]] = values[better]
+    return spots
+
+
+def ferry_links(network: Network, parts: Parts, wanted: Ints) -> Segments:
+    """The shortest set of straight crossings that joins the `wanted` parts (Prim's algorithm)."""
+    positions = unit_vectors(network.xy)
+    ashore = np.zeros(len(network.xy), np.bool_)
+    ashore[network.segments.ends[~network.segments.is_ferry]] = True
+    newest = wanted[parts.km[wanted].argmax()]
+    apart = np.flatnonzero(ashore & np.isin(parts.of_vertex, wanted) & (parts.of_vertex != newest))
+    joined = np.flatnonzero(ashore & (parts.of_vertex == newest))
+    gap, landing, links = np.full(len(apart), np.inf), np.zeros(len(apart), np.int64), []
+    while len(apart):
+        reach, found = KDTree(positions[joined], balanced_tree=False).query(positions[apart])
+        landing, gap = np.where(reach < gap, joined[found], landing), np.minimum(reach, gap)
+        closest = gap.argmin()
+        links.append((apart[closest], landing[closest]))
+        stays = parts.of_vertex[apart] != parts.of_vertex[apart[closest]]
+        joined, apart, gap, landing = apart[~stays], apart[stays], gap[stays], landing[stays]
+    return crossings(network.xy, np.array(links, np.int32).reshape(-1, 2), FERRY_KMH)
+
+
+def crossings(xy: Floats, ends: Ints, kmh: float) -> Segments:
+    """Straight ferry links, whose times include the wait."""
+    ferries = Segments.driven(ends, straight_km(xy, ends), np.full(ends.shape, kmh), rank=FERRY_RANK)
+    minutes = ferries.minutes + np.float32(FERRY_WAIT_MINUTES)
+    return ferries._replace(minutes=minutes, limit_minutes=minutes)

@@ -1,41 +1,125 @@
-"""Estimated trips: by a connector to the main roads and by another off them, or direct between neighbours.
+"""Trips on a coarse network, whose missing local roads, ferries and bridges are estimated.
 
-Nobody travels by way of another place, so a dense grid of points does not become a mesh of roads.
+A trip goes by a connector to the main roads and by another off them, or direct between neighbours. Nobody
+travels by way of another place, so a dense grid of points does not become a mesh of roads.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
+from scipy.spatial import Delaunay, KDTree
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, Metric, unit_vectors
+from cpmp_core.distances.projection import LocalProjection
 from cpmp_core.model.dataset import Dataset
 from cpmp_core.roads import report
-from cpmp_core.roads.estimate.connectors import (
+from cpmp_core.roads.connectors import (
     DEAD_END_KM,
     DETOUR,
     LOCAL_KM,
     LOCAL_KMH,
     Connectors,
+    Land,
     connect,
     local_roads,
 )
-from cpmp_core.roads.estimate.land import Land
-from cpmp_core.roads.estimate.links import gap_links
-from cpmp_core.roads.estimate.region import extent_km, roads_around, roads_near
-from cpmp_core.roads.joining import distinct_places
-from cpmp_core.roads.layout import Layout
-from cpmp_core.roads.network import Network, Segments, distinct
+from cpmp_core.roads.detailed import distinct_places
+from cpmp_core.roads.network import Network, Segments, distinct, straight_km
 from cpmp_core.roads.options import FROM_SITE, REALISTIC, RoadOptions
 from cpmp_core.roads.report import CutOffPart, RoadReport
-from cpmp_core.roads.routing.ferries import crossings
-from cpmp_core.roads.routing.graph import Edges, graph_of, joined_edges
-from cpmp_core.roads.routing.parts import find_parts, towards_sites
-from cpmp_core.roads.routing.router import Router
-from cpmp_core.roads.routing.snapping import spot_xy
+from cpmp_core.roads.routes import Layout, Router
+from cpmp_core.roads.shortest_paths import Edges, graph_of, joined_edges
+from cpmp_core.roads.snapping import SCRAP_KM, crossings, find_parts, spot_xy, towards_sites
 from cpmp_core.roads.sources.main_roads import MAIN_ROAD_KMH
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.wording import counted, listing
+
+LEAST_MARGIN_KM = 200.0
+_MARGIN_SHARE = 0.25  # of the places' extent: a route may go round a gulf or a mountain range
+
+
+def extent_km(places: Floats) -> float:
+    """The diagonal of the rectangle that holds the places."""
+    return float(np.hypot(*np.ptp(LocalProjection.around(places).to_plane(places), axis=0)))
+
+
+def roads_around(network: Network, places: Floats, name: str) -> Network:
+    """The links in and around the places' rectangle, less the scraps that are joined to nothing."""
+    region = _within(network, places, max(LEAST_MARGIN_KM, _MARGIN_SHARE * extent_km(places)))
+    if region.is_empty:
+        raise InputError(
+            f"None of {network.name} lies within {LEAST_MARGIN_KM:g} km of {name}. Download detailed roads, "
+            "or choose the straight line."
+        )
+    parts = find_parts(region)
+    return _only(region, parts.km[parts.of_segment] >= min(SCRAP_KM, parts.km.max()))
+
+
+def roads_near(network: Network, places: Floats, km: float) -> Network:
+    """The links that have an end or their middle so near to some place."""
+    start, end = unit_vectors(network.xy)[network.segments.ends.T]
+    tree, reach = KDTree(unit_vectors(places)), km / EARTH_RADIUS_KM
+    chords = [tree.query(spots, distance_upper_bound=reach)[0] for spots in (start, (start + end) / 2, end)]
+    return _only(network, np.isfinite(np.minimum.reduce(chords)))
+
+
+def _within(network: Network, places: Floats, margin_km: float) -> Network:
+    projection = LocalProjection.around(places)
+    flat, plane = projection.to_plane(places), projection.to_plane(network.xy)
+    sides = np.hstack([plane < flat.min(axis=0) - margin_km, plane > flat.max(axis=0) + margin_km])
+    beyond = np.packbits(sides, axis=1)[:, 0]
+    start, end = network.segments.ends.T
+    return _only(network, beyond[start] & beyond[end] == 0)
+
+
+def _only(network: Network, kept: Bools) -> Network:
+    tidied = Network.tidied(network.ids, network.xy, network.segments.take(kept), network.mode)
+    return replace(tidied, name=network.name, is_coarse=network.is_coarse)
+
+
+SHORT_GAP_KM = 15.0  # such a gap is crossed even where a longer way round exists
+_FRAME = 1e5 * np.array([[-1, -1], [1, -1], [0, 1]])  # so that a few vertices in a row have triangles too
+
+
+def gap_links(xy: Floats, part_of: Ints, wanted: Ints, main: int) -> Ints:
+    """The ends of straight links that join the `wanted` parts to `main`, by way of other parts if need be.
+
+    Two parts are linked where they are nearest, if that gap is short or in the minimum spanning tree.
+    """
+    if (wanted == main).all():
+        return np.empty((0, 2), np.int32)
+    ends = _nearest_ends(xy, part_of)
+    km, parts, size = straight_km(xy, ends) + 1e-9, part_of[ends], part_of.max() + 1
+
+    def graph(rows: Ints) -> csr_array:
+        return csr_array((km[rows], tuple(parts[rows].T.astype(np.int32))), shape=(size, size))
+
+    tree = minimum_spanning_tree(graph(np.arange(len(km))))
+    rows = np.flatnonzero((km <= SHORT_GAP_KM) | ((tree + tree.T)[tuple(parts.T)] > 0))
+    _, towards_main = dijkstra(graph(rows), directed=False, indices=main, return_predecessors=True)
+    needed = np.arange(size) == main
+    for part in wanted:
+        while not needed[part]:
+            needed[part], part = True, towards_main[part]
+    return ends[rows[needed[parts[rows]].all(axis=1)]]
+
+
+def _nearest_ends(xy: Floats, part_of: Ints) -> Ints:
+    """For each two parts that face each other, their nearest two vertices. A triangulation has these."""
+    plane = np.vstack([LocalProjection.around(xy).to_plane(xy), _FRAME])
+    triangulation = Delaunay(plane)
+    corners = triangulation.simplices
+    repeats = triangulation.coplanar[:, [0, 2]]  # vertices at another one's place
+    ends = np.vstack([corners[:, [0, 1]], corners[:, [1, 2]], corners[:, [2, 0]], repeats])
+    ends = ends[ends.max(axis=1) < len(xy)]
+    ends = ends[part_of[ends[:, 0]] != part_of[ends[:, 1]]]
+    ends = ends[np.argsort(straight_km(xy, ends), kind="stable")]
+    return ends[np.unique(np.sort(part_of[ends], axis=1), axis=0, return_index=True)[1]]
+
 
 CROSSING_KMH = 30.0
 REMOTE_KM = 20.0

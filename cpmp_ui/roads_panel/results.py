@@ -1,16 +1,20 @@
-"""The network, its ferry links and one site's routes, as layers of the map."""
+"""What roads add to a result: layers of the map, and what planning by straight line would have cost."""
 
 from collections.abc import Iterable
 
 import numpy as np
 import pydeck
+import streamlit as st
 
 from cpmp_core import Plan, Problem
-from cpmp_core.roads import RoadMatrix, network_lines, routes_to_site
+from cpmp_core.roads import RoadMatrix, StraightLineCost, network_lines, plan_by_straight_line, routes_to_site
 from cpmp_core.util import Floats
+from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.player import Overlay
 from cpmp_ui.player.layers import PIXELS
+from cpmp_ui.roads_panel.tasks import Task
 from cpmp_ui.session import memo
+from cpmp_ui.text import literal
 
 ROAD_COLOUR = [112, 116, 124, 255]  # these three show on light and on dark land
 FERRY_COLOUR = [0, 150, 214, 255]
@@ -58,3 +62,16 @@ def _paths(
         joint_rounded=True,
         pickable=bool(fields),
     )
+
+
+def straight_line_cost(problem: Problem, plan: Plan) -> None:
+    """Draw the button and then its answer, if the problem is on roads."""
+    if not isinstance(problem.distance, RoadMatrix):
+        return
+
+    def work(job: Job) -> StraightLineCost:
+        return plan_by_straight_line(problem, plan, threads=job.threads, observer=JobObserver(job))
+
+    task = Task("roads.straight", (problem, plan), work, title="Planning by straight line", queued=True)
+    if (cost := task.result(button="What would planning by straight line have cost?")) is not None:
+        st.info(literal(cost.describe(problem)), icon=":material/straighten:")

@@ -1,7 +1,9 @@
-"""The routes behind road distances."""
+"""A network with places joined to it, and the routes behind its distances."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -9,11 +11,13 @@ from scipy.spatial import KDTree
 
 from cpmp_core.distances.matrix import Matrix
 from cpmp_core.distances.metric import KM_A_MILE
+from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.plan import Plan, flows
 from cpmp_core.model.problem import Problem
 from cpmp_core.roads.network import Network
-from cpmp_core.roads.routing.graph import Graph
-from cpmp_core.roads.routing.parts import as_sparse
+from cpmp_core.roads.report import RoadReport
+from cpmp_core.roads.shortest_paths import Graph
+from cpmp_core.roads.snapping import as_sparse
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
 
@@ -107,3 +111,17 @@ def routes_to_site(problem: Problem, plan: Plan, site: int, *, merged: bool = Fa
     points, candidates = problem.positions
     costs = problem.distance.values[members, candidate] * (KM_A_MILE if problem.distance.unit == "mi" else 1)
     return problem.distance.router.routes(points[members], candidates[candidate], costs, merged=merged)
+
+
+class Layout(NamedTuple):
+    """The data set that is left, and its graph. `points[i]` and `candidates[j]` are among `router.places`.
+
+    `finish` turns a table of shortest paths in the graph into one of whole trips, in place.
+    """
+
+    dataset: Dataset
+    router: Router
+    points: Ints
+    candidates: Ints
+    finish: Callable[[Floats], None]
+    report: RoadReport

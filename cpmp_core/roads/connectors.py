@@ -1,0 +1,196 @@
+"""Connectors: the assumed local roads that join places to a coarse network, and its dead ends to the rest.
+
+A place has a range, which reaches `LOCAL_KM` beyond its nearest road. It joins the nearest road in each
+direction within that range, on its own land mass. A land mass with no road gets a port to join instead.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from cpmp_core.distances.metric import EARTH_RADIUS_KM, Metric, unit_vectors
+from cpmp_core.places.outlines import countries_in
+from cpmp_core.roads.network import Network, Segments, distinct, straight_km
+from cpmp_core.roads.snapping import Spots, cut_at, spot_xy
+from cpmp_core.util.arrays import Floats, Ints
+
+_COAST_STEP_DEGREES = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Land:
+    """The land masses as polygons, and places along their coasts with the mass that each belongs to."""
+
+    masses: list[shapely.Polygon]
+    coast: Floats
+    mass_of_coast: Ints
+    tree: KDTree
+
+    @classmethod
+    def under(cls, xy: Floats) -> Self:
+        """The land in and around the bounds of these places."""
+        view = shapely.box(*(xy.min(axis=0) - 1), *(xy.max(axis=0) + 1))
+        parts = shapely.get_parts(shapely.union_all(shapely.make_valid(countries_in(view))))
+        masses = [part for part in parts if part.area > 0 and part.intersects(view)] or [view]
+        shapely.prepare(masses)
+        shores = shapely.segmentize(shapely.get_exterior_ring(masses), _COAST_STEP_DEGREES)
+        coast, mass_of_coast = shapely.get_coordinates(shores, return_index=True)
+        return cls(masses, coast, mass_of_coast, KDTree(unit_vectors(coast), compact_nodes=False))
+
+    def locate(self, xy: Floats) -> tuple[Ints, Floats]:
+        """The mass that each place lies on or is nearest to, and how many km off its coast it lies."""
+        mass, offshore = np.full(len(xy), -1), np.zeros(len(xy))
+        x, y = (xy[:, 0] + 180) % 360 - 180, xy[:, 1]
+        by_x = np.argsort(x)
+        sorted_x = x[by_x]
+        for number, polygon in enumerate(self.masses):
+            west, _, east, _ = polygon.bounds
+            rows = by_x[np.searchsorted(sorted_x, west) : np.searchsorted(sorted_x, east)]
+            mass[rows[shapely.contains_xy(polygon, x[rows], y[rows])]] = number
+        at_sea = np.flatnonzero(mass < 0)
+        chord, nearest = self.tree.query(unit_vectors(xy[at_sea]))
+        mass[at_sea], offshore[at_sea] = self.mass_of_coast[nearest], EARTH_RADIUS_KM * chord
+        return mass, offshore
+
+
+_SECTORS = 6
+_STEP_KM = 1.0
+_MOST_SPOTS = 400_000
+_SPOTS_SEEN = 96
+_PLACES_AT_ONCE = 4_000
+
+
+class AccessPoints(NamedTuple):
+    """For each: a segment, the share of the way along it, its place and its land mass."""
+
+    segment: Ints
+    along: Floats
+    xy: Floats
+    mass: Ints
+
+    @classmethod
+    def on(cls, network: Network, land: Land) -> Self:
+        """The middles of equal pieces of the segments."""
+        step = max(_STEP_KM, network.total_km / _MOST_SPOTS)
+        counts = 1 + (network.segments.length // step).astype(np.int64)
+        segment = np.repeat(np.arange(len(counts)), counts)
+        along = (np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment] + 0.5) / counts[segment]
+        xy = spot_xy(network.xy, network.segments.ends[segment], along)
+        return cls(segment, along, xy, land.locate(xy)[0])
+
+    def around(self, places: Floats, mass: Ints, slack_km: float) -> tuple[Ints, Spots]:
+        """For each place, the nearest one in each of six directions, on the place's own land mass.
+
+        None is more than `slack_km` further off than the nearest of all. Returns each spot's place, and
+        the spots.
+        """
+        pairs = [np.empty((2, 0), np.int64)]
+        for number in np.intersect1d(mass, self.mass):
+            members, among = np.flatnonzero(mass == number), np.flatnonzero(self.mass == number)
+            tree, seen = tree_of(self.xy[among]), min(_SPOTS_SEEN, len(among))
+            for rows in np.array_split(members, 1 + len(members) // _PLACES_AT_ONCE):
+                chords, found = (
+                    part.reshape(-1, seen) for part in tree.query(unit_vectors(places[rows]), seen)
+                )
+                in_range = chords <= chords[:, :1] + slack_km / EARTH_RADIUS_KM
+                sector = np.where(in_range, _sector(places[rows, None], self.xy[among[found]]), -1)
+                for direction in range(_SECTORS):
+                    row = np.flatnonzero((sector == direction).any(axis=1))
+                    first = (sector[row] == direction).argmax(axis=1)
+                    pairs.append(np.array([rows[row], among[found[row, first]]]))
+        place, spot = np.hstack(pairs)
+        km = Metric.GREAT_CIRCLE.between(places[place], self.xy[spot])
+        return place, Spots(self.segment[spot], self.along[spot], km)
+
+
+def tree_of(xy: Floats) -> KDTree:
+    return KDTree(unit_vectors(xy), balanced_tree=False, compact_nodes=False)
+
+
+def _sector(start: Floats, end: Floats) -> Ints:
+    east = ((end[..., 0] - start[..., 0] + 180) % 360 - 180) * np.cos(np.radians(start[..., 1]))
+    turns = np.arctan2(end[..., 1] - start[..., 1], east) / (2 * np.pi)
+    return np.floor(_SECTORS * turns).astype(np.int64) % _SECTORS
+
+
+DETOUR = 1.3  # a local road's length over the straight line
+LOCAL_KMH = 50.0
+LOCAL_KM = 10.0
+DEAD_END_KM = 5.0
+_OWN_ISLAND_KM = 8.0  # a place further out to sea is on an island that the outlines lack
+
+
+class Connectors(NamedTuple):
+    """Connector k leads from place `place[k]` to the vertex `vertex[k]` of `network`, which is `km[k]` off.
+
+    That network has the ports too, each with a segment to itself. For each place, `nearest` is the vertex of
+    its shortest connector, `mass` its land mass, and `road_km` its distance to any real road.
+    """
+
+    network: Network
+    place: Ints
+    vertex: Ints
+    km: Floats
+    nearest: Ints
+    mass: Ints
+    range_km: Floats
+    road_km: Floats
+
+
+def connect(network: Network, places: Floats, land: Land) -> Connectors:
+    access = AccessPoints.on(network, land)
+    all_roads = tree_of(access.xy)
+    closest = all_roads.query(unit_vectors(places))[1]
+    road_km = Metric.GREAT_CIRCLE.between(places, access.xy[closest])
+    dead_ends, onward = _ways_on(network, access, land)
+
+    mass, offshore = land.locate(places)
+    mass = np.where(offshore > _OWN_ISLAND_KM, len(land.masses) + np.arange(len(places)), mass)
+    # The outlines are coarse, so a town on the coast may seem to lie at sea, and nearest to an islet.
+    on_coast = (offshore > 0) & (road_km <= 2 * LOCAL_KM) & ~np.isin(mass, access.mass)
+    mass = np.where(on_coast, access.mass[closest], mass)
+    roadless = np.setdiff1d(mass, access.mass)
+    ports = np.reshape([_port(number, land, places, all_roads) for number in roadless], (-1, 2))
+    numbers = np.arange(len(ports))
+    at_ports = AccessPoints(len(network.segments.ends) + numbers, np.zeros(len(ports)), ports, roadless)
+    access = AccessPoints._make(map(np.concatenate, zip(access, at_ports, strict=True)))
+    place, spots = access.around(places, mass, LOCAL_KM)
+
+    xy = np.vstack([network.xy, ports])
+    loops = local_roads(xy, np.column_stack([len(network.xy) + numbers] * 2))
+    cuts = Spots._make(map(np.concatenate, zip(spots, onward, strict=True)))
+    xy, segments, vertex = cut_at(xy, Segments.joined([network.segments, loops]), cuts)
+    mends = distinct(local_roads(xy, np.column_stack([dead_ends, vertex[len(place) :]])))
+    joined = Network(np.arange(len(xy)), xy, Segments.joined([segments, mends]), name=network.name)
+
+    by_length = np.argsort(spots.km, kind="stable")
+    shortest = by_length[np.unique(place[by_length], return_index=True)[1]]
+    range_km = spots.km[shortest] + LOCAL_KM
+    return Connectors(
+        joined, place, vertex[: len(place)], spots.km, vertex[shortest], mass, range_km, road_km
+    )
+
+
+def local_roads(xy: Floats, ends: Ints) -> Segments:
+    return Segments.driven(ends, DETOUR * straight_km(xy, ends), np.full(ends.shape, LOCAL_KMH))
+
+
+def _ways_on(network: Network, access: AccessPoints, land: Land) -> tuple[Ints, Spots]:
+    """Dead ends, and spots on other roads near them. A main road often goes on through a town as a street."""
+    ends = network.segments.ends
+    dead_ends = np.flatnonzero(np.bincount(ends.ravel()) == 1)
+    row, spots = access.around(network.xy[dead_ends], land.locate(network.xy[dead_ends])[0], DEAD_END_KM)
+    elsewhere = (ends[spots.segment] != dead_ends[row, None]).all(axis=1)
+    kept = np.flatnonzero(elsewhere & (spots.km <= DEAD_END_KM))
+    return dead_ends[row[kept]], spots.take(kept)
+
+
+def _port(mass: int, land: Land, places: Floats, roads: KDTree) -> Floats:
+    """Where a land mass with no road comes nearest to one."""
+    if mass >= len(land.masses):
+        return places[mass - len(land.masses)]
+    coast = land.coast[land.mass_of_coast == mass]
+    return coast[roads.query(unit_vectors(coast))[0].argmin()]

@@ -1,1 +1,0 @@
-"""Trips on a coarse network, whose missing local roads and ferries are estimated."""
