@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from cpmp_core.places.regions import GERMAN_STATES
+from cpmp_core.places.spelling import GERMAN_STATES
 
 HERE = Path(__file__).parent
 LEFT_OUT = {"PPLX", "PPLH", "PPLW"}  # districts and former places

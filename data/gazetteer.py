@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpmp_core.places.archive import STEPS_PER_DEGREE, Kind
+from cpmp_core.places.gazetteer import STEPS_PER_DEGREE, Kind
 from cpmp_core.places.spelling import place_keys
 from data.gazetteer_postcodes import NOT_POSTCODES, PostalRow, Postcode, centres, link_to_towns, plain_code
 from data.gazetteer_towns import Town, distinct_other_names, read_towns

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from statistics import median
 from typing import NamedTuple
 
-from cpmp_core.places.archive import Kind
+from cpmp_core.places.gazetteer import Kind
 from cpmp_core.places.spelling import place_keys
 from data.gazetteer_towns import Town, in_km, postal_region_names, tree_of
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
-from cpmp_core.places.archive import Kind
+from cpmp_core.places.gazetteer import Kind
 from cpmp_core.places.spelling import place_keys
 from cpmp_core.util.arrays import Floats
 

@@ -2,11 +2,10 @@
 
 from cpmp_core.places.builtin import built_in_entry, built_in_titles
 from cpmp_core.places.countries import countries, country_code
-from cpmp_core.places.nearby import describe_spots, km_between, nearest_places
+from cpmp_core.places.gazetteer import Town
+from cpmp_core.places.nearby import describe_spots, km_between, nearest_places, search_towns
 from cpmp_core.places.outlines import OUTLINE_CREDIT, Bounds, bounds_of, outlines_under, swedish_area_names
-from cpmp_core.places.search import search_towns
 from cpmp_core.places.spelling import containing, place_key
-from cpmp_core.places.towns import Town
 
 __all__ = [
     "OUTLINE_CREDIT",

@@ -10,11 +10,9 @@ import numpy as np
 
 from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Points
-from cpmp_core.places.archive import CREDIT, Kind
 from cpmp_core.places.countries import countries, country_code
-from cpmp_core.places.regions import find_region
-from cpmp_core.places.spelling import place_key
-from cpmp_core.places.towns import Towns, towns_of
+from cpmp_core.places.gazetteer import CREDIT, Kind, Towns, towns_of
+from cpmp_core.places.spelling import find_region, place_key
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folders import data_folder

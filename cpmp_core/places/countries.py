@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.places.archive import read_member
+from cpmp_core.places.gazetteer import read_member
 from cpmp_core.places.spelling import place_key, place_keys
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError

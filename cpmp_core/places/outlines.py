@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from shapely.geometry import mapping, shape
 
-from cpmp_core.places.regions import region_key
+from cpmp_core.places.spelling import region_key
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folders import data_folder

@@ -1,11 +1,9 @@
 """Files, uploads, data frames and built-in data sets, read into a `Dataset`."""
 
 from cpmp_core.places.builtin import BUILT_IN, regions_of
-from cpmp_core.readers.coordinates.grids import SYSTEMS
-from cpmp_core.readers.coordinates.systems import WGS84
-from cpmp_core.readers.formats.decoding import CODE_PAGES
-from cpmp_core.readers.formats.delimited import SEPARATORS
-from cpmp_core.readers.geocoding.findings import Doubt, Geocoding
+from cpmp_core.readers.coordinates.systems import SYSTEMS, WGS84
+from cpmp_core.readers.formats.text import CODE_PAGES, SEPARATORS
+from cpmp_core.readers.geocoding.doubts import Doubt, Geocoding
 from cpmp_core.readers.matrices.measures import UNITS
 from cpmp_core.readers.reading import from_dataframe, read
 from cpmp_core.readers.source import Source, together

@@ -16,11 +16,10 @@ from cpmp_core.readers.columns.unused import notice_other_rows, notice_unused_co
 from cpmp_core.readers.columns.weights import choose_amounts, notice_no_weight
 from cpmp_core.readers.coordinates.georeference import georeference
 from cpmp_core.readers.coordinates.locating import Located, locate
-from cpmp_core.readers.coordinates.misplaced import notice_lost_sign, notice_mirrored, notice_outliers
-from cpmp_core.readers.geocoding.accounting import account
+from cpmp_core.readers.coordinates.plausibility import notice_lost_sign, notice_mirrored, notice_outliers
 from cpmp_core.readers.geocoding.adding_up import added_up, offer_adding_up
 from cpmp_core.readers.geocoding.columns import is_asked_for
-from cpmp_core.readers.geocoding.rows import Geocoded, geocode
+from cpmp_core.readers.geocoding.rows import Geocoded, account, geocode
 from cpmp_core.readers.tables.limits import check_column_count
 from cpmp_core.readers.tables.options import TableOptions
 from cpmp_core.readers.tables.report import Report

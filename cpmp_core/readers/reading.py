@@ -11,7 +11,7 @@ from cpmp_core.readers.candidates import with_candidates
 from cpmp_core.readers.columns.amounts import notice_other_units
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.facts import facts_of
-from cpmp_core.readers.matrices.joining import with_matrix
+from cpmp_core.readers.matrices import with_matrix
 from cpmp_core.readers.points_source import is_frame, read_main_source
 from cpmp_core.readers.sites_source import read_sites_source, with_notes
 from cpmp_core.readers.source import SourceLike, load

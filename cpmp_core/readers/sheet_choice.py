@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 from cpmp_core.readers.columns.row_filter import columns_named_for
-from cpmp_core.readers.coordinates.locating import combined_column, named_pair
-from cpmp_core.readers.coordinates.shapes import LINES, POINTS
-from cpmp_core.readers.formats.delimited import split_text
-from cpmp_core.readers.formats.kml import ALL_FOLDERS
+from cpmp_core.readers.coordinates.locating import LINES, POINTS, combined_column, named_pair
+from cpmp_core.readers.formats.kml_gpx import ALL_FOLDERS
 from cpmp_core.readers.formats.rasters import GEOTIFF
+from cpmp_core.readers.formats.text import split_text
 from cpmp_core.readers.geocoding.columns import names_places
 from cpmp_core.readers.side_by_side import Span, separate_tables, split_span
 from cpmp_core.readers.tables.header import find_table

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpmp_core.places.regions import find_region
+from cpmp_core.places.spelling import find_region
 from cpmp_core.readers.columns.row_filter import RowFilter, share_of_numbers
 from cpmp_core.readers.tables.options import EVERY
 from cpmp_core.readers.tables.vocabulary import year_in

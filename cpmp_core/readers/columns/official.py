@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpmp_core.places.archive import CREDIT
-from cpmp_core.places.regions import GERMAN_STATES
+from cpmp_core.places.gazetteer import CREDIT
+from cpmp_core.places.spelling import GERMAN_STATES
 from cpmp_core.readers.columns.row_filter import RowFilter
 from cpmp_core.readers.tables.options import EVERY
 from cpmp_core.readers.tables.table import TEXT, Cells, Column, Table

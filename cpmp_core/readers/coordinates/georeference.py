@@ -1,24 +1,194 @@
-"""Deciding what coordinates mean, and turning them into degrees."""
+"""Deciding what coordinates mean, by their system and their axes, and turning them into degrees."""
+
+import re
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from cpmp_core.places.outlines import share_on_land
+from cpmp_core.readers.candidates import nearest
 from cpmp_core.readers.columns.row_filter import RowFilter
-from cpmp_core.readers.coordinates.axis_order import in_range, is_swapped
-from cpmp_core.readers.coordinates.evidence import ashore, settled
-from cpmp_core.readers.coordinates.guessing import guess_system
-from cpmp_core.readers.coordinates.locating import Located
+from cpmp_core.readers.coordinates.locating import Located, Order
+from cpmp_core.readers.coordinates.plausibility import ashore, attraction, sample_of, settled
 from cpmp_core.readers.coordinates.systems import (
+    LANGUAGES,
+    PREFERRED,
+    SYSTEMS,
     WGS84,
+    System,
     code_in,
+    fit,
     parse_crs,
     share_in_area,
     to_degrees,
 )
 from cpmp_core.readers.tables.options import PLANE
-from cpmp_core.util.arrays import Floats
+from cpmp_core.readers.tables.report import Report
+from cpmp_core.readers.tables.vocabulary import folded_words, words_of
+from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.folding import fold
 from cpmp_core.util.wording import listing
+
+# Evidence is counted in standard errors of `attraction`.
+_CONVINCING, _BEYOND_DOUBT, _LEAD = 2.5, 4.0, 1.0
+_LANGUAGE, _NEAR_THE_POINTS = 3.0, 10.0
+_SMALLEST_GRID = 20_000
+
+
+class Guess(NamedTuple):
+    """A system that puts the points on `land` of a country that uses it. The columns may have `named` it."""
+
+    system: System
+    named: bool
+    land: float
+    degrees: Floats
+
+
+def guess_system(
+    xy: Floats, names: str, headings: str, near: Floats | None
+) -> tuple[Guess | None, list[System]]:
+    """The system that the evidence points to, if any; and the others that fit, the likeliest first.
+
+    `names` are those of the coordinates, and `headings` those of all columns. `near` is where the points are
+    expected, in degrees.
+    """
+    sample = sample_of(xy, 500)
+    if np.median(np.abs(sample).max(axis=1)) < _SMALLEST_GRID:
+        return None, []
+    mentioned = [system for system in SYSTEMS if re.search(system.mention, fold(names))]
+    if named := _fitting(sample, mentioned, named=True):
+        return max(named, key=lambda guess: round(guess.land, 1)), []
+    words = set(words_of(headings))
+    guesses = _fitting(sample, SYSTEMS, named=False)
+    if not guesses:
+        return None, []
+    scores = []
+    for guess in guesses:
+        scores.append(_evidence(guess, words, near))
+        if scores[-1] >= _BEYOND_DOUBT and near is None and guess.system in PREFERRED:
+            break
+    order = sorted(range(len(scores)), key=lambda index: -scores[index])
+    best = _choice([(guesses[index], scores[index]) for index in order], guesses)
+    least = max(scores) - _BEYOND_DOUBT if best else -np.inf
+    ranked = [guesses[index] for index in order if scores[index] > least]
+    others = {each.system.code: each.system for each in ranked[::-1] if each.system.countries or not best}
+    rivals = [others[code] for code in dict.fromkeys(each.system.code for each in ranked) if code in others]
+    return best, [system for system in rivals if not best or system.code != best.system.code]
+
+
+def _fitting(sample: Floats, systems: list[System], *, named: bool) -> list[Guess]:
+    """The systems that fit, with either axis first."""
+    guesses = []
+    for turned, ordered in enumerate((sample, sample[:, ::-1])):
+        for system in systems:
+            low, high = np.transpose([system.east, system.north]) * 1000
+            if ((ordered >= low) & (ordered <= high)).all(axis=1).mean() < 0.7:
+                continue
+            if turned and not (named or system in PREFERRED or _is_distinctive(system)):
+                continue
+            degrees = to_degrees(ordered, system.crs)
+            land = share_on_land(degrees, system.countries)
+            if named or land >= (0.7 if system in PREFERRED else 0.85):
+                guesses.append(Guess(system, named, land, degrees))
+    return guesses
+
+
+def _is_distinctive(system: System) -> bool:
+    """Whether its numbers are too large to be those of a drawing, and its two axes cannot be confused."""
+    return bool(system.countries) and abs(system.north[0]) > 1000
+
+
+def _evidence(guess: Guess, words: set[str], near: Floats | None) -> float:
+    score = max(0.0, attraction(guess.degrees)) - 5 * (1 - guess.land)
+    if any(words & folded_words(LANGUAGES.get(country, "")) for country in guess.system.countries):
+        score += _LANGUAGE
+    if near is not None and len(found := guess.degrees[np.isfinite(guess.degrees).all(axis=1)]):
+        score += _NEAR_THE_POINTS * (
+            np.median(nearest(found, sample_of(near, 5000), geographic=True)[0]) < 30
+        )
+    return score
+
+
+def _choice(ranked: list[tuple[Guess, float]], guesses: list[Guess]) -> Guess | None:
+    top = ranked[0][1]
+    level = [guess for guess, score in ranked if score > top - _LEAD]
+    contenders = [g for g in guesses if top < _CONVINCING or any(g is each for each in level)]
+    if preferred := [guess for guess in contenders if guess.system in PREFERRED]:
+        return max(preferred, key=lambda guess: round(guess.land, 1))
+    national = [guess for guess in contenders if guess.system.countries]
+    if top >= _CONVINCING and len({guess.system.code for guess in national or contenders}) == 1:
+        return (national or contenders)[0]
+    return national[0] if len(national) == 1 and _is_distinctive(national[0].system) else None
+
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+_SWAP = "If they belong there, swap the axes (--axes swapped)."
+
+
+def in_range(xy: Floats) -> Bools:
+    return (xy[:, 0] >= -180.000001) & (xy[:, 0] <= 360) & (np.abs(xy[:, 1]) <= 90)
+
+
+def is_swapped(located: Located, xy: Floats, system: "CRS | None", report: Report) -> bool:
+    """Decide, and say what was found. An order that the format declares is never overruled."""
+    if system is None or system.is_geographic:
+        swapped = _degrees_are_swapped(located, xy, report)
+    else:
+        swapped = fit(xy[:, ::-1], system) > fit(xy, system) + 0.6
+    if swapped and located.order == Order.DECLARED:
+        report.warn(
+            "The points would make more sense with their two coordinates swapped, but the file's format "
+            "declares their order. Check the map, and swap the axes if it is wrong (--axes swapped)."
+        )
+        return False
+    if swapped and located.order == Order.UNKNOWN:
+        first, second = (column.name for column in located.columns)
+        report.warn(
+            f'Going by where the points would lie, "{first}" runs north and "{second}" east. '
+            "If that is wrong, keep them as they are (--axes as-given)."
+        )
+    elif swapped:
+        report.warn(
+            "The axes are swapped in the file: the first coordinate runs north. They were swapped back. "
+            "If that is wrong, keep them as they are (--axes as-given)."
+        )
+    return swapped
+
+
+def _degrees_are_swapped(located: Located, xy: Floats, report: Report) -> bool:
+    turned = xy[:, ::-1]
+    if in_range(turned).mean() < 0.8:
+        return False
+    if in_range(xy).mean() < 0.8:
+        if located.order == Order.DECLARED:
+            raise InputError(
+                "This format has the longitude first, but the second coordinate goes beyond 90°. "
+                "If the file has the latitude first, swap the axes (--axes swapped)."
+            )
+        return True
+    land_turned = ashore(turned) if located.order == Order.UNKNOWN else share_on_land(sample_of(turned))
+    if land_turned < 0.8:
+        return False
+    land = ashore(xy)
+    if land <= 0.3 and land_turned >= 0.9:
+        return True
+    near = settled(xy)
+    if near >= 0.7 and located.order != Order.UNKNOWN:
+        return False
+    lead = settled(turned) - near + land_turned - land
+    if located.order == Order.UNKNOWN and abs(lead) < 0.2:
+        first, second = (column.name for column in located.columns)
+        report.warn(
+            f'"{first}" is taken as the longitude and "{second}" as the latitude, but the points would lie '
+            f"on land the other way round too. {_SWAP}"
+        )
+    if lead >= 0.4 and located.order == Order.NAMED and land >= 0.9:
+        report.warn(f"With longitude and latitude swapped, the points would lie nearer to towns. {_SWAP}")
+        return False
+    return lead >= (0.2 if located.order == Order.UNKNOWN else 0.4)
 
 
 def georeference(located: Located, row_filter: RowFilter) -> tuple[Floats, bool]:

@@ -1,14 +1,15 @@
-"""Recognising a file's format from its content. Each module here turns one format into tables."""
+"""Recognising a file's format from its content. Each module here turns a family of formats into tables."""
 
 import re
 from collections.abc import Callable
 
 from cpmp_core.readers.companions import SHAPEFILE, SQLITE, has_log, with_log
 from cpmp_core.readers.formats.archives import Archive, gunzip
-from cpmp_core.readers.formats.decoding import decode
-from cpmp_core.readers.formats.delimited import split_text
-from cpmp_core.readers.formats.geonames import geonames_columns, read_geonames
+from cpmp_core.readers.formats.frames import read_parquet
+from cpmp_core.readers.formats.geojson import read_json
+from cpmp_core.readers.formats.kml_gpx import gpx_layers, kml_layers
 from cpmp_core.readers.formats.rasters import ASCII_GRID, TIFF, ascii_grid, geotiff_bands
+from cpmp_core.readers.formats.text import decode, geonames_columns, read_geonames, split_text
 from cpmp_core.readers.formats.workbooks import workbook_sheets
 from cpmp_core.readers.source import Source
 from cpmp_core.readers.tables.options import TableOptions
@@ -86,8 +87,6 @@ def _open_single(
     if data.startswith(TIFF):
         return geotiff_bands(data, options.block, report)
     if data.startswith(_PARQUET):
-        from cpmp_core.readers.formats.parquet import read_parquet
-
         return [Sheet("", "Parquet", lambda: read_parquet(data))]
     if data.startswith(SHAPEFILE):
         raise InputError(
@@ -97,20 +96,14 @@ def _open_single(
         raise InputError("A PDF cannot be read. Copy its table into a spreadsheet, or paste it as text.")
     text = decode(data, options.encoding, report)
     if _JSON.match(text):
-        from cpmp_core.readers.formats.geojson import read_json
-
         return [Sheet("", "GeoJSON", lambda: read_json(text))]
     if ASCII_GRID.match(text):
         return [Sheet("", "ASCII grid", lambda: ascii_grid(text, crs, options.block, report))]
     if options.header_row is None and (names := geonames_columns(text)):
         return [Sheet("", "GeoNames dump", lambda: read_geonames(text, names))]
     if _MARKUP.match(text) and re.search(r"<(\w+:)?gpx\b", text[:5000]):
-        from cpmp_core.readers.formats.gpx import gpx_layers
-
         return gpx_layers(text, report)
     if _MARKUP.match(text):
-        from cpmp_core.readers.formats.kml import kml_layers
-
         return kml_layers(text)
     return text
 

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry import shape
 
-from cpmp_core.readers.coordinates.shapes import points_of
+from cpmp_core.readers.coordinates.locating import points_of
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.tables.limits import check_table_size
 from cpmp_core.readers.tables.table import Table, objects

@@ -4,11 +4,13 @@ GDAL picks its driver from the content, and some drivers open further files or a
 given content that has been checked to be one of these formats, under a name chosen here.
 """
 
+import codecs
 import re
 import sqlite3
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -16,16 +18,58 @@ import numpy as np
 import pyogrio
 
 from cpmp_core.readers.companions import SHAPEFILE, SHAPEFILE_PARTS
-from cpmp_core.readers.coordinates.shapes import points_of_wkb
+from cpmp_core.readers.coordinates.locating import points_of_wkb
 from cpmp_core.readers.formats.archives import Archive
-from cpmp_core.readers.formats.dbase import STAND_IN, decoded
+from cpmp_core.readers.formats.text import decode
 from cpmp_core.readers.source import parsing
 from cpmp_core.readers.tables.limits import check_table_size
 from cpmp_core.readers.tables.options import PLANE
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Column, Sheet, Table
+from cpmp_core.readers.tables.table import Column, Sheet, Table, objects
 from cpmp_core.util.errors import InputError
 from cpmp_core.writers.files import scratch_folder
+
+_STAND_IN = "ISO-8859-1"
+_BETWEEN = "\f"
+
+
+def _decoded(table: Table, encoding: str | None, label: bytes, report: Report) -> Table:
+    """A table that was read as `_STAND_IN`, in the user's `encoding`, that of the .cpg `label`, or a guess.
+
+    GDAL knows other names for encodings than Python does, and pyogrio fails on a single byte that does not
+    fit. So the texts are read in an encoding that keeps every byte, and decoded here as a text file would be.
+    """
+    texts = [text for column in table.columns for text in (column.name, *column.values.tolist())]
+    texts = list(dict.fromkeys(text for text in texts if isinstance(text, str)))
+    if not texts:
+        return table
+    data = _BETWEEN.join(text.replace(_BETWEEN, " ") for text in texts).encode(_STAND_IN)
+    if encoding is None and (encoding := _code_page(label)):
+        data = data.decode(encoding, "ignore").encode(encoding)  # a field's width may cut a letter in two
+    pieces = decode(data, encoding, report).split(_BETWEEN)
+    if len(pieces) != len(texts):
+        raise InputError(f"A shapefile cannot be in {encoding}. Choose another encoding (--encoding).")
+    spelled = dict(zip(texts, pieces, strict=True))
+    return replace(table, columns=[_respelled(column, spelled) for column in table.columns])
+
+
+def _respelled(column: Column, spelled: dict[str, str]) -> Column:
+    name, values = spelled[column.name], column.values
+    if values.dtype == object:
+        values = objects([spelled.get(value, value) for value in values.tolist()])
+    return Column(name, values, (name,))
+
+
+def _code_page(label: bytes) -> str | None:
+    """What a label such as "ANSI 1252" or "88591" names. UTF-8 is often claimed falsely, and easy to tell."""
+    name = re.sub(r"(?i)^(ansi|oem)\s*", "", label.decode("ascii", "ignore").strip())
+    name = re.sub(r"^8859-?", "iso8859-", name)
+    try:
+        name = codecs.lookup(f"cp{name}" if name.isdecimal() else name).name
+        return None if name.startswith(("utf", "ascii")) or b"a".decode(name) != "a" else name
+    except (LookupError, ValueError):
+        return None
+
 
 _LINKS = re.compile(r"(?i)\bvirtual\s*(ogr|shape|text|dbf|xl)|\bogr_\w+\W*\(|load_extension")
 _ROW_NUMBERS = ("", "fid", "ogc_fid", "objectid")
@@ -79,11 +123,11 @@ def _shapefile(archive: Archive, name: str, encoding: str | None, report: Report
             f"The shapefile {name} is incomplete. Give its .shp, .shx, .dbf and .prj files together."
         )
     label = files.pop(".cpg", b"")
-    table = _layer("shapefile", files, None, STAND_IN)
+    table = _layer("shapefile", files, None, _STAND_IN)
     if not table.columns:
         report.warn(f"The shapefile {name} has no readable .dbf file, and so no names or weights.")
     with parsing("shapefile"):
-        return decoded(table, encoding, label, report)
+        return _decoded(table, encoding, label, report)
 
 
 def _layer(kind: str, files: dict[str, bytes], layer: str | None, encoding: str | None = None) -> Table:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cpmp_core.model.points import Points
-from cpmp_core.readers.geocoding.matching import Spot
+from cpmp_core.readers.geocoding.lookup import Spot
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.util.arrays import Texts

@@ -11,12 +11,11 @@ from zlib import crc32
 
 import numpy as np
 
-from cpmp_core.places.archive import read_member
 from cpmp_core.places.countries import countries
+from cpmp_core.places.gazetteer import read_member
 from cpmp_core.places.postcodes import find_postcode, known_part, postcodes_of, split_country
 from cpmp_core.places.spelling import place_keys
-from cpmp_core.readers.geocoding.matching import Means, look_up
-from cpmp_core.readers.geocoding.queries import Entry, query_of
+from cpmp_core.readers.geocoding.lookup import Entry, Means, look_up, query_of
 
 _SAMPLE = 120
 _FITS = 0.6  # the share of the sample that a country must know

@@ -11,7 +11,7 @@ from cpmp_core.model.points import Candidates
 from cpmp_core.places.nearby import km_between, nearest_places
 from cpmp_core.readers.columns.matching import loosely
 from cpmp_core.readers.columns.roles import Content
-from cpmp_core.readers.coordinates.evidence import sample_of
+from cpmp_core.readers.coordinates.plausibility import sample_of
 from cpmp_core.readers.from_table import read_sites
 from cpmp_core.readers.geocoding.columns import is_asked_for, names_places
 from cpmp_core.readers.tables.options import NONE, TableOptions

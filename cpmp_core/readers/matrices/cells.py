@@ -1,14 +1,17 @@
-"""A matrix as its file has it, and the numbers in its cells."""
+"""A matrix as its file has it, and the numbers and clock times in its cells."""
 
+import math
+import re
 from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.readers.tables.numbers import decimal_mark, parse_numbers, readings
+from cpmp_core.readers.columns.row_filter import share_of_numbers
+from cpmp_core.readers.tables.numbers import decimal_mark, is_number, parse_numbers, readings
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, Table, cell_text
 from cpmp_core.readers.tables.units import without_unit
-from cpmp_core.readers.tables.vocabulary import folded_words
+from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
@@ -68,3 +71,139 @@ def distances_in(table: Table, columns: list[Column], decimal: str | None, repor
                 "there is no way."
             )
     return values.reshape(len(columns), -1).T
+
+
+WRITTEN_AS = "Times written as"
+_SECONDS = r"[0-5]\d(?:[.,]\d+)?"
+# A spreadsheet hands over 24 hours or more as a date in January 1900.
+_THREE_PARTS = re.compile(rf"(?:(\d+)(?: days?,? \+?|\.)|1900-01-(\d\d) )?(\d+):([0-5]\d):({_SECONDS})")
+_TWO_PARTS = re.compile(rf"(\d+):({_SECONDS})(?: ?h)?")
+_WORDED = re.compile(
+    r"(?i)(?=\d)(?:(\d+) ?d(?:ays?)? ?)?(?:(\d+) ?(?:h|hrs?|hours?|std\.?) ?)?"
+    r"(?:(\d+) ?(?:m|mins?\.?|minutes?) ?)?(?:(\d+) ?(?:s|secs?|seconds?))?"
+)
+_SEVERAL_UNITS = re.compile(r"\d[: a-z]\D*\d|\d ?(day|hour)")
+_ZERO_OR_CODE = re.compile(r"0(\.0*)?|-1|-9+|9{4,}")
+_HOURS = folded_words("h hh hr hrs hours hhmm std stunden tim timmar horas heures")
+_SECOND_WORDS = folded_words("s ss sec secs seconds mmss sek sekunden sekunder")
+_LONG_TRIP_MINUTES = 300
+
+
+class _Time(NamedTuple):
+    """`minutes` takes a time of two parts, such as 1:30, as minutes and seconds."""
+
+    minutes: float
+    form: str
+
+
+def is_distance(text: str) -> bool:
+    """Whether a cell is a number or a time."""
+    return is_number(text) or _parse(text) is not None
+
+
+def holds_durations(column: Column) -> bool:
+    """Whether any of some cells from all over a column is a duration."""
+    if column.values.dtype.kind in "iuf":
+        return False
+    cells = column.take(slice(None, None, len(column.values) // 200 + 1))
+    return any(map(_is_duration, cells.texts.tolist()))
+
+
+def share_of_distances(column: Column) -> float:
+    """The share of numbers and durations among the cells that are not blank."""
+    if not holds_durations(column):
+        return share_of_numbers(column)
+    texts = [text for text in column.sample.texts[~column.sample.blank].tolist() if not means_no_way(text)]
+    return sum(map(is_distance, texts)) / max(1, len(texts))
+
+
+def rough_minutes(column: Column) -> Floats:
+    """The durations in a column's sample, right but for a factor, and NaN for its other cells."""
+    return np.array([time.minutes if time else np.nan for time in map(_parse, column.sample.texts.tolist())])
+
+
+def minutes_in(table: Table, columns: list[Column], heading: str, unit: str | None, report: Report) -> Floats:
+    """The columns' durations in minutes. Cells that are empty or say "no way" are NaN.
+
+    The user's `unit`, or else the `heading`, says whether 1:30 begins with hours or with minutes.
+    """
+    if unit in ("km", "m", "mi"):
+        raise InputError("The matrix holds times, and not lengths. Choose no unit (--matrix-unit).")
+    times = _times(table, columns)
+    forms = {time.form for time in times.values()} - {""}
+    words = set(words_of(heading[:200]))
+    in_hours, in_minutes = bool(words & _HOURS), bool(words & _SECOND_WORDS)
+    if unit:
+        in_hours, in_minutes = unit == "h", unit != "h"
+    if "m:ss" in forms and in_hours == in_minutes:
+        _ask_or_warn(times, report)
+    factor = 60 if in_hours and not in_minutes else 1
+    minutes = {text: time.minutes * (factor if time.form == "m:ss" else 1) for text, time in times.items()}
+    values = np.column_stack([[minutes.get(text, np.nan) for text in c.texts.tolist()] for c in columns])
+    if forms == {"h:mm:ss"} and unit != "h":
+        _notice_long_trips(times, report)
+    report.facts[WRITTEN_AS] = " and ".join(
+        sorted("h:mm" if form == "m:ss" and factor > 1 else form for form in forms)
+    )
+    return values
+
+
+def _is_duration(text: str) -> bool:
+    """Whether a cell is a time in several parts. "12 m" is none, but a number with a unit."""
+    return bool(_SEVERAL_UNITS.search(text)) and _parse(text) is not None
+
+
+def _parse(text: str) -> _Time | None:
+    if len(text) > 40:
+        return None
+    if match := _TWO_PARTS.fullmatch(text):
+        minutes = int(match[1]) + float(match[2].replace(",", ".")) / 60
+        return _Time(60 * minutes, "h:mm") if text.endswith("h") else _Time(minutes, "m:ss")
+    if match := _THREE_PARTS.fullmatch(text):
+        parts, form = (match[1] or match[2], *match.groups()[2:]), "h:mm:ss"
+    elif match := _WORDED.fullmatch(text):
+        parts, form = match.groups(), "numbers with units"
+    else:
+        return None
+    days, hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
+    return _Time(1440 * days + 60 * hours + minutes + seconds / 60, form)
+
+
+def _times(table: Table, columns: list[Column]) -> dict[str, _Time]:
+    """Each distinct cell's time. A bare number has no unit, so only 0 and codes for no way may be one."""
+    times: dict[str, _Time] = {}
+    for column in columns:
+        for text in dict.fromkeys(column.texts[~column.blank].tolist()):
+            if text in times or (not text.startswith("-") and means_no_way(text)):
+                continue
+            time = _Time(float(text), "") if _ZERO_OR_CODE.fullmatch(text) else _parse(text)
+            if time is None:
+                raise InputError(
+                    f'Row {table.rows[column.texts == text][0]}, column "{column.name}" of the matrix holds '
+                    f'"{text[:40]}" among times. Write it as h:mm:ss, or leave the cell empty where there is '
+                    "no way."
+                )
+            times[text] = time
+    return times
+
+
+def _ask_or_warn(times: dict[str, _Time], report: Report) -> None:
+    """Beside times with hours, minutes and seconds, those of two parts are the ones under an hour."""
+    short = {text: time.minutes for text, time in times.items() if time.form == "m:ss"}
+    example = max(short, key=short.__getitem__)
+    doubt = f'"{example}" in the matrix could be hours and minutes, or minutes and seconds.'
+    advice = "the unit of its first number, hours or minutes (--matrix-unit)."
+    if short[example] >= 60 or all(time.form != "h:mm:ss" for time in times.values()):
+        raise InputError(f"{doubt} Choose {advice}")
+    report.warn(f"{doubt} Going by the other cells, it is the latter. If that is wrong, choose {advice}")
+
+
+def _notice_long_trips(times: dict[str, _Time], report: Report) -> None:
+    """A spreadsheet stores a typed 12:30 as 12:30:00, even where minutes and seconds were meant."""
+    trips = sorted((time.minutes, text) for text, time in times.items() if time.form)
+    usual, example = trips[len(trips) // 2]
+    if usual > _LONG_TRIP_MINUTES and all(minutes == math.floor(minutes) for minutes, _ in trips):
+        report.warn(
+            f'"{example}" in the matrix is read as {usual / 60:.1f} hours. If minutes and seconds were '
+            "meant, write the times with their hours, as 0:12:30. If not, choose hours (--matrix-unit)."
+        )

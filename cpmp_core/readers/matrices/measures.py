@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.readers.matrices.durations import holds_durations, rough_minutes
+from cpmp_core.readers.matrices.cells import holds_durations, rough_minutes
 from cpmp_core.readers.tables.numbers import parse_numbers
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, quoted

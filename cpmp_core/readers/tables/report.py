@@ -11,7 +11,7 @@ from cpmp_core.readers.tables.table import Column, Table
 from cpmp_core.util.arrays import Floats, Ints, Texts
 
 if TYPE_CHECKING:
-    from cpmp_core.readers.geocoding.findings import Geocoding
+    from cpmp_core.readers.geocoding.doubts import Geocoding
 
 
 class LeftOut(NamedTuple):

@@ -5,10 +5,9 @@ from hypothesis import strategies as st
 
 from cpmp_core import InputError, Points, Problem
 from cpmp_core.places import describe_spots, nearest_places, search_towns
-from cpmp_core.places.archive import Kind
+from cpmp_core.places.gazetteer import Kind, towns_of
 from cpmp_core.places.nearby import km_between
 from cpmp_core.places.spelling import containing, place_key, place_keys
-from cpmp_core.places.towns import towns_of
 from cpmp_core.study.names import point_names
 
 

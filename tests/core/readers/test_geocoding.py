@@ -10,7 +10,7 @@ from cpmp_cli.main import main
 from cpmp_core import InputError
 from cpmp_core.places.nearby import km_between
 from cpmp_core.readers import Report, read
-from cpmp_core.readers.geocoding.matching import Trouble
+from cpmp_core.readers.geocoding.lookup import Trouble
 from tests.core.readers.files import lines, load, load_with_report, source, warned, workbook
 from tests.support import shared
 

@@ -7,7 +7,7 @@ import pytest
 from pyproj import Transformer
 
 from cpmp_core import InputError
-from cpmp_core.places.towns import towns_of
+from cpmp_core.places.gazetteer import towns_of
 from tests.core.readers.files import lines, load, load_with_report, source, warned
 
 LAMPEDUSA = np.array([(12.6051, 35.5022), (12.5713, 35.5161), (12.6208, 35.5109)])

@@ -1,4 +1,4 @@
-"""KML placemarks. Links to other files are never followed."""
+"""KML placemarks and GPX waypoints. Links to other files are never followed."""
 
 import re
 from functools import partial
@@ -8,9 +8,11 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import shapely
 
-from cpmp_core.readers.coordinates.shapes import points_of
+from cpmp_core.readers.coordinates.locating import LINES, POINTS, points_of
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.source import parsing
+from cpmp_core.readers.tables.numbers import readings
+from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Sheet, Table, distinct_names, objects
 from cpmp_core.util.errors import InputError
 
@@ -31,16 +33,19 @@ def kml_layers(text: str) -> list[Sheet]:
     folders = [folder for folder in root.iterfind(".//{*}Folder") if folder.find("{*}Placemark") is not None]
     layers = [root, *folders] if len(folders) > 1 else [root]
     names = distinct_names([ALL_FOLDERS, *(f.findtext("{*}name") or "Folder" for f in layers[1:])])
-    return [Sheet(name, "KML", partial(_table, layer)) for name, layer in zip(names, layers, strict=True)]
+    return [
+        Sheet(name, "KML", partial(_placemark_table, layer))
+        for name, layer in zip(names, layers, strict=True)
+    ]
 
 
-def _table(layer: Element) -> Table:
+def _placemark_table(layer: Element) -> Table:
     placemarks = layer.findall(".//{*}Placemark")
     xy, kind = points_of(objects(list(map(_shape, placemarks))))
-    return Table.of_records(list(map(_record, placemarks)), geometry=xy, shapes=kind, crs=WGS84)
+    return Table.of_records(list(map(_placemark_record, placemarks)), geometry=xy, shapes=kind, crs=WGS84)
 
 
-def _record(placemark: Element) -> dict[str, object]:
+def _placemark_record(placemark: Element) -> dict[str, object]:
     record: dict[str, object] = {"name": placemark.findtext("{*}name")}
     for data in placemark.iterfind(".//{*}Data"):
         record[data.get("name", "")] = data.findtext("{*}value")
@@ -63,3 +68,37 @@ def _shape(placemark: Element) -> shapely.Geometry | None:
 def _paths(element: Element) -> list[list[list[float]]]:
     texts = (re.sub(r"\s*,\s*", ",", each.text or "") for each in element.iterfind(".//{*}coordinates"))
     return [np.array([corner.split(",")[:2] for corner in text.split()], float).tolist() for text in texts]
+
+
+_GPX_LAYERS = {"Waypoints": "wpt", "Route points": "rtept", "Track points": "trkpt"}
+_DEVICE_FIELDS = ("ele", "time", "sat", "fix", "hdop", "vdop", "pdop", "magvar", "geoidheight")
+
+
+def gpx_layers(text: str, report: Report) -> list[Sheet]:
+    if "<!ENTITY" in text:
+        raise InputError("This GPX file defines XML entities, which are not read. Export it again.")
+    with parsing("GPX file"):
+        root = ElementTree.fromstring(text.strip())
+    found = {name: root.findall(f".//{{*}}{tag}") for name, tag in _GPX_LAYERS.items()}
+    layers = [
+        Sheet(name, "GPX", partial(_waypoint_table, name, each, report))
+        for name, each in found.items()
+        if each
+    ]
+    if not layers:
+        raise InputError("This GPX file holds no waypoints. Export the places as waypoints.")
+    return layers
+
+
+def _waypoint_table(layer: str, points: list[Element], report: Report) -> Table:
+    if is_track := layer == "Track points":
+        report.warn("These are the points of a recorded track, not waypoints. Each is taken as a place.")
+    xy = np.array([[readings(p.get(axis, "")).get(".", np.nan) for axis in ("lon", "lat")] for p in points])
+    return Table.of_records(
+        list(map(_waypoint_record, points)), geometry=xy, shapes=LINES if is_track else POINTS, crs=WGS84
+    )
+
+
+def _waypoint_record(point: Element) -> dict[str, object]:
+    fields = {each.tag.rpartition("}")[2]: each.text for each in point.iter() if (each.text or "").strip()}
+    return {name: text for name, text in fields.items() if name not in _DEVICE_FIELDS}

@@ -1,5 +1,6 @@
-"""How the rows were located, and what the user should look at."""
+"""The rows whose place is in doubt, what they may mean, and the user's picks."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,11 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
 from cpmp_core.places.countries import countries
+from cpmp_core.places.gazetteer import similar_towns
 from cpmp_core.places.nearby import describe_by_city, describe_spots
-from cpmp_core.places.town_names import similar_towns
-from cpmp_core.readers.geocoding.matching import Match, Means, Spot, Trouble, town_spot
-from cpmp_core.readers.geocoding.queries import Query
+from cpmp_core.readers.geocoding.lookup import (
+    VILLAGE_PEOPLE,
+    Entry,
+    Match,
+    Means,
+    Query,
+    Spot,
+    Trouble,
+    look_up,
+    query_of,
+    stated_country,
+    town_spot,
+)
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.wording import counted, listing
 
@@ -153,3 +166,50 @@ def _describe(spot: Spot) -> str:
     where = describe_by_city(np.array([spot.lon, spot.lat])) if spot.population < _WELL_KNOWN else ""
     name, notes = (", ".join(filter(None, parts)) for parts in ((spot.name, spot.region), (people, where)))
     return f"{name} ({notes})" if notes else name
+
+
+_POSITION = re.compile(r"(-?\d\d?\.\d+)[,; ]+(-?\d{1,3}\.\d+)")
+_NEIGHBOURHOOD_KM = 40
+_FEWEST_NEIGHBOURS = 3
+
+
+def weigh_namesakes(matches: list[Match]) -> list[Match]:
+    """Of towns with one name, prefer those near the rows that are certain.
+
+    Even a far larger town is in doubt if the list is about the region of its small namesake.
+    """
+    from scipy.spatial import KDTree
+
+    undecided = (Means.LARGEST, Means.LIKELIEST)
+    certain = [m.spot for m in matches if m.spot and not m.trouble and m.means not in undecided]
+    rivals = [spot for match in matches if match.means in undecided for spot in match.rivals]
+    if len(certain) < _FEWEST_NEIGHBOURS or not rivals:
+        return matches
+    known, asked = (EARTH_RADIUS_KM * unit_vectors(np.array([s[1:3] for s in x])) for x in (certain, rivals))
+    km = KDTree(known).query(asked)[0]
+    people = np.array([max(spot.population, VILLAGE_PEOPLE) for spot in rivals])
+    merit = dict(zip(rivals, (people / (1 + (km / _NEIGHBOURHOOD_KM) ** 4)).tolist(), strict=True))
+
+    def weighed(match: Match) -> Match:
+        ranked = tuple(sorted(match.rivals, key=lambda spot: -merit[spot]))
+        if match.means is Means.LARGEST:
+            return match if ranked[0] == match.spot else match._replace(trouble=Trouble.AMBIGUOUS)
+        return match._replace(spot=ranked[0], rivals=ranked)
+
+    return [weighed(match) if match.means in undecided else match for match in matches]
+
+
+def picked_spot(doubt: Doubt) -> Spot | None:
+    """The place that a pick names: a choice's number, "latitude, longitude", a postcode or a town."""
+    text = doubt.picked.strip()
+    if re.fullmatch("[1-9]", text) and int(text) <= len(doubt.spots):
+        return doubt.spots[int(text) - 1]
+    if position := _POSITION.fullmatch(text):
+        lat, lon = map(float, position.groups())
+        if abs(lat) <= 90 and abs(lon) <= 180:
+            listed = (spot for spot in doubt.spots if position_text(spot) == text)
+            return next(listed, Spot(doubt.query.town or doubt.text, lon, lat, 0.0))
+    is_code = re.fullmatch(r"[\dA-Z -]*\d[\dA-Z -]*", text.upper()) and not re.search(r"[^\W\d]{4}", text)
+    entry = Entry(postcode=text) if is_code else Entry(town=text)
+    match = look_up(query_of(entry, stated_country(entry) or doubt.query.country))
+    return None if match.trouble else match.spot
