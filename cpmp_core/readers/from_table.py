@@ -1,32 +1,107 @@
 """From a table to demand points, or to candidate sites."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpmp_core.distances import Matrix
+from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates, Points, Role
-from cpmp_core.readers.columns import amounts, costs, filters
-from cpmp_core.readers.columns.labels import read_labels
-from cpmp_core.readers.columns.official import recognise_official
+from cpmp_core.places.nearby import km_between, nearest_places
+from cpmp_core.readers.columns import amounts
+from cpmp_core.readers.columns.amounts import read_min_loads, read_opening_costs
+from cpmp_core.readers.columns.labels import loosely, read_labels
 from cpmp_core.readers.columns.roles import Content, Roles
-from cpmp_core.readers.columns.row_filter import RowFilter
-from cpmp_core.readers.columns.totals import reject_totals
+from cpmp_core.readers.columns.rows import (
+    RowFilter,
+    keep_latest_year,
+    keep_wanted,
+    notice_repeats,
+    recognise_official,
+    reject_totals,
+)
 from cpmp_core.readers.columns.unused import notice_other_rows, notice_unused_columns
 from cpmp_core.readers.columns.weights import choose_amounts, notice_no_weight
 from cpmp_core.readers.coordinates.georeference import georeference
 from cpmp_core.readers.coordinates.locating import Located, locate
-from cpmp_core.readers.coordinates.plausibility import notice_lost_sign, notice_mirrored, notice_outliers
-from cpmp_core.readers.geocoding.adding_up import added_up, offer_adding_up
-from cpmp_core.readers.geocoding.columns import is_asked_for
+from cpmp_core.readers.coordinates.plausibility import (
+    notice_lost_sign,
+    notice_mirrored,
+    notice_outliers,
+    sample_of,
+)
+from cpmp_core.readers.geocoding.columns import is_asked_for, names_places
+from cpmp_core.readers.geocoding.lookup import Spot
 from cpmp_core.readers.geocoding.rows import Geocoded, account, geocode
 from cpmp_core.readers.tables.limits import check_column_count
-from cpmp_core.readers.tables.options import TableOptions
+from cpmp_core.readers.tables.numbers import weight_unit
+from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Table
-from cpmp_core.readers.tables.units import weight_unit
 from cpmp_core.util.arrays import Floats, Texts
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.wording import counted
+
+_SAMPLE = 100
+_SAME_PLACE_KM = 15
+
+
+def offer_adding_up(points: Points, report: Report) -> None:
+    """Say so if rows that were looked up share a position."""
+    assert points.xy is not None
+    if (places := len(np.unique(points.xy @ [1, 1j]))) < len(points):
+        report.warn(
+            f"The {len(points):,} rows lie at {counted(places, 'place')}, and each is a point of its own. "
+            "For a list of orders, add up the rows at one place (--add-up)."
+        )
+
+
+def added_up(points: Points, spots: Sequence[Spot] | None, report: Report, *, has_sites: bool) -> Points:
+    """One point for each position, with the sums of its rows and the id of the first.
+
+    A point of several rows is named after their place, which `spots` gives for rows that were looked up.
+    """
+    if points.xy is None:
+        raise InputError("Rows can be added up by place only if they have coordinates (--add-up).")
+    if has_sites:
+        raise InputError(
+            "These rows are also sites, with a capacity, cost or role, and cannot be added up (--add-up). "
+            "Give the sites in a file of their own."
+        )
+    _, first, group = np.unique(points.xy @ [1, 1j], return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    first, group = first[order], np.argsort(order)[group]
+    names = points.names[first].copy()
+    if spots is not None:
+        for row, place in enumerate(group.tolist()):
+            own, leading = spots[row], spots[first[place]]
+            if row != first[place] and names[place] != leading.name:
+                names[place] = (
+                    leading.label if own.postcode == leading.postcode else leading.name or names[place]
+                )
+        _add_postcodes(names, [spots[row] for row in first], report)
+    report.facts["Added up"] = f"{counted(len(points), 'row')} at {counted(len(first), 'place')}"
+    report.details["Added up"] = report.facts["Added up"]
+    weight, demand = (np.bincount(group, amounts).astype(float) for amounts in (points.weight, points.demand))
+    return replace(points.take(first), weight=weight, demand=demand, names=names)
+
+
+def _add_postcodes(names: Texts, spots: Sequence[Spot], report: Report) -> None:
+    """Where several points are named after one town, their postcodes tell them apart."""
+    are_towns = report.chosen.get("name", NONE) == report.chosen.get("town") != NONE
+    points_in = Counter(spot.name for spot in spots)
+    for place, spot in enumerate(spots):
+        if (
+            spot.postcode
+            and spot.name
+            and points_in[spot.name] > 1
+            and (are_towns or names[place] == spot.name)
+        ):
+            names[place] = spot.label
 
 
 class _Places(NamedTuple):
@@ -121,7 +196,7 @@ def _start(table: Table, options: TableOptions, report: Report) -> RowFilter:
         )
     recognise_official(row_filter)
     row_filter.check_not_empty()
-    filters.keep_wanted(row_filter)
+    keep_wanted(row_filter)
     return row_filter
 
 
@@ -149,7 +224,7 @@ def _keep_places(row_filter: RowFilter, located: Located | Geocoded | None, weig
         for axis, column in enumerate(located.columns):
             row_filter.reject(~np.isfinite(located.xy[:, axis]) & column.blank, "no coordinates", column)
         row_filter.reject(unplaced, "no coordinates")
-    filters.keep_latest_year(row_filter, xy)
+    keep_latest_year(row_filter, xy)
 
 
 def _finish(row_filter: RowFilter, located: Located | Geocoded | None) -> _Places:
@@ -164,7 +239,7 @@ def _finish(row_filter: RowFilter, located: Located | Geocoded | None) -> _Place
         if geographic and located and located.in_degrees and located.columns:
             notice_lost_sign(xy, row_filter)
         if not row_filter.options.add_up:
-            filters.notice_repeats(row_filter, xy)
+            notice_repeats(row_filter, xy)
         xy = xy[row_filter.kept]
     return _Places(xy, *read_labels(row_filter), geographic)
 
@@ -186,7 +261,75 @@ def _site_columns(row_filter: RowFilter, content: Content) -> dict[str, Any]:
         "capacity": capacity,
         "role": roles.role,
         "today": roles.today,
-        "opening_cost": costs.read_opening_costs(row_filter, may_open, of_sites=content != "points"),
-        "min_load": costs.read_min_loads(row_filter),
+        "opening_cost": read_opening_costs(row_filter, may_open, of_sites=content != "points"),
+        "min_load": read_min_loads(row_filter),
     }
     return {name: values for name, values in columns.items() if values is not None}
+
+
+def located_sites(
+    table: Table, options: TableOptions, report: Report, content: Content, around: Dataset | None
+) -> Candidates:
+    """The sites of a table, looked up if it has no coordinates and does not name the places of `around`."""
+    if around is None or not around.points.geographic or isinstance(around.distance, Matrix):
+        return read_sites(table, options, report, content)
+    home = partial(_home_country, around)
+    if is_asked_for(options) or options.country:
+        return read_sites(table, options, report, content, home)
+    looked_up = report.copy()
+    sites = read_sites(table, options, report, content)
+    if sites.xy is not None or (not names_places(table) and _has_no_new_names(sites, report, around)):
+        return sites
+    found = None
+    try:
+        found = read_sites(table, options, looked_up, content, home)
+    except InputError:
+        if not _names_known_places(sites, report, around, None):
+            vars(report).update(vars(looked_up))
+            raise
+    if found is None or found.xy is None or _names_known_places(sites, report, around, found):
+        return sites
+    vars(report).update(vars(looked_up))
+    return found
+
+
+def _home_country(dataset: Dataset) -> str | None:
+    """The ISO code of the country in which most of the points lie."""
+    xy = dataset.points.xy
+    assert xy is not None
+    towns = nearest_places(sample_of(xy, _SAMPLE)).towns
+    counts = Counter(town.country for town in towns if town)
+    return counts.most_common(1)[0][0] if counts else None
+
+
+def _has_no_new_names(sites: Candidates, report: Report, dataset: Dataset) -> bool:
+    known = dataset.candidates or dataset.points
+    labels = {*map(loosely, known.names), *map(loosely, known.ids)}
+    new = sum(loosely(name) not in labels for name in sites.names)
+    return report.chosen["name"] != NONE and 2 * new <= len(sites)
+
+
+def _names_known_places(
+    sites: Candidates, report: Report, dataset: Dataset, found: Candidates | None
+) -> bool:
+    """Whether most sites have the id or name of a candidate or point, and were not `found` far from it.
+
+    Ids such as 1, 2 and 3 often agree by chance, so a postcode that lies elsewhere decides against them.
+    """
+    known = dataset.candidates or dataset.points
+    assert report.table is not None
+    position = {loosely(label): i for labels in (known.names, known.ids) for i, label in enumerate(labels)}
+    labels = sites.names if report.chosen["id"] == NONE else sites.ids
+    if report.chosen["id"] == report.chosen["name"] == NONE:
+        return False
+    named = {
+        site: position[key]
+        for site, key in zip(sites.ids, map(loosely, labels), strict=True)
+        if key in position
+    }
+    if found is None or found.xy is None or known.xy is None:
+        return 2 * len(named) >= len(sites)
+    rows = [row for row, site in enumerate(found.ids) if site in named]
+    km = km_between(found.xy[rows], known.xy[[named[site] for site in found.ids[rows]]])
+    agreeing = len(named) - int(np.sum(km > _SAME_PLACE_KM))
+    return 2 * agreeing > len(sites) and (len(named) == len(sites) or not names_places(report.table))

@@ -1,24 +1,37 @@
 """The one way in: from a file, an upload, a data frame or a built-in name to a `Dataset`."""
 
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cpmp_core.model.dataset import Dataset
-from cpmp_core.readers.candidates import with_candidates
+from cpmp_core.model.points import Candidates
+from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
+from cpmp_core.places.countries import similar_countries
 from cpmp_core.readers.columns.amounts import notice_other_units
+from cpmp_core.readers.columns.roles import Content
 from cpmp_core.readers.coordinates.systems import WGS84
-from cpmp_core.readers.facts import facts_of
+from cpmp_core.readers.formats import as_sheets, open_file
+from cpmp_core.readers.formats.benchmarks import read_benchmark
+from cpmp_core.readers.formats.frames import table_of_frame
+from cpmp_core.readers.from_table import located_sites, read_points, read_sites
 from cpmp_core.readers.matrices import with_matrix
-from cpmp_core.readers.points_source import is_frame, read_main_source
-from cpmp_core.readers.sites_source import read_sites_source, with_notes
-from cpmp_core.readers.source import SourceLike, load
-from cpmp_core.readers.tables.options import PLANE, TableOptions
+from cpmp_core.readers.sheets import choose_table
+from cpmp_core.readers.sites import with_candidates, with_today
+from cpmp_core.readers.source import Source, SourceLike, load
+from cpmp_core.readers.summary import facts_of
+from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.today import with_today
+from cpmp_core.readers.tables.table import Table
 from cpmp_core.util.errors import InputError
+
+_TABLE_FLAG = re.compile(r"(?<=[( ])--(?!candidates|today)(?=[a-z])")
+_TITLES = {"candidates": "Candidates", "today": "Today's sites"}
 
 
 def read(
@@ -90,7 +103,7 @@ def read(
     """
     report = Report() if report is None else report
     table_options, site_options = TableOptions.of(options), TableOptions.of(candidate_options or {})
-    dataset = read_main_source(source, table_options, problem, report, need_coordinates=matrix is None)
+    dataset = _read_main_source(source, table_options, problem, report, need_coordinates=matrix is None)
     if problem is not None and not 1 <= problem <= report.problems:
         raise InputError(f"{dataset.name} holds just one problem. Choose none (--problem).")
     if random_demands is not None:
@@ -101,13 +114,13 @@ def read(
     joining: dict[str, Any] = {"within": candidates_within, "has_matrix": matrix is not None}
     if candidates is not None:
         part = report.candidates = Report(near=near)
-        sites = read_sites_source(
+        sites = _read_sites_source(
             candidates, site_options, system, part, "candidates", None if matrix else dataset
         )
         dataset = with_candidates(
             dataset, sites, part, all_required=all_required, keep_points=keep_points, **joining
         )
-        dataset = with_notes(dataset, part, report, "candidates")
+        dataset = _with_notes(dataset, part, report, "candidates")
     elif (
         site_options != TableOptions()
         or all_required
@@ -116,11 +129,11 @@ def read(
         raise InputError("This choice applies to a file of candidate sites. Give one (--candidates).")
     if today is not None:
         part = report.today = Report(near=near)
-        sites = read_sites_source(
+        sites = _read_sites_source(
             today, TableOptions.of(today_options or {}), system, part, "today", None if matrix else dataset
         )
         dataset = with_today(dataset, sites, part, own_sites=candidates is not None, **joining)
-        dataset = with_notes(dataset, part, report, "today")
+        dataset = _with_notes(dataset, part, report, "today")
     elif today_options:
         raise InputError("This choice applies to a file of today's sites. Give one (--today).")
     notice_other_units(report)
@@ -159,9 +172,144 @@ def from_dataframe(frame: Any, **options: Any) -> Dataset:
     InputError
         If `frame` is not a data frame, or `read` refuses it.
     """
-    if not is_frame(frame):
+    if not _is_frame(frame):
         raise InputError(f"A pandas or geopandas data frame is needed, not {type(frame).__name__}.")
     return read(frame, **options)
+
+
+def _is_frame(source: object) -> bool:
+    return hasattr(source, "iloc") and hasattr(source, "columns")
+
+
+def _read_main_source(
+    source: Any, options: TableOptions, problem: int | None, report: Report, *, need_coordinates: bool
+) -> Dataset:
+    if isinstance(source, Dataset):
+        report.format, report.warnings = "Loaded data", list(source.warnings)
+        return _unweighted_if_asked(source, options, report)
+    if built_in := _built_in_dataset(source, options, report):
+        return _unweighted_if_asked(built_in, options, report)
+    if _is_frame(source):
+        name, report.format, table = "Data frame", "Data frame", table_of_frame(source)
+        report.file = "a data frame"
+    else:
+        source = _load_source(source)
+        report.file = source.name
+        name, content = source.stem, open_file(source, options, report)
+        bare = isinstance(content, str) and options.header_row is None
+        if bare and (instance := read_benchmark(name, str(content), problem, report)):
+            return _unweighted_if_asked(instance, options, report)
+        table = choose_table(as_sheets(content, options, report), options, report)
+    points, sites = read_points(table, options, report, need_coordinates=need_coordinates)
+    if region := report.chosen.get("region"):
+        name = f"{name}, {region}"
+    return Dataset(name=name, points=points, candidates=sites, credit=report.credit)
+
+
+def _load_source(source: Any) -> Source:
+    """Like `load`, with advice for what may be a mistyped built-in name."""
+    if not isinstance(source, Source | str | os.PathLike):
+        raise InputError(
+            f"Give a path, a Source, a data frame or a built-in name, not {type(source).__name__}."
+        )
+    if isinstance(source, str) and source.isalpha() and not Path(source).exists():
+        near = " or ".join(similar_countries(source))
+        raise InputError(
+            f"There is no file {source}, and the built-in data sets are {', '.join(BUILT_IN)} and every "
+            "other country, by its name or ISO code." + f" Did you mean {near}?" * bool(near)
+        )
+    return load(source)
+
+
+def _built_in_dataset(source: Any, options: TableOptions, report: Report) -> Dataset | None:
+    """The data set that a text such as "germany" or "germany:Hessen" names, unless a file has that name."""
+    text, _, region = source.partition(":") if isinstance(source, str) else ("", "", "")
+    name = built_in_name(text) if text else None
+    if name is None or Path(source).is_file():
+        return None
+    entry = built_in_entry(name)
+    report.format, report.regions = "Built-in data", regions_of(name)
+    report.details["About"] = entry.description
+    if entry.official:
+        report.details["Official list"] = f"{entry.official} {entry.address}"
+    dataset = read_built_in(name, options.region or region)
+    report.file = f"{dataset.name} (built in, {'from GeoNames' if dataset.credit else 'generated'})"
+    return replace(dataset, points=replace(dataset.points, unit="people")) if dataset.credit else dataset
+
+
+def _unweighted_if_asked(dataset: Dataset, options: TableOptions, report: Report) -> Dataset:
+    """A source with a fixed layout takes `weight` as "none" or "demand", and refuses other corrections."""
+    allowed = TableOptions(
+        weight=options.weight if options.weight in (NONE, "demand", "population") else None,
+        region=options.region if report.regions else None,
+        encoding=options.encoding,
+        decimal=options.decimal,
+    )
+    if wrong := [name for name, value in vars(options).items() if value != getattr(allowed, name)]:
+        raise InputError(
+            f"{dataset.name} has a fixed layout ({report.format}), so the option {wrong[0]} does not apply. "
+            f'Its weight can be "{NONE}" or "demand".'
+        )
+    if options.weight is None:
+        return dataset
+    points = dataset.points
+    weight = np.ones(len(points)) if options.weight == NONE else points.demand
+    if np.array_equal(weight, points.weight):
+        return dataset
+    report.facts["Weight"] = "every place counts once" if options.weight == NONE else "the demand"
+    return replace(dataset, points=replace(points, weight=weight, unit=""))
+
+
+def _read_sites_source(
+    source: Any, options: TableOptions, system: str, report: Report, content: Content, around: Dataset | None
+) -> Candidates:
+    """The sites of a source. If it does not give its coordinate system away, it has the points' `system`.
+
+    Postcodes and towns are looked up if the sites are to join the data set `around`.
+    """
+    try:
+        if built_in := _built_in_dataset(source, options, report):
+            report.credit = built_in.credit
+            return Candidates.from_points(_unweighted_if_asked(built_in, options, report).points)
+        if _is_frame(source):
+            table, report.file = table_of_frame(source), "a data frame"
+        else:
+            source = _load_source(source)
+            report.file = source.name
+            sheets = as_sheets(open_file(source, options, report), options, report)
+            table = choose_table(sheets, options, report, of_sites=True)
+        report.table = table
+        if options.crs is None and table.crs is None and _shares_system(table, options, system):
+            options = replace(options, crs=system)
+        return located_sites(table, options, report, content, around)
+    except InputError as error:
+        raise InputError(_about(content, str(error))) from error
+
+
+def _shares_system(table: Table, options: TableOptions, system: str) -> bool:
+    """Whether the sites' own system would be only a guess that differs in kind from the points'."""
+    trial = Report()
+    sites = read_sites(table, options, trial)
+    own = trial.chosen.get("crs")
+    named_as_degrees = own == WGS84 and not any("a guess" in warning for warning in trial.warnings)
+    if own is None or named_as_degrees:
+        return False
+    if own == PLANE:
+        return system != WGS84 or sites.xy is None or bool((np.abs(sites.xy) <= 180).all())
+    return system == PLANE or (system in trial.systems and system != own)
+
+
+def _with_notes(dataset: Dataset, part: Report, report: Report, content: Content) -> Dataset:
+    """Pass on the warnings and the credit of a file of sites."""
+    for warning in part.warnings:
+        report.warn(_about(content, warning))
+    if part.credit in dataset.credit:
+        return dataset
+    return replace(dataset, credit="; ".join(filter(None, [dataset.credit, part.credit])))
+
+
+def _about(content: Content, message: str) -> str:
+    return f"{_TITLES[content]}: {_TABLE_FLAG.sub(f'--{content}-', message)}"
 
 
 def _with_random_demands(dataset: Dataset, seed: int) -> Dataset:

@@ -1,15 +1,24 @@
-"""A file's name and content. Past this point, the readers never touch a path that a user gave."""
+"""A file's name and content, with the files that belong to it. Past this point, no reader touches a path."""
 
+import io
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import sqlite3
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import TypeAlias
 
-from cpmp_core.readers.companions import companions_of, has_log, packed, with_log
 from cpmp_core.readers.tables import limits
 from cpmp_core.util.errors import CpmpError, InputError
+from cpmp_core.writers.files import scratch_folder
+
+SQLITE = b"SQLite format 3\0"
+SHAPEFILE = b"\0\0\x27\x0a"
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_JOURNAL_MODE = slice(18, 20)
+_LOGGING, _NOT_LOGGING = b"\2\2", b"\1\1"
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,47 @@ class Source:
     @property
     def stem(self) -> str:
         return PurePath(self.name).stem or self.name
+
+
+def companions_of(path: Path) -> list[Path]:
+    """The files beside this one that have its name and belong to it."""
+    suffix = path.suffix.lower()
+    wanted = SHAPEFILE_PARTS if suffix in SHAPEFILE_PARTS[:3] else (".prj",) if suffix == ".asc" else ()
+    if not wanted:
+        return []
+    beside = (other for other in sorted(path.parent.iterdir()) if other.stem.lower() == path.stem.lower())
+    return [other for other in beside if other.suffix.lower() in wanted and other != path and other.is_file()]
+
+
+def packed(files: Mapping[str, bytes]) -> bytes:
+    """The files as one zip archive. The same files give the same bytes."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, data in files.items():
+            archive.writestr(zipfile.ZipInfo(PurePath(name).name), data)
+    return content.getvalue()
+
+
+def has_log(database: bytes) -> bool:
+    """Whether a database was being edited, so that its latest changes may lie in a -wal file."""
+    return database.startswith(SQLITE) and database[_JOURNAL_MODE] == _LOGGING
+
+
+def with_log(database: bytes, log: bytes) -> bytes:
+    """The database with the changes in its write-ahead log. This works on copies."""
+    if log:
+        with scratch_folder() as folder:
+            (path := folder / "copy").write_bytes(database)
+            (folder / "copy-wal").write_bytes(log)
+            try:
+                with closing(sqlite3.connect(path)) as connection:
+                    connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+            except sqlite3.Error:
+                raise InputError(
+                    "This GeoPackage and its -wal file do not fit together. Close it in QGIS, and try again."
+                ) from None
+            database = path.read_bytes()
+    return database[: _JOURNAL_MODE.start] + _NOT_LOGGING + database[_JOURNAL_MODE.stop :]
 
 
 SourceLike: TypeAlias = Source | str | os.PathLike[str]

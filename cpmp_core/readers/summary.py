@@ -1,12 +1,22 @@
-"""What was read, in a few lines for people."""
+"""What was read, for people: the lines of a summary, and the facts that every plan rests on."""
 
 import numpy as np
 
 from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates, Role
+from cpmp_core.model.provenance import Facts
 from cpmp_core.places.outlines import bounds_of
+from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.util.wording import number
+from cpmp_core.util.wording import counted, listing, number
+
+_SITE_COLUMNS = {
+    "capacity": "capacity",
+    "opening_cost": "opening cost",
+    "min_load": "least load",
+    "role": "roles",
+    "status": "today's sites",
+}
 
 
 def describe(dataset: Dataset, report: Report) -> dict[str, str]:
@@ -48,3 +58,74 @@ def describe_candidates(sites: Candidates) -> str:
     if (costs := sites.opening_cost) is not None:
         parts.append("opening cost " + " to ".join(dict.fromkeys(map(number, (costs.min(), costs.max())))))
     return number(len(sites)) + (f" ({', '.join(parts)})" if parts else "")
+
+
+def facts_of(dataset: Dataset, report: Report) -> Facts:
+    """The facts that the dataset has already, and those of this reading."""
+    facts = dict(dataset.facts)
+    if report.table is not None or "Places" not in facts:
+        facts |= _about_points(dataset, report)
+    facts |= {label: text for label, text in report.facts.items() if label != "Roles"}
+    if report.table is not None and (columns := _site_columns(dataset, report)):
+        facts["Candidates"] = ", ".join(["the places", *columns])
+    for label, part in (("Candidates", report.candidates), ("Today's sites", report.today)):
+        if part is not None:
+            facts[label] = _about_sites(dataset, part)
+    if (sites := dataset.candidates) is not None and report.candidates is not None:
+        roles = {role: int((sites.role == role).sum()) for role in (Role.REQUIRED, Role.EXCLUDED)}
+        facts["Candidates"] += "".join(f", {n:,} {role.name.lower()}" for role, n in roles.items() if n)
+    return tuple(facts.items())
+
+
+def _about_points(dataset: Dataset, report: Report) -> dict[str, str]:
+    points, chosen = dataset.points, report.chosen
+    facts = {"Places": f"{_origin(report) or dataset.name}, {counted(len(points), 'place')}"}
+    weight, demand = chosen.get("weight", NONE), chosen.get("demand", NONE)
+    if weight != NONE:
+        facts["Weight"] = f'column "{weight}"' + (f" ({points.unit})" if points.unit else "")
+    else:
+        facts["Weight"] = (
+            "every place counts once" if (points.weight == 1).all() else points.unit or "as given"
+        )
+    if demand not in (NONE, weight):
+        facts["Demand"] = f'column "{demand}"'
+    if points.xy is not None:
+        facts["Coordinates"] = _coordinates(report) or ("degrees" if points.geographic else "a plain plane")
+    if report.left_out:
+        facts["Left out"] = _left_out(report)
+    return facts
+
+
+def _about_sites(dataset: Dataset, report: Report) -> str:
+    parts = [_origin(report), *_site_columns(dataset, report), _coordinates(report)]
+    if report.left_out:
+        parts.append(f"left out {_left_out(report)}")
+    parts += [f"{label.lower()}: {text}" for label, text in report.facts.items() if label != "Roles"]
+    return ", ".join(filter(None, parts))
+
+
+def _origin(report: Report) -> str:
+    sheet = report.chosen.get("sheet")
+    kind = {"Workbook": "sheet", "Text table": "columns"}.get(report.format, "layer")
+    return report.file + (f', {kind} "{sheet}"' if sheet else "")
+
+
+def _site_columns(dataset: Dataset, report: Report) -> list[str]:
+    names = {kind: f'"{name}"' for kind in _SITE_COLUMNS if (name := report.chosen.get(kind, NONE)) != NONE}
+    if "Roles" in report.facts:
+        names["role"] = report.facts["Roles"]
+    if dataset.candidates is None or dataset.candidates.opening_cost is None:
+        names.pop("opening_cost", None)
+    return [f"{_SITE_COLUMNS[kind]} from {name}" for kind, name in names.items()]
+
+
+def _coordinates(report: Report) -> str:
+    columns = dict.fromkeys(f'"{report.chosen[axis]}"' for axis in "xy" if axis in report.chosen)
+    system = report.details.get("Coordinate system", "")
+    return f"{' and '.join(columns)} in {system}" if columns and system else system
+
+
+def _left_out(report: Report) -> str:
+    groups = sorted(report.left_out, key=lambda group: -len(group.positions))
+    reasons = (f"{len(g.positions):,} × {g.reason}" if len(groups) > 1 else g.reason for g in groups)
+    return f"{counted(report.rejected_count, 'row')}: {listing(reasons, len(groups), most=3)}"

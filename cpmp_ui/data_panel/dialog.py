@@ -8,11 +8,19 @@ import streamlit as st
 from cpmp_core.readers import UNITS, Report, Source, limits, together
 from cpmp_core.util import counted
 from cpmp_ui.data_panel.corrections import Corrections
-from cpmp_ui.data_panel.draft import bound, change, discard, draft, field, is_open, outcome
 from cpmp_ui.data_panel.preview import preview
-from cpmp_ui.data_panel.recipe import Outcome
+from cpmp_ui.data_panel.recipe import (
+    Outcome,
+    bound,
+    bound_field,
+    change,
+    discard,
+    draft,
+    is_open,
+    outcome,
+    set_upload,
+)
 from cpmp_ui.data_panel.templates import TEMPLATES
-from cpmp_ui.data_panel.uploads import set_upload
 from cpmp_ui.text import amount, for_page, literal
 
 _UPLOADS = "data.uploads"
@@ -85,7 +93,7 @@ def _within() -> None:
         value=None,
         step=5.0,
         placeholder="Any distance",
-        **field("candidates_within"),
+        **bound_field("candidates_within"),
     )
 
 
@@ -109,8 +117,8 @@ def _candidates(report: Report) -> None:
         keep_points=False,
         candidates_within=None,
     )
-    st.toggle("All of these must open", **field("all_required"))
-    st.toggle("New sites may also open at the places", **field("keep_points"))
+    st.toggle("All of these must open", **bound_field("all_required"))
+    st.toggle("New sites may also open at the places", **bound_field("keep_points"))
     _within()
     if report.candidates:
         Corrections("candidate_options", report.candidates).draw()
@@ -127,7 +135,7 @@ def _matrix(report: Report) -> None:
             _matrix_choice("Distance column", "column", [c.name for c in report.table.columns], report)
         elif "column" in report.chosen:
             _matrix_choice("Distance column", "column", report.sheets, report)
-        st.selectbox("Unit", _UNITS, format_func=_UNITS.__getitem__, **field("matrix_unit"))
+        st.selectbox("Unit", _UNITS, format_func=_UNITS.__getitem__, **bound_field("matrix_unit"))
     st.caption(
         "A table with the places' ids down the side and the sites' ids along the top, a list with one row "
         "for each pair, or the answer of a routing service. An empty cell means that there is no way."

@@ -8,9 +8,7 @@ from cpmp_core.places import built_in_entry, built_in_titles
 from cpmp_core.readers import describe_candidates, read, regions_of
 from cpmp_core.util import counted
 from cpmp_ui.data_panel.dialog import files_dialog
-from cpmp_ui.data_panel.draft import is_open, start
-from cpmp_ui.data_panel.recipe import Recipe
-from cpmp_ui.data_panel.uploads import OWN, SOURCE, current_upload
+from cpmp_ui.data_panel.recipe import OWN, SOURCE, Recipe, current_upload, is_open, start
 from cpmp_ui.session import keep, memo, workspace
 from cpmp_ui.text import amount, for_page, literal
 

@@ -6,7 +6,7 @@ from cpmp_core import Dataset, Matrix
 from cpmp_core.roads import ROAD_DISTANCES
 from cpmp_core.scenario import Scenario
 from cpmp_ui.data_panel import set_upload
-from cpmp_ui.data_panel.uploads import OWN, SOURCE, UPLOAD
+from cpmp_ui.data_panel.recipe import OWN, SOURCE, UPLOAD
 from cpmp_ui.plan.controls.adoption import keep_settings
 from cpmp_ui.plan.inputs.added import ADDED, valid_added
 from cpmp_ui.plan.inputs.edits import EDITS, valid_edits

@@ -44,8 +44,7 @@ def test_held_data_stays_on_offer():
 def dialog():
     from cpmp_core.readers import Source
     from cpmp_ui.data_panel.dialog import files_dialog
-    from cpmp_ui.data_panel.draft import is_open, start
-    from cpmp_ui.data_panel.recipe import Recipe
+    from cpmp_ui.data_panel.recipe import Recipe, is_open, start
     from cpmp_ui.data_panel.templates import TEMPLATES
 
     files = {name: Source(name, text.encode()) for name, text in TEMPLATES.items()}
@@ -107,8 +106,7 @@ def test_a_failure_keeps_the_columns_to_choose_from_and_names_no_flag():
 def sites_first():
     from cpmp_core.readers import Source, read
     from cpmp_ui.data_panel.dialog import files_dialog
-    from cpmp_ui.data_panel.draft import start
-    from cpmp_ui.data_panel.recipe import Recipe
+    from cpmp_ui.data_panel.recipe import Recipe, start
 
     start(Recipe(read("ring"), candidates=Source("sites.csv", b"name,x,y\nA,1,1\nB,2,3\n")))
     files_dialog()

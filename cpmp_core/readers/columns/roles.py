@@ -1,22 +1,85 @@
 """Which sites must open, which may not, and which exist today."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cache
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from cpmp_core.model.points import Role
-from cpmp_core.readers.columns.role_words import Meaning, meaning_of
-from cpmp_core.readers.columns.row_filter import RowFilter
-from cpmp_core.readers.tables.headings import Kind
+from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.table import Column, quoted
-from cpmp_core.readers.tables.vocabulary import CLEAR_FIT, is_known, is_the_word_for, likeness
+from cpmp_core.readers.tables.vocabulary import (
+    CLEAR_FIT,
+    Kind,
+    folded_words,
+    is_known,
+    is_the_word_for,
+    likeness,
+    words_of,
+)
 from cpmp_core.util.arrays import Bools, Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
 from cpmp_core.util.wording import counted
+
+
+class Meaning(Enum):
+    BLANK = auto()
+    OPTIONAL = auto()
+    PROPOSED = auto()
+    REQUIRED = auto()
+    EXISTING = auto()
+    OPEN = auto()  # in use today; beside proposed sites it must stay, beside closed ones it need not
+    EXCLUDED = auto()
+    CLOSED = auto()
+    YES = auto()
+    NO = auto()
+    UNKNOWN = auto()
+
+
+_WORDS = {
+    Meaning.OPTIONAL: "optional free frei valfri consider chosen facultatif opcional opzionale optioneel "
+    "可选",
+    Meaning.PROPOSED: "candidate possible new potential proposed planned future prospective greenfield "
+    "kandidat möglich neu geplant potenziell potentiell vorschlag möjlig ny planerad föreslagen candidat "
+    "nouveau potentiel proposé projet candidato candidata nuevo nueva novo nova nuovo potencial propuesto "
+    "proposto potenziale kandidaat nieuw gepland nowy planowany кандидат новый 候选 备选 新建 候補",
+    Meaning.REQUIRED: "required fixed mandatory must mustopen protected keep forced locked pflicht fest fix "
+    "gesetzt erforderlich geschützt obligatorisk fast krävs skyddad obligatoire imposé obligatorio "
+    "obrigatório obbligatorio fijo fixo fixe fisso verplicht wymagany обязательный 必选",
+    Meaning.EXISTING: "existing bestand bestehend befintlig",
+    Meaning.OPEN: "open opened current active operating operational inoperation exists exist today offen "
+    "geöffnet vorhanden aktiv inbetrieb öppen nuvarande eksisterende existant existante ouvert actuel "
+    "existente abierto aberto actual atual activo ativo esistente aperto attivo bestaand istniejący "
+    "существующий действующий 现有 已建 既存",
+    Meaning.EXCLUDED: "excluded exclude forbidden prohibited competitor ausgeschlossen gesperrt verboten "
+    "utesluten spärrad exclu interdit excluido prohibido escluso uitgesloten wykluczony исключен 排除",
+    Meaning.CLOSED: "closed geschlossen stängd nedlagd fermé cerrado fechado chiuso gesloten закрыт 关闭",
+    Meaning.YES: "1 x y yes true t j ja wahr sant oui vrai si sim verdadero vero waar tak kyllä да 是 ✓ ✔",
+    Meaning.NO: "0 n no false f nein nej nei nee falsch falskt non faux não falso onwaar nie ei нет 否",
+}
+_FILLERS = folded_words("site facility location store warehouse depot dc standort already currently")
+
+
+def meaning_of(text: str) -> Meaning:
+    """The meaning of a cell such as "Required", "existing site" or "ja"."""
+    known = _meanings()
+    if text in ("1.0", "0.0", "1,0", "0,0", "-1"):  # -1 is a database's True
+        return Meaning.NO if text[0] == "0" else Meaning.YES
+    if found := known.get(fold(text) or text):
+        return found
+    core = "".join(word for word in words_of(text[:60]) if word not in _FILLERS)
+    return known.get(core, Meaning.UNKNOWN) if core else Meaning.UNKNOWN
+
+
+@cache
+def _meanings() -> dict[str, Meaning]:
+    return {word: meaning for meaning, words in _WORDS.items() for word in folded_words(words)}
+
 
 Content: TypeAlias = Literal["points", "candidates", "today"]
 
@@ -26,7 +89,7 @@ _BARRED = (Meaning.EXCLUDED, Meaning.CLOSED)
 _BINDING = (Meaning.REQUIRED, *_IN_USE, *_BARRED)
 _ROLES = (Meaning.OPTIONAL, Meaning.PROPOSED, *_BINDING)
 _TICK_KINDS: tuple[Kind, ...] = ("required", "existing", "today", "excluded")
-MOST_WORDS = 12  # a column with more distinct cells holds no roles
+MAX_ROLE_WORDS = 12  # a column with more distinct cells holds no roles
 _ARCGIS_CODES = {"0": Meaning.PROPOSED, "1": Meaning.REQUIRED, "2": Meaning.EXCLUDED, "3": Meaning.OPTIONAL}
 
 
@@ -130,7 +193,7 @@ class Roles:
         if self.content == "points" or column.values.dtype.kind in "iuf" or likeness(column.name, "name"):
             return False
         texts = set(column.take(slice(2000)).texts.tolist())
-        return len(texts) <= MOST_WORDS and any(meaning_of(text) in _BINDING for text in texts)
+        return len(texts) <= MAX_ROLE_WORDS and any(meaning_of(text) in _BINDING for text in texts)
 
     def _try_words(self, cells: _Cells) -> None:
         name, binding = cells.column.name, cells.say(*_BINDING)
@@ -242,4 +305,4 @@ def _tick_kind(column: Column) -> Kind | None:
 
 
 def _has_few_words(column: Column) -> bool:
-    return len(set(column.sample.texts.tolist())) <= MOST_WORDS
+    return len(set(column.sample.texts.tolist())) <= MAX_ROLE_WORDS

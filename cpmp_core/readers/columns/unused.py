@@ -1,14 +1,12 @@
 """Notes on the columns that are not used, but look as if they matter."""
 
-from cpmp_core.readers.columns.role_words import Meaning, meaning_of
-from cpmp_core.readers.columns.roles import MOST_WORDS
-from cpmp_core.readers.columns.row_filter import RowFilter, share_of_numbers
-from cpmp_core.readers.tables.headings import ABOUT_CAPACITY, ABOUT_ROLES
+from cpmp_core.readers.columns.roles import MAX_ROLE_WORDS, Meaning, meaning_of
+from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
+from cpmp_core.readers.tables.numbers import weight_unit
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.table import Column, quoted
-from cpmp_core.readers.tables.units import weight_unit
-from cpmp_core.readers.tables.vocabulary import folded_words, likeness, words_of
+from cpmp_core.readers.tables.vocabulary import ABOUT_CAPACITY, ABOUT_ROLES, folded_words, likeness, words_of
 from cpmp_core.util.folding import fold
 
 _ABOUT_CAPACITY, _ABOUT_ROLES = folded_words(ABOUT_CAPACITY), folded_words(ABOUT_ROLES)
@@ -75,7 +73,7 @@ def _may_be_capacity(column: Column) -> bool:
 def _words_about_roles(column: Column) -> list[str]:
     """The yes and no under a heading such as "Available", or cells such as "Existing clinic"."""
     texts = sorted(set(column.texts[~column.blank].tolist()))
-    if len(texts) > MOST_WORDS:
+    if len(texts) > MAX_ROLE_WORDS:
         return []
     if all(meaning_of(text) in (Meaning.YES, Meaning.NO) for text in texts):
         words = words_of(column.name[:200])

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from cpmp_core.places.outlines import share_on_land
-from cpmp_core.readers.candidates import nearest
-from cpmp_core.readers.columns.row_filter import RowFilter
+from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.coordinates.locating import Located, Order
 from cpmp_core.readers.coordinates.plausibility import ashore, attraction, sample_of, settled
 from cpmp_core.readers.coordinates.systems import (
@@ -22,6 +21,7 @@ from cpmp_core.readers.coordinates.systems import (
     share_in_area,
     to_degrees,
 )
+from cpmp_core.readers.sites import nearest
 from cpmp_core.readers.tables.options import PLANE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of

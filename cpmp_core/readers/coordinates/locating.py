@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from cpmp_core.readers.columns.row_filter import RowFilter, share_of_numbers
+from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.numbers import parse_angle, parse_numbers, readings
 from cpmp_core.readers.tables.table import Cells, Column, Table

@@ -5,7 +5,7 @@ import numpy as np
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
 from cpmp_core.places.nearby import nearest_places
 from cpmp_core.places.outlines import share_on_land
-from cpmp_core.readers.columns.row_filter import RowFilter
+from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.wording import counted
 

@@ -17,11 +17,10 @@ from pathlib import Path
 import numpy as np
 import pyogrio
 
-from cpmp_core.readers.companions import SHAPEFILE, SHAPEFILE_PARTS
 from cpmp_core.readers.coordinates.locating import points_of_wkb
 from cpmp_core.readers.formats.archives import Archive
 from cpmp_core.readers.formats.text import decode
-from cpmp_core.readers.source import parsing
+from cpmp_core.readers.source import SHAPEFILE, SHAPEFILE_PARTS, parsing
 from cpmp_core.readers.tables.limits import check_table_size
 from cpmp_core.readers.tables.options import PLANE
 from cpmp_core.readers.tables.report import Report

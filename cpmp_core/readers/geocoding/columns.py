@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from cpmp_core.places.countries import country_code
 from cpmp_core.places.gazetteer import towns_of
-from cpmp_core.readers.columns.row_filter import RowFilter
+from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.table import Column, Table, quoted

@@ -10,7 +10,7 @@ import numpy as np
 from cpmp_core.places.countries import countries, find_country
 from cpmp_core.places.gazetteer import CREDIT
 from cpmp_core.readers.columns.labels import clean
-from cpmp_core.readers.columns.row_filter import RowFilter
+from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.geocoding.columns import PARTS, Part, hinted_countries, place_columns, unheaded_column
 from cpmp_core.readers.geocoding.country import area_digits, fitting_country, sample_of
 from cpmp_core.readers.geocoding.doubts import Doubt, Geocoding, picked_spot, titles, weigh_namesakes

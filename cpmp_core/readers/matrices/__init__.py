@@ -14,7 +14,7 @@ from cpmp_core.readers.matrices.keys import Keys
 from cpmp_core.readers.matrices.layouts import Layouts
 from cpmp_core.readers.matrices.measures import UNITS, unit_of
 from cpmp_core.readers.matrices.services import read_answer
-from cpmp_core.readers.sheet_choice import named_sheet
+from cpmp_core.readers.sheets import named_sheet
 from cpmp_core.readers.source import Source
 from cpmp_core.readers.tables.options import TableOptions
 from cpmp_core.readers.tables.report import Report

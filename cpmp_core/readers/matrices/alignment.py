@@ -6,11 +6,11 @@ import numpy as np
 
 from cpmp_core.distances import Matrix, Metric
 from cpmp_core.model.points import Candidates, Points, Role
-from cpmp_core.readers.candidates import joined, nearest
-from cpmp_core.readers.columns.matching import match
+from cpmp_core.readers.columns.labels import match
 from cpmp_core.readers.matrices.cells import Pairs, Wide
 from cpmp_core.readers.matrices.keys import LEFT_OUT, UNKNOWN, Keys
 from cpmp_core.readers.matrices.layouts import TURNED
+from cpmp_core.readers.sites import joined, nearest
 from cpmp_core.readers.tables.limits import check_matrix_size
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report

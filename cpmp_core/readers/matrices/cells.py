@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.readers.columns.row_filter import share_of_numbers
-from cpmp_core.readers.tables.numbers import decimal_mark, is_number, parse_numbers, readings
+from cpmp_core.readers.columns.rows import share_of_numbers
+from cpmp_core.readers.tables.numbers import decimal_mark, is_number, parse_numbers, readings, without_unit
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, Table, cell_text
-from cpmp_core.readers.tables.units import without_unit
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmp_core.model.points import Candidates, Points
-from cpmp_core.readers.columns.labels import clean, counts_rows
-from cpmp_core.readers.columns.matching import loosely
+from cpmp_core.readers.columns.labels import clean, counts_rows, loosely
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.vocabulary import likeness

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmp_core.readers.matrices.cells import holds_durations, rough_minutes
-from cpmp_core.readers.tables.numbers import parse_numbers
+from cpmp_core.readers.tables.numbers import parse_numbers, without_unit
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, quoted
-from cpmp_core.readers.tables.units import without_unit
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any, Self
 
-from cpmp_core.readers.tables.headings import Kind
+from cpmp_core.readers.tables.vocabulary import Kind
 from cpmp_core.util.errors import InputError
 
 NONE = "none"
