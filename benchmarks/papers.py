@@ -19,8 +19,8 @@ from unittest.mock import patch
 import numpy as np
 
 from cpmp_core import Observer, Step, solve
-from cpmp_core.algorithms.papers.irma.reductions import reduction_r1, transposed_r1
-from cpmp_core.algorithms.papers.somala.starts import STAGE
+from cpmp_core.algorithms.papers.irma import reduction_r1, transposed_r1
+from cpmp_core.algorithms.papers.somala.ala import FIRST_STAGE
 from cpmp_core.algorithms.warmup import warm_up
 from cpmp_core.bench import Instance, find_instances
 from cpmp_core.milp import Solution
@@ -33,7 +33,7 @@ class FirstAssignment(Observer):
     cost = np.nan
 
     def on_step(self, step: Step) -> None:
-        if step.stage == STAGE and step.objective is not None:
+        if step.stage == FIRST_STAGE and step.objective is not None:
             self.cost = step.objective
 
 

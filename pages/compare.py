@@ -5,7 +5,7 @@ import streamlit as st
 from cpmp_ui.compare.batch import batch_form, batch_status, solve_status
 from cpmp_ui.compare.overview import overview
 from cpmp_ui.compare.pair import invitation, pair_view
-from cpmp_ui.compare.selection import manage_runs, select_pair
+from cpmp_ui.compare.runs import manage_runs, select_pair
 from cpmp_ui.layout import page_header, split_page
 from cpmp_ui.session import workspace
 

@@ -7,19 +7,18 @@ from cpmp_core.bench.instances import (
     generated_instance,
     instance_files,
 )
-from cpmp_core.bench.memory import reset_peak
 from cpmp_core.bench.references import Reference, References, is_reference_table
 from cpmp_core.bench.report import (
     ResultLog,
     Row,
     algorithm_rows,
+    by_instance,
     csv_report,
     failures,
     instance_rows,
     markdown_report,
 )
-from cpmp_core.bench.summary import by_instance
-from cpmp_core.bench.trials import Result, Trial, run_trial
+from cpmp_core.bench.trials import Result, Trial, reset_peak, run_trial
 
 __all__ = [
     "MATRIX_SUFFIX",

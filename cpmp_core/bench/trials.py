@@ -1,12 +1,16 @@
-"""One measured run."""
+"""One measured run: its cost, its times and its peak memory."""
 
+import ctypes
+import gc
 import re
+import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM
 from cpmp_core.bench.instances import Instance, instance_label
-from cpmp_core.bench.memory import peak_megabytes, reset_peak
 from cpmp_core.bench.references import Reference
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
@@ -179,3 +183,29 @@ def _with_plan(result: Result, plan: Plan, watch: _Stopwatch) -> Result:
         stop_reason=GAP_REACHED if ended_early else str(plan.stop_reason),
         curve=(*plan.trace.curve, Progress(plan.seconds, plan.objective, plan.lower_bound)),
     )
+
+
+def reset_peak() -> bool:
+    """Give back what earlier work has freed, and count from now. Only Linux can; say whether it worked."""
+    if sys.platform != "linux":
+        return False
+    gc.collect()
+    with suppress(AttributeError, OSError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
+    try:
+        Path("/proc/self/clear_refs").write_text("5")
+    except OSError:
+        return False
+    return True
+
+
+def peak_megabytes() -> float | None:
+    """In units of 2²⁰ bytes; None on Windows."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    with suppress(OSError):
+        if match := re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text()):
+            return int(match[1]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

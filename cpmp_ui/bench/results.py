@@ -1,30 +1,39 @@
-"""The outcome of a benchmark series, also while it runs."""
+"""What a benchmark series will run, and its outcome, also while it runs."""
 
+from collections.abc import Sequence
 from statistics import fmean
 
+import altair as alt
+import pandas as pd
 import streamlit as st
 
-from cpmp_core import Goal
+from cpmp_core import Dataset, Goal, get_algorithm
 from cpmp_core.bench import (
     Instance,
     Result,
     Row,
     algorithm_rows,
-    by_instance,
     csv_report,
     failures,
     instance_rows,
     markdown_report,
 )
-from cpmp_ui.bench.gap_chart import bound_gaps, gap_chart
-from cpmp_ui.bench.goal import OBJECTIVES
-from cpmp_ui.bench.preview import show_instances, show_preview
+from cpmp_core.bench.report import by_instance
+from cpmp_ui.bench.instances import OBJECTIVES
 from cpmp_ui.bench.series import JOB, RAN_GOAL, RAN_INSTANCES, instance_terms
-from cpmp_ui.bench.table import show_table
 from cpmp_ui.charts import cost_curve
 from cpmp_ui.job_status import job_status
+from cpmp_ui.player import show_map
+from cpmp_ui.player.colours import PALETTE
 from cpmp_ui.session import workspace
 from cpmp_ui.text import literal
+
+_WORDS = ("Instance", "Algorithm", "Stop reason", "Distance")
+
+_SPARE = 225  # pixels of the window for the headings above the map
+
+_SHAPES = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down"]
+_MARK_HEIGHT = 10
 
 _MOST_FAILURES = 6
 _COMMON_GAP = "Above best bound %"
@@ -111,3 +120,127 @@ def _curves(results: list[Result]) -> None:
     st.altair_chart(
         cost_curve(curves, title=objective, height=380).configure_legend(columns=3), width="stretch"
     )
+
+
+def show_table(rows: list[Row]) -> None:
+    table = pd.DataFrame(rows).fillna("")
+    config = {name: st.column_config.TextColumn(alignment="right") for name in table if name not in _WORDS}
+    st.dataframe(table, hide_index=True, column_config=config)
+
+
+def show_preview(instances: list[Instance], algorithms: Sequence[str]) -> None:
+    """With a map of the last instance if it is generated; a file is read only for its runs."""
+    if not instances or not isinstance(data := instances[-1].origin, Dataset):
+        show_instances(instances)
+        _explain(algorithms)
+        return
+    text, picture = st.columns(2, gap="medium")
+    with text:
+        show_instances(instances)
+        _explain(algorithms)
+    with picture:
+        st.subheader(f"The points of {literal(data.name)}", anchor=False)
+        show_map(data.points, key="bench.preview", spare=_SPARE)
+
+
+def show_instances(instances: list[Instance]) -> None:
+    if not instances:
+        st.info(
+            "Choose instances. The field's usual files are known by name, and get their published values."
+        )
+        return
+    st.subheader("Ready to run", anchor=False)
+    rows = [
+        {"Instance": x.title, "n": f"{x.n:,}", "p": "any" if x.p is None else f"{x.p:,}", **_published(x)}
+        for x in instances
+    ]
+    show_table(rows)
+    if not any(instance.reference for instance in instances):
+        st.caption(
+            "These have no published values, so plans are measured against their lower bounds. Upload files "
+            "such as pmed1.txt, SJC1.dat or pcb3038.tsp to see the gaps to the best known plans."
+        )
+
+
+def _published(instance: Instance) -> Row:
+    if (reference := instance.reference) is None:
+        return {}
+    papers = {f"{paper.method} gap %": f"{reference.gap(paper.cost):z.3f}" for paper in reference.papers}
+    return {"Best known": f"{reference.cost:,.2f}", "Distance": reference.distance, **papers}
+
+
+def _explain(algorithms: Sequence[str]) -> None:
+    if algorithms:
+        st.subheader("The algorithms", anchor=False)
+    for entry in map(get_algorithm, algorithms):
+        st.markdown(f"**{literal(entry.name)}**: {literal(entry.description)}")
+        if entry.paper:
+            st.caption(literal(entry.paper))
+
+
+def gap_chart(results: list[Result], goal: Goal) -> alt.Chart | None:
+    """Gaps to the best known values or, where no instance has one, to the best lower bound of any run."""
+    published = any(result.reference for result in results)
+    own = _proven_gaps if goal is Goal.COVERAGE else bound_gaps
+    rows = _reference_gaps(results) if published else own(results)
+    if not rows:
+        return None
+    table = pd.DataFrame(rows, columns=["Instance", "Method", "Gap"]).drop_duplicates()
+    table["Gap"] = table["Gap"].round(3)  # as in the tables: the axis would magnify a reference's rounding
+    methods = sorted(table["Method"].unique(), key=lambda name: name.endswith(")"))
+    legend = alt.Legend(orient="top", title=None, labelLimit=240, columns=3)
+    colours = ["#{:02x}{:02x}{:02x}".format(*colour) for colour in PALETTE]
+    title = f"Mean % above the best {'known value' if published else 'lower bound'}"
+    if goal is Goal.COVERAGE:  # its gaps are shares of the weight within reach, of which more is better
+        title = "Mean % below the best known coverage" if published else "Mean proven gap, % of the coverage"
+    return (
+        alt.Chart(table, height=alt.Step(_MARK_HEIGHT * (len(methods) + 2), **{"for": "position"}))
+        .mark_point(filled=True, size=90, opacity=0.9)
+        .encode(
+            x=alt.X(
+                "Gap:Q",
+                title=title,
+                scale=alt.Scale(padding=12),
+                axis=alt.Axis(tickCount=6, grid=True, format=",.4~f"),
+            ),
+            y=alt.Y(
+                "Instance:N",
+                sort=None,
+                title=None,
+                axis=alt.Axis(grid=True, tickBand="extent", labelLimit=220),
+            ),
+            yOffset=alt.YOffset("Method:N", sort=methods),
+            color=alt.Color("Method:N", scale=alt.Scale(domain=methods, range=colours), legend=legend),
+            shape=alt.Shape("Method:N", scale=alt.Scale(domain=methods, range=_SHAPES), legend=legend),
+            tooltip=["Method:N", alt.Tooltip("Gap:Q", format=".3f", title="Gap %")],
+        )
+    )
+
+
+def _reference_gaps(results: list[Result]) -> list[tuple[str, str, float]]:
+    rows = []
+    for group in by_instance(results):
+        first = group.results[0]
+        if first.reference is not None and (gap := group.mean("gap")) is not None:
+            rows.append((first.label, first.algorithm, gap))
+            for paper in first.reference.papers:
+                rows.append((first.label, f"{paper.method} (published)", first.reference.gap(paper.cost)))
+    return rows
+
+
+def _proven_gaps(results: list[Result]) -> list[tuple[str, str, float]]:
+    means = ((group.results[0], group.mean("proven_gap")) for group in by_instance(results))
+    return [(first.label, first.algorithm, gap) for first, gap in means if gap is not None]
+
+
+def bound_gaps(results: list[Result]) -> list[tuple[str, str, float]]:
+    """Each instance, algorithm, and its mean per cent above the best bound of any run on that instance."""
+    bounds: dict[str, float] = {}
+    for result in results:
+        bounds[result.label] = max(bounds.get(result.label, 0.0), result.lower_bound or 0.0)
+    return [
+        (first.label, first.algorithm, 100 * (cost / bound - 1))
+        for group in by_instance(results)
+        if (bound := bounds[(first := group.results[0]).label])
+        and (cost := group.mean("objective")) is not None
+    ]

@@ -1,15 +1,16 @@
-"""Several algorithms and seeds on one problem, in one go."""
+"""Series of runs on one problem: the form, the ready-made race, and who won."""
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
 
 import streamlit as st
 
-from cpmp_core import CpmpError, Goal, Problem, list_algorithms, solve
+from cpmp_core import CpmpError, Goal, Problem, get_algorithm, list_algorithms, read, solve
 from cpmp_core.feasibility import check_problem
 from cpmp_core.scenario import NamedRun
 from cpmp_core.util import counted
-from cpmp_ui.compare.ranking import show_ranking
+from cpmp_ui.compare.runs import run_curve, run_quantity
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.solving import active_solve, report_progress
@@ -20,6 +21,9 @@ from cpmp_ui.workspace import Workspace
 
 JOB = "compare.batch"
 _SOURCES = ("As set on the Plan page", "That of the second plan")
+
+_SECONDS = 4.0
+_MOST_POINTS = 2500  # on more, the papers' methods would need longer for a first plan
 
 
 def batch_form(second: NamedRun | None) -> None:
@@ -58,26 +62,6 @@ def batch_status() -> None:
             st.warning(for_page(failure))
 
 
-def _choose_problem(planned: Problem | None, second: NamedRun | None) -> Problem | None:
-    if second is None:
-        return planned
-    if planned is None or planned is second.problem:
-        return second.problem
-    source = st.radio("Problem", _SOURCES, key=keep("compare.source", _SOURCES[0]))
-    return planned if source == _SOURCES[0] else second.problem
-
-
-def credit_of(ws: Workspace, problem: Problem) -> str:
-    """That of the run that the problem comes from, or else that of the Plan page's data."""
-    sources = [*(run for run in ws.runs if run.problem is problem), ws.dataset]
-    return next((source.credit for source in sources if source is not None), "")
-
-
-def _question(problem: Problem) -> str:
-    sites = [] if problem.p is None else [counted(problem.p, "site")]
-    return ", ".join(sites + [problem.goal.value.replace("-", " ")] * (problem.goal is not Goal.AVERAGE))
-
-
 def solve_all(ws: Workspace, problem: Problem, series: Series, credit: str, job: Job) -> list[str]:
     """Keep a run for each algorithm and seed, also in `job.partial`, and return why any gave no plan."""
     check_problem(problem)
@@ -100,3 +84,82 @@ def solve_all(ws: Workspace, problem: Problem, series: Series, credit: str, job:
         if job.should_stop():
             break
     return failures
+
+
+def show_ranking(runs: Sequence[NamedRun]) -> None:
+    """Each algorithm's best among these runs on one problem, the winner first."""
+    if len(best := best_runs(runs)) < 2:
+        return
+    problem = runs[0].problem
+    lines = [f"**The last series** · {literal(run_quantity(problem))}"]
+    for run in best:
+        value = f"{run_curve(problem, run.plan)[-1].objective:,.2f}".removesuffix(".00")
+        unserved = f", {run.plan.unserved:,.0f} unserved" * bool(run.plan.unserved)
+        lines.append(f"{literal(run.plan.algorithm)}: {value}{unserved}")
+    st.markdown("  \n".join(lines))
+
+
+def best_runs(runs: Sequence[NamedRun]) -> list[NamedRun]:
+    best: dict[str, NamedRun] = {}
+    for run in sorted(runs, key=_standing):
+        best.setdefault(run.plan.algorithm, run)
+    return list(best.values())
+
+
+def _standing(run: NamedRun) -> tuple[float, float]:
+    return round(run.plan.unserved, 6) if run.problem.serves_most_first else 0.0, run.plan.objective
+
+
+def _choose_problem(planned: Problem | None, second: NamedRun | None) -> Problem | None:
+    if second is None:
+        return planned
+    if planned is None or planned is second.problem:
+        return second.problem
+    source = st.radio("Problem", _SOURCES, key=keep("compare.source", _SOURCES[0]))
+    return planned if source == _SOURCES[0] else second.problem
+
+
+def credit_of(ws: Workspace, problem: Problem) -> str:
+    """That of the run that the problem comes from, or else that of the Plan page's data."""
+    sources = [*(run for run in ws.runs if run.problem is problem), ws.dataset]
+    return next((source.credit for source in sources if source is not None), "")
+
+
+def _question(problem: Problem) -> str:
+    sites = [] if problem.p is None else [counted(problem.p, "site")]
+    return ", ".join(sites + [problem.goal.value.replace("-", " ")] * (problem.goal is not Goal.AVERAGE))
+
+
+def offer_race() -> None:
+    problem, credit = race_problem()
+    series = Series(sorted(USUAL_RIVALS, key=lambda name: name == "auto"), range(1), _SECONDS)
+    with st.container(border=True, horizontal=True, vertical_alignment="center", gap="medium"):
+        st.markdown(
+            "**Race SomAla, IRMA and auto**  \n"
+            + literal(f"{problem.name}: {problem.n:,} places and {problem.p:,} sites. Each gets up to ")
+            + f" {_SECONDS:g} s; then replay any two in step.",
+            width="stretch",
+        )
+        with st.container(width=170):
+            start_button(
+                "Start the race", JOB, partial(solve_all, workspace(), problem, series, credit), ready=True
+            )
+
+
+def race_problem() -> tuple[Problem, str]:
+    """The Plan page's problem if all three can take it on, else an example; and its data's credit."""
+    planned = workspace().problem
+    if planned is not None and memo("compare.raceable", planned, lambda: _suits(planned)):
+        return planned, credit_of(workspace(), planned)
+    return memo("compare.example", None, _example)
+
+
+def _suits(problem: Problem) -> bool:
+    return problem.n <= _MOST_POINTS and not any(
+        get_algorithm(name).refusal(problem) for name in USUAL_RIVALS
+    )
+
+
+def _example() -> tuple[Problem, str]:
+    dataset = read("germany", region="Baden-Württemberg")
+    return dataset.problem(10, load=0.8), dataset.credit

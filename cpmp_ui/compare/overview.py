@@ -20,8 +20,7 @@ from cpmp_core.study import (
 )
 from cpmp_core.util import listing
 from cpmp_ui.charts import ACCENT, cost_curve
-from cpmp_ui.compare.quantity import run_curve, run_quantity
-from cpmp_ui.compare.selection import select_runs
+from cpmp_ui.compare.runs import run_curve, run_quantity, select_runs
 from cpmp_ui.session import memo
 from cpmp_ui.text import literal
 

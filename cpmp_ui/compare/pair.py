@@ -1,17 +1,40 @@
-"""Two runs on the map: side by side under one camera, or as their difference."""
+"""Two runs on the map: side by side under one camera and control bar, or as their difference."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pydeck
 import streamlit as st
+from pydeck.types import String
+from streamlit.components.v1 import declare_component
 
 from cpmp_core import Role
 from cpmp_core.scenario import NamedRun
-from cpmp_core.study import Difference, compare_plans, problem_differences, summary_sentence
-from cpmp_ui.compare.difference import difference_colours, site_changes, site_overlays
-from cpmp_ui.compare.race_bar import race_bar
-from cpmp_ui.compare.ready_race import offer_race, race_problem
-from cpmp_ui.player import Lane, show_map
+from cpmp_core.study import (
+    Difference,
+    compare_plans,
+    format_distance,
+    measure,
+    problem_differences,
+    summary_sentence,
+)
+from cpmp_core.util import Floats, Texts, listing
+from cpmp_ui.compare.batch import offer_race, race_problem
+from cpmp_ui.compare.runs import run_curve, run_quantity
+from cpmp_ui.player import Lane, PointColours, show_map
+from cpmp_ui.player.colours import PALETTE
+from cpmp_ui.player.files import WEB_FOLDER
+from cpmp_ui.player.frames import plan_steps
 from cpmp_ui.session import keep, memo, workspace
 from cpmp_ui.text import literal
+
+Colour = tuple[int, int, int]
+
+_POINTS: dict[str, Colour] = {"Better off": PALETTE[4], "No change": (160, 166, 174), "Worse off": PALETTE[1]}
+_SITES: dict[str, Colour] = {"Kept": (96, 104, 116), "Closed": (196, 60, 20), "Opened": (10, 88, 176)}
+_MOST_NOTES = 30_000
+_FEW_SITES = 30
 
 CAMERA = "compare"
 _VIEWS = ("Side by side", "Difference")
@@ -112,3 +135,88 @@ def _difference_map(first: NamedRun, second: NamedRun, difference: Difference) -
     )
     if difference.change is None:
         st.caption("These plans serve different points or use different units, so nobody is marked.")
+
+
+def race_bar(runs: Sequence[NamedRun], *, key: str) -> list[Lane]:
+    """Draw the bar and the curves. Give each run's map its lane, and the bar will choose that map's step."""
+    name = "-".join(str(id(run.plan)) for run in runs)
+    race = {"name": name, "runners": [_runner(run) for run in runs]}
+    component = declare_component("cpmp_race", path=WEB_FOLDER)
+    component(race=race, packs={}, overlays=[], height=0, key=f"race.{key}", tab_index=0)
+    return [Lane(name, side) for side in range(len(runs))]
+
+
+def _runner(run: NamedRun) -> dict[str, Any]:
+    steps = plan_steps(run.plan, replay=True)
+    return {
+        "name": run.name,
+        "quantity": run_quantity(run.problem),
+        "steps": [{"stage": step.stage, "seconds": float(step.seconds)} for step in steps],
+        "curve": run_curve(run.problem, run.plan),
+    }
+
+
+class _Sites(NamedTuple):
+    names: Texts
+    xy: Floats
+
+
+def difference_colours(difference: Difference, n: int) -> PointColours:
+    change = np.zeros(n) if difference.change is None else difference.change
+    rgb = np.array(list(_POINTS.values()), np.uint8)[np.sign(change).astype(int) + 1]
+    notes = [_note(amount, difference.unit) for amount in change] if n <= _MOST_NOTES else None
+    legend = [] if difference.change is None else list(_POINTS.items())
+    legend += [(f"Site {verb.lower()}", colour) for verb, colour in reversed(_SITES.items())]
+    return PointColours(rgb, legend=legend, title="In the second plan", notes=notes)
+
+
+def site_overlays(first: NamedRun, second: NamedRun, difference: Difference) -> list[pydeck.Layer]:
+    """A disc for each opened and each closed site, and a smaller one for each that stays."""
+    kept_radius = 6 if len(difference.kept) <= _FEW_SITES else 3
+    return [
+        pydeck.Layer(
+            "ScatterplotLayer",
+            [
+                {"position": xy, "tooltip": f"{verb}: {name}"}
+                for name, xy in zip(sites.names, sites.xy.tolist(), strict=True)
+            ],
+            id=f"sites-{verb.lower()}",
+            get_position="position",
+            get_radius=kept_radius if verb == "Kept" else 9,
+            radius_units=String("pixels"),
+            get_fill_color=list(_SITES[verb]),
+            get_line_color=[255, 255, 255],
+            get_line_width=1 if verb == "Kept" else 2,
+            line_width_units=String("pixels"),
+            stroked=True,
+            pickable=True,
+        )
+        for verb, sites in _sites(first, second, difference).items()
+    ]
+
+
+def site_changes(first: NamedRun, second: NamedRun, difference: Difference) -> list[tuple[str, str]]:
+    """The names of the opened and of the closed sites."""
+    sites = _sites(first, second, difference)
+    return [
+        (verb, listing(sites[verb].names, len(sites[verb].names), most=12) or "none")
+        for verb in ("Opened", "Closed")
+    ]
+
+
+def _sites(first: NamedRun, second: NamedRun, difference: Difference) -> dict[str, _Sites]:
+    groups = [
+        ("Kept", second, difference.kept),
+        ("Closed", first, difference.closed),
+        ("Opened", second, difference.opened),
+    ]
+    return {
+        verb: _Sites(measure(run.problem, run.plan).site_names[sites], run.plan.site_xy[sites])
+        for verb, run, sites in groups
+    }
+
+
+def _note(change: float, unit: str) -> str:
+    if np.isinf(change):
+        return "No longer served" if change > 0 else "Served only now"
+    return "" if change == 0 else f"{format_distance(abs(change), unit)} {'more' if change > 0 else 'less'}"

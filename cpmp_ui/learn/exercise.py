@@ -6,13 +6,26 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Problem
-from cpmp_core.algorithms.papers.matheuristic.locate import Locator
+from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator
 from cpmp_core.milp import Layout
 from cpmp_core.model import Step
-from cpmp_core.study import format_distance, plan_by_hand
-from cpmp_ui.learn import figures, marks
-from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, counted
-from cpmp_ui.learn.recording import best_plan, cost_of, frame_of, populated_towns, record, still
+from cpmp_core.study import format_distance
+from cpmp_core.study.by_hand import plan_by_hand
+from cpmp_ui.learn import drawing
+from cpmp_ui.learn.lesson import (
+    SEED,
+    Lesson,
+    Setting,
+    Slide,
+    Slideshow,
+    best_plan,
+    cost_of,
+    counted,
+    frame_of,
+    populated_towns,
+    record,
+    still,
+)
 from cpmp_ui.player import Click, Editing, Move, show_map
 from cpmp_ui.session import keep, kept, memo, workspace
 
@@ -113,7 +126,7 @@ class Exercise:
             )
             if shown in self.rivals:
                 st.markdown(self._verdict(shown))
-                st.altair_chart(figures.altair_chart(self._bars()), width="stretch")
+                st.altair_chart(drawing.altair_chart(self._bars()), width="stretch")
 
     def _comment(self, settled: bool) -> str:
         text = ""
@@ -138,23 +151,23 @@ class Exercise:
             standing = "**as good as**"
         return f"Your plan is {standing} {name}, whose sites are ringed."
 
-    def _bars(self) -> figures.Bars:
+    def _bars(self) -> drawing.Bars:
         by_hand = next(attempt for attempt in reversed(self.attempts) if not attempt.by_ala)
         own = {"By hand": self._frame(by_hand.sites)}
         if self.attempts[-1].by_ala:
             own["After ALA"] = self._frame(self.sites)
-        frames, colours = own | self.rivals, [marks.BLUE] * len(own) + [marks.GREY] * len(self.rivals)
+        frames, colours = own | self.rivals, [drawing.BLUE] * len(own) + [drawing.GREY] * len(self.rivals)
         averages = [self._average(frame) for frame in frames.values()]
-        return figures.Bars(list(frames), averages, colours, title="Average distance", digits=2)
+        return drawing.Bars(list(frames), averages, colours, title="Average distance", digits=2)
 
-    def _marks(self, shown: str) -> list[marks.Mark]:
-        xy, drawn = self.problem.positions.candidates, list[marks.Mark]()
+    def _marks(self, shown: str) -> list[drawing.Mark]:
+        xy, drawn = self.problem.positions.candidates, list[drawing.Mark]()
         if self.attempts[-1].by_ala:
             drawn.append(
-                marks.arrows("moves", xy[list(self.attempts[-2].sites)], xy[list(self.sites)], marks.GREY)
+                drawing.arrows("moves", xy[list(self.attempts[-2].sites)], xy[list(self.sites)], drawing.GREY)
             )
         if self.is_complete and shown in self.rivals:
-            drawn.append(marks.circled("rival", self.rivals[shown].site_xy, radius=15))
+            drawn.append(drawing.circled("rival", self.rivals[shown].site_xy, radius=15))
         return drawn
 
     def _frame(self, sites: tuple[int, ...]) -> Step:

@@ -1,27 +1,70 @@
-"""The page: a lesson's map and sliders on the left, the slide on the right."""
+"""The page: a lesson's map and sliders on the left, the slide on the right, and all of it in the address."""
 
+import math
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple, Self
 from urllib.parse import urlencode
 
 import streamlit as st
 
 from cpmp_core import CpmpError, SolverError
+from cpmp_ui.learn.drawing import altair_chart
 from cpmp_ui.learn.exercise import EXERCISE, Exercise
-from cpmp_ui.learn.figures import altair_chart
-from cpmp_ui.learn.lesson import Lesson, Slide, Slideshow
+from cpmp_ui.learn.lesson import Lesson, Setting, Slide, Slideshow
 from cpmp_ui.learn.lessons import LESSONS
-from cpmp_ui.learn.link import Link, offered
 from cpmp_ui.learn.saved import lesson_html
 from cpmp_ui.player import show_map
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal
+
+_STEP = Setting("step", "Step", 1, 1, 1000)
 
 _KEYS = Path(__file__).parents[1] / "assets" / "lesson_keys.js"
 _LESSON = "learn.lesson"
 _WRITTEN = "learn.address"  # in the session: the query that this page last wrote
 _SPARE = 275  # pixels of the window for the heading above the map and the sliders below it
 _RUNNING = "Running the solver. The first run after installing also compiles it, which can take a minute."
+
+
+def offered() -> dict[str, Lesson]:
+    """The lessons and then the exercise, by the names that they have in links."""
+    return LESSONS | {EXERCISE.name: EXERCISE}
+
+
+class Link(NamedTuple):
+    """`step` counts from 1, and may lie beyond the lesson's end."""
+
+    lesson: Lesson
+    settings: dict[str, float]
+    step: int
+
+    @classmethod
+    def from_query(cls, query: Mapping[str, str]) -> Self:
+        """What is missing or unreadable gets its default, and a number the nearest value of its slider."""
+        lesson = offered().get(query.get("lesson", ""))
+        if lesson is None:
+            lesson, query = next(iter(LESSONS.values())), {}
+        settings = {setting.name: _value(setting, query) for setting in lesson.settings}
+        return cls(lesson, settings, int(_value(_STEP, query)))
+
+    @property
+    def query(self) -> dict[str, str]:
+        """Defaults are spelt out too, so that a link keeps its meaning if they change."""
+        settings = {name: f"{value:g}" for name, value in self.settings.items()}
+        return {"lesson": self.lesson.name, **settings, "step": str(self.step)}
+
+
+def _value(setting: Setting, query: Mapping[str, str]) -> float:
+    try:
+        given = float(query.get(setting.name, ""))
+    except ValueError:
+        return setting.default
+    if math.isnan(given):
+        return setting.default
+    notches = round((min(max(given, setting.low), setting.high) - setting.low) / setting.step)
+    return round(setting.low + notches * setting.step, 6)
 
 
 def show_lessons() -> None:

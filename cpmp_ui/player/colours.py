@@ -13,7 +13,6 @@ from scipy.spatial.distance import cdist
 from cpmp_core import Plan, Problem, StopReason
 from cpmp_core.model import Step
 from cpmp_core.util import Bools, Floats, Ints
-from cpmp_ui.player.sampling import sample_of
 
 # Six of Okabe and Ito's colours, which colour-blind readers tell apart, and two for when these run out.
 PALETTE = (
@@ -32,6 +31,15 @@ _NONE = -1
 _MOST_MATCHED = 400
 _MOST_SAMPLED = 6000
 
+_CHOSEN: WeakKeyDictionary[Plan, Ints] = WeakKeyDictionary()
+
+
+def sample_of(count: int, most: int) -> Ints:
+    """Up to `most` of the positions below `count`, the same every time."""
+    if count <= most:
+        return np.arange(count)
+    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
+
 
 class Colouring(NamedTuple):
     """Sites on the plane, and each one's position in `PALETTE`."""
@@ -47,9 +55,6 @@ class ColourHistory:
         self.latest: Colouring | None = None
         self.by_place: dict[tuple[float, ...], int] = {}
         self.staying: set[tuple[float, ...]] = set()  # the places of the latest finished plan's sites
-
-
-_CHOSEN: WeakKeyDictionary[Plan, Ints] = WeakKeyDictionary()
 
 
 def site_colours(problem: Problem, plan: Plan, history: ColourHistory | None = None) -> Ints:

@@ -1,6 +1,6 @@
-"""The map on a Streamlit page."""
+"""The map on a Streamlit page, and what the user did on it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pydeck
@@ -11,17 +11,63 @@ from streamlit.components.v1 import declare_component
 from cpmp_core import Plan, Points, Problem
 from cpmp_core.model import Step
 from cpmp_core.util import Ints
-from cpmp_ui.player.background import land_pack, tile_source
 from cpmp_ui.player.colours import PALETTE, ColourHistory, site_colours, step_colours
-from cpmp_ui.player.editing import Editing, pack_rules
-from cpmp_ui.player.events import Click, Move, dispatch
 from cpmp_ui.player.files import DECK_BUNDLE, WEB_FOLDER
 from cpmp_ui.player.frames import pack_frames, pack_plan
-from cpmp_ui.player.layers import layer_json
+from cpmp_ui.player.layers import layer_json, map_settings
 from cpmp_ui.player.packing import pack
-from cpmp_ui.player.scene import Overlay, PointColours, as_problem, pack_colours, pack_places
-from cpmp_ui.player.settings import map_settings
+from cpmp_ui.player.scene import (
+    Editing,
+    Overlay,
+    PointColours,
+    as_problem,
+    land_pack,
+    pack_colours,
+    pack_places,
+    pack_rules,
+    tile_source,
+)
 from cpmp_ui.session import memo
+
+
+class Click(NamedTuple):
+    """What lay under a click: positions among the points, the candidates and the shown step's sites.
+
+    `xy` is None for a click that only lets go of the selected place.
+    """
+
+    point: int | None
+    candidate: int | None
+    site: int | None
+    xy: tuple[float, float] | None = None
+    on_left: bool = False  # of the map
+
+
+class Move(NamedTuple):
+    """The site at this position was put on a candidate or, if that is None, at `xy`."""
+
+    site: int
+    candidate: int | None
+    xy: tuple[float, float]
+
+
+def dispatch(
+    event: Mapping[str, Any],
+    on_click: Callable[[Click], object] | None,
+    on_move: Callable[[Move], object] | None,
+    on_undo: Callable[[], object] | None,
+) -> None:
+    """Call the handler for this kind of event, if there is one."""
+    xy = event.get("xy") and (float(event["xy"][0]), float(event["xy"][1]))
+    if "undo" in event:
+        if on_undo is not None:
+            on_undo()
+    elif "moved" in event:
+        if on_move is not None and xy:
+            on_move(Move(event["moved"], event["candidate"], xy))
+    elif event and on_click is not None:
+        point, candidate, site = map(event.get, ("point", "candidate", "site"))
+        on_click(Click(point, candidate, site, xy, bool(event.get("onLeft"))))
 
 
 class Lane(NamedTuple):

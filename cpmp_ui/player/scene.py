@@ -1,19 +1,29 @@
 """The parts of a map, each packed by itself so that the browser fetches only what has changed."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pydeck
+import shapely
+from shapely.geometry import shape
 
-from cpmp_core import Points, Problem
-from cpmp_core.places import Bounds, bounds_of
-from cpmp_core.study import given_count
+from cpmp_core import Goal, Matrix, Metric, Points, Problem
+from cpmp_core.places import OUTLINE_CREDIT, Bounds, bounds_of, outlines_under
+from cpmp_core.study import distance_noun, farthest_served, format_limit, given_count, serves_nearest
 from cpmp_core.util import Bools, Floats, Ints
-from cpmp_ui.player.packing import pack
+from cpmp_ui.player.packing import pack, polygon_rings
 
 Rgb = Sequence[int]
+
+_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+_TILE_CREDIT = "© OpenStreetMap contributors"
+_POLE = 85.0
+
+_MOST_SENT_DISTANCES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,3 +99,79 @@ def pack_colours(colours: PointColours) -> bytes:
             "notes": None if colours.notes is None else list(colours.notes),
         }
     )
+
+
+def tile_source() -> dict[str, str] | None:
+    """The raster tiles' address and credit. CPMP_TILES names another server, or is "off"."""
+    url = os.environ.get("CPMP_TILES", _TILES)
+    return (
+        None
+        if url in ("", "off")
+        else {"url": url, "credit": os.environ.get("CPMP_TILES_CREDIT", _TILE_CREDIT)}
+    )
+
+
+def land_credit(problem: Problem) -> str:
+    return OUTLINE_CREDIT if on_earth(problem) else ""
+
+
+def land_pack(problem: Problem) -> bytes | None:
+    return _land_pack(problem_bounds(problem)) if on_earth(problem) else None
+
+
+@lru_cache(maxsize=8)
+def _land_pack(bounds: Bounds) -> bytes:
+    west, south, east, north = bounds
+    sideways = min(north - south, 12.0)  # maps are wider than most countries
+    features = outlines_under((max(west - sideways, -180), south, east + sideways, north))["features"]
+    parts = shapely.get_parts([shape(feature["geometry"]) for feature in features])
+    return pack([{"rings": polygon_rings(_on_the_map(part))} for part in parts if not part.is_empty])
+
+
+def _on_the_map(part: shapely.Polygon) -> shapely.Polygon:
+    """The browser repeats the world itself, and Mercator's projection has no poles."""
+    turn = 360 * (part.bounds[0] >= 180)
+    return shapely.transform(part, lambda xy: (xy - (turn, 0)).clip((-360, -_POLE), (540, _POLE)))
+
+
+@dataclass(frozen=True)
+class Editing:
+    """`snaps` keeps sites on the candidates, as a matrix always does. `adds` offers to add candidates."""
+
+    snaps: bool = False
+    adds: bool = True
+
+
+def pack_rules(problem: Problem, editing: Editing) -> bytes:
+    tabled = isinstance(problem.distance, Matrix)
+    return pack(
+        {
+            "snaps": editing.snaps or tabled,
+            "adds": editing.adds,
+            "measure": _measure(problem) if serves_nearest(problem) else None,
+            "goal": problem.goal.value,
+            "noun": distance_noun(problem),
+            "unit": problem.unit,
+            "within": "" if problem.within is None else format_limit(problem.within, problem.unit),
+            "radius": None if problem.within is None else problem.radius,
+            "farthest": farthest_served(problem),
+            "allowUnserved": problem.allow_unserved,
+            "unservedCost": problem.unserved_cost or 0,
+            "rate": problem.rate,
+            "openingCosts": problem.opening_costs if problem.goal is Goal.COST else None,
+        }
+    )
+
+
+def _measure(problem: Problem) -> dict[str, Any] | None:
+    if isinstance(problem.distance, Metric):
+        axes = None if problem.projection is None else problem.projection.axes
+        return {"metric": problem.distance.value, "axes": axes, "miles": problem.miles, "columns": None}
+    if problem.distance.values.size > _MOST_SENT_DISTANCES:
+        return None
+    return {
+        "metric": "matrix",
+        "axes": None,
+        "miles": False,
+        "columns": problem.distance.values.T.astype(float, order="C"),
+    }

@@ -6,12 +6,11 @@ from pathlib import Path
 from cpmp_core import Plan, Problem
 from cpmp_core.study import Decision, conditions, method, question, tables
 from cpmp_core.writers import credits, has_map, map_picture
-from cpmp_ui.player.background import land_pack
 from cpmp_ui.player.colours import PALETTE, site_colours
 from cpmp_ui.player.files import standalone_page
 from cpmp_ui.player.frames import pack_plan
-from cpmp_ui.player.scene import pack_places
-from cpmp_ui.player.settings import map_settings
+from cpmp_ui.player.layers import map_settings
+from cpmp_ui.player.scene import land_pack, pack_places
 
 _TEMPLATE = Path(__file__).parent / "template.html"
 _MOST_ROWS = 300  # in one table; the workbook has them all

@@ -10,9 +10,8 @@ from cpmp_core import Matrix, Points, Problem, check_plan
 from cpmp_core.scenario import load_scenario
 from cpmp_core.study import measure, result_phrase
 from cpmp_core.study.by_hand import plan_by_hand
-from cpmp_ui.player.editing import Editing, pack_rules
 from cpmp_ui.player.frames import pack_plan
-from cpmp_ui.player.scene import pack_places
+from cpmp_ui.player.scene import Editing, pack_places, pack_rules
 from cpmp_ui.report import html_report
 from tests.browser.driving import (
     download,

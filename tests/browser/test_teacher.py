@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 from scipy.spatial.distance import cdist
 
-from cpmp_ui.learn.recording import populated_towns
+from cpmp_ui.learn.lesson import populated_towns
 from tests.browser.driving import (
     canvas_pixels,
     colourfulness,

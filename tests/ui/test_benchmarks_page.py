@@ -5,7 +5,7 @@ from streamlit import config
 from streamlit.testing.v1 import AppTest
 
 from cpmp_core.bench import Trial, generated_instance, run_trial
-from cpmp_ui.bench.gap_chart import bound_gaps
+from cpmp_ui.bench.results import bound_gaps
 from tests.instance_files import write_suite
 from tests.support import ROOT
 

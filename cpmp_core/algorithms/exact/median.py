@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cpmp_core.algorithms.papers.matheuristic.locate import Locator
+from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator
 from cpmp_core.algorithms.papers.matheuristic.steps import SideRun, show
 from cpmp_core.algorithms.papers.somala.ala import local_optimum
 from cpmp_core.algorithms.papers.somala.params import SomAlaParams

@@ -12,9 +12,22 @@ from cpmp_core import Problem
 from cpmp_core.algorithms.papers.somala.ala import STAGE
 from cpmp_core.model import Step
 from cpmp_core.util import Floats, Ints
-from cpmp_ui.learn import figures, marks
-from cpmp_ui.learn.lesson import LOAD, SEED, Lesson, Setting, Slide, Slideshow, counted
-from cpmp_ui.learn.recording import cost_of, loaded_problem, record, served_by, still, travelled
+from cpmp_ui.learn import drawing
+from cpmp_ui.learn.lesson import (
+    LOAD,
+    SEED,
+    Lesson,
+    Setting,
+    Slide,
+    Slideshow,
+    cost_of,
+    counted,
+    loaded_problem,
+    record,
+    served_by,
+    still,
+    travelled,
+)
 from cpmp_ui.player.colours import PALETTE, step_colours
 
 _TOWNS = 50
@@ -45,8 +58,13 @@ def _start(problem: Problem, first: Step) -> Slide:
         rf"\text{{demand}} = {problem.points.demand.sum():.0f}",
         rf"\text{{capacity}} = {problem.p} \times {capacity:.0f} = {problem.p * capacity:.0f}",
     ]
-    demands = marks.labels("demands", problem.positions.points, problem.points.demand.astype(int), marks.GREY)
-    drawn = [demands, marks.labels("letters", first.site_xy, map(marks.letter, range(problem.p)), below=True)]
+    demands = drawing.labels(
+        "demands", problem.positions.points, problem.points.demand.astype(int), drawing.GREY
+    )
+    drawn = [
+        demands,
+        drawing.labels("letters", first.site_xy, map(drawing.letter, range(problem.p)), below=True),
+    ]
     return Slide("Two easy halves of a hard problem", text, still(first.site_xy), rule, drawn)
 
 
@@ -57,16 +75,16 @@ def _nearest(problem: Problem, first: Step) -> Slide:
     text = "Every town would like to go to its nearest site. "
     if loads[fullest] > capacity:
         text += (
-            f"But then **site {marks.letter(fullest)}** would carry {loads[fullest] - capacity:.0f} more "
+            f"But then **site {drawing.letter(fullest)}** would carry {loads[fullest] - capacity:.0f} more "
             "than it can. The overloaded sites are ringed."
         )
     else:
         text += "Here that happens to fit. Raise the load to see capacities bite."
     relation = ">" if loads[fullest] > capacity else r"\le"
-    rule = [rf"\text{{load of {marks.letter(fullest)}}} = {loads[fullest]:.0f} {relation} {capacity:.0f}"]
+    rule = [rf"\text{{load of {drawing.letter(fullest)}}} = {loads[fullest]:.0f} {relation} {capacity:.0f}"]
     drawn = [
-        marks.circled("overloaded", first.site_xy[loads > capacity], radius=13),
-        marks.lettered(first.site_xy),
+        drawing.circled("overloaded", first.site_xy[loads > capacity], radius=13),
+        drawing.lettered(first.site_xy),
     ]
     return Slide("If every town took its nearest site", text, frame, rule, drawn)
 
@@ -92,11 +110,13 @@ def _locate(problem: Problem, before: Step, after: Step) -> Slide:
     )
     rule = [r"\text{median} = \mathrm{argmin}_s \sum_{t \,\in\, \text{cluster}} d(t, s)"]
     if moved:
-        text += f"{counted(moved, 'site moves', 'sites move')}. Cluster **{marks.letter(site)}** gains most."
-        rule.append(rf"\text{{cluster {marks.letter(site)}}}: {old[site]:.0f} \to {new[site]:.0f}")
+        text += (
+            f"{counted(moved, 'site moves', 'sites move')}. Cluster **{drawing.letter(site)}** gains most."
+        )
+        rule.append(rf"\text{{cluster {drawing.letter(site)}}}: {old[site]:.0f} \to {new[site]:.0f}")
     else:
         text += "Every site stands on its median already."
-    drawn = [marks.arrows("moves", before.site_xy, after.site_xy), marks.lettered(after.site_xy)]
+    drawn = [drawing.arrows("moves", before.site_xy, after.site_xy), drawing.lettered(after.site_xy)]
     return Slide(
         f"Round {after.facts['round']:.0f}: locate", text, after, [*rule, _change(before, after)], drawn
     )
@@ -110,7 +130,7 @@ def _allocate(problem: Problem, before: Step, after: Step) -> Slide:
         f"{outcome if len(changed) else 'No cheaper way is found.'}\n\n{_pushed_words(problem, after)}"
     )
     drawn = [
-        marks.circled("changed", problem.positions.points[changed], marks.GREY, radius=9),
+        drawing.circled("changed", problem.positions.points[changed], drawing.GREY, radius=9),
         *_pushed_marks(problem, after),
     ]
     return Slide(f"Round {after.facts['round']:.0f}: allocate", text, after, [_change(before, after)], drawn)
@@ -123,10 +143,10 @@ def _local_optimum(halves: list[Step]) -> Slide:
         "It had to stop: the cost never rises, and there are only so many plans."
     )
     turns, costs = list(range(len(halves))), {"Cost": [cost_of(step) for step in halves]}
-    chart = partial(figures.Curves, turns, costs, now=turns[-1], x_title="Half-step", title="Cost")
+    chart = partial(drawing.Curves, turns, costs, now=turns[-1], x_title="Half-step", title="Cost")
     last = halves[-1]
     return Slide(
-        "A local optimum", text, last, [_change(halves[0], last)], [marks.lettered(last.site_xy)], chart
+        "A local optimum", text, last, [_change(halves[0], last)], [drawing.lettered(last.site_xy)], chart
     )
 
 
@@ -143,7 +163,7 @@ def _beyond(local: Step, best: Step) -> Slide:
             "This time the start was lucky: the search of the next lesson finds nothing to speak of. "
             "Try another map, and it often does."
         )
-    drawn = [marks.arrows("moves", local.site_xy, best.site_xy), marks.lettered(best.site_xy)]
+    drawn = [drawing.arrows("moves", local.site_xy, best.site_xy), drawing.lettered(best.site_xy)]
     return Slide("Local is not always best", text, best, [_change(local, best)], drawn)
 
 
@@ -178,25 +198,25 @@ def _pushed_words(problem: Problem, step: Step) -> str:
     lengths, site = _distances(problem, step)[pushed[0]], served_by(step)[pushed[0]]
     return (
         f"The pink lines show {counted(len(pushed), 'town', 'towns')} **pushed past** the nearest site. "
-        f"{problem.points.names[pushed[0]]} travels {lengths[site]:.1f} to {marks.letter(site)}, although "
-        f"{marks.letter(int(lengths.argmin()))} is only {lengths.min():.1f} away."
+        f"{problem.points.names[pushed[0]]} travels {lengths[site]:.1f} to {drawing.letter(site)}, although "
+        f"{drawing.letter(int(lengths.argmin()))} is only {lengths.min():.1f} away."
     )
 
 
-def _pushed_marks(problem: Problem, step: Step) -> list[marks.Mark]:
+def _pushed_marks(problem: Problem, step: Step) -> list[drawing.Mark]:
     pushed, xy = _pushed(problem, step), problem.positions.points
     return [
-        marks.lines("pushed", xy[pushed], step.site_xy[served_by(step)[pushed]]),
-        marks.lettered(step.site_xy),
-        marks.labels("worst", xy[pushed[:1]], problem.points.names[pushed[:1]], marks.PINK, below=True),
+        drawing.lines("pushed", xy[pushed], step.site_xy[served_by(step)[pushed]]),
+        drawing.lettered(step.site_xy),
+        drawing.labels("worst", xy[pushed[:1]], problem.points.names[pushed[:1]], drawing.PINK, below=True),
     ]
 
 
 def _with_load_bars(problem: Problem, slides: list[Slide]) -> list[Slide]:
     """Give load bars, in the map's colours, to the slides that show clusters and have no chart."""
-    letters, capacity = [marks.letter(site) for site in range(problem.p)], problem.free_capacity
+    letters, capacity = [drawing.letter(site) for site in range(problem.p)], problem.free_capacity
     bars = partial(
-        figures.Bars, letters, title=f"Load of each site (capacity {capacity:.0f})", limit=capacity
+        drawing.Bars, letters, title=f"Load of each site (capacity {capacity:.0f})", limit=capacity
     )
     return [
         slide

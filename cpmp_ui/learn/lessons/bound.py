@@ -10,9 +10,8 @@ from cpmp_core import Plan, Problem
 from cpmp_core.algorithms.papers.volume import STAGE
 from cpmp_core.model import Step
 from cpmp_core.util import Floats
-from cpmp_ui.learn import figures, marks
-from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, counted
-from cpmp_ui.learn.recording import record, still, towns
+from cpmp_ui.learn import drawing
+from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, counted, record, still, towns
 
 _TOWNS = 30
 _PARAMS = {"rounding_interval": 1, "alpha": 0.1, "gap": 0}  # a short memory suits a small map
@@ -30,7 +29,7 @@ def build(*, sites: int, rounds: int, seed: int) -> Slideshow:
         ascent[index] for index in np.unique(np.searchsorted(bounds, np.multiply(_SHARES, bounds[-1])))
     )
     series = {"Bound": bounds, "Best plan": costs}
-    curve = partial(figures.Curves, numbers, series, x_title="Round", title="The best possible lies between")
+    curve = partial(drawing.Curves, numbers, series, x_title="Round", title="The best possible lies between")
     slides = [_question(problem, recorded[-1], plan)]
     slides += [explain(problem, example) for explain in (_prices, _earnings, _bound, _shortfall)]
     slides += [
@@ -60,7 +59,9 @@ def _prices(problem: Problem, step: Step) -> Slide:
         "Serving a town costs the distance to it. So a site makes a profit on a town if it stands inside "
         "the town's circle, whose radius is the price."
     )
-    tags = marks.labels("prices", problem.positions.points, (f"{price:.0f}" for price in prices), marks.BLUE)
+    tags = drawing.labels(
+        "prices", problem.positions.points, (f"{price:.0f}" for price in prices), drawing.BLUE
+    )
     rule = [rf"\text{{all prices}} = \sum_i u_i = {prices.sum():.2f}"]
     return Slide("Every town names a price", text, still(), rule, [_circles(problem, step), tags])
 
@@ -81,9 +82,9 @@ def _earnings(problem: Problem, step: Step) -> Slide:
         rf"\text{{profit}} = {step.marks['earnings'][richest]:.1f}",
     ]
     drawn = [
-        marks.discs("circles", xy[paying], prices[paying], marks.BLUE),
-        marks.lines("serves", xy[paying], site),
-        marks.labels("profits", xy[paying], (f"{profit:.1f}" for profit in profits[paying])),
+        drawing.discs("circles", xy[paying], prices[paying], drawing.BLUE),
+        drawing.lines("serves", xy[paying], site),
+        drawing.labels("profits", xy[paying], (f"{profit:.1f}" for profit in profits[paying])),
     ]
     return Slide("What one site could earn", text, still(site, focus=paying), rule, drawn)
 
@@ -98,7 +99,7 @@ def _bound(problem: Problem, step: Step) -> Slide:
     drawn = [
         _circles(problem, step),
         _served(problem, step),
-        marks.labels("profits", sites, (f"{each:.1f}" for each in earnings)),
+        drawing.labels("profits", sites, (f"{each:.1f}" for each in earnings)),
     ]
     return Slide("Prices less profits: a bound", text, still(sites), _rule(problem, step), drawn)
 
@@ -188,23 +189,23 @@ def _profits(problem: Problem, step: Step) -> Floats:
     )
 
 
-def _circles(problem: Problem, step: Step) -> marks.Mark:
-    return marks.discs("circles", problem.positions.points, _prices_of(step), marks.BLUE)
+def _circles(problem: Problem, step: Step) -> drawing.Mark:
+    return drawing.discs("circles", problem.positions.points, _prices_of(step), drawing.BLUE)
 
 
-def _served(problem: Problem, step: Step) -> marks.Mark:
+def _served(problem: Problem, step: Step) -> drawing.Mark:
     served, sites = np.nonzero(_profits(problem, step) > 0)
-    return marks.lines("serves", problem.positions.points[served], _open_xy(problem, step)[sites])
+    return drawing.lines("serves", problem.positions.points[served], _open_xy(problem, step)[sites])
 
 
-def _advice(problem: Problem, step: Step) -> list[marks.Mark]:
+def _advice(problem: Problem, step: Step) -> list[drawing.Mark]:
     xy, shortfall = problem.positions.points, step.marks["shortfall"]
     unserved, overserved = xy[shortfall > 0], xy[shortfall < 0]
     return [
-        marks.discs("circles", unserved, _prices_of(step)[shortfall > 0], marks.BLUE),
+        drawing.discs("circles", unserved, _prices_of(step)[shortfall > 0], drawing.BLUE),
         _served(problem, step),
-        marks.labels("raise", unserved, "+" * len(unserved), marks.BLUE),
-        marks.labels("lower", overserved, "−" * len(overserved), marks.PINK),
+        drawing.labels("raise", unserved, "+" * len(unserved), drawing.BLUE),
+        drawing.labels("lower", overserved, "−" * len(overserved), drawing.PINK),
     ]
 
 

@@ -9,9 +9,19 @@ import numpy as np
 from cpmp_core import Goal, Problem
 from cpmp_core.model import Step
 from cpmp_core.study import PlanMetrics, format_share, measure
-from cpmp_ui.learn import figures, marks
-from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, counted
-from cpmp_ui.learn.recording import best_plan, frame_of, populated_towns, still
+from cpmp_ui.learn import drawing
+from cpmp_ui.learn.lesson import (
+    SEED,
+    Lesson,
+    Setting,
+    Slide,
+    Slideshow,
+    best_plan,
+    counted,
+    frame_of,
+    populated_towns,
+    still,
+)
 
 _TOWNS = 45
 _NAMES = ("Average", "Coverage", "Longest")
@@ -53,7 +63,7 @@ def _question(problem: Problem, reach: int) -> Slide:
         f"distance of {reach}, or by the **longest** trip. Each goal has its own best plan."
     )
     rule = [r"w_i = \text{people in town } i", r"d_i = \text{distance from town } i \text{ to its site}"]
-    drawn = [marks.labels("people", problem.positions.points[largest], weight[largest].astype(int))]
+    drawn = [drawing.labels("people", problem.positions.points[largest], weight[largest].astype(int))]
     return Slide("What makes a plan good?", text, still(), rule, drawn)
 
 
@@ -137,7 +147,7 @@ def _choice(plans: _Plans, reach: int) -> Slide:
         for site in metrics.plan.sites.tolist():
             letters.setdefault(site, []).append(name[0])
     xy = fair.problem.positions.candidates[list(letters)]
-    drawn = [marks.labels("goals", xy, map(" ".join, letters.values()))]
+    drawn = [drawing.labels("goals", xy, map(" ".join, letters.values()))]
     return Slide(
         "No plan wins on all three" if _differ(plans) else "Here one plan wins", text, still(xy), [], drawn
     )
@@ -161,35 +171,35 @@ def _moves(before: PlanMetrics, after: PlanMetrics) -> str:
     )
 
 
-def _closed_marks(before: PlanMetrics, after: PlanMetrics) -> marks.Mark:
+def _closed_marks(before: PlanMetrics, after: PlanMetrics) -> drawing.Mark:
     xy = before.problem.positions.candidates[np.setdiff1d(before.plan.sites, after.plan.sites)]
-    return marks.circled("left", xy, marks.GREY, radius=14)
+    return drawing.circled("left", xy, drawing.GREY, radius=14)
 
 
 def _share_rule(metrics: PlanMetrics, reach: int) -> str:
     return rf"\text{{people with }} d_i \le {reach}: {100 * metrics.share_within(reach):.1f} \%"
 
 
-def _reach_marks(metrics: PlanMetrics, reach: int) -> list[marks.Mark]:
+def _reach_marks(metrics: PlanMetrics, reach: int) -> list[drawing.Mark]:
     site_xy = metrics.plan.site_xy
     return [
-        marks.discs("reach", site_xy, np.full(len(site_xy), reach), marks.GREY),
-        marks.circled("beyond", metrics.problem.positions.points[metrics.distances > reach], radius=9),
+        drawing.discs("reach", site_xy, np.full(len(site_xy), reach), drawing.GREY),
+        drawing.circled("beyond", metrics.problem.positions.points[metrics.distances > reach], radius=9),
     ]
 
 
-def _longest_marks(metrics: PlanMetrics) -> list[marks.Mark]:
+def _longest_marks(metrics: PlanMetrics) -> list[drawing.Mark]:
     worst = int(metrics.distances.argmax())
     town, site = metrics.problem.positions.points[worst], metrics.plan.site_xy[metrics.plan.assignment[worst]]
     return [
-        marks.lines("longest", town, site, width=3),
-        marks.labels("length", (town + site) / 2, [f"{metrics.longest:.1f}"], marks.PINK),
+        drawing.lines("longest", town, site, width=3),
+        drawing.labels("length", (town + site) / 2, [f"{metrics.longest:.1f}"], drawing.PINK),
     ]
 
 
-def _bars(values: list[float], own: int, title: str) -> partial[figures.Bars]:
-    colours = [marks.BLUE if goal == own else marks.GREY for goal in range(len(values))]
-    return partial(figures.Bars, _NAMES, values, colours, title=title, digits=1)
+def _bars(values: list[float], own: int, title: str) -> partial[drawing.Bars]:
+    colours = [drawing.BLUE if goal == own else drawing.GREY for goal in range(len(values))]
+    return partial(drawing.Bars, _NAMES, values, colours, title=title, digits=1)
 
 
 LESSON = Lesson(

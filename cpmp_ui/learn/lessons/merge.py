@@ -7,15 +7,14 @@ import numpy as np
 from cpmp_core import Problem
 from cpmp_core.model import Step
 from cpmp_core.util import Floats
-from cpmp_ui.learn import figures, marks
-from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow
-from cpmp_ui.learn.recording import cost_of, record, still, towns
+from cpmp_ui.learn import drawing
+from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, cost_of, record, still, towns
 from cpmp_ui.player import Overlay
 
 _TOWNS = 120
 _GENERATIONS = 40
 _SHOWN = 3
-_PARENTS = (("first", marks.BLUE, 10), ("second", marks.ORANGE, 6.5))  # with the radius of their sites
+_PARENTS = (("first", drawing.BLUE, 10), ("second", drawing.ORANGE, 6.5))  # with the radius of their sites
 
 
 def build(*, sites: int, population: int, seed: int) -> Slideshow:
@@ -48,13 +47,13 @@ def _population(members: list[Step]) -> Slide:
         "others in grey.\n\n"
         "One plan may be good in the west and another in the east. Could a child have the best of both?"
     )
-    colours = [marks.PINK if index == best else marks.GREY for index in range(len(costs))]
+    colours = [drawing.PINK if index == best else drawing.GREY for index in range(len(costs))]
     names = [str(index + 1) for index in range(len(costs))]
-    others = marks.dots(
-        "others", np.concatenate([member.site_xy for member in members]), (*marks.GREY, 110), radius=9
+    others = drawing.dots(
+        "others", np.concatenate([member.site_xy for member in members]), (*drawing.GREY, 110), radius=9
     )
     chart = partial(
-        figures.Bars,
+        drawing.Bars,
         names,
         [cost - costs[best] for cost in costs],
         colours,
@@ -79,7 +78,7 @@ def _parents(merge: Step) -> Slide:
         rf"\text{{orange}} = {merge.facts['second_parent']:.1f}",
     ]
     drawn = [
-        marks.dots(name, _sites(merge, name), colour, radius=radius) for name, colour, radius in _PARENTS
+        drawing.dots(name, _sites(merge, name), colour, radius=radius) for name, colour, radius in _PARENTS
     ]
     return Slide(f"{_name(merge)}: two parents", text, still(), rule, drawn)
 
@@ -96,13 +95,13 @@ def _cut(merge: Step) -> Slide:
     )
     rule = [r"v = x \cos\theta + y \sin\theta", rf"v = {along[0]:.2f}\,x {along[1]:+.2f}\,y"]
     middle = merge.marks["line"].mean(axis=0, keepdims=True)
-    drawn: list[marks.Mark] = [
-        marks.arrows("direction", middle - 14 * along, middle + 14 * along),
-        marks.labels(
+    drawn: list[drawing.Mark] = [
+        drawing.arrows("direction", middle - 14 * along, middle + 14 * along),
+        drawing.labels(
             "angle",
             middle + 14 * along,
             [f"{merge.facts['angle']:.0f}°"],
-            marks.PINK,
+            drawing.PINK,
             below=bool(along[1] < 0),
         ),
     ]
@@ -111,9 +110,9 @@ def _cut(merge: Step) -> Slide:
         cut = along * np.sort(sites @ along)[kept[0] - 1 : kept[0] + 1].mean()
         across = 500 * np.array([-along[1], along[0]])
         drawn += [
-            marks.lines(f"{name} cut", cut - across, cut + across, colour, width=radius / 3),
-            marks.circled(f"{name} left", np.delete(sites, taken, axis=0), (*colour, 130), radius=radius),
-            marks.dots(name, sites[taken], colour, radius=radius),
+            drawing.lines(f"{name} cut", cut - across, cut + across, colour, width=radius / 3),
+            drawing.circled(f"{name} left", np.delete(sites, taken, axis=0), (*colour, 130), radius=radius),
+            drawing.dots(name, sites[taken], colour, radius=radius),
         ]
     return Slide(f"{_name(merge)}: cut along a line", text, still(), rule, drawn)
 
@@ -124,7 +123,7 @@ def _joined(merge: Step) -> Slide:
         "Along the seam, sites may crowd each other or leave a hole."
     )
     drawn = [
-        marks.dots(name, _sites(merge, name)[merge.marks[f"from_{name}"].astype(int)], colour, radius=9)
+        drawing.dots(name, _sites(merge, name)[merge.marks[f"from_{name}"].astype(int)], colour, radius=9)
         for name, colour, _ in _PARENTS
     ]
     rule = [rf"\text{{child}} = {merge.facts['merged']:.1f}"]
@@ -145,7 +144,7 @@ def _polished(merge: Step) -> Slide:
         rf"\text{{parents}}: {facts['first_parent']:.1f} \text{{ and }} {facts['second_parent']:.1f}",
         rf"\text{{population}}: {facts['best']:.1f} \text{{ to }} {facts['worst']:.1f}",
     ]
-    drawn = [_seam(merge), marks.arrows("moves", merge.marks["merged"].astype(float), merge.site_xy)]
+    drawn = [_seam(merge), drawing.arrows("moves", merge.marks["merged"].astype(float), merge.site_xy)]
     return Slide(f"{_name(merge)}: smooth the seam", text, merge, rule, drawn)
 
 
@@ -163,7 +162,7 @@ def _ending(merges: list[Step], best: Step) -> Slide:
     )
     series = {"Best": least, "Worst": worst}
     chart = partial(
-        figures.Curves,
+        drawing.Curves,
         generations,
         series,
         now=generations[-1],
@@ -182,9 +181,9 @@ def _sites(merge: Step, parent: str) -> Floats:
     return merge.marks[f"{parent}_parent"].astype(float)
 
 
-def _seam(merge: Step) -> marks.Mark:
+def _seam(merge: Step) -> drawing.Mark:
     start, end = merge.marks["line"]
-    return marks.lines("seam", start, end, marks.GREY)
+    return drawing.lines("seam", start, end, drawing.GREY)
 
 
 LESSON = Lesson(

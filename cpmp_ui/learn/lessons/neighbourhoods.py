@@ -9,9 +9,20 @@ import numpy as np
 from cpmp_core import Problem, StopReason
 from cpmp_core.algorithms.papers.somala.neighbourhoods import STAGE
 from cpmp_core.model import Step
-from cpmp_ui.learn import figures, marks
-from cpmp_ui.learn.lesson import LOAD, SEED, Lesson, Setting, Slide, Slideshow, counted
-from cpmp_ui.learn.recording import cost_of, loaded_problem, record, served_by
+from cpmp_ui.learn import drawing
+from cpmp_ui.learn.lesson import (
+    LOAD,
+    SEED,
+    Lesson,
+    Setting,
+    Slide,
+    Slideshow,
+    cost_of,
+    counted,
+    loaded_problem,
+    record,
+    served_by,
+)
 
 _TOWNS = 80
 _TRIES = 10
@@ -24,7 +35,7 @@ def build(*, sites: int, neighbours: int, load: int, seed: int) -> Slideshow:
     start = [step for step in steps[:-1] if step.stage != STAGE][-1]
     plans = [start, *(step for step in steps if step.stage == STAGE)]
     costs = {"Cost": [cost_of(step) for step in plans]}
-    curve = partial(figures.Curves, range(len(plans)), costs, x_title="Try", title="Cost of the whole plan")
+    curve = partial(drawing.Curves, range(len(plans)), costs, x_title="Try", title="Cost of the whole plan")
     slides = [_start(problem, start)]
     for number, (before, after) in enumerate(pairwise(plans), 1):
         slides.append(replace(_cut(problem, number, before, after), chart=partial(curve, now=number - 1)))
@@ -44,7 +55,7 @@ def _start(problem: Problem, start: Step) -> Slide:
         rf"\text{{cost}} = {cost_of(start):.0f}",
         rf"\text{{whole model}}: {problem.n} \times {problem.n} = {problem.n**2} \text{{ pairs}}",
     ]
-    return Slide("Too large to solve at once", text, start, rule, [marks.lettered(start.site_xy)])
+    return Slide("Too large to solve at once", text, start, rule, [drawing.lettered(start.site_xy)])
 
 
 def _cut(problem: Problem, number: int, before: Step, after: Step) -> Slide:
@@ -52,8 +63,8 @@ def _cut(problem: Problem, number: int, before: Step, after: Step) -> Slide:
     size = np.count_nonzero(np.isin(served_by(before), after.marks["freed"]))
     share = 100 * (size / problem.n) ** 2
     text = (
-        f"Pick a site at random: **{marks.letter(centre)}**. Add the {counted(len(others), 'site', 'sites')} "
-        f"nearest to it ({', '.join(map(marks.letter, others))}) and all their towns.\n\n"
+        f"Pick a site at random: **{drawing.letter(centre)}**. Add the {counted(len(others), 'site', 'sites')} "
+        f"nearest to it ({', '.join(map(drawing.letter, others))}) and all their towns.\n\n"
         f"That is a problem of its own, with {size} towns and {len(others) + 1} sites. The faded towns keep "
         "what they have."
     )
@@ -61,7 +72,7 @@ def _cut(problem: Problem, number: int, before: Step, after: Step) -> Slide:
         rf"\text{{cost of the piece}} = {after.facts['before']:.1f}",
         rf"{size} \times {size} = {size**2} \text{{ pairs}}: {share:.0f}\,\% \text{{ of all}}",
     ]
-    drawn = [marks.circled("centre", before.site_xy[[centre]], radius=13), _letters(before, after)]
+    drawn = [drawing.circled("centre", before.site_xy[[centre]], radius=13), _letters(before, after)]
     return Slide(f"Try {number}: cut out a piece", text, replace(before, focus=after.focus), rule, drawn)
 
 
@@ -81,10 +92,10 @@ def _solved(number: int, before: Step, after: Step) -> Slide:
         outcome, relation = "nothing better", r"\nless"
         text += (
             f"It finds nothing cheaper. The piece stays as it is, and site "
-            f"**{marks.letter(int(after.facts['centre']))}** is ticked off: it will not be picked again."
+            f"**{drawing.letter(int(after.facts['centre']))}** is ticked off: it will not be picked again."
         )
     rule = [r"\text{keep it if new cost} < \text{old cost}", rf"{new:.1f} {relation} {old:.1f}"]
-    drawn = [marks.arrows("moves", before.site_xy, after.site_xy), _letters(after, after)]
+    drawn = [drawing.arrows("moves", before.site_xy, after.site_xy), _letters(after, after)]
     return Slide(f"Try {number}: {outcome}", text, after, rule, drawn)
 
 
@@ -102,12 +113,12 @@ def _ending(plans: list[Step], *, finished: bool) -> Slide:
     )
     rule = [rf"\text{{cost}}: {first:.0f} \to {last:.0f}"]
     frame = replace(plans[-1], focus=None)
-    return Slide("Small pieces add up", text, frame, rule, [marks.lettered(frame.site_xy)])
+    return Slide("Small pieces add up", text, frame, rule, [drawing.lettered(frame.site_xy)])
 
 
-def _letters(frame: Step, attempt: Step) -> marks.Mark:
+def _letters(frame: Step, attempt: Step) -> drawing.Mark:
     freed = attempt.marks["freed"].astype(int)
-    return marks.labels("letters", frame.site_xy[freed], map(marks.letter, freed))
+    return drawing.labels("letters", frame.site_xy[freed], map(drawing.letter, freed))
 
 
 LESSON = Lesson(

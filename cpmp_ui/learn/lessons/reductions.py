@@ -5,12 +5,23 @@ from functools import lru_cache, partial
 import numpy as np
 
 from cpmp_core import Problem
-from cpmp_core.algorithms.papers.irma.reductions import reduction_r1
+from cpmp_core.algorithms.papers.irma import reduction_r1
 from cpmp_core.model import Step
 from cpmp_core.util import Ints
-from cpmp_ui.learn import figures, marks
-from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, counted
-from cpmp_ui.learn.recording import cost_of, loaded_problem, record, served_by, still
+from cpmp_ui.learn import drawing
+from cpmp_ui.learn.lesson import (
+    SEED,
+    Lesson,
+    Setting,
+    Slide,
+    Slideshow,
+    cost_of,
+    counted,
+    loaded_problem,
+    record,
+    served_by,
+    still,
+)
 from cpmp_ui.player import Overlay
 
 _TOWNS, _LOAD = 50, 85
@@ -98,10 +109,10 @@ def _one_town(problem: Problem, near: Ints, town: int, alpha: float, *, crowded:
         rf"{demand[kept].sum():.0f} \le {alpha:g} \cdot {capacity:.0f} = {alpha * capacity:g}",
     ]
     drawn = [
-        marks.discs("reach", xy[[town]], np.array([radius]), marks.PINK),
-        marks.lines("pairs", xy[town], xy[kept], (*marks.PINK, 150), width=1.5),
-        marks.labels("demands", xy[kept], demand[kept].astype(int)),
-        marks.labels("name", xy[town], [name], marks.PINK, below=True),
+        drawing.discs("reach", xy[[town]], np.array([radius]), drawing.PINK),
+        drawing.lines("pairs", xy[town], xy[kept], (*drawing.PINK, 150), width=1.5),
+        drawing.labels("demands", xy[kept], demand[kept].astype(int)),
+        drawing.labels("name", xy[town], [name], drawing.PINK, below=True),
     ]
     return Slide(title, text, still(focus=kept), rule, drawn)
 
@@ -135,7 +146,7 @@ def _near_sites(problem: Problem, r2: Step) -> Slide:
         _share(problem, int(r2.facts["pairs_after"])),
     ]
     return Slide(
-        "R2: sites stay near home", text, r2, rule, [marks.circled("kept", problem.positions.points[kept])]
+        "R2: sites stay near home", text, r2, rule, [drawing.circled("kept", problem.positions.points[kept])]
     )
 
 
@@ -147,7 +158,7 @@ def _solved(start: Step, solved: Step) -> Slide:
         text += "It finds nothing better than the first plan."
     rule = [rf"\text{{cost}}: {cost_of(start):.1f} \to {cost_of(solved):.1f}"]
     return Slide(
-        "Solve the small model", text, solved, rule, [marks.arrows("moves", start.site_xy, solved.site_xy)]
+        "Solve the small model", text, solved, rule, [drawing.arrows("moves", start.site_xy, solved.site_xy)]
     )
 
 
@@ -176,7 +187,7 @@ def _price(problem: Problem, solved: Step, best: Step, kept: Ints, *, proven: bo
             "**Try this:** lower β or α until the optimum is cut off."
         )
     rule = [rf"\text{{small model}} = {cost_of(solved):.1f}", rf"\text{{full model}} = {cost_of(best):.1f}"]
-    return Slide("Was anything lost?", text, best, rule, [marks.lines("cut", xy[cut], xy[servers[cut]])])
+    return Slide("Was anything lost?", text, best, rule, [drawing.lines("cut", xy[cut], xy[servers[cut]])])
 
 
 def _share(problem: Problem, pairs: int) -> str:
@@ -185,19 +196,19 @@ def _share(problem: Problem, pairs: int) -> str:
 
 def _web(problem: Problem, pairs: Ints, opacity: int) -> Overlay:
     starts, ends = problem.positions.points[pairs.T]
-    return Overlay(marks.lines("pairs", starts, ends, (*marks.BLUE, opacity), width=1), below=True)
+    return Overlay(drawing.lines("pairs", starts, ends, (*drawing.BLUE, opacity), width=1), below=True)
 
 
-def _kept(problem: Problem, r2: Step, pairs: Ints) -> list[marks.Mark]:
+def _kept(problem: Problem, r2: Step, pairs: Ints) -> list[drawing.Mark]:
     return [
         _web(problem, pairs, 110),
-        marks.circled("kept", problem.positions.points[r2.marks["kept"].astype(int)]),
+        drawing.circled("kept", problem.positions.points[r2.marks["kept"].astype(int)]),
     ]
 
 
-def _sizes(pairs: list[int]) -> figures.Bars:
-    colours = [marks.GREY, marks.BLUE, marks.BLUE, marks.PINK]
-    return figures.Bars(
+def _sizes(pairs: list[int]) -> drawing.Bars:
+    colours = [drawing.GREY, drawing.BLUE, drawing.BLUE, drawing.PINK]
+    return drawing.Bars(
         ["Full model", "R1 alone", "R2 alone", "Both"], pairs, colours, title="Pairs in the model"
     )
 

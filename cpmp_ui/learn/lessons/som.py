@@ -8,9 +8,8 @@ import numpy as np
 from cpmp_core import Problem
 from cpmp_core.algorithms.papers.somala.som import STAGE
 from cpmp_core.model import Step
-from cpmp_ui.learn import figures, marks
-from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow
-from cpmp_ui.learn.recording import cost_of, record, still, towns
+from cpmp_ui.learn import drawing
+from cpmp_ui.learn.lesson import SEED, Lesson, Setting, Slide, Slideshow, cost_of, record, still, towns
 
 _TOWNS = 60
 _SLOW_DRAWS = 3  # shown in three slides each
@@ -66,8 +65,8 @@ def _drawn(problem: Problem, draw: Step) -> Slide:
     )
     drawn = [
         _numbers(frame),
-        marks.circled("town", town[None]),
-        marks.labels("name", town, ["drawn"], marks.PINK, below=True),
+        drawing.circled("town", town[None]),
+        drawing.labels("name", town, ["drawn"], drawing.PINK, below=True),
     ]
     return Slide(f"{_name(draw)}: a random town", text, frame, [rf"\theta = ({x:.0f},\ {y:.0f})"], drawn)
 
@@ -85,12 +84,12 @@ def _winner(problem: Problem, draw: Step) -> Slide:
         rf"\eta = {winner + 1}, \text{{ at a distance of }} {lengths[winner]:.1f}",
     ]
     drawn = [
-        marks.lines("rays", town, units, (*marks.GREY, 130), width=1),
-        marks.lines("ray", town, units[winner], width=3),
-        marks.circled("town", town[None]),
-        marks.dots("winner", units[[winner]], marks.PINK, radius=6),
+        drawing.lines("rays", town, units, (*drawing.GREY, 130), width=1),
+        drawing.lines("ray", town, units[winner], width=3),
+        drawing.circled("town", town[None]),
+        drawing.dots("winner", units[[winner]], drawing.PINK, radius=6),
         _numbers(frame),
-        marks.labels("name", units[winner], ["winner"], marks.PINK, below=True),
+        drawing.labels("name", units[winner], ["winner"], drawing.PINK, below=True),
     ]
     chart = partial(_unit_bars, lengths.tolist(), winner, "Distance from the town to each unit", 0)
     return Slide(f"{_name(draw)}: the winner", text, frame, rule, drawn, chart)
@@ -146,7 +145,7 @@ def _decay(problem: Problem, draw: Step, draws: list[Step]) -> Slide:
     numbers, rates, widths = ([each.facts[name] for each in draws] for name in ("draw", "rate", "width"))
     series = {"Rate α": rates, "Width σ": widths}
     chart = partial(
-        figures.Curves, numbers, series, now=facts["draw"], x_title="Draw", title="Rate and width"
+        drawing.Curves, numbers, series, now=facts["draw"], x_title="Draw", title="Rate and width"
     )
     return Slide(
         f"{_name(draw)}: {phase}", text, replace(draw, focus=None), rule, _moves(problem, draw), chart
@@ -172,24 +171,24 @@ def _before(draw: Step) -> Step:
     return replace(draw, site_xy=draw.marks["before"].astype(float), focus=None)
 
 
-def _numbers(frame: Step) -> marks.Mark:
-    return marks.labels("numbers", frame.site_xy, range(1, len(frame.site_xy) + 1))
+def _numbers(frame: Step) -> drawing.Mark:
+    return drawing.labels("numbers", frame.site_xy, range(1, len(frame.site_xy) + 1))
 
 
-def _moves(problem: Problem, draw: Step) -> list[marks.Mark]:
+def _moves(problem: Problem, draw: Step) -> list[drawing.Mark]:
     town = problem.positions.points[int(draw.facts["point"])]
     return [
-        marks.arrows("moves", _before(draw).site_xy, draw.site_xy),
-        marks.circled("town", town[None]),
-        marks.dots("winner", draw.site_xy[[int(draw.facts["winner"])]], marks.PINK, radius=6),
+        drawing.arrows("moves", _before(draw).site_xy, draw.site_xy),
+        drawing.circled("town", town[None]),
+        drawing.dots("winner", draw.site_xy[[int(draw.facts["winner"])]], drawing.PINK, radius=6),
         _numbers(draw),
-        marks.labels("name", town, ["drawn"], marks.PINK, below=True),
+        drawing.labels("name", town, ["drawn"], drawing.PINK, below=True),
     ]
 
 
-def _unit_bars(values: list[float], winner: int, title: str, digits: int) -> figures.Bars:
-    colours = [marks.PINK if unit == winner else marks.BLUE for unit in range(len(values))]
-    return figures.Bars(
+def _unit_bars(values: list[float], winner: int, title: str, digits: int) -> drawing.Bars:
+    colours = [drawing.PINK if unit == winner else drawing.BLUE for unit in range(len(values))]
+    return drawing.Bars(
         [str(unit + 1) for unit in range(len(values))], values, colours, title=title, digits=digits
     )
 

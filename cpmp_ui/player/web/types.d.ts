@@ -105,7 +105,7 @@ export interface Measure {
   columns: Float64Array | null;
 }
 
-/** What editing.py says about moving sites. */
+/** What scene.py says about moving sites. */
 export interface Rules {
   snaps: boolean;
   adds: boolean;

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cpmp_core.bench import Reference, Trial, generated_instance, run_trial
-from cpmp_core.bench.memory import reset_peak
+from cpmp_core.bench.trials import reset_peak
 
 INSTANCE = generated_instance(60, 5, load=0.8)
 

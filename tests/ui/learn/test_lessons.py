@@ -8,11 +8,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from cpmp_ui.learn.figures import altair_chart
+from cpmp_ui.learn.drawing import altair_chart
+from cpmp_ui.learn.lesson import travelled
 from cpmp_ui.learn.lessons import LESSONS
-from cpmp_ui.learn.recording import travelled
-from cpmp_ui.learn.saved import lesson_html
-from cpmp_ui.learn.saved.charts import chart_svg
+from cpmp_ui.learn.saved import chart_svg, lesson_html
 
 
 @cache

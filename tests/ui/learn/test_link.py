@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpmp_ui.learn.lessons import LESSONS
-from cpmp_ui.learn.link import Link
+from cpmp_ui.learn.view import Link
 
 NAMES = sorted({"step", *(setting.name for lesson in LESSONS.values() for setting in lesson.settings)})
 values = st.text("09.e-_ <²٣", max_size=6) | st.floats().map(str) | st.integers(-5, 120).map(str)

@@ -14,12 +14,10 @@ from cpmp_core.model.plan import Shares
 from cpmp_core.model.trace import Step
 from cpmp_core.study.by_hand import plan_by_hand
 from cpmp_core.what_if import change_sites
-from cpmp_ui.player.areas import service_areas
-from cpmp_ui.player.background import land_pack
 from cpmp_ui.player.colours import ColourHistory, site_colours, step_colours
-from cpmp_ui.player.frames import pack_frames, pack_plan, plan_steps
-from cpmp_ui.player.scene import marked_candidates, pack_places
-from cpmp_ui.player.settings import map_settings
+from cpmp_ui.player.frames import pack_frames, pack_plan, plan_steps, service_areas
+from cpmp_ui.player.layers import map_settings
+from cpmp_ui.player.scene import land_pack, marked_candidates, pack_places
 from cpmp_ui.report import html_report
 from tests.support import random_problem, tiny_problems
 

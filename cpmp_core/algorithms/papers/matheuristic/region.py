@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from cpmp_core.algorithms.papers.matheuristic.locate import Locator
+from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator
 from cpmp_core.algorithms.papers.matheuristic.steps import offer, record
 from cpmp_core.distances import Matrix
 from cpmp_core.milp.layout import Layout

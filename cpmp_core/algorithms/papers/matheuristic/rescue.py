@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from cpmp_core.algorithms.papers.matheuristic.greedy import assign_by_regret
+from cpmp_core.algorithms.papers.matheuristic.location_allocation import assign_by_regret
 from cpmp_core.feasibility.checks import no_plan_exists
 from cpmp_core.milp import Effort, Programme, Status, solve_programme
 from cpmp_core.milp.arcs import Arcs

@@ -7,7 +7,7 @@ from cpmp_core.algorithms.entry import Algorithm, Support
 from cpmp_core.algorithms.papers.planar.descent import PlanarSearch
 from cpmp_core.algorithms.papers.planar.genetic import evolve
 from cpmp_core.algorithms.papers.planar.multistart import STARTS_SHARE, best_start
-from cpmp_core.algorithms.papers.planar.settings import (
+from cpmp_core.algorithms.papers.planar.params import (
     AltParams,
     BvnsParams,
     CombParams,

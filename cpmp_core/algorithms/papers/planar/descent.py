@@ -1,4 +1,4 @@
-"""The plane on which the paper's methods work, with their two local searches."""
+"""The plane on which the paper's methods work, with their two local searches, IALT and IMP."""
 
 import math
 from collections.abc import Mapping
@@ -6,18 +6,68 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.continuous.allocate import allocate, alternate
-from cpmp_core.algorithms.continuous.layout import cost_of, load, new_layout, owners_of, sites_of
+from cpmp_core.algorithms.continuous.allocate import allocate, alternate, find_seconds
+from cpmp_core.algorithms.continuous.layout import (
+    NOBODY,
+    FreeLayout,
+    change,
+    commit,
+    cost_of,
+    load,
+    new_layout,
+    owners_of,
+    sites_of,
+    transfer,
+    undo,
+)
 from cpmp_core.algorithms.continuous.locate import EXACT, locate
 from cpmp_core.algorithms.continuous.space import Space, lift, lower
 from cpmp_core.algorithms.papers.planar.imp import new_tiles, sweep
-from cpmp_core.algorithms.papers.planar.transfers import transfer_step
 from cpmp_core.distances import Metric
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.util.jit import hot, inner
 
 SAME_COST = 1e-9  # costs within this share of each other count as equal
 _MOST_SITES_TOLD_SINGLY = 100
+
+
+@hot
+def transfer_step(layout: FreeLayout, tries: int) -> bool:
+    """Try the points nearest to a border with their second site, and keep the first transfer that saves.
+
+    Both sites are relocated before a transfer is judged.
+    """
+    if len(layout.sites) == 1:
+        return False
+    commit(layout)
+    for site in range(len(layout.sites)):
+        if layout.halt[0]:
+            return False
+        find_seconds(layout, site)
+    for _ in range(tries):
+        member = _nearest_to_a_border(layout)
+        if member == NOBODY or layout.halt[0]:
+            break
+        point = layout.points[member]
+        transfer(layout, member, point.second, point.second_gap)
+        locate(layout, EXACT)
+        if change(layout) < 0:
+            allocate(layout)
+            return True
+        undo(layout)
+        point.second_gap = math.inf
+    return False
+
+
+@inner
+def _nearest_to_a_border(layout: FreeLayout) -> int:
+    chosen, least = NOBODY, math.inf
+    for member in range(len(layout.points)):
+        point = layout.points[member]
+        if point.second_gap - point.gap < least and point.weight > 0:
+            chosen, least = member, point.second_gap - point.gap
+    return chosen
 
 
 class LocalOptimum(NamedTuple):

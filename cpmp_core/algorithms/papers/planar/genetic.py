@@ -7,7 +7,7 @@ import numpy as np
 
 from cpmp_core.algorithms.papers.planar.descent import SAME_COST, LocalOptimum, PlanarSearch
 from cpmp_core.algorithms.papers.planar.multistart import STARTS_SHARE, local_optima
-from cpmp_core.algorithms.papers.planar.settings import GaParams
+from cpmp_core.algorithms.papers.planar.params import GaParams
 from cpmp_core.util.arrays import Floats, Ints
 
 _GENERATIONS_TOLD = 100

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cpmp_core.algorithms.papers.planar.descent import LocalOptimum, PlanarSearch
-from cpmp_core.algorithms.papers.planar.settings import DrawParams, ShakeParams
+from cpmp_core.algorithms.papers.planar.params import DrawParams, ShakeParams
 from cpmp_core.util.arrays import Floats
 
 _SHAKES_TOLD = 40

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from cpmp_core.algorithms.entry import Algorithm
 from cpmp_core.algorithms.papers.matheuristic import WHOLE_DISCRETE_MODEL
-from cpmp_core.algorithms.papers.matheuristic.locate import Locator
+from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator
 from cpmp_core.algorithms.papers.somala.ala import local_optimum
 from cpmp_core.algorithms.papers.somala.neighbourhoods import (
     MAP_PASSES,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.papers.matheuristic.greedy import (
+from cpmp_core.algorithms.papers.matheuristic.location_allocation import (
     CHOICES,
     assign_by_regret,
     assign_in_order,

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.papers.matheuristic.budget import model_seconds, nodes_if_untimed
-from cpmp_core.algorithms.papers.matheuristic.locate import Locator, weighted_points
+from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator, weighted_points
 from cpmp_core.algorithms.papers.matheuristic.region import Region, nearest_clusters
-from cpmp_core.algorithms.papers.matheuristic.steps import SideRun
+from cpmp_core.algorithms.papers.matheuristic.steps import SideRun, model_seconds, nodes_if_untimed
 from cpmp_core.algorithms.papers.somala.ala import local_optimum
 from cpmp_core.algorithms.papers.somala.params import SomAlaParams
 from cpmp_core.milp import Effort

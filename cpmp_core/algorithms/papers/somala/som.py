@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.papers.matheuristic.locate import weighted_points
+from cpmp_core.algorithms.papers.matheuristic.location_allocation import weighted_points
 from cpmp_core.algorithms.papers.matheuristic.steps import TEACHING_SIZE, SideRun
 from cpmp_core.algorithms.papers.somala.params import SomAlaParams
 from cpmp_core.running.run import Run

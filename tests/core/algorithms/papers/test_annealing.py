@@ -2,9 +2,17 @@ import numpy as np
 import pytest
 
 from cpmp_core import StopReason, solve
-from cpmp_core.algorithms.papers.annealing.swaps import cover_of, empty_columns, short_lists
-from cpmp_core.algorithms.papers.annealing.walk import CoolingSchedule, Heat, Walker, next_heat, walk
-from cpmp_core.algorithms.papers.uncapacitated.costs import costs_of
+from cpmp_core.algorithms.papers.annealing import (
+    CoolingSchedule,
+    Heat,
+    Walker,
+    cover_of,
+    empty_columns,
+    next_heat,
+    short_lists,
+    walk,
+)
+from cpmp_core.algorithms.papers.uncapacitated import costs_of
 from tests.support import line_problem, random_problem
 
 SCHEDULE = CoolingSchedule(cooling=0.95, patience=10, reheat_base=3.0, beta_step=0.5)

@@ -4,11 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpmp_core import StopReason, solve
-from cpmp_core.algorithms.papers.genetic.evolution import Evolution
-from cpmp_core.algorithms.papers.genetic.hypermutation import Hypermutation
-from cpmp_core.algorithms.papers.genetic.operators import by_rank, cross_pairs, mutate, roulette
-from cpmp_core.algorithms.papers.uncapacitated.costs import costs_of
-from cpmp_core.algorithms.papers.uncapacitated.neighbours import list_neighbours
+from cpmp_core.algorithms.papers.genetic import (
+    Evolution,
+    Hypermutation,
+    by_rank,
+    cross_pairs,
+    mutate,
+    roulette,
+)
+from cpmp_core.algorithms.papers.uncapacitated import costs_of, list_neighbours
 from cpmp_core.running.run import Run
 from tests.support import random_problem
 

@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 
 from cpmp_core import Candidates, NoPlanError, Points, Problem, solve
-from cpmp_core.algorithms.papers.irma import partial, reductions
-from cpmp_core.algorithms.papers.irma.partial import adapted_size
-from cpmp_core.algorithms.papers.irma.reductions import reduction_r1, reduction_r2, transposed_r1
+from cpmp_core.algorithms.papers import irma
+from cpmp_core.algorithms.papers.irma import (
+    adapted_size,
+    reduction_r1,
+    reduction_r2,
+    transposed_r1,
+)
 from cpmp_core.milp import Status
 from cpmp_core.milp.layout import Layout
 from tests.support import line_problem, random_problem
@@ -39,7 +43,7 @@ def test_the_transposed_r1_uses_each_candidates_capacity_and_strands_nobody():
 def test_short_lists_change_little_in_the_transposed_r1(monkeypatch):
     problem = random_problem(200, 40, load=0.8)
     whole = transposed_r1(problem, 2)
-    monkeypatch.setattr(reductions, "MOST_NEIGHBOURS", 200 * 100)
+    monkeypatch.setattr(irma, "MOST_NEIGHBOURS", 200 * 100)
     assert kept(transposed_r1(problem, 2)) == kept(whole)
 
 
@@ -56,13 +60,13 @@ def test_the_second_phase_alone_uses_only_the_pairs_of_r1(reduction):
 
 
 def test_an_unconfined_subproblem_is_solved_to_its_optimum(monkeypatch):
-    solve_median, outcomes = partial.solve_median, []
+    solve_median, outcomes = irma.solve_median, []
 
     def recorded(*arguments, **options):
         outcomes.append(solve_median(*arguments, **options))
         return outcomes[-1]
 
-    monkeypatch.setattr(partial, "solve_median", recorded)
+    monkeypatch.setattr(irma, "solve_median", recorded)
     params = {"seconds_per_point": 0, "start_rounds": 1, "runs": 1, "confined": False}
     problem = random_problem(20, 5, load=0.85)
     plan = solve(problem, "irma", params=params, max_iterations=2, bound=False)

@@ -4,10 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpmp_core import Points, Problem, StopReason, solve
-from cpmp_core.algorithms.papers.kmeans_fns import fns
-from cpmp_core.algorithms.papers.kmeans_fns.omitting import near_sites, on_border
-from cpmp_core.algorithms.papers.kmeans_fns.params import FnsParams
-from cpmp_core.algorithms.papers.kmeans_fns.screen import promising_arcs
+from cpmp_core.algorithms.papers.kmeans_fns import (
+    FnsParams,
+    Searcher,
+    near_sites,
+    on_border,
+    promising_arcs,
+    search,
+)
 from cpmp_core.milp import Effort
 from cpmp_core.milp.arcs import Arcs
 from cpmp_core.milp.median import best_assignment
@@ -26,21 +30,21 @@ def test_both_omitting_rules():
 def test_both_stop_rules(patience, looked_at):
     """k-means finds the optimum at once. It has 2 × 4 neighbours."""
     run = Run(line_problem())
-    fns.search(run, FnsParams(omit_near=0, omit_border=0, runs=1, patience=patience))
+    search(run, FnsParams(omit_near=0, omit_border=0, runs=1, patience=patience))
     assert (run.best_cost, run.iterations) == (5, looked_at)
 
 
 def test_no_set_of_sites_is_assigned_twice_and_the_naive_bound_spares_most(monkeypatch):
     assigned = []
-    solve_assignment = fns.Searcher._solve
+    solve_assignment = Searcher._solve
 
     def spy(self, sites, *args, **options):
         assigned.append(frozenset(sites.tolist()))
         return solve_assignment(self, sites, *args, **options)
 
-    monkeypatch.setattr(fns.Searcher, "_solve", spy)
+    monkeypatch.setattr(Searcher, "_solve", spy)
     run = Run(random_problem(24, 3, load=0.97))
-    fns.search(run, FnsParams(runs=1))
+    search(run, FnsParams(runs=1))
     assert 1 < len(assigned) == len(set(assigned)) < run.iterations / 2
 
 

@@ -3,8 +3,12 @@ import pytest
 from hypothesis import given, settings
 
 from cpmp_core import Candidates, InfeasibleError, InputError, Points, Problem, Role, solve
-from cpmp_core.algorithms.papers.matheuristic.greedy import assign_by_regret, without_detours
-from cpmp_core.algorithms.papers.matheuristic.locate import Locator, snap
+from cpmp_core.algorithms.papers.matheuristic.location_allocation import (
+    Locator,
+    assign_by_regret,
+    snap,
+    without_detours,
+)
 from cpmp_core.algorithms.papers.matheuristic.region import Region, nearest_clusters
 from cpmp_core.algorithms.papers.matheuristic.rescue import feasible_layout
 from cpmp_core.milp.layout import Layout

@@ -7,9 +7,8 @@ import pytest
 from hypothesis import assume, given, settings
 
 from cpmp_core import Candidates, CpmpError, Matrix, Observer, Points, Problem, Role, StopReason, solve
-from cpmp_core.algorithms.papers.annealing import swaps
-from cpmp_core.algorithms.papers.uncapacitated import neighbours
-from cpmp_core.algorithms.papers.uncapacitated.costs import costs_of, random_sites
+from cpmp_core.algorithms.papers import annealing, uncapacitated
+from cpmp_core.algorithms.papers.uncapacitated import costs_of, list_neighbours, plan_costs, random_sites
 from cpmp_core.running.run import Run
 from tests.support import brute_force, random_problem, tiny_problems
 
@@ -44,9 +43,9 @@ def test_the_volume_bound_never_exceeds_the_optimum(problem):
 def test_short_lists_small_blocks_and_no_cache_change_no_decision(name, monkeypatch):
     problem = random_problem(70, 4, distance="floor")
     roomy = solve(problem, name, max_iterations=ITERATIONS[name], bound=False)
-    monkeypatch.setattr(neighbours, "_MOST_LISTED", 0)
-    monkeypatch.setattr(neighbours, "_BLOCK_WORK", 3000)
-    monkeypatch.setattr(swaps, "_MOST_CACHED", 0)
+    monkeypatch.setattr(uncapacitated, "_MOST_LISTED", 0)
+    monkeypatch.setattr(uncapacitated, "_BLOCK_WORK", 3000)
+    monkeypatch.setattr(annealing, "_MOST_CACHED", 0)
     tight = solve(problem, name, max_iterations=ITERATIONS[name], bound=False)
     assert tight.sites.tolist() == roomy.sites.tolist()
 
@@ -61,7 +60,7 @@ def test_plan_costs_equal_a_direct_sum(p):
     )
     run, costs = Run(problem), costs_of(problem)
     plans = np.array([random_sites(costs, p, rng) for _ in range(5)])
-    totals = neighbours.plan_costs(run, costs, neighbours.list_neighbours(run, costs), plans)
+    totals = plan_costs(run, costs, list_neighbours(run, costs), plans)
     assert totals == pytest.approx(
         [weight @ table[:, sites].min(axis=1) for sites in costs.candidates[plans]]
     )

@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 
 from cpmp_core import solve
-from cpmp_core.algorithms.papers.uncapacitated.costs import costs_of
-from cpmp_core.algorithms.papers.uncapacitated.neighbours import list_neighbours
-from cpmp_core.algorithms.papers.volume.ascent import mixing_weight
-from cpmp_core.algorithms.papers.volume.relaxation import highest, relax
+from cpmp_core.algorithms.papers.uncapacitated import costs_of, list_neighbours
+from cpmp_core.algorithms.papers.volume import highest, mixing_weight, relax
 from cpmp_core.running.run import Run
 from tests.support import line_problem, random_problem
 

@@ -12,8 +12,8 @@ from cpmp_core import Points, Problem
 from cpmp_core.algorithms.continuous.space import Space
 from cpmp_core.algorithms.papers.planar.descent import LocalOptimum, PlanarSearch
 from cpmp_core.algorithms.papers.planar.genetic import admits, line_merge
-from cpmp_core.algorithms.papers.planar.limited import TOLERANCE, best_in_square, new_stack
-from cpmp_core.algorithms.papers.planar.merging import start_sites
+from cpmp_core.algorithms.papers.planar.imp import TOLERANCE, best_in_square, new_stack
+from cpmp_core.algorithms.papers.planar.multistart import start_sites
 from cpmp_core.algorithms.papers.planar.vns import shake_chances, shaken, transform
 from cpmp_core.running.run import Run
 from tests.support import random_problem
