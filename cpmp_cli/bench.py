@@ -22,9 +22,9 @@ from cpmp_core.bench import (
     find_instances,
     instance_files,
     markdown_report,
+    reset_peak,
     run_trial,
 )
-from cpmp_core.bench.trials import reset_peak
 from cpmp_core.executor import Executor, threads_for
 from cpmp_core.model import Feature
 from cpmp_core.solve import DEFAULT_TIME_LIMIT

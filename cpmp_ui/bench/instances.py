@@ -37,7 +37,7 @@ class Found(NamedTuple):
 
 
 def choose_instances() -> list[Instance]:
-    sources = ["Generated", "Uploaded", *["Folder"] * _is_own_computer()]
+    sources = ["Generated", "Uploaded", "Folder"] if _is_own_computer() else ["Generated", "Uploaded"]
     source = st.segmented_control(
         "Instances", sources, key=keep("bench.source", sources[0]), required=True, width="stretch"
     )

@@ -13,12 +13,12 @@ from cpmp_core.bench import (
     Result,
     Row,
     algorithm_rows,
+    by_instance,
     csv_report,
     failures,
     instance_rows,
     markdown_report,
 )
-from cpmp_core.bench.report import by_instance
 from cpmp_ui.bench.instances import OBJECTIVES
 from cpmp_ui.bench.series import JOB, RAN_GOAL, RAN_INSTANCES, instance_terms
 from cpmp_ui.charts import cost_curve
@@ -35,7 +35,7 @@ _SPARE = 225  # pixels of the window for the headings above the map
 _SHAPES = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down"]
 _MARK_HEIGHT = 10
 
-_MOST_FAILURES = 6
+_MAX_FAILURES = 6
 _COMMON_GAP = "Above best bound %"
 
 
@@ -55,7 +55,7 @@ def show_results(instances: list[Instance], algorithms: list[str]) -> None:
     if job.stopped:
         st.info("The series was stopped. These are the runs that had finished.")
     if failed := failures(results):
-        st.warning("  \n".join(map(literal, failed[:_MOST_FAILURES])))
+        st.warning("  \n".join(map(literal, failed[:_MAX_FAILURES])))
     _tables(results)
     _downloads(results)
     _curves(results)
@@ -116,7 +116,7 @@ def _curves(results: list[Result]) -> None:
     st.subheader(f"{objective} against time", anchor=False)
     chosen = solved[st.selectbox("Instance", list(solved), width=320, label_visibility="collapsed")]
     seeds = len({result.seed for result in chosen}) > 1
-    curves = {r.algorithm + f", seed {r.seed}" * seeds: r.curve for r in chosen}
+    curves = {f"{r.algorithm}, seed {r.seed}" if seeds else r.algorithm: r.curve for r in chosen}
     st.altair_chart(
         cost_curve(curves, title=objective, height=380).configure_legend(columns=3), width="stretch"
     )

@@ -23,7 +23,7 @@ JOB = "compare.batch"
 _SOURCES = ("As set on the Plan page", "That of the second plan")
 
 _SECONDS = 4.0
-_MOST_POINTS = 2500  # on more, the papers' methods would need longer for a first plan
+_MAX_POINTS = 2500  # on more, the papers' methods would need longer for a first plan
 
 
 def batch_form(second: NamedRun | None) -> None:
@@ -94,7 +94,7 @@ def show_ranking(runs: Sequence[NamedRun]) -> None:
     lines = [f"**The last series** · {literal(run_quantity(problem))}"]
     for run in best:
         value = f"{run_curve(problem, run.plan)[-1].objective:,.2f}".removesuffix(".00")
-        unserved = f", {run.plan.unserved:,.0f} unserved" * bool(run.plan.unserved)
+        unserved = f", {run.plan.unserved:,.0f} unserved" if run.plan.unserved else ""
         lines.append(f"{literal(run.plan.algorithm)}: {value}{unserved}")
     st.markdown("  \n".join(lines))
 
@@ -127,7 +127,8 @@ def credit_of(ws: Workspace, problem: Problem) -> str:
 
 def _question(problem: Problem) -> str:
     sites = [] if problem.p is None else [counted(problem.p, "site")]
-    return ", ".join(sites + [problem.goal.value.replace("-", " ")] * (problem.goal is not Goal.AVERAGE))
+    goal = [] if problem.goal is Goal.AVERAGE else [problem.goal.value.replace("-", " ")]
+    return ", ".join(sites + goal)
 
 
 def offer_race() -> None:
@@ -155,9 +156,7 @@ def race_problem() -> tuple[Problem, str]:
 
 
 def _suits(problem: Problem) -> bool:
-    return problem.n <= _MOST_POINTS and not any(
-        get_algorithm(name).refusal(problem) for name in USUAL_RIVALS
-    )
+    return problem.n <= _MAX_POINTS and not any(get_algorithm(name).refusal(problem) for name in USUAL_RIVALS)
 
 
 def _example() -> tuple[Problem, str]:

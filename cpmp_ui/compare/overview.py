@@ -62,7 +62,8 @@ def run_table(runs: list[NamedRun]) -> tuple[pd.DataFrame, list[Problem]]:
         number = next(
             (k for k, other in enumerate(problems) if same_problem(run.problem, other)), len(problems)
         )
-        problems += [run.problem] * (number == len(problems))
+        if number == len(problems):
+            problems.append(run.problem)
         numbers.append(number)
     rows = []
     for run, number in zip(runs, numbers, strict=True):

@@ -33,7 +33,7 @@ Colour = tuple[int, int, int]
 
 _POINTS: dict[str, Colour] = {"Better off": PALETTE[4], "No change": (160, 166, 174), "Worse off": PALETTE[1]}
 _SITES: dict[str, Colour] = {"Kept": (96, 104, 116), "Closed": (196, 60, 20), "Opened": (10, 88, 176)}
-_MOST_NOTES = 30_000
+_MAX_NOTES = 30_000
 _FEW_SITES = 30
 
 CAMERA = "compare"
@@ -164,7 +164,7 @@ class _Sites(NamedTuple):
 def difference_colours(difference: Difference, n: int) -> PointColours:
     change = np.zeros(n) if difference.change is None else difference.change
     rgb = np.array(list(_POINTS.values()), np.uint8)[np.sign(change).astype(int) + 1]
-    notes = [_note(amount, difference.unit) for amount in change] if n <= _MOST_NOTES else None
+    notes = [_note(amount, difference.unit) for amount in change] if n <= _MAX_NOTES else None
     legend = [] if difference.change is None else list(_POINTS.items())
     legend += [(f"Site {verb.lower()}", colour) for verb, colour in reversed(_SITES.items())]
     return PointColours(rgb, legend=legend, title="In the second plan", notes=notes)

@@ -11,7 +11,7 @@ from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal
 
 FIRST, SECOND, CHOSEN, MANAGED = "compare.first", "compare.second", "compare.chosen", "compare.managed"
-MOST_PRESELECTED = 8  # as many as the charts have colours
+MAX_PRESELECTED = 8  # as many as the charts have colours
 
 
 def select_pair(runs: list[NamedRun]) -> tuple[NamedRun, NamedRun] | None:
@@ -69,7 +69,7 @@ def _follow(runs: list[NamedRun]) -> None:
         if ws.settings.get(key) not in names:
             ws.set(key, ([name for name in names if name != ws.settings.get(partner)] or names)[-1])
     earlier = [name for name in ws.settings.get(CHOSEN, []) if name in names]
-    ws.set(CHOSEN, [*earlier, *new][-max(MOST_PRESELECTED, len(earlier)) :])
+    ws.set(CHOSEN, [*earlier, *new][-max(MAX_PRESELECTED, len(earlier)) :])
 
 
 def _rename(run: NamedRun, field: str) -> None:

@@ -9,8 +9,7 @@ from cpmp_core import Problem
 from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator
 from cpmp_core.milp import Layout
 from cpmp_core.model import Step
-from cpmp_core.study import format_distance
-from cpmp_core.study.by_hand import plan_by_hand
+from cpmp_core.study import format_distance, plan_by_hand
 from cpmp_ui.learn import drawing
 from cpmp_ui.learn.lesson import (
     SEED,
@@ -108,7 +107,7 @@ class Exercise:
             st.button("Start again", on_click=self._record, args=[Attempt()], disabled=not self.sites)
         with st.container(key="learn-slide"):
             if not self.is_complete:
-                more = "more " * bool(self.sites)
+                more = "more " if self.sites else ""
                 left = counted(self.problem.p - len(self.sites), f"{more}site", f"{more}sites")
                 st.header(f"Place {left}", anchor=False)
                 st.markdown(

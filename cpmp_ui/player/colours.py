@@ -28,8 +28,8 @@ PALETTE = (
 _SPARE = np.arange(len(PALETTE)) >= 6
 _ALIKE = np.array([4, 5, 2, 3, 0, 1, 6, 7])  # the two blues and the two oranges are easily confused
 _NONE = -1
-_MOST_MATCHED = 400
-_MOST_SAMPLED = 6000
+_MAX_MATCHED = 400
+_MAX_SAMPLED = 6000
 
 _CHOSEN: WeakKeyDictionary[Plan, Ints] = WeakKeyDictionary()
 
@@ -115,7 +115,7 @@ def _inherited(xy: Floats, source: Colouring) -> Ints:
         match[stayed] = np.flatnonzero(stayed)
     moved = np.flatnonzero(gap > 0)
     vacated = np.setdiff1d(np.arange(len(source.xy)), match[gap == 0])
-    if max(len(moved), len(vacated)) <= _MOST_MATCHED:
+    if max(len(moved), len(vacated)) <= _MAX_MATCHED:
         rows, columns = linear_sum_assignment(cdist(xy[moved], source.xy[vacated], "sqeuclidean"))
         match[moved[rows]] = vacated[columns]
     return source.colours[match]
@@ -135,7 +135,7 @@ def _adjacent(xy: Floats) -> Ints:
 
 def _touching(problem: Problem, assignment: Ints) -> Ints:
     """Pairs of sites that serve neighbouring points."""
-    sample = sample_of(problem.n, _MOST_SAMPLED)
+    sample = sample_of(problem.n, _MAX_SAMPLED)
     xy, served_by = problem.plane.points[sample], assignment[sample]
     near = KDTree(xy).query(xy, list(range(1, min(len(xy), 4) + 1)))[1]
     pairs = np.column_stack([served_by.repeat(near.shape[1]), served_by[near].ravel()])

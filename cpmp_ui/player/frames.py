@@ -14,7 +14,7 @@ from cpmp_core.util import Floats, Ints
 from cpmp_ui.player.colours import ColourHistory, sample_of, site_colours, step_colours
 from cpmp_ui.player.packing import pack, polygon_rings
 
-_MOST_CELLS = 12_000
+_MAX_CELLS = 12_000
 _HULL_GRID = 60  # the outer edge follows one point in each cell of such a grid
 
 
@@ -25,7 +25,7 @@ def service_areas(problem: Problem, assignment: Ints) -> list[tuple[int, shapely
     """
     if problem.points.xy is None:
         return []
-    sample = sample_of(problem.n, _MOST_CELLS)
+    sample = sample_of(problem.n, _MAX_CELLS)
     xy, stretch = problem.points.xy[sample], np.ones(2)
     if problem.points.geographic:
         xy[:, 0] += 360 * (xy[:, 0] < bounds_of(xy)[0])  # across the antimeridian

@@ -22,8 +22,8 @@ _THEMES = {
     "dark": {"ink": [240, 244, 248], "paper": [27, 35, 45], "idle": [128, 160, 194], "alarm": [255, 96, 120]},
 }
 
-_MOST_LINES = 30_000  # beyond this, lines hide the points and start switched off
-_MOST_EXCLUDED = 300  # more marks than this would cover the plan
+_MAX_LINES = 30_000  # beyond this, lines hide the points and start switched off
+_MAX_EXCLUDED = 300  # more marks than this would cover the plan
 _SKETCH = "A sketch from the distances: these points have no coordinates"
 
 
@@ -98,9 +98,9 @@ def map_settings(
     return {
         "styles": styles(),
         "credit": " · ".join(dict.fromkeys(filter(None, credits))),
-        "lines": lines and problem.n <= _MOST_LINES,
+        "lines": lines and problem.n <= _MAX_LINES,
         "required": np.flatnonzero(roles == Role.REQUIRED).tolist(),
-        "excluded": excluded.tolist() if len(excluded) <= _MOST_EXCLUDED else [],
+        "excluded": excluded.tolist() if len(excluded) <= _MAX_EXCLUDED else [],
         "today": today.tolist(),
         "todayNames": dict(zip(map(str, today), candidate_names(problem, today), strict=True)),
         "reach": _reach(problem),

@@ -23,7 +23,7 @@ _TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 _TILE_CREDIT = "© OpenStreetMap contributors"
 _POLE = 85.0
 
-_MOST_SENT_DISTANCES = 1_000_000
+_MAX_SENT_DISTANCES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +167,7 @@ def _measure(problem: Problem) -> dict[str, Any] | None:
     if isinstance(problem.distance, Metric):
         axes = None if problem.projection is None else problem.projection.axes
         return {"metric": problem.distance.value, "axes": axes, "miles": problem.miles, "columns": None}
-    if problem.distance.values.size > _MOST_SENT_DISTANCES:
+    if problem.distance.values.size > _MAX_SENT_DISTANCES:
         return None
     return {
         "metric": "matrix",

@@ -28,7 +28,7 @@ from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 
-_MOST_CACHED = 8_000_000
+_MAX_CACHED = 8_000_000
 _FEW_SITES = 16  # up to here, ranking all sites by vector instructions beats mending the ranks
 _OPEN_LISTED = 8  # a list of neighbours is long enough to hold this many open sites on average
 
@@ -61,14 +61,14 @@ class Cover(NamedTuple):
 
 def empty_columns(costs: Costs) -> CostCache:
     n, m = len(costs.weight), len(costs.candidates)
-    rows = m if n * m <= _MOST_CACHED else 1
+    rows = m if n * m <= _MAX_CACHED else 1
     return CostCache(np.empty((rows, n)), np.full(rows, -1))
 
 
 def short_lists(problem: Problem, costs: Costs) -> Neighbours:
     """Each point's cheapest candidates, where they lead to its two sites sooner than trying all p would."""
     n, m, p = problem.n, len(costs.candidates), problem.p
-    if n * m > _MOST_CACHED or p * p < m:
+    if n * m > _MAX_CACHED or p * p < m:
         return Neighbours(np.empty((n, 0), np.int32), np.empty((n, 0)))
     found, prices = nearest_costs(problem, costs, np.arange(n), np.arange(m), min(_OPEN_LISTED * m // p, m))
     return Neighbours(np.ascontiguousarray(found, np.int32), np.ascontiguousarray(prices))

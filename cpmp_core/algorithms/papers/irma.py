@@ -19,8 +19,6 @@ from cpmp_core.algorithms.papers.matheuristic.rescue import feasible_layout
 from cpmp_core.algorithms.papers.matheuristic.steps import (
     TEACHING_SIZE,
     model_seconds,
-    nodes_if_untimed,
-    phase_ends,
     record,
     show,
 )
@@ -34,7 +32,7 @@ from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import NoPlanError
 
-MOST_NEIGHBOURS = 3_000_000  # listed for all points together
+MAX_NEIGHBOURS = 3_000_000  # listed for all points together
 USUAL_LOAD = 0.8  # stands in for a capacity where there is none
 
 STAGE = "Partial optimisation"
@@ -48,7 +46,7 @@ UNCONFINED_LEVELS = ((1.0, None),)
 
 START_SHARE = 0.1  # of the time limit
 SMALL_MODEL_SHARE, LARGE_MODEL_SHARE = 0.75, 0.1  # only a small problem's model can be solved to the end
-MOST_ARCS = 100_000  # an open solver does not finish the relaxation of a larger model
+MAX_ARCS = 100_000  # an open solver does not finish the relaxation of a larger model
 REDUCED_MODEL_NODES = 2000
 WIDENING = 1.5
 
@@ -80,7 +78,7 @@ def reduction_r1(problem: Problem, alpha: float, candidates: Ints | None = None)
     The demand on a candidate is that of the points nearest to it. Only arcs to `candidates` are returned.
     """
     among = problem.allowed
-    if candidates is not None and problem.n * len(among) > MOST_NEIGHBOURS:
+    if candidates is not None and problem.n * len(among) > MAX_NEIGHBOURS:
         among = candidates
     demand, capacity = _demand_and_capacity(problem)
     if not (problem.candidates_are_points and len(among) == problem.n):
@@ -102,7 +100,7 @@ def transposed_r1(problem: Problem, alpha: float, candidates: Ints | None = None
     among, everyone = problem.allowed if candidates is None else np.sort(candidates), np.arange(problem.n)
     demand, capacity = _demand_and_capacity(problem)
     neighbours: Ints
-    if problem.n * len(among) <= MOST_NEIGHBOURS:
+    if problem.n * len(among) <= MAX_NEIGHBOURS:
         lengths = problem.distances(everyone[:, None], among)
         neighbours = np.broadcast_to(np.arange(len(among)), lengths.shape)
     else:
@@ -124,7 +122,7 @@ def reduction_r2(problem: Problem, layout: Layout, beta: int) -> Ints:
 
 def _list_length(problem: Problem, expected: float) -> int:
     """The nearest candidates to list for each point, of which R1 keeps `expected` on average."""
-    return min(math.ceil(4 * expected) + 16, max(MOST_NEIGHBOURS // problem.n, 1))
+    return min(math.ceil(4 * expected) + 16, max(MAX_NEIGHBOURS // problem.n, 1))
 
 
 def _demand_and_capacity(problem: Problem) -> tuple[Floats, float]:
@@ -182,8 +180,7 @@ class PartialOptimiser:
         effort, started = self._effort(arcs), run.elapsed
         found, solution = solve_median(part, arcs, effort.within(run), start=region.layout, widths=[width])
         improved = region.settle(run, found, STAGE, {"size": self.size, "pairs": len(arcs.point)})
-        by_clock = run.max_iterations is None
-        used_share = (run.elapsed - started) / effort.seconds if by_clock else solution.nodes / NODES
+        used_share = (run.elapsed - started) / effort.seconds if run.is_timed else solution.nodes / NODES
         self.size = adapted_size(self.size, params.free_points, used_share)
         self.layout = improved or self.layout
         return improved is not None
@@ -191,7 +188,7 @@ class PartialOptimiser:
     def _effort(self, arcs: Arcs) -> Effort:
         run, backend, seconds = self.run, self.params.backend, self.params.partial_seconds
         if not self.params.confined:
-            nodes = nodes_if_untimed(run, NODES)
+            nodes = run.by_count(NODES)
             return Effort(backend=backend, seconds=seconds, nodes=nodes, gap=UNCONFINED_GAP, bulk=False)
         seconds = min(seconds, model_seconds(run, TIME_SHARE, arcs))
         return Effort(backend=backend, seconds=seconds, nodes=NODES, gap=GAP, light=True)
@@ -230,7 +227,7 @@ def _second_phase_alone(run: Run, params: IrmaParams) -> None:
             run.offer(*layout)  # as it is: a move to a nearer site might use a pair that R1 has dropped
             record(run, layout, "Reduced model", "The solver has found a better plan.")
 
-    seconds, nodes = params.seconds_per_point * problem.n, nodes_if_untimed(run, REDUCED_MODEL_NODES)
+    seconds, nodes = params.seconds_per_point * problem.n, run.by_count(REDUCED_MODEL_NODES)
     effort = Effort(backend=params.backend, seconds=seconds, nodes=nodes, bulk=False).within(run)
     layout, solution = solve_median(problem, arcs, effort, widths=(0, None), watch=watch)
     run.count()
@@ -243,7 +240,7 @@ def _second_phase_alone(run: Run, params: IrmaParams) -> None:
 
 
 def _start(run: Run, locator: Locator, params: IrmaParams) -> Layout | None:
-    problem, stage, over = run.problem, "Mulvey and Beck start", phase_ends(run, START_SHARE)
+    problem, stage, over = run.problem, "Mulvey and Beck start", run.deadline(START_SHARE * run.time_limit)
     best = feasible_layout(run, random_sites(problem, run.rng), params.backend)
     if best is None:
         return None
@@ -284,7 +281,7 @@ def _reduce(run: Run, layout: Layout, params: IrmaParams, *, with_r2: bool) -> A
 
 def _solve_reduced(run: Run, start: Layout, arcs: Arcs, params: IrmaParams) -> tuple[Layout, bool]:
     """The best layout found in the reduced model, and whether it is proven to be that model's optimum."""
-    if len(arcs.point) > MOST_ARCS or params.seconds_per_point == 0:
+    if len(arcs.point) > MAX_ARCS or params.seconds_per_point == 0:
         run.count()
         return start, False
     is_large = run.problem.n > params.r2_above

@@ -18,7 +18,7 @@ from cpmp_core.algorithms.entry import Algorithm
 from cpmp_core.algorithms.papers.matheuristic import WHOLE_DISCRETE_MODEL, backend_param
 from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator, snap
 from cpmp_core.algorithms.papers.matheuristic.rescue import feasible_layout
-from cpmp_core.algorithms.papers.matheuristic.steps import phase_ends, show
+from cpmp_core.algorithms.papers.matheuristic.steps import show
 from cpmp_core.algorithms.params import Params, param
 from cpmp_core.algorithms.warmup import toy_problem
 from cpmp_core.milp import Effort
@@ -33,18 +33,18 @@ from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.jit import inner, kernel
 
 KMEANS_STAGE = "k-means"
-MOST_ROUNDS = 100
+MAX_ROUNDS = 100
 KMEANS_SHARE = 0.25
 
 CELLS = 256  # larger capacities are measured in this many steps, with demands rounded down
 LARGEST_CLUSTER = 40  # beyond this the rounding spoils the bound, and the relaxation is tight anyway
-MOST_STEPS = 300
+MAX_STEPS = 300
 STEPS_TO_HALVE = 12
 
 STAGE = "Exchanging sites"
 CHOICES = 10  # the nearest sites that a point may be assigned to
 NODES = 500
-LEAST_GAIN = 1e-7  # as a share of the cost
+MIN_GAIN = 1e-7  # as a share of the cost
 TIME_SHARE = 0.1  # of the run, for one assignment
 
 
@@ -66,7 +66,7 @@ class Clustering(NamedTuple):
 
 
 def first_sites(run: Run, locator: Locator, attempts: int) -> Ints:
-    problem, over = run.problem, phase_ends(run, KMEANS_SHARE)
+    problem, over = run.problem, run.deadline(KMEANS_SHARE * run.time_limit)
     best = None
     for attempt in range(1, attempts + 1):
         clustering = _kmeans(run)
@@ -92,7 +92,7 @@ def _kmeans(run: Run) -> Clustering:
     problem, xy, weight = run.problem, run.problem.plane.points, run.problem.points.weight
     centres = xy[run.rng.choice(problem.n, problem.p, replace=problem.p > problem.n)]
     lengths, assignment = KDTree(centres).query(xy)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         total = np.bincount(assignment, weight, problem.p)[:, None]
         moments = np.column_stack([np.bincount(assignment, weight * axis, problem.p) for axis in xy.T])
         np.divide(moments, total, out=centres, where=total > 0)
@@ -159,8 +159,8 @@ def _bound_reaches(knapsacks: Knapsacks, prizes: Floats, cutoff: float) -> bool:
     n = len(prizes)
     missing, profit = np.empty(n), np.empty((len(knapsacks.room), CELLS + 1))
     packs = np.empty((n, CELLS + 1), np.bool_)
-    best, pace, idle = -np.inf, 1.0, 0
-    for _ in range(MOST_STEPS):
+    best, step_factor, idle = -np.inf, 1.0, 0
+    for _ in range(MAX_STEPS):
         bound = length = 0.0
         for point in range(n):
             missing[point] = 1.0
@@ -174,9 +174,9 @@ def _bound_reaches(knapsacks: Knapsacks, prizes: Floats, cutoff: float) -> bool:
         _bar_arcs(knapsacks, prizes, profit, cutoff - bound)
         best, idle = max(best, bound), 0 if bound > best else idle + 1
         if idle == STEPS_TO_HALVE:
-            pace, idle = pace / 2, 0
+            step_factor, idle = step_factor / 2, 0
         for point in range(n):
-            prizes[point] += pace * (1.01 * cutoff - bound) / length * missing[point]
+            prizes[point] += step_factor * (1.01 * cutoff - bound) / length * missing[point]
     return False
 
 
@@ -225,7 +225,7 @@ class Neighbour(NamedTuple):
 
 def search(run: Run, params: FnsParams) -> None:
     """One iteration is one neighbour looked at."""
-    locator, searcher = Locator(run.problem), Searcher(run, params)
+    locator, searcher = Locator(run.problem), FixedNeighbourhoodSearch(run, params)
     for _ in range(params.runs):
         layout = feasible_layout(run, first_sites(run, locator, params.kmeans_runs), params.backend)
         if layout is None:
@@ -236,7 +236,7 @@ def search(run: Run, params: FnsParams) -> None:
             return
 
 
-class Searcher:
+class FixedNeighbourhoodSearch:
     """Its tabu list holds, for each set of sites that was assigned, a cost that the set cannot beat."""
 
     def __init__(self, run: Run, params: FnsParams) -> None:
@@ -292,7 +292,7 @@ class Searcher:
 
     def _assigned(self, sites: Ints, to_beat: float) -> Layout | None:
         """The best assignment to these sites, if it costs less than `to_beat`."""
-        key, cutoff = hash(tuple(sorted(sites.tolist()))), to_beat * (1 - LEAST_GAIN)
+        key, cutoff = hash(tuple(sorted(sites.tolist()))), to_beat * (1 - MIN_GAIN)
         if self.tabu.get(key, -math.inf) >= cutoff:
             return None
         problem = self.run.problem
@@ -313,7 +313,7 @@ class Searcher:
         least_gain = 0.99 if (arcs.cost % 1 == 0).all() else 0.0
         best = None
         for rough in (True, False):
-            cutoff = min(to_beat - least_gain, to_beat * (1 - LEAST_GAIN))
+            cutoff = min(to_beat - least_gain, to_beat * (1 - MIN_GAIN))
             if (fewer := promising_arcs(problem, arcs, cutoff)) is None:
                 break
             arcs = fewer

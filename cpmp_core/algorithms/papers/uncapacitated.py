@@ -29,7 +29,7 @@ SUPPORT = Support(DISCRETE_MEDIAN - {Feature.CAPACITIES})
 
 _SAMPLE = 400  # points and candidates among which the longest distance is looked for
 
-_MOST_LISTED = 8_000_000
+_MAX_LISTED = 8_000_000
 _BLOCK_WORK = 20_000_000  # costs that are looked at, at worst, between two looks at the clock
 _SORTING_WORK = 60  # the work of listing one neighbour, in the same unit
 
@@ -91,9 +91,9 @@ class Neighbours(NamedTuple):
     cost: Floats
 
 
-def blocks(run: Run, work_a_point: int) -> Iterator[tuple[int, int]]:
+def blocks(run: Run, work_per_point: int) -> Iterator[tuple[int, int]]:
     """Ranges that cover the points, each a short piece of work. Raises `RunInterruptedError`."""
-    n, size = run.problem.n, max(1, _BLOCK_WORK // work_a_point)
+    n, size = run.problem.n, max(1, _BLOCK_WORK // work_per_point)
     for first in range(0, n, size):
         if run.interrupted():
             raise RunInterruptedError
@@ -104,7 +104,7 @@ def list_neighbours(run: Run, costs: Costs) -> Neighbours:
     """Lists so long that nearly every one holds an open site, as far as memory allows."""
     problem, everywhere = run.problem, np.arange(len(costs.candidates))
     m = len(everywhere)
-    length = min(m, 6 * m // problem.p + 16, max(_MOST_LISTED // problem.n, 8))
+    length = min(m, 6 * m // problem.p + 16, max(_MAX_LISTED // problem.n, 8))
     lists = Neighbours(np.empty((problem.n, length), np.int32), np.empty((problem.n, length)))
     work = length * _SORTING_WORK + (3 * m if isinstance(problem.distance, Matrix) else 0)
     for first, last in blocks(run, work):

@@ -44,13 +44,13 @@ _ROUNDING = 1e-12  # the bound gives away this share of its terms, which is more
 
 # For each outcome of a step: how many in a row change the step factor, and by what they multiply it.
 _SWINGS = {"green": (1, 2.0), "yellow": (2, 1.1), "red": (10, 0.67)}
-_LEAST_FACTOR, _MOST_FACTOR = 0.0005, 2.0
+_MIN_FACTOR, _MAX_FACTOR = 0.0005, 2.0
 _TARGET_LEAD = 0.05
-_ALPHA_INTERVAL, _ALPHA_PROGRESS, _LEAST_ALPHA = 80, 0.01, 0.001
+_ALPHA_INTERVAL, _ALPHA_PROGRESS, _MIN_ALPHA = 80, 0.01, 0.001
 _STALL_FIRST, _STALL_INTERVAL, _STALL_PROGRESS = 500, 100, 1e-4
 
 STAGE = "Raising the bound"
-_MOST_MARKED = 2000  # on larger problems, the marks would leave no room for steps in the trace
+_MAX_MARKED = 2000  # on larger problems, the marks would leave no room for steps in the trace
 
 
 class RelaxedSolution(NamedTuple):
@@ -58,7 +58,7 @@ class RelaxedSolution(NamedTuple):
 
     prices: Floats
     bound: float
-    earnings: Floats  # of every candidate
+    profits: Floats  # of every candidate
     is_open: Bools
     shortfall: Floats  # 1 less the number of sites that serve a point: a subgradient
 
@@ -82,22 +82,24 @@ def highest(values: Floats, required: int, p: int) -> Ints:
 
 def relax(run: Run, costs: Costs, lists: Neighbours, prices: Floats) -> RelaxedSolution:
     m = len(costs.candidates)
-    earnings, is_open, shortfall = np.zeros(m), np.zeros(m, np.bool_), np.ones(len(prices))
+    profits, is_open, shortfall = np.zeros(m), np.zeros(m, np.bool_), np.ones(len(prices))
     for first, last in blocks(run, m):
-        _earn(costs, lists, prices, first, last, earnings)
-    sites = highest(earnings, costs.required, run.problem.p)
+        _add_profits(costs, lists, prices, first, last, profits)
+    sites = highest(profits, costs.required, run.problem.p)
     is_open[sites] = True
     for first, last in blocks(run, len(sites) + lists.site.shape[1]):
         _count_servers(costs, lists, prices, sites, is_open, first, last, shortfall)
-    offered, earned = prices.sum(), earnings[sites].sum()
-    bound = float(offered - earned - _ROUNDING * (np.abs(prices).sum() + earned))
-    return RelaxedSolution(prices, bound, earnings, is_open, shortfall)
+    offered, profit = prices.sum(), profits[sites].sum()
+    bound = float(offered - profit - _ROUNDING * (np.abs(prices).sum() + profit))
+    return RelaxedSolution(prices, bound, profits, is_open, shortfall)
 
 
 @hot
-def _earn(costs: Costs, lists: Neighbours, prices: Floats, first: int, last: int, earnings: Floats) -> None:
+def _add_profits(
+    costs: Costs, lists: Neighbours, prices: Floats, first: int, last: int, profits: Floats
+) -> None:
     for point in range(first, last):
-        add_savings(costs, lists, point, prices[point], 1.0, earnings)
+        add_savings(costs, lists, point, prices[point], 1.0, profits)
 
 
 @hot
@@ -166,7 +168,7 @@ class VolumeAscent:
         self._bounds.append(self.best.bound)
         if self.best.bound >= self._target * (1 - _TARGET_LEAD):
             self._target = max(self._target * (1 + _TARGET_LEAD / 2), self.best.bound * (1 + _TARGET_LEAD))
-        due = self.steps % _ALPHA_INTERVAL == 0 and self._alpha >= _LEAST_ALPHA
+        due = self.steps % _ALPHA_INTERVAL == 0 and self._alpha >= _MIN_ALPHA
         if due and not self._rose(_ALPHA_INTERVAL, _ALPHA_PROGRESS):
             self._alpha /= 2
         self._average(trial)
@@ -189,7 +191,7 @@ class VolumeAscent:
         self._outcome = outcome
         needed, change = _SWINGS[outcome]
         if self._streak >= needed:
-            self._factor = min(max(self._factor * change, _LEAST_FACTOR), _MOST_FACTOR)
+            self._factor = min(max(self._factor * change, _MIN_FACTOR), _MAX_FACTOR)
             self._streak = 0
 
     def _average(self, trial: RelaxedSolution) -> None:
@@ -253,11 +255,11 @@ def _round(run: Run, costs: Costs, ascent: VolumeAscent, twin: Ints) -> None:
     bound = max(best.bound, 0.0)
     facts = {"iteration": ascent.steps, "bound": bound, "step_size": ascent.step_size}
     marks: dict[str, Floats | Ints] = {}
-    if problem.n <= _MOST_MARKED:
+    if problem.n <= _MAX_MARKED:
         marks = {
             "multipliers": best.prices,
             "relaxed_sites": costs.candidates[best.is_open],
-            "earnings": best.earnings[best.is_open],
+            "earnings": best.profits[best.is_open],
             "shortfall": best.shortfall,
         }
     label = f"After {ascent.steps:,} steps, no plan can cost less than {number(bound)}."

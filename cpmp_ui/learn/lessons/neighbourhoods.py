@@ -63,8 +63,9 @@ def _cut(problem: Problem, number: int, before: Step, after: Step) -> Slide:
     size = np.count_nonzero(np.isin(served_by(before), after.marks["freed"]))
     share = 100 * (size / problem.n) ** 2
     text = (
-        f"Pick a site at random: **{drawing.letter(centre)}**. Add the {counted(len(others), 'site', 'sites')} "
-        f"nearest to it ({', '.join(map(drawing.letter, others))}) and all their towns.\n\n"
+        f"Pick a site at random: **{drawing.letter(centre)}**. "
+        f"Add the {counted(len(others), 'site', 'sites')} nearest to it "
+        f"({', '.join(map(drawing.letter, others))}) and all their towns.\n\n"
         f"That is a problem of its own, with {size} towns and {len(others) + 1} sites. The faded towns keep "
         "what they have."
     )

@@ -18,7 +18,7 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inner
 
-MOST_DISTANCES = 20_000_000  # in one location step; beyond that, only a cluster's inner members are tried
+MAX_DISTANCES = 20_000_000  # in one location step; beyond that, only a cluster's inner members are tried
 
 CHOICES = 6  # near sites that a point tries before it looks at all
 
@@ -63,7 +63,7 @@ class Locator:
         sites = layout.sites.astype(np.int64)
         tried_by = np.full(len(problem.candidates), -1)
         tried_by[sites] = len(sites)
-        most = max(MOST_DISTANCES // (problem.n * self.homes.shape[1]), 16)
+        most = max(MAX_DISTANCES // (problem.n * self.homes.shape[1]), 16)
         terms = self._terms._replace(demand=np.zeros(problem.n)) if any_load else self._terms
         _relocate(problem.geometry, terms, members, starts, most, tried_by, sites)
         return sites

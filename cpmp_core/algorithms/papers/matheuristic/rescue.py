@@ -19,8 +19,8 @@ from cpmp_core.model.points import Role
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Ints
 
-MOST_ARCS = 300_000
-ROWS_A_ROUND = 100
+MAX_ARCS = 300_000
+ROWS_PER_ROUND = 100
 
 
 def feasible_layout(run: Run, sites: Ints, backend: str) -> Layout | None:
@@ -37,9 +37,7 @@ def feasible_layout(run: Run, sites: Ints, backend: str) -> Layout | None:
 
     others = run.rng.permutation(np.setdiff1d(problem.allowed, covering))
     extra, width = 0, 8
-    while (
-        problem.n * min(width, problem.p + extra) <= max(MOST_ARCS, 8 * problem.n) and not run.interrupted()
-    ):
+    while problem.n * min(width, problem.p + extra) <= max(MAX_ARCS, 8 * problem.n) and not run.interrupted():
         pool = np.append(covering, others[:extra])
         arcs = Arcs.between(problem, np.arange(problem.n)[:, None], pool[problem.nearest(pool, width)[0]])
         layout, solution = solve_median(problem, arcs, first_found.within(run))
@@ -65,7 +63,7 @@ def _covering_sites(run: Run, sites: Ints, effort: Effort) -> Ints | None:
     required = (problem.candidates.role[allowed] == Role.REQUIRED) * 1.0
     stranded = np.array([demand.argmax()])
     while len(stranded):
-        stranded = run.rng.permutation(stranded)[:ROWS_A_ROUND, None]
+        stranded = run.rng.permutation(stranded)[:ROWS_PER_ROUND, None]
         serves = (problem.distances(stranded, allowed) <= problem.reach) & (demand[stranded] <= capacity)
         rows = vstack([rows, csr_array(serves * 1.0)])
         lower, upper = np.ones(rows.shape[0]), np.full(rows.shape[0], np.inf)

@@ -1,6 +1,5 @@
 """Reporting layouts to a run, and sharing out its time."""
 
-from collections.abc import Callable
 from typing import Any
 
 from cpmp_core.algorithms.papers.matheuristic.location_allocation import without_detours
@@ -13,7 +12,7 @@ from cpmp_core.util.arrays import Ints
 
 TEACHING_SIZE = 200  # up to this many points, steps are recorded in full detail
 
-ARCS_A_SECOND = 4000  # roughly, in the relaxation of a p-median model
+ARCS_PER_SECOND = 4000  # roughly, in the relaxation of a p-median model
 
 
 def offer(run: Run, layout: Layout) -> None:
@@ -48,17 +47,6 @@ class SideRun(Run):
         return
 
 
-def phase_ends(run: Run, share: float) -> Callable[[], bool]:
-    """A test for the end of a phase that starts now."""
-    deadline = run.elapsed + share * run.time_limit
-    return lambda: run.interrupted() or (run.max_iterations is None and run.elapsed > deadline)
-
-
 def model_seconds(run: Run, share: float, arcs: Arcs) -> float:
     """A share of the run, but enough for the relaxation, without which a model gives nothing."""
-    return max(share * run.time_limit, len(arcs.point) / ARCS_A_SECOND)
-
-
-def nodes_if_untimed(run: Run, nodes: int) -> int | None:
-    """The node limit of a model that its paper limits by time alone."""
-    return None if run.max_iterations is None else nodes
+    return max(share * run.time_limit, len(arcs.point) / ARCS_PER_SECOND)

@@ -29,7 +29,7 @@ from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inner
 
 SAME_COST = 1e-9  # costs within this share of each other count as equal
-_MOST_SITES_TOLD_SINGLY = 100
+_MAX_SITES_RECORDED_SINGLY = 100
 
 
 @hot
@@ -107,7 +107,7 @@ class PlanarSearch:
         """Cooper's alternation, resumed after every transfer that saves. `tell` records each step."""
         while True:
             if tell:
-                self._tell_alternation()
+                self._record_alternation()
             alternate(self._layout, EXACT, math.inf)
             before = self.solution if tell else None
             if not transfer_step(self._layout, self._transfers):
@@ -122,7 +122,7 @@ class PlanarSearch:
         moved = 1
         while moved:
             order = self.run.rng.permutation(self.problem.p)
-            moved = self._tell_sweep(order) if tell else sweep(self._layout, self._tiles, order)
+            moved = self._record_sweep(order) if tell else sweep(self._layout, self._tiles, order)
 
     def offer(self) -> None:
         """Offer the plan under work to the run."""
@@ -174,7 +174,7 @@ class PlanarSearch:
         travelled = self.problem.distances_to(np.arange(self.problem.n), site_xy[owner])
         return float((travelled * self.space.weight).sum())
 
-    def _tell_alternation(self) -> None:
+    def _record_alternation(self) -> None:
         before = self.solution
         while not self.halt[0] and (moved := locate(self._layout, EXACT)):
             label = "Each site moves to the Weber point of its members."
@@ -185,8 +185,8 @@ class PlanarSearch:
             self.record("Allocate", "Each point goes to its nearest site.")
             before = self.solution
 
-    def _tell_sweep(self, order: Ints) -> int:
-        singly = len(order) <= _MOST_SITES_TOLD_SINGLY
+    def _record_sweep(self, order: Ints) -> int:
+        singly = len(order) <= _MAX_SITES_RECORDED_SINGLY
         label = f"{'One site' if singly else 'Each site in turn'} moves to the best place in the whole plane."
         moved = 0
         for part in np.split(order, len(order) if singly else 1):

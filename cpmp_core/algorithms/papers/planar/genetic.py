@@ -10,7 +10,7 @@ from cpmp_core.algorithms.papers.planar.multistart import STARTS_SHARE, local_op
 from cpmp_core.algorithms.papers.planar.params import GaParams
 from cpmp_core.util.arrays import Floats, Ints
 
-_GENERATIONS_TOLD = 100
+_GENERATIONS_RECORDED = 100
 
 
 class Merge(NamedTuple):
@@ -65,7 +65,7 @@ def evolve(work: PlanarSearch, params: GaParams, *, share: float = math.inf) -> 
         work.ialt()
         child = work.solution
         is_best = child.beats(costs.min())
-        if is_best or generation <= _GENERATIONS_TOLD:
+        if is_best or generation <= _GENERATIONS_RECORDED:
             _record(work, generation, merge, merged, population, costs)
         if is_best:
             work.offer()

@@ -21,16 +21,16 @@ from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 
 TOLERANCE = 1e-4  # no place gains more than the answer by this share
-_MOST_LEVELS = 64
+_MAX_LEVELS = 64
 X, Y, WEIGHT, RADIUS = range(4)
 _HALF, _BOUND, _DISCS = 2, 3, 4  # a stacked square: centre, half its side, bound, its parent's disc count
 
-_MOST_TILES_A_SIDE = 64
+_MAX_TILES_PER_SIDE = 64
 
 
 def new_stack() -> Floats:
     """Room for the open squares of `best_in_square`."""
-    return np.zeros((3 * _MOST_LEVELS + 4, 5))
+    return np.zeros((3 * _MAX_LEVELS + 4, 5))
 
 
 @hot
@@ -42,7 +42,7 @@ def best_in_square(
     Returns the best gain, its place if it beats `gain`, and a ceiling on the gain within the square.
     """
     best_x, best_y, ceiling = x, y, 0.0
-    smallest = half * 0.5**_MOST_LEVELS
+    smallest = half * 0.5**_MAX_LEVELS
     height = 1
     _put(stack, height - 1, x, y, half, math.inf, count)
     while height > 0 and not halt[0]:
@@ -136,7 +136,7 @@ class Tiles(NamedTuple):
 
 def new_tiles(space: Space, p: int) -> Tiles:
     west, south, _ = map(float, space.xyz.min(axis=0))
-    across, n = min(math.isqrt(p), _MOST_TILES_A_SIDE), len(space)
+    across, n = min(math.isqrt(p), _MAX_TILES_PER_SIDE), len(space)
     side = float(np.ptp(space.xyz, axis=0).max()) / across or 1.0
     ceiling = np.full((across, across), np.inf)
     return Tiles(

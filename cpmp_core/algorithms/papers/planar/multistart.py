@@ -14,18 +14,18 @@ from cpmp_core.algorithms.rng import uniform_for
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 
-_MOST_CLUSTERS = 5000  # the work grows with the square of their number
+_MAX_CLUSTERS = 5000  # the work grows with the square of their number
 _X, _Y, _WEIGHT, _PRICE = range(4)
 _NAME, _PARTNER = range(2)
 
 STARTS_SHARE = 1 / 3  # of a run's limit, where a search follows
-_STARTS_TOLD = 100
-_MOST_POINTS_TOLD = 20_000  # beyond this, recording every round would cost more than the round
+_STARTS_RECORDED = 100
+_MAX_POINTS_RECORDED = 20_000  # beyond this, recording every round would cost more than the round
 
 
 def start_sites(space: Space, p: int, theta: float, rng: np.random.Generator, halt: Bools) -> Floats:
     """The centres of p clusters."""
-    size = max(_MOST_CLUSTERS, 2 * p)
+    size = max(_MAX_CLUSTERS, 2 * p)
     if len(space) > size:
         space = space.coarsened(size, rng)
     clusters = np.column_stack([space.xyz[:, :2], space.weight, np.zeros(len(space))])
@@ -119,7 +119,7 @@ def local_optima(
         improved, best = solution.beats(best), min(best, solution.cost)
         if improved:
             work.offer()
-        if improved or number <= _STARTS_TOLD:
+        if improved or number <= _STARTS_RECORDED:
             verdict = "the best so far" if improved else "no better than an earlier one"
             facts = {"start": number, "cost": work.true_cost(solution), "best": run.best_cost}
             work.record("Starts", f"Start {number} ends in a local optimum, {verdict}.", facts)
@@ -147,7 +147,7 @@ def _descend(work: PlanarSearch, theta: float | None, *, first: bool) -> None:
     if first:
         work.offer()
         work.record("Start", label)
-    tell = first and work.problem.n <= _MOST_POINTS_TOLD
+    tell = first and work.problem.n <= _MAX_POINTS_RECORDED
     work.ialt(tell=tell)
     if theta is not None:
         work.imp(tell=tell)

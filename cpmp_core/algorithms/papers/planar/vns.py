@@ -9,7 +9,7 @@ from cpmp_core.algorithms.papers.planar.descent import LocalOptimum, PlanarSearc
 from cpmp_core.algorithms.papers.planar.params import DrawParams, ShakeParams
 from cpmp_core.util.arrays import Floats
 
-_SHAKES_TOLD = 40
+_SHAKES_RECORDED = 40
 
 
 def basic_vns(work: PlanarSearch, current: LocalOptimum, params: ShakeParams) -> None:
@@ -62,7 +62,7 @@ def _search(
         work.imp()
         result = work.solution
         accepted, shakes = result.beats(current.cost), shakes + 1
-        if accepted or shakes <= _SHAKES_TOLD:
+        if accepted or shakes <= _SHAKES_RECORDED:
             _record(work, k, current, start, result)
         if accepted:
             work.offer()

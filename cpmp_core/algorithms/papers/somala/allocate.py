@@ -24,8 +24,8 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
-MOST_ARCS = 1_000_000
-MOST_UNUSED_ARCS = 1500  # in the binary model, beside those of the relaxation
+MAX_ARCS = 1_000_000
+MAX_UNUSED_ARCS = 1500  # in the binary model, beside those of the relaxation
 NODES = 20
 TIME_SHARE = 0.05  # of the run, for one binary model
 LARGE_DEMAND = 0.3  # of a capacity
@@ -68,7 +68,7 @@ def widening_arcs(problem: Problem, sites: Ints, radius_factor: float) -> Iterat
         points, ranks = np.nonzero(complete | (lengths <= radius_factor * lengths[:, 0].max()))
         yield Arcs.between(problem, points, sites[choices[points, ranks]])
         count, radius_factor = 2 * count, 2 * radius_factor
-        if complete or problem.n * min(count, len(sites)) > MOST_ARCS:
+        if complete or problem.n * min(count, len(sites)) > MAX_ARCS:
             return
 
 
@@ -128,7 +128,7 @@ def _unfixed(run: Run, relaxation: FractionalAssignment, fixing: float, room: fl
     spare = load[arcs.candidate] < problem.candidates.capacity[arcs.candidate] * (1 - WHOLE)
     kept = shares > WHOLE
     unused = np.flatnonzero(~kept & spare & (reduced_costs <= room) & (run.rng.random(len(kept)) >= fixing))
-    kept[unused[np.argsort(reduced_costs[unused], kind="stable")[:MOST_UNUSED_ARCS]]] = True
+    kept[unused[np.argsort(reduced_costs[unused], kind="stable")[:MAX_UNUSED_ARCS]]] = True
     return kept
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator, weighted_points
 from cpmp_core.algorithms.papers.matheuristic.region import Region, nearest_clusters
-from cpmp_core.algorithms.papers.matheuristic.steps import SideRun, model_seconds, nodes_if_untimed
+from cpmp_core.algorithms.papers.matheuristic.steps import SideRun, model_seconds
 from cpmp_core.algorithms.papers.somala.ala import local_optimum
 from cpmp_core.algorithms.papers.somala.params import SomAlaParams
 from cpmp_core.milp import Effort
@@ -20,8 +20,8 @@ from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Ints
 
 STAGE = "Re-optimising neighbourhoods"
-LEAST_CLUSTERS = 3
-MOST_PAIRS = 3000  # of point and candidate in one model, before the radius applies
+MIN_CLUSTERS = 3
+MAX_PAIRS = 3000  # of point and candidate in one model, before the radius applies
 SMALL_CLUSTER = 15  # up to this many candidates a site, the radius alone keeps a model small
 NODES = 100
 TIME_SHARE = 0.05  # of the run, for one model
@@ -45,7 +45,7 @@ def optimise_neighbourhoods(
     run: Run, locator: Locator, layout: Layout, params: SomAlaParams, passes: Sequence[Pass]
 ) -> None:
     def clusters(points: int) -> int:
-        derived = max(round(points * run.problem.p / run.problem.n), LEAST_CLUSTERS)
+        derived = max(round(points * run.problem.p / run.problem.n), MIN_CLUSTERS)
         return min(params.neighbours + 1 if params.neighbours else derived, run.problem.p)
 
     for (count, _), kind in {(clusters(each.points), each.width): each for each in passes}.items():
@@ -85,7 +85,7 @@ def _solve_by_model(run: Run, region: Region, params: SomAlaParams, width: int |
     radius = params.radius * problem.nearest(region.layout.sites)[1].max()
     points, columns = np.nonzero(problem.distances(everyone[:, None], candidates) <= radius)
     arcs = Arcs.between(problem, points, candidates[columns])
-    effort = Effort(backend=params.backend, nodes=nodes_if_untimed(run, NODES), gap=params.gap, bulk=False)
+    effort = Effort(backend=params.backend, nodes=run.by_count(NODES), gap=params.gap, bulk=False)
     if width is not None:
         seconds = model_seconds(run, TIME_SHARE, arcs)
         effort = replace(effort, seconds=seconds, nodes=NODES, light=True, bulk=True)
@@ -95,7 +95,7 @@ def _solve_by_model(run: Run, region: Region, params: SomAlaParams, width: int |
 def _model_candidates(run: Run, region: Region) -> Ints:
     """All of them or, where those are too many, some around each site and as many spread over the region."""
     problem = region.problem
-    most = max(MOST_PAIRS // problem.n, 4 * problem.p)
+    most = max(MAX_PAIRS // problem.n, 4 * problem.p)
     if len(problem.allowed) <= max(most, SMALL_CLUSTER * problem.p):
         return problem.allowed
     locator = Locator(problem)

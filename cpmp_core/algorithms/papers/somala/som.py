@@ -15,9 +15,9 @@ from cpmp_core.util.jit import hot
 STAGE = "Training the map"
 LAST_RATE = 0.05
 LAST_WIDTH = 0.15  # in units: in the end only the winner moves
-MOST_COMPARISONS = 1_000_000_000
-COMPARISONS_A_SECOND = 50_000_000  # of the time limit, so that a short run still finishes its map
-MOST_DRAWS = 2_000_000
+MAX_COMPARISONS = 1_000_000_000
+COMPARISONS_PER_SECOND = 50_000_000  # of the time limit, so that a short run still finishes its map
+MAX_DRAWS = 2_000_000
 
 
 class TrainingSchedule(NamedTuple):
@@ -32,14 +32,14 @@ def train_map(run: Run, params: SomAlaParams) -> Floats:
     """The units' places in `Problem.plane`. They start on random points."""
     problem, xy = run.problem, run.problem.plane.points
     units = xy[run.rng.choice(problem.n, problem.p, replace=problem.p > problem.n)]
-    comparisons = min(MOST_COMPARISONS, COMPARISONS_A_SECOND * max(run.time_limit, 1))
-    draws = min(params.epochs * problem.n, MOST_DRAWS, int(comparisons / problem.p))
+    comparisons = min(MAX_COMPARISONS, COMPARISONS_PER_SECOND * max(run.time_limit, 1))
+    draws = min(params.epochs * problem.n, MAX_DRAWS, int(comparisons / problem.p))
     schedule = TrainingSchedule(
         weighted_points(problem, run.rng, draws),
         np.geomspace(params.rate, LAST_RATE, draws),
         np.geomspace(max(params.width * problem.p, LAST_WIDTH), LAST_WIDTH, draws),
     )
-    if isinstance(run, SideRun) and draws * problem.p < MOST_COMPARISONS / 20:
+    if isinstance(run, SideRun) and draws * problem.p < MAX_COMPARISONS / 20:
         train(xy, schedule, 0, draws, units)
         return units
 

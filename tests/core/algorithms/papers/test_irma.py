@@ -43,7 +43,7 @@ def test_the_transposed_r1_uses_each_candidates_capacity_and_strands_nobody():
 def test_short_lists_change_little_in_the_transposed_r1(monkeypatch):
     problem = random_problem(200, 40, load=0.8)
     whole = transposed_r1(problem, 2)
-    monkeypatch.setattr(irma, "MOST_NEIGHBOURS", 200 * 100)
+    monkeypatch.setattr(irma, "MAX_NEIGHBOURS", 200 * 100)
     assert kept(transposed_r1(problem, 2)) == kept(whole)
 
 

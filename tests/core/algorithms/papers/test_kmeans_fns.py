@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from cpmp_core import Points, Problem, StopReason, solve
 from cpmp_core.algorithms.papers.kmeans_fns import (
+    FixedNeighbourhoodSearch,
     FnsParams,
-    Searcher,
     near_sites,
     on_border,
     promising_arcs,
@@ -36,13 +36,13 @@ def test_both_stop_rules(patience, looked_at):
 
 def test_no_set_of_sites_is_assigned_twice_and_the_naive_bound_spares_most(monkeypatch):
     assigned = []
-    solve_assignment = Searcher._solve
+    solve_assignment = FixedNeighbourhoodSearch._solve
 
     def spy(self, sites, *args, **options):
         assigned.append(frozenset(sites.tolist()))
         return solve_assignment(self, sites, *args, **options)
 
-    monkeypatch.setattr(Searcher, "_solve", spy)
+    monkeypatch.setattr(FixedNeighbourhoodSearch, "_solve", spy)
     run = Run(random_problem(24, 3, load=0.97))
     search(run, FnsParams(runs=1))
     assert 1 < len(assigned) == len(set(assigned)) < run.iterations / 2

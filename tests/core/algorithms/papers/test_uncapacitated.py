@@ -43,9 +43,9 @@ def test_the_volume_bound_never_exceeds_the_optimum(problem):
 def test_short_lists_small_blocks_and_no_cache_change_no_decision(name, monkeypatch):
     problem = random_problem(70, 4, distance="floor")
     roomy = solve(problem, name, max_iterations=ITERATIONS[name], bound=False)
-    monkeypatch.setattr(uncapacitated, "_MOST_LISTED", 0)
+    monkeypatch.setattr(uncapacitated, "_MAX_LISTED", 0)
     monkeypatch.setattr(uncapacitated, "_BLOCK_WORK", 3000)
-    monkeypatch.setattr(annealing, "_MOST_CACHED", 0)
+    monkeypatch.setattr(annealing, "_MAX_CACHED", 0)
     tight = solve(problem, name, max_iterations=ITERATIONS[name], bound=False)
     assert tight.sites.tolist() == roomy.sites.tolist()
 

@@ -12,7 +12,7 @@ def test_the_relaxation_on_a_case_checked_by_hand():
     run = Run(line_problem())
     costs = costs_of(run.problem)
     relaxed = relax(run, costs, list_neighbours(run, costs), np.array([2.0, 2, 2, 2, 3, 1]))
-    assert relaxed.earnings.tolist() == [3, 4, 3, 4, 4, 2]
+    assert relaxed.profits.tolist() == [3, 4, 3, 4, 4, 2]
     assert relaxed.bound == pytest.approx(12 - 4 - 4)
     assert relaxed.shortfall[-1] == 1
 
