@@ -23,7 +23,6 @@ in place of `serve`:
     Σ_{j within reach} open[j] + beyond[i] ≥ 1
 """
 
-import math
 from collections.abc import Callable, Iterator
 
 import mip
@@ -31,6 +30,7 @@ import numpy as np
 from mip import BINARY, CONTINUOUS, xsum
 
 from cpmp_core.milp.full import MipModel
+from cpmp_core.milp.programme import scale_into
 from cpmp_core.milp.public_api import new_model
 from cpmp_core.milp.solver import loading
 from cpmp_core.model.capacities import loads_bind
@@ -40,9 +40,9 @@ from cpmp_core.model.goals import Goal
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.errors import UnsupportedError
 
-MOST_DISTANCES = 200_000_000  # points × candidates
-MOST_PAIRS = 1_000_000  # variables `serve`
-MOST_COMPACT_PAIRS = 10_000_000  # entries of covering rows
+MAX_DISTANCES = 200_000_000  # points × candidates
+MAX_PAIRS = 1_000_000  # variables `serve`
+MAX_COMPACT_PAIRS = 10_000_000  # entries of covering rows
 
 Choices = Iterator[tuple[int, dict[int, float]]]  # a point, and its distance to each site that may serve it
 
@@ -191,7 +191,7 @@ def _choices(
 ) -> Choices:
     """For each point, the candidates that are near and large enough to serve it."""
     allowed, points = problem.allowed, problem.points
-    _check_size(problem.n * len(allowed), MOST_DISTANCES, "distances")
+    _check_size(problem.n * len(allowed), MAX_DISTANCES, "distances")
     farthest = np.full(problem.n, problem.reach)
     if radius is not None or _covers_all(problem):
         farthest[points.weight > 0] = min(problem.reach, problem.radius if radius is None else radius)
@@ -205,7 +205,7 @@ def _choices(
         kept = (lengths <= farthest[i]) & (points.demand[i] <= capacity)
         found.append((allowed[kept], lengths[kept]))
         count += int(kept.sum())
-        _check_size(count, MOST_COMPACT_PAIRS if compact else MOST_PAIRS, "pairs of point and candidate")
+        _check_size(count, MAX_COMPACT_PAIRS if compact else MAX_PAIRS, "pairs of point and candidate")
     for i, (sites, lengths) in enumerate(found):
         checkpoint()
         yield i, dict(zip(sites.tolist(), lengths.tolist(), strict=True))
@@ -230,5 +230,4 @@ def _add_limit(model: mip.Model, amount: mip.LinExpr, most: float, name: str) ->
 
 def _unit(largest: float) -> float:
     """A power of two to divide a row by, since tolerances are absolute. It is 1 for ordinary numbers."""
-    exponent = math.frexp(largest)[1]
-    return 2.0 ** (exponent - min(max(exponent, 1), 20))
+    return 1 / scale_into(largest, (1, 20))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cpmp_core.feasibility.checks import check_problem
+from cpmp_core.milp.network import FlowLayout
 from cpmp_core.milp.programme import BACKENDS
 from cpmp_core.model.checker import checked_score, flow_distances, unserved_shares
 from cpmp_core.model.plan import UNSERVED, Plan, Shares, flows
@@ -18,8 +19,6 @@ from cpmp_core.util.errors import InputError, NoPlanError, UnsupportedError
 
 if TYPE_CHECKING:
     import mip
-
-_NO_SHARE = 1e-9  # a solver's value below this is rounding noise
 
 
 @dataclass(eq=False)
@@ -128,18 +127,7 @@ class MipModel:
 
         point, candidate = np.array(list(self.serve), np.int64).reshape(-1, 2).T
         share = values[[variable.idx for variable in self.serve.values()]]
-        kept = np.flatnonzero((share > (_NO_SHARE if problem.divisible else 0.5)) & np.isin(candidate, sites))
-        kept = kept[np.argsort(share[kept], kind="stable")]
-        point, site, share = point[kept], np.searchsorted(sites, candidate[kept]), share[kept]
-        assignment = np.full(problem.n, UNSERVED)
-        assignment[point] = site  # a point's largest share comes last
-        if not problem.divisible:
-            return sites, assignment, None
-        total = np.bincount(point, share, problem.n)[point]
-        share = np.where((total > 1 - _NO_SHARE) | (not problem.allow_unserved), share / total, share)
-        divided = share < 1
-        shares = Shares(point[divided], site[divided], share[divided])
-        return sites, assignment, shares if divided.any() else None
+        return FlowLayout.of_solution(problem, sites, point, candidate, share).for_offer(problem.n)
 
 
 def _paired(variables: Mapping[Any, mip.Var], values: Mapping[Any, float]) -> list[tuple[mip.Var, float]]:

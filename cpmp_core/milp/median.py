@@ -1,6 +1,5 @@
 """Models with whole points and so many sites: the p-median, its assignment, and set partitioning."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from scipy.sparse import csc_array, vstack
 from cpmp_core.milp.arcs import Arcs
 from cpmp_core.milp.binary import solve_binary
 from cpmp_core.milp.layout import Layout
-from cpmp_core.milp.programme import Effort, Programme, Solution
+from cpmp_core.milp.programme import Effort, Programme, Rows, Solution, scale_into
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Bools, Floats, Ints
@@ -21,8 +20,7 @@ ROUGH_ARCS = 4  # for each site, beside those of the relaxation
 def scaled_loads(problem: Problem, candidates: Ints) -> tuple[Floats, Floats]:
     """The demands and these candidates' capacities, finite and in a unit that suits the solvers."""
     demand = problem.points.demand
-    exponent = math.frexp(demand.max())[1]
-    scale = 2.0 ** (min(max(exponent, 4), 14) - exponent)
+    scale = scale_into(demand.max(), (4, 14))
     return demand * scale, np.minimum(problem.candidates.capacity[candidates], demand.sum()) * scale
 
 
@@ -122,30 +120,17 @@ def median_programme(problem: Problem, arcs: Arcs) -> Programme:
     Each arc has a row that ties it to its site. The capacity rows imply those, but without them the
     relaxation is far too weak.
     """
-    n, count, m = problem.n, len(arcs.point), len(problem.allowed)
-    arc, site = np.arange(count), np.arange(m)
-    site_of_arc = np.searchsorted(problem.allowed, arcs.candidate)
-    ties, loads = n + 1, n + 1 + count  # the first row of each kind, after the points and the site count
-    blocks: list[tuple[Ints, Ints, Floats]] = [
-        (arcs.point, arc, np.ones(count)),
-        (np.full(m, n), count + site, np.ones(m)),
-        (ties + arc, arc, np.ones(count)),
-        (ties + arc, count + site_of_arc, -np.ones(count)),
-    ]
+    count, m = len(arcs.point), len(problem.allowed)
+    serve, site = np.arange(count), count + np.arange(m)
+    site_of_arc, rows = np.searchsorted(problem.allowed, arcs.candidate), Rows()
+    rows.add(problem.n, 1, 1, (arcs.point, serve, 1.0))
+    rows.add(1, *problem.site_range, (0, site, 1.0))
+    rows.add(count, -np.inf, 0, (serve, serve, 1.0), (serve, site[site_of_arc], -1.0))
     if problem.capacitated:
         demand, capacity = scaled_loads(problem, problem.allowed)
-        blocks += [(loads + site_of_arc, arc, demand[arcs.point]), (loads + site, count + site, -capacity)]
-    row, column, entry = map(np.concatenate, zip(*blocks, strict=True))
-    height = loads + m * problem.capacitated
-    equal = np.append(np.ones(n), problem.p)
+        rows.add(m, -np.inf, 0, (site_of_arc, serve, demand[arcs.point]), (site - count, site, -capacity))
     required = problem.candidates.role[problem.allowed] == Role.REQUIRED
-    return Programme(
-        np.concatenate([arcs.cost, np.zeros(m)]),
-        csc_array((entry, (row, column)), shape=(height, count + m)),
-        np.concatenate([equal, np.full(height - ties, -np.inf)]),
-        np.concatenate([equal, np.zeros(height - ties)]),
-        lower=np.concatenate([np.zeros(count), required]),
-    )
+    return rows.programme(np.append(arcs.cost, np.zeros(m)), np.append(np.zeros(count), required))
 
 
 def solve_partition(

@@ -1,12 +1,11 @@
 """The model with opening costs, least loads, divided and unserved demand, on some of the arcs."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from cpmp_core.milp.arcs import Arcs
-from cpmp_core.milp.programme import Effort, Programme, Solution
+from cpmp_core.milp.programme import Effort, Programme, Rows, Solution, scale_into
 from cpmp_core.milp.solver import solve_programme
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.features import Feature
@@ -15,9 +14,10 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
 _NOISE = 1e-10  # a smaller share is the solver's rounding
+_NEARLY_ALL = 1e-7  # and so is a smaller rest of a point
 
 
-class Network(NamedTuple):
+class FlowLayout(NamedTuple):
     """Open candidates, and the share of `point[k]` that `candidate[k]` serves. Not yet checked."""
 
     sites: Ints
@@ -25,7 +25,16 @@ class Network(NamedTuple):
     candidate: Ints
     share: Floats
 
-    def for_offer(self, n: int) -> tuple[Ints, Ints, Shares]:
+    @classmethod
+    def of_solution(cls, problem: Problem, sites: Ints, point: Ints, candidate: Ints, values: Floats) -> Self:
+        """From a solver's values for these pairs, less its rounding."""
+        used = (values > (_NOISE if problem.divisible else 0.5)) & np.isin(candidate, sites)
+        point, share = point[used], values[used]
+        total = np.bincount(point, share, problem.n)[point]
+        is_served = (total > 1 - _NEARLY_ALL) | (not (problem.divisible and problem.allow_unserved))
+        return cls(sites, point, candidate[used], np.where(is_served, share / total, share))
+
+    def for_offer(self, n: int) -> tuple[Ints, Ints, Shares | None]:
         """The arguments of `Run.offer`."""
         by_share, by_site = np.argsort(self.share, kind="stable"), np.argsort(self.sites)
         point, share = self.point[by_share], self.share[by_share]
@@ -33,7 +42,8 @@ class Network(NamedTuple):
         assignment = np.full(n, UNSERVED)
         assignment[point] = site  # a point's largest share comes last
         divided = (share < 1 - _NOISE) | (np.bincount(point, minlength=n)[point] > 1)
-        return self.sites, assignment, Shares(point[divided], site[divided], share[divided])
+        shares = Shares(point[divided], site[divided], share[divided]) if divided.any() else None
+        return self.sites, assignment, shares
 
 
 def solve_network(
@@ -44,52 +54,29 @@ def solve_network(
     effort: Effort,
     *,
     cutoff: float = np.inf,
-    most_unserved: float = np.inf,
-) -> tuple[Network | None, Solution]:
+    max_unserved: float = np.inf,
+) -> tuple[FlowLayout | None, Solution]:
     """Choose among the sorted `candidates`, of which the `forced` open, and among these arcs to them.
 
-    The arcs' costs are those of the objective. `most_unserved` is a weight.
+    The arcs' costs are those of the objective. `max_unserved` is a weight.
     """
-    programme = _programme(problem, candidates, forced, arcs, most_unserved)
+    programme = _programme(problem, candidates, forced, arcs, max_unserved)
     solution = solve_programme(programme, effort, cutoff=cutoff)
     if solution.values is None:
         return None, solution
     shares = solution.values[: len(arcs.point)]
     sites = candidates[solution.values[len(shares) :][: len(candidates)] > 0.5]
-    used = (shares > (_NOISE if problem.divisible else 0.5)) & np.isin(arcs.candidate, sites)
-    point, shares = arcs.point[used], shares[used]
-    total = np.bincount(point, shares, problem.n)[point]
-    shares = np.where((total > 1 - 1e-7) | (not problem.divisible), shares / total, shares)
-    return Network(sites, point, arcs.candidate[used], shares), solution
-
-
-class _Rows:
-    """Blocks of rows, added one below the other."""
-
-    def __init__(self) -> None:
-        self.entries: list[list[Floats]] = []
-        self.lower: list[Floats] = []
-        self.upper: list[Floats] = []
-        self.height = 0
-
-    def add(
-        self, count: int, lower: float, upper: float, *terms: tuple[Ints | int, Ints, Floats | float]
-    ) -> None:
-        """Each term gives rows within the block, columns and coefficients."""
-        self.entries += [list(np.broadcast_arrays(self.height + row, *rest)) for row, *rest in terms]
-        self.lower.append(np.full(count, float(lower)))
-        self.upper.append(np.full(count, float(upper)))
-        self.height += count
+    return FlowLayout.of_solution(problem, sites, arcs.point, arcs.candidate, shares), solution
 
 
 def _programme(
-    problem: Problem, candidates: Ints, forced: Bools, arcs: Arcs, most_unserved: float
+    problem: Problem, candidates: Ints, forced: Bools, arcs: Arcs, max_unserved: float
 ) -> Programme:
     """One column an arc, one a candidate and, if points may stay unserved, one a point."""
     count, m, weight = len(arcs.point), len(candidates), problem.points.weight
     skipped = np.arange(problem.n * problem.allow_unserved)
     serve, site, skip = np.arange(count), count + np.arange(m), count + m + skipped
-    site_of_arc, rows = np.searchsorted(candidates, arcs.candidate), _Rows()
+    site_of_arc, rows = np.searchsorted(candidates, arcs.candidate), Rows()
     rows.add(problem.n, 1, 1, (arcs.point, serve, 1.0), (skipped, skip, 1.0))
     rows.add(1, *problem.site_range, (0, site, 1.0))
     tied = np.flatnonzero(~forced[site_of_arc])  # the load rows imply these, but relax far more weakly
@@ -98,9 +85,9 @@ def _programme(
     if problem.max_closures is not None:
         today = site[np.isin(candidates, problem.today)]
         rows.add(1, len(problem.today) - problem.max_closures, np.inf, (0, today, 1.0))
-    if most_unserved < np.inf:
+    if max_unserved < np.inf:
         unit = _unit(weight)
-        rows.add(1, -np.inf, most_unserved / unit, (0, skip, weight / unit))
+        rows.add(1, -np.inf, max_unserved / unit, (0, skip, weight / unit))
 
     unit, total = _unit(problem.points.demand), float(problem.points.demand.sum())
     load = site_of_arc, serve, problem.points.demand[arcs.point] / unit
@@ -112,21 +99,15 @@ def _programme(
     if Feature.MIN_LOAD in problem.features:
         rows.add(m, 0, np.inf, load, (site - count, site, -problem.min_loads[candidates] / unit))
 
-    row, column, entry = map(np.concatenate, zip(*rows.entries, strict=True))
-    packs = loads_bind(problem) and not problem.divisible
-    sizes = [count, m, len(skip)]
-    return Programme(
-        np.concatenate(
-            [arcs.cost, problem.opening_costs[candidates], (problem.unserved_cost or 0) * weight[skipped]]
-        ),
-        csc_array((entry, (row, column)), shape=(rows.height, sum(sizes))),
-        np.concatenate(rows.lower),
-        np.concatenate(rows.upper),
+    skipping = (problem.unserved_cost or 0) * weight[skipped]
+    is_packed = loads_bind(problem) and not problem.divisible
+    return rows.programme(
+        np.concatenate([arcs.cost, problem.opening_costs[candidates], skipping]),
         lower=np.concatenate([np.zeros(count), forced, np.zeros(len(skip))]),
-        integer=np.repeat([packs, True, not problem.divisible], sizes),
+        integer=np.repeat([is_packed, True, not problem.divisible], [count, m, len(skip)]),
     )
 
 
 def _unit(amounts: Floats) -> float:
     """A power of two that brings the largest amount to about a thousand, since tolerances are absolute."""
-    return 2.0 ** (int(np.frexp(amounts.max())[1]) - 10) if not 1 <= amounts.max() < 2**20 else 1.0
+    return 1.0 if 1 <= amounts.max() < 2**20 else 1 / scale_into(amounts.max(), (10, 10))

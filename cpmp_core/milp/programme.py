@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from cpmp_core.running.run import Run
-from cpmp_core.util.arrays import Bools, Floats
+from cpmp_core.util.arrays import Bools, Floats, Ints
 
 BACKENDS = ("highs", "cbc")
 
@@ -54,6 +54,39 @@ class Programme:
         activity = self.rows @ values
         slack = 1e-9 * (1 + np.abs(activity))
         return bool(((activity >= self.row_lower - slack) & (activity <= self.row_upper + slack)).all())
+
+
+class Rows:
+    """The rows of a programme, added block by block."""
+
+    def __init__(self) -> None:
+        self._entries: list[list[Floats]] = []
+        self._lower: list[Floats] = []
+        self._upper: list[Floats] = []
+        self._height = 0
+
+    def add(
+        self, count: int, lower: float, upper: float, *terms: tuple[Ints | int, Ints, Floats | float]
+    ) -> None:
+        """Each term gives rows within the block, columns and coefficients."""
+        self._entries += [list(np.broadcast_arrays(self._height + row, *rest)) for row, *rest in terms]
+        self._lower.append(np.full(count, float(lower)))
+        self._upper.append(np.full(count, float(upper)))
+        self._height += count
+
+    def programme(self, costs: Floats, lower: Floats, integer: Bools | bool = True) -> Programme:
+        """The programme on these rows, with a column for each cost and values from `lower` to 1."""
+        row, column, entry = map(np.concatenate, zip(*self._entries, strict=True))
+        rows = csc_array((entry, (row, column)), shape=(self._height, len(costs)))
+        return Programme(
+            costs, rows, np.concatenate(self._lower), np.concatenate(self._upper), lower, integer=integer
+        )
+
+
+def scale_into(largest: float, exponents: tuple[int, int]) -> float:
+    """The power of two that brings an amount between these two, since solvers' tolerances are absolute."""
+    exponent = math.frexp(largest)[1]
+    return 2.0 ** (min(max(exponent, exponents[0]), exponents[1]) - exponent)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,6 +21,7 @@ from cpmp_core.milp.programme import (
     ProgrammeJob,
     Solution,
     Status,
+    scale_into,
     unfinished,
 )
 from cpmp_core.util.arrays import Floats
@@ -54,7 +55,7 @@ def solve_programme(
     Neither back end can be interrupted in the first LP of a branch and bound. Such a solve is left behind,
     and ends by itself after that LP or at its time limit. Raises `SolverError` if the back end fails.
     """
-    if effort.seconds <= 0 or _unwanted(effort):
+    if effort.seconds <= 0 or _is_abandoned(effort):
         outcome = Solution(Status.UNKNOWN)
     elif len(programme.costs) == 0:
         empty, duals = np.zeros(0), np.zeros(len(programme.row_lower))
@@ -62,7 +63,7 @@ def solve_programme(
         outcome = Solution(Status.OPTIMAL, empty, duals=duals) if fits else Solution(Status.INFEASIBLE)
     else:
         outcome = _solve_scaled(programme, effort, start, cutoff, watch)
-    return _sanitised(outcome, programme, effort, start, cutoff)
+    return _made_consistent(outcome, programme, effort, start, cutoff)
 
 
 def solve_model(
@@ -75,9 +76,9 @@ def solve_model(
     """
     from cpmp_core.milp.public_api import ModelJob
 
-    if effort.seconds <= 0 or _unwanted(effort):
+    if effort.seconds <= 0 or _is_abandoned(effort):
         return Solution(Status.UNKNOWN)
-    scale = cost_scale(max(map(abs, objective.expr.values()), default=0.0))
+    scale = scale_into(max(map(abs, objective.expr.values()), default=0.0), COST_EXPONENTS)
     outcome = _run_scaled(ModelJob(model, scale * objective, effort, watched=watch is not None), scale, watch)
     if outcome.values is None:
         return outcome
@@ -92,16 +93,10 @@ def is_solving() -> bool:
     return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
 
 
-def _unwanted(effort: Effort) -> bool:
+def _is_abandoned(effort: Effort) -> bool:
     """Whether the caller has given up, or is a background thread of a process that wants to exit."""
     exiting = threading.current_thread().daemon and not threading.main_thread().is_alive()
     return exiting or effort.should_stop()
-
-
-def cost_scale(largest: float) -> float:
-    """The power of two that brings the largest cost into the range that suits the back ends."""
-    exponent = math.frexp(largest)[1]
-    return 2.0 ** (min(max(exponent, COST_EXPONENTS[0]), COST_EXPONENTS[1]) - exponent)
 
 
 @contextmanager
@@ -121,7 +116,7 @@ def loading(backend: str) -> Iterator[None]:
 def _solve_scaled(
     programme: Programme, effort: Effort, start: Floats | None, cutoff: float, watch: Watcher | None
 ) -> Solution:
-    scale = cost_scale(np.abs(programme.costs).max())
+    scale = scale_into(np.abs(programme.costs).max(), COST_EXPONENTS)
     scaled = replace(programme, costs=programme.costs * scale)
     with loading(effort.backend):
         job = _job_class(effort, programme)(scaled, effort, start, cutoff * scale, watched=watch is not None)
@@ -167,7 +162,7 @@ def _supervise(job: Job, report: Watcher) -> Solution:
                 incumbent = fresh = job.incumbents.get()
             report(fresh, job.bound)
             now = time.perf_counter()
-            if _unwanted(job.effort):
+            if _is_abandoned(job.effort):
                 deadline = min(deadline, now)
             if now >= deadline:
                 job.interrupt()
@@ -200,7 +195,7 @@ def _failure(backend: str, error: Exception) -> SolverError:
     )
 
 
-def _sanitised(
+def _made_consistent(
     outcome: Solution, programme: Programme, effort: Effort, start: Floats | None, cutoff: float
 ) -> Solution:
     """Work out the objective, and make status and bound agree with it, the start and the cutoff."""

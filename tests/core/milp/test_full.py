@@ -96,7 +96,7 @@ def test_refusals_name_their_cause(monkeypatch):
         to_mip(line_problem(), backend="cplex")
     with pytest.raises(InputError, match="allow_unserved"):
         to_mip(line_problem(), max_unserved=1)
-    monkeypatch.setattr(formulation, "MOST_PAIRS", 20)
+    monkeypatch.setattr(formulation, "MAX_PAIRS", 20)
     with pytest.raises(UnsupportedError, match=r"more than 20 pairs.*maximum distance"):
         to_mip(line_problem())
     assert len(to_mip(line_problem(max_distance=3)).serve) == 18

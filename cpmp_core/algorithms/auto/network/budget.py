@@ -2,7 +2,7 @@
 
 from cpmp_core.running.run import Run
 
-WORK_A_SECOND = 2.5e8
+WORK_PER_SECOND = 2.5e8
 
 
 class Budget:
@@ -19,5 +19,5 @@ class Budget:
         run = self.run
         if run.interrupted() or (run.max_iterations is None and run.should_stop()):
             return 1.0
-        used = run.elapsed - self._began if run.max_iterations is None else self._work / WORK_A_SECOND
+        used = run.elapsed - self._began if run.max_iterations is None else self._work / WORK_PER_SECOND
         return used / self.seconds

@@ -9,20 +9,20 @@ from cpmp_core.algorithms.auto.network.rules import site_counts
 from cpmp_core.algorithms.auto.network.search.graph import Graph, build_graph
 from cpmp_core.algorithms.auto.network.tuning import CORE
 from cpmp_core.algorithms.bounds.arcs import new_finder
-from cpmp_core.milp.network import Network
+from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.cost import serving_cost
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints, distinct
 
 _GROWTH = 0.25  # of the sites that stand, in one batch
-_MOST_SAMPLED = 20_000
+_MAX_SAMPLED = 20_000
 
 
 class Seeder:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng, self._counts = problem, rng, site_counts(problem)
-        self._sample = np.sort(rng.permutation(problem.n)[: max(_MOST_SAMPLED, 4 * self._counts.fewest)])
+        self._sample = np.sort(rng.permutation(problem.n)[: max(_MAX_SAMPLED, 4 * self._counts.fewest)])
         self._home = problem.allowed[problem.nearest(problem.allowed, points=self._sample)[0][:, 0]]
         weight = problem.points.weight
         self._weight = weight[self._sample] * (weight.sum() / (weight[self._sample].sum() or 1.0))
@@ -107,13 +107,14 @@ class Core(NamedTuple):
     candidates: Ints
     graph: Graph
     prices: Floats  # to begin from
-    screen: tuple[Floats, float]  # profits and a base: no plan costs less than that, less its sites' profits
+    profit: Floats
+    base: float  # no plan costs less than this, less its sites' profits
     regret: Floats  # what the bound loses by opening each, in costs of an average site
 
     def draws(self, rng: np.random.Generator) -> Ints:
         """Sites, each as often as it is promising. How narrow the focus is varies from call to call."""
         focus = np.exp(rng.uniform(*np.log(CORE.focus)))
-        times = 1 + (CORE.most_draws * np.exp(-self.regret / focus)).astype(np.int64)
+        times = 1 + (CORE.max_draws * np.exp(-self.regret / focus)).astype(np.int64)
         return np.repeat(np.arange(len(times)), times)
 
     def arcs_to(self, servers: Ints) -> Ints:
@@ -130,8 +131,8 @@ class CoreBuilder:
 
     def __init__(self, problem: Problem, seeder: Seeder) -> None:
         self._problem, self._seeder = problem, seeder
-        self._stretch = np.ones(problem.n, np.int64)
-        self._widths = self._stretch
+        self._width_factor = np.ones(problem.n, np.int64)
+        self._widths = self._width_factor
         self._last: Core | None = None
         self.prices = np.zeros(len(problem.candidates))
 
@@ -140,8 +141,8 @@ class CoreBuilder:
         problem, last, p = self._problem, self._last, len(starts[0])
         candidates = self._candidates(starts, pricing)
         depth = CORE.depth if loads_bind(problem) else CORE.free_depth
-        width = max(depth * len(candidates) // p, CORE.least_width)
-        widths = np.minimum(int(2 ** (np.ceil(4 * np.log2(width)) / 4)) * self._stretch, len(candidates))
+        width = max(depth * len(candidates) // p, CORE.min_width)
+        widths = np.minimum(int(2 ** (np.ceil(4 * np.log2(width)) / 4)) * self._width_factor, len(candidates))
         if (
             last is not None
             and np.array_equal(candidates, last.candidates)
@@ -160,36 +161,34 @@ class CoreBuilder:
             regret = pricing.regret[candidates] * p / (pricing.avoidable or 1.0)
             if not problem.serves_most_first:
                 profit[:-1], base = pricing.profit[candidates], pricing.base
-        self._last, self._widths = (
-            Core(candidates, graph, self.prices[candidates], (profit, base), regret),
-            widths,
-        )
+        self._widths = widths
+        self._last = Core(candidates, graph, self.prices[candidates], profit, base, regret)
         return self._last
 
-    def learn(self, network: Network, prices: Floats) -> bool:
+    def learn(self, layout: FlowLayout, prices: Floats) -> bool:
         """Keep the prices, and double the arcs of points that may lack some. Says whether any did."""
         assert self._last is not None
         problem, graph, candidates = self._problem, self._last.graph, self._last.candidates
-        self.prices[network.sites] = prices
+        self.prices[layout.sites] = prices
         farthest = candidates[graph.site[graph.by_point[graph.point_start[1:] - 2]] % len(candidates)]
         horizon = problem.distances(np.arange(problem.n), farthest)
         lacking = np.zeros(problem.n, bool)
-        far = problem.distances(network.point, network.candidate) > CORE.near_horizon * horizon[network.point]
-        lacking[network.point[far]] = True
+        far = problem.distances(layout.point, layout.candidate) > CORE.near_horizon * horizon[layout.point]
+        lacking[layout.point[far]] = True
         load = np.bincount(
-            network.candidate, network.share * problem.points.demand[network.point], len(self.prices)
+            layout.candidate, layout.share * problem.points.demand[layout.point], len(self.prices)
         )
-        load, capacity = load[network.sites], problem.candidates.capacity[network.sites]
+        load, capacity = load[layout.sites], problem.candidates.capacity[layout.sites]
         if (load < 0.99 * capacity).any():
-            lacking |= np.bincount(network.point, network.share, problem.n) < 1 - 1e-9
-        strained = network.sites[np.abs(prices) >= graph.penalty]  # no flow keeps their limits
+            lacking |= np.bincount(layout.point, layout.share, problem.n) < 1 - 1e-9
+        strained = layout.sites[np.abs(prices) >= graph.penalty]  # no flow keeps their limits
         lacking[graph.point[np.isin(graph.site, np.searchsorted(candidates, strained))]] = True
         lacking &= self._widths < len(candidates)
         if problem.max_distance is not None and lacking.any():
             lacking &= np.diff(graph.point_start) > self._widths / 2  # or its arcs end at the limit
-        if self._widths.sum() + self._widths[lacking].sum() > CORE.most_arcs:
+        if self._widths.sum() + self._widths[lacking].sum() > CORE.max_arcs:
             return False
-        self._stretch = self._stretch * np.where(lacking, 2, 1)
+        self._width_factor = self._width_factor * np.where(lacking, 2, 1)
         return bool(lacking.any())
 
     def _candidates(self, starts: list[Ints], pricing: Pricing | None) -> Ints:

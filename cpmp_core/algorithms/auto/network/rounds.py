@@ -11,7 +11,7 @@ from cpmp_core.algorithms.auto.network.core import Core, CoreBuilder, Seeder
 from cpmp_core.algorithms.auto.network.proof.proofs import Proofs
 from cpmp_core.algorithms.auto.network.proof.tree import find_any_plan, load_back_end
 from cpmp_core.algorithms.auto.network.rules import needs_packing
-from cpmp_core.algorithms.auto.network.search.chain import Chain, Outcome
+from cpmp_core.algorithms.auto.network.search.chain import Chain, ChainResult
 from cpmp_core.algorithms.auto.network.subproblems import (
     Lift,
     is_nearly_median,
@@ -24,7 +24,7 @@ from cpmp_core.algorithms.auto.network.tuning import ROUNDS, SUBPROBLEMS
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.auto.recombination.incumbent import IMPROVING
 from cpmp_core.algorithms.bounds.arcs import new_finder
-from cpmp_core.milp.network import Network
+from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.checker import usable
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
@@ -34,31 +34,31 @@ from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InfeasibleError
 from cpmp_core.util.wording import counted
 
-_MOST_PAIRS = 20_000_000  # of unserved points and sites with room
+_MAX_PAIRS = 20_000_000  # of unserved points and sites with room
 
 
-def filled(problem: Problem, network: Network) -> Network:
+def filled(problem: Problem, layout: FlowLayout) -> FlowLayout:
     """Drop the smallest members of overloaded sites. If serving comes first, fill the room from anywhere."""
     demand, capacity = problem.points.demand, problem.candidates.capacity
     server = np.full(problem.n, -1)
-    server[network.point] = network.candidate
-    load = np.bincount(network.candidate, demand[network.point], len(capacity))
+    server[layout.point] = layout.candidate
+    load = np.bincount(layout.candidate, demand[layout.point], len(capacity))
     for site in np.flatnonzero(load > usable(capacity)):
         members = np.flatnonzero(server == site)
         members = members[np.argsort(-demand[members], kind="stable")]
         server[members[demand[members].cumsum() > capacity[site]]] = -1
         load[site] = demand[server == site].sum()
 
-    waiting = np.flatnonzero(server < 0) if problem.serves_most_first else network.sites[:0]
-    roomy = network.sites[(capacity - load)[network.sites] >= demand[waiting].min(initial=np.inf)]
-    for site in roomy[: _MOST_PAIRS // max(len(waiting), 1)]:
+    waiting = np.flatnonzero(server < 0) if problem.serves_most_first else layout.sites[:0]
+    roomy = layout.sites[(capacity - load)[layout.sites] >= demand[waiting].min(initial=np.inf)]
+    for site in roomy[: _MAX_PAIRS // max(len(waiting), 1)]:
         room, lengths = capacity[site] - load[site], problem.distances(waiting, site)
         near = waiting[np.argsort(lengths, kind="stable")[: np.count_nonzero(lengths <= problem.reach)]]
         while len(near := near[(server[near] < 0) & (demand[near] <= room)]):
             joining = near[demand[near].cumsum() <= room]
             server[joining], room = site, room - demand[joining].sum()
     served = np.flatnonzero(server >= 0)
-    return Network(network.sites, served, server[served], np.ones(len(served)))
+    return FlowLayout(layout.sites, served, server[served], np.ones(len(served)))
 
 
 def search_network(run: Run, params: AutoParams) -> StopReason | None:
@@ -67,10 +67,10 @@ def search_network(run: Run, params: AutoParams) -> StopReason | None:
         load_back_end()
     load_searches(run.problem)
     with ThreadPool(run) as thread_pool:
-        return _Search(run, params, thread_pool, is_coarse=False).complete()
+        return _NetworkSearch(run, params, thread_pool, is_coarse=False).complete()
 
 
-class _Search:
+class _NetworkSearch:
     def __init__(self, run: Run, params: AutoParams, thread_pool: ThreadPool, *, is_coarse: bool) -> None:
         self.run, self.params, self.thread_pool, self.problem = run, params, thread_pool, run.problem
         self.is_coarse = is_coarse
@@ -88,15 +88,15 @@ class _Search:
     def complete(self) -> StopReason | None:
         run, fruitless, searched = self.run, 0, 0.0
         knows_count = self._begin() or self.problem.p is not None
-        seconds = ROUNDS.first + ROUNDS.first_a_point * self.problem.n
+        seconds = ROUNDS.first + ROUNDS.first_per_point * self.problem.n
         is_timed = run.max_iterations is None
         longest = max(ROUNDS.longest_share * run.time_limit if is_timed else ROUNDS.longest_counted, seconds)
         while not (reason := self._reason_to_stop(fruitless, searched)):
             before = run.best
             if not self.is_coarse and (knows_count or self.rounds):
                 self._solve_median()
-            is_last = is_timed and 0.05 < run.remaining < 1.5 * seconds
-            self._round(0.9 * run.remaining if is_last else seconds)
+            is_last = is_timed and 0.05 < run.remaining < ROUNDS.last_round * seconds
+            self._round(ROUNDS.last_share * run.remaining if is_last else seconds)
             fruitless, searched = 0 if _has_gained(before, run.best) else fruitless + 1, searched + seconds
             seconds = min(ROUNDS.growth * seconds, longest)
             run.count()
@@ -123,7 +123,7 @@ class _Search:
         part = run.part(coarse.problem, ROUNDS.coarse_share, lift)
         part.gap = ROUNDS.coarse_gap
         with ThreadPool(part) as thread_pool, suppress(InfeasibleError):  # groups may not fit where points do
-            search = _Search(part, self.params, thread_pool, is_coarse=True)
+            search = _NetworkSearch(part, self.params, thread_pool, is_coarse=True)
             search.complete()
             self.cores.prices[coarse.candidates] = search.cores.prices
         run.count(part.iterations)
@@ -135,7 +135,7 @@ class _Search:
         if run.best is None or not is_nearly_median(self.problem, run.best):
             return
         p, is_first = len(run.best.sites), not self.median_counts
-        if not is_first and pricing is not None and not self.proofs.is_climbing:
+        if not is_first and pricing is not None and not self.proofs.is_ascending:
             p = int(
                 np.clip(np.ceil(pricing.openness.sum() - SUBPROBLEMS.rounded_down), *self.problem.site_range)
             )
@@ -151,13 +151,13 @@ class _Search:
         run = self.run
         if run.is_proven:
             return StopReason.OPTIMAL
-        if (reason := run.stop_reason()) or not self.params.stop_when_stalled or self.proofs.is_climbing:
+        if (reason := run.stop_reason()) or not self.params.stop_when_stalled or self.proofs.is_ascending:
             return reason
         is_close = (run.lower_bound or 0) >= (1 - ROUNDS.close_gap) * run.best_cost
         enough = (
             ROUNDS.fruitless_if_close if is_close and not self.proofs.may_serve_more else ROUNDS.fruitless
         )
-        return StopReason.STALLED if fruitless >= enough and searched >= ROUNDS.least_stall else None
+        return StopReason.STALLED if fruitless >= enough and searched >= ROUNDS.min_stall else None
 
     def _first_sites(self) -> Ints:
         run, earlier = self.run, self.run.start
@@ -175,8 +175,8 @@ class _Search:
         if run.best is None:
             self._anneal(seconds, run.threads)
             if run.best is None and self.params.use_mip and self.rounds % 3 == 2:
-                if network := find_any_plan(run, self.model_tries):
-                    self._offer(network, "First plan", "An integer programme has found a first plan")
+                if layout := find_any_plan(run, self.model_tries):
+                    self._offer(layout, "First plan", "An integer programme has found a first plan")
                 self.model_tries += 1
             return
         is_due = self.proving is None and not proofs.is_finished and self.rounds > 1
@@ -212,18 +212,20 @@ class _Search:
             partial(self._chain, core, start, None if fresh else servers, seconds, rng)
             for start, fresh, rng in zip(starts, is_fresh, run.rng.spawn(chains), strict=True)
         ]
-        outcome = min(self.thread_pool.run_all(tasks), key=lambda outcome: outcome.cost)
-        self.sites = outcome.network.sites
+        result = min(self.thread_pool.run_all(tasks), key=lambda result: result.cost)
+        self.sites = result.layout.sites
         if seconds:
-            self._offer(outcome.network, IMPROVING, "Sites were opened, closed and moved")
+            self._offer(result.layout, IMPROVING, "Sites were opened, closed and moved")
         else:
-            self._offer(outcome.network, "First plan", "The first sites are spread over the demand")
-        return self.cores.learn(outcome.network, outcome.prices)
+            self._offer(result.layout, "First plan", "The first sites are spread over the demand")
+        return self.cores.learn(result.layout, result.prices)
 
     def _chain(
         self, core: Core, sites: Ints, servers: Ints | None, seconds: float, rng: np.random.Generator
-    ) -> Outcome:
-        serve_more = self.proofs.may_serve_more and (self.run.best is None or rng.random() < 0.7)
+    ) -> ChainResult:
+        serve_more = self.proofs.may_serve_more and (
+            self.run.best is None or rng.random() < ROUNDS.serve_more_share
+        )
         return Chain(self.run, core, rng, self.thread_pool.halt).improve(
             sites, servers, seconds, serve_more=serve_more
         )
@@ -237,14 +239,14 @@ class _Search:
         drawn = order[np.diff(passed, prepend=0) > 0]
         return self.seeder.completed(drawn[np.argsort(-pricing.openness[drawn], kind="stable")])
 
-    def _offer(self, network: Network, stage: str, label: str) -> None:
+    def _offer(self, layout: FlowLayout, stage: str, label: str) -> None:
         run = self.run
         if self.problem.allow_unserved and needs_packing(self.problem):
-            network = filled(self.problem, network)
+            layout = filled(self.problem, layout)
         if run.best is not None:
-            network = network._replace(sites=_ordered_like(network.sites, run.best.sites))
-        if run.offer(*network.for_offer(self.problem.n)):
-            run.step_best(stage, f"{label}: {counted(len(network.sites), 'site')}.")
+            layout = layout._replace(sites=_ordered_like(layout.sites, run.best.sites))
+        if run.offer(*layout.for_offer(self.problem.n)):
+            run.step_best(stage, f"{label}: {counted(len(layout.sites), 'site')}.")
 
 
 def _has_gained(before: Plan | None, now: Plan | None) -> bool:

@@ -41,22 +41,27 @@ def finite_capacities(problem: Problem, candidates: Ints) -> Floats:
     return np.minimum(problem.candidates.capacity[candidates], plenty)
 
 
+@inline
+def put(knapsack: Knapsack, slot: int, item: int, profit: float, size: float) -> None:
+    knapsack.item[slot], knapsack.profit[slot], knapsack.size[slot] = item, profit, size
+
+
 @inner
-def load_price(sack: Knapsack, count: int, least_load: float, capacity: float, lowest: float) -> float:
+def load_price(knapsack: Knapsack, count: int, least_load: float, capacity: float, lowest: float) -> float:
     """The price of a unit of load at which a site wants a load within its limits; `lowest` at least.
 
-    The sack holds what each point would earn the site. With a least load, it holds the losses too.
+    The knapsack holds what each point would earn the site. With a least load, it holds the losses too.
     """
     wanted, offered = 0.0, 0.0
     for slot in range(count):
-        offered += sack.size[slot]
-        wanted += sack.size[slot] * (sack.profit[slot] > 0)
+        offered += knapsack.size[slot]
+        wanted += knapsack.size[slot] * (knapsack.profit[slot] > 0)
     if least_load <= wanted <= capacity:
         return 0.0
     if offered <= least_load:
         return lowest
-    edge = partition(sack, count, min(max(wanted, least_load), capacity))
-    return float(max(sack.profit[edge] / sack.size[edge], lowest))
+    edge = partition(knapsack, count, min(max(wanted, least_load), capacity))
+    return float(max(knapsack.profit[edge] / knapsack.size[edge], lowest))
 
 
 @inline

@@ -20,7 +20,7 @@ from cpmp_core.algorithms.auto.network.tuning import CORE, SUBPROBLEMS
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.warmup import warm_up
 from cpmp_core.feasibility.checks import check_problem
-from cpmp_core.milp.network import Network
+from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
@@ -52,14 +52,14 @@ def merged(problem: Problem, sites: Ints, rng: np.random.Generator) -> Coarse | 
 class Lift(Observer):
     """Hands the coarse search's plans up to the whole problem, and Stop down."""
 
-    def __init__(self, run: Run, coarse: Coarse, offer: Callable[[Network], None]) -> None:
+    def __init__(self, run: Run, coarse: Coarse, offer: Callable[[FlowLayout], None]) -> None:
         self._run, self._coarse, self._offer = run, coarse, offer
 
     def on_plan(self, plan: Plan) -> None:
         served, sites = flows(plan.assignment, plan.shares), self._coarse.candidates[plan.sites]
         by_group = csr_array((served.share, (served.point, served.site)), (len(plan.assignment), len(sites)))
         by_point = by_group[self._coarse.group].tocoo()
-        self._offer(Network(sites, by_point.row, sites[by_point.col], by_point.data))
+        self._offer(FlowLayout(sites, by_point.row, sites[by_point.col], by_point.data))
 
     def should_stop(self) -> bool:
         return self._run.interrupted()
@@ -77,7 +77,7 @@ def most_covering_sites(run: Run, params: AutoParams) -> Ints | None:
     """Sites that leave few beyond the maximum distance, if that comes first. It also bounds the unserved."""
     problem, p = run.problem, run.problem.site_range[1]
     is_useful = problem.serves_most_first and p < len(problem.allowed)
-    if not is_useful or problem.n < SUBPROBLEMS.least_points or problem.max_distance is None:
+    if not is_useful or problem.n < SUBPROBLEMS.min_points or problem.max_distance is None:
         return None
     coverage = Problem(
         problem.points,
@@ -105,15 +105,15 @@ def _has_median_loads(problem: Problem) -> bool:
 
 def is_nearly_median(problem: Problem, plan: Plan) -> bool:
     """Whether the sub-problem is worth solving. `plan` is the best so far."""
-    serves_nearly_all = plan.unserved <= SUBPROBLEMS.most_unserved * problem.points.weight.sum()
-    if not (_has_median_loads(problem) and serves_nearly_all) or problem.n < SUBPROBLEMS.least_points:
+    serves_nearly_all = plan.unserved <= SUBPROBLEMS.max_unserved * problem.points.weight.sum()
+    if not (_has_median_loads(problem) and serves_nearly_all) or problem.n < SUBPROBLEMS.min_points:
         return False
     costs = problem.opening_costs[problem.candidates.role == Role.OPTIONAL]
-    return len(costs) > 0 and bool(costs.std() <= SUBPROBLEMS.most_spread * plan.objective / len(plan.sites))
+    return len(costs) > 0 and bool(costs.std() <= SUBPROBLEMS.max_spread * plan.objective / len(plan.sites))
 
 
 def solve_median(
-    run: Run, params: AutoParams, p: int, share: float, offer: Callable[[Network], None], *, afresh: bool
+    run: Run, params: AutoParams, p: int, share: float, offer: Callable[[FlowLayout], None], *, afresh: bool
 ) -> None:
     """Search for p sites in this share of the run. As many of today's sites as must stay are required."""
     problem, best = run.problem, run.best
@@ -137,24 +137,24 @@ def solve_median(
         return
     run.count(part.iterations)
     if part.best is not None:
-        offer(_network(part.best))
+        offer(_flow_layout(part.best))
 
 
-def _network(plan: Plan) -> Network:
+def _flow_layout(plan: Plan) -> FlowLayout:
     n = len(plan.assignment)
-    return Network(plan.sites, np.arange(n), plan.sites[plan.assignment], np.ones(n))
+    return FlowLayout(plan.sites, np.arange(n), plan.sites[plan.assignment], np.ones(n))
 
 
 class _Relay(Observer):
     """Hands plans up, as often as that is cheap, and Stop down."""
 
-    def __init__(self, run: Run, offer: Callable[[Network], None]) -> None:
+    def __init__(self, run: Run, offer: Callable[[FlowLayout], None]) -> None:
         self._run, self._offer, self._next = run, offer, 0.0
 
     def on_plan(self, plan: Plan) -> None:
         run = self._run
         if run.max_iterations is None and (began := run.elapsed) >= self._next:
-            self._offer(_network(plan))
+            self._offer(_flow_layout(plan))
             self._next = run.elapsed + 20 * (run.elapsed - began)
 
     def should_stop(self) -> bool:

@@ -91,7 +91,7 @@ def test_branching_alone_leads_from_a_poor_plan_to_the_optimum(seed):
         poor.sites,
         lambda: run.best_cost,
         bounds.append,
-        lambda network: run.offer(*network.for_offer(problem.n)),
+        lambda layout: run.offer(*layout.for_offer(problem.n)),
         use_mip=True,
     )
     prover.advance(100)

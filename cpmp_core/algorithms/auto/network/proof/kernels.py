@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.network.rules import ZERO, SiteCounts, load_price, worth_of_limits
+from cpmp_core.algorithms.auto.network.rules import ZERO, SiteCounts, load_price, put, worth_of_limits
 from cpmp_core.algorithms.auto.network.tuning import PROOF
 from cpmp_core.algorithms.bounds.arcs import ArcLists
 from cpmp_core.algorithms.bounds.ascent import AscentState, StepControl, absorb, propose
@@ -19,7 +19,7 @@ from cpmp_core.util.jit import hot, inline, inner
 CLOSED, UNDECIDED, OPENED = -1, 0, 1
 
 
-class Choice(NamedTuple):
+class SiteChoice(NamedTuple):
     """Some candidates. Arrays are by position among them."""
 
     profit: Floats
@@ -29,11 +29,11 @@ class Choice(NamedTuple):
     chosen: Bools
     counts: SiteCounts
     needed: float  # capacity, in all
-    sack: Knapsack
+    knapsack: Knapsack
 
 
 @hot
-def choose(choice: Choice) -> float:
+def choose(choice: SiteChoice) -> float:
     """Set `chosen`. No admissible set earns more than the result, which is -infinity if there is none.
 
     The limits on numbers and the one on capacity are kept in turn, and the tighter counts.
@@ -60,7 +60,7 @@ def choose(choice: Choice) -> float:
 
 
 @hot
-def probe(choice: Choice, sites: Ints, opened: Floats, closed: Floats) -> None:
+def probe(choice: SiteChoice, sites: Ints, opened: Floats, closed: Floats) -> None:
     """For each of these undecided sites, the most profit if it must open, and if it must close."""
     for site in sites:
         for status in (OPENED, CLOSED):
@@ -71,45 +71,43 @@ def probe(choice: Choice, sites: Ints, opened: Floats, closed: Floats) -> None:
 
 
 @inline
-def _take_best(choice: Choice, only_today: bool, least: int, most: int) -> bool:
-    sack, count, profitable = choice.sack, ZERO, 0
+def _take_best(choice: SiteChoice, only_today: bool, least: int, most: int) -> bool:
+    knapsack, count, profitable = choice.knapsack, ZERO, 0
     for site in range(len(choice.profit) if most > 0 else 0):
         if (
             choice.status[site] == UNDECIDED
             and not choice.chosen[site]
             and (choice.today[site] or not only_today)
         ):
-            sack.item[count], sack.profit[count], sack.size[count] = site, choice.profit[site], 1.0
+            put(knapsack, count, site, choice.profit[site], 1.0)
             count, profitable = count + 1, profitable + (choice.profit[site] > 0)
     wanted = min(max(profitable, least), most)
     if wanted != profitable and wanted < count:
-        partition(sack, count, wanted + 0.5)
+        partition(knapsack, count, wanted + 0.5)
     for slot in range(count):
-        choice.chosen[sack.item[slot]] = sack.profit[slot] > 0 if wanted == profitable else slot < wanted
+        choice.chosen[knapsack.item[slot]] = (
+            knapsack.profit[slot] > 0 if wanted == profitable else slot < wanted
+        )
     return count >= least
 
 
 @inline
-def _cover(choice: Choice, to_beat: float) -> float:
+def _cover(choice: SiteChoice, to_beat: float) -> float:
     """Open all, and close the unprofitable sites that save most while enough capacity is left."""
-    sack, count, total, spare, closable = choice.sack, ZERO, 0.0, -choice.needed, 0.0
+    knapsack, count, total, spare, closable = choice.knapsack, ZERO, 0.0, -choice.needed, 0.0
     for site in range(len(choice.profit)):
         is_optional = choice.status[site] == UNDECIDED and choice.profit[site] < 0
         if choice.status[site] == CLOSED or (is_optional and choice.capacity[site] == 0):
             continue
         total, spare = total + choice.profit[site], spare + choice.capacity[site]
         if is_optional:
-            sack.item[count], sack.profit[count], sack.size[count] = (
-                site,
-                -choice.profit[site],
-                choice.capacity[site],
-            )
+            put(knapsack, count, site, -choice.profit[site], choice.capacity[site])
             count, closable = count + 1, closable + choice.capacity[site]
     if spare < 0:
         return -np.inf
     if closable <= spare:
         return to_beat
-    total += pack(sack, count, spare, -np.inf)[0]
+    total += pack(knapsack, count, spare, -np.inf)[0]
     if total >= to_beat:
         return to_beat
     for site in range(len(choice.profit)):
@@ -117,18 +115,18 @@ def _cover(choice: Choice, to_beat: float) -> float:
             choice.status[site] == UNDECIDED and choice.profit[site] >= 0
         )
     for slot in range(count):
-        choice.chosen[sack.item[slot]] = not sack.taken[slot]
+        choice.chosen[knapsack.item[slot]] = not knapsack.taken[slot]
     return total
 
 
-class Relaxed(NamedTuple):
+class RelaxedNetwork(NamedTuple):
     """The arcs hold every pair that pays at a price of `lowest` or more."""
 
     arcs: ArcLists
-    choice: Choice
+    choice: SiteChoice
     demand: Floats  # by point
-    skippable: Floats  # by point: its weight, or 0 if it cannot count towards `most_unserved`
-    most_unserved: float
+    skippable: Floats  # by point: its weight, or 0 if it cannot count towards `max_unserved`
+    max_unserved: float
     opening: Floats  # by site
     least_load: Floats
     price: Floats  # of a unit of load, as last computed
@@ -137,12 +135,12 @@ class Relaxed(NamedTuple):
     share: Floats  # by arc, for the sites whose profit is exact
     lowest: float
     divisible: bool
-    sack: Knapsack
+    knapsack: Knapsack
 
 
 @hot
 def ascend(
-    relaxed: Relaxed, ascent: AscentState, control: StepControl, target: float, steps: int
+    relaxed: RelaxedNetwork, ascent: AscentState, control: StepControl, target: float, steps: int
 ) -> StepControl:
     """A value of -infinity is first computed afresh. One of infinity proves that no plan exists."""
     for _ in range(steps):
@@ -163,15 +161,15 @@ def ascend(
 
 
 @hot
-def earn_all(relaxed: Relaxed, multipliers: Floats, unserved: Floats) -> float:
+def price_all(relaxed: RelaxedNetwork, multipliers: Floats, unserved: Floats) -> float:
     """Compute every site's profit exactly. Returns the part of the bound that no site has a say in."""
     for site in range(len(relaxed.price)):
-        _earn(relaxed, multipliers, site)
+        _reduced_profit(relaxed, multipliers, site)
     return _base(relaxed, multipliers, unserved)
 
 
 @inline
-def _evaluate(relaxed: Relaxed, multipliers: Floats, unserved: Floats) -> float:
+def _evaluate(relaxed: RelaxedNetwork, multipliers: Floats, unserved: Floats) -> float:
     """Profits are first bounded at the last prices. Only those of chosen sites are made exact."""
     arcs, choice = relaxed.arcs, relaxed.choice
     for site in range(len(relaxed.price)):
@@ -186,77 +184,69 @@ def _evaluate(relaxed: Relaxed, multipliers: Floats, unserved: Floats) -> float:
         relaxed.is_exact[site] = choice.chosen[site]
         choice.profit[site] = profit
         if choice.chosen[site]:
-            _earn(relaxed, multipliers, site)
-    earned, has_changed = 0.0, True
+            _reduced_profit(relaxed, multipliers, site)
+    total_profit, has_changed = 0.0, True
     while has_changed:
-        earned, has_changed = choose(choice), False
+        total_profit, has_changed = choose(choice), False
         for site in range(len(relaxed.price)):
             if choice.chosen[site] and not relaxed.is_exact[site]:
                 bounded = choice.profit[site]
-                _earn(relaxed, multipliers, site)
+                _reduced_profit(relaxed, multipliers, site)
                 has_changed |= choice.profit[site] < bounded - 1e-11 * (abs(bounded) + relaxed.opening[site])
     base = _base(relaxed, multipliers, unserved)
     for site in range(len(relaxed.price)):
         for arc in range(arcs.start[site], arcs.start[site + 1] if choice.chosen[site] else 0):
             unserved[arcs.point[arc]] -= relaxed.share[arc]
-    return base - earned
+    return base - total_profit
 
 
 @inner
-def _base(relaxed: Relaxed, multipliers: Floats, unserved: Floats) -> float:
+def _base(relaxed: RelaxedNetwork, multipliers: Floats, unserved: Floats) -> float:
     """The multipliers' sum, less those of the dearest points that may stay unserved."""
-    sack, base, count, weight = relaxed.sack, 0.0, ZERO, 0.0
+    knapsack, base, count, weight = relaxed.knapsack, 0.0, ZERO, 0.0
     for point in range(len(multipliers)):
         unserved[point] = 1.0
         base += multipliers[point] - 1e-13 * abs(multipliers[point])
-        if relaxed.most_unserved > 0 and multipliers[point] > 0 and relaxed.skippable[point] > 0:
-            sack.item[count], sack.profit[count], sack.size[count] = (
-                point,
-                multipliers[point],
-                relaxed.skippable[point],
-            )
+        if relaxed.max_unserved > 0 and multipliers[point] > 0 and relaxed.skippable[point] > 0:
+            put(knapsack, count, point, multipliers[point], relaxed.skippable[point])
             count, weight = count + 1, weight + relaxed.skippable[point]
-    room = relaxed.most_unserved
-    for slot in range(count if weight <= room else partition(sack, count, room) + 1):
-        share = min(max(room / sack.size[slot], 0.0), 1.0)
-        unserved[sack.item[slot]] -= share
-        base, room = base - share * sack.profit[slot], room - sack.size[slot]
+    room = relaxed.max_unserved
+    for slot in range(count if weight <= room else partition(knapsack, count, room) + 1):
+        share = min(max(room / knapsack.size[slot], 0.0), 1.0)
+        unserved[knapsack.item[slot]] -= share
+        base, room = base - share * knapsack.profit[slot], room - knapsack.size[slot]
     return base
 
 
 @inner
-def _earn(relaxed: Relaxed, multipliers: Floats, site: int) -> None:
+def _reduced_profit(relaxed: RelaxedNetwork, multipliers: Floats, site: int) -> None:
     """A site's best knapsack. Only where the capacity binds are whole points packed as such."""
-    arcs, sack = relaxed.arcs, relaxed.sack
+    arcs, knapsack = relaxed.arcs, relaxed.knapsack
     least, capacity = relaxed.least_load[site], relaxed.choice.capacity[site]
     count, profit, sizeless = ZERO, 0.0, 0.0
     for arc in range(arcs.start[site], arcs.start[site + 1]):
         margin, demand = multipliers[arcs.point[arc]] - arcs.cost[arc], relaxed.demand[arcs.point[arc]]
         fits = relaxed.divisible | (demand <= capacity)
         relaxed.share[arc] = fits & (margin > 0)
-        sack.item[count], sack.profit[count], sack.size[count] = arc, margin, demand
+        put(knapsack, count, arc, margin, demand)
         count += fits & (demand > 0) & ((margin > 0) | (least > 0))
         profit += max(margin, 0.0) * fits
         sizeless += max(margin, 0.0) * (demand == 0)
-    price = load_price(sack, count, least, capacity, relaxed.lowest)
+    price = load_price(knapsack, count, least, capacity, relaxed.lowest)
     if price != 0:
         profit, room = sizeless + worth_of_limits(price, least, capacity), capacity if price > 0 else least
         for slot in range(count):  # the densest come first, unless the price is at its lowest
-            gain = sack.profit[slot] - price * sack.size[slot]
-            share = gain > 0 if price == relaxed.lowest else min(max(room / sack.size[slot], 0.0), 1.0)
-            relaxed.share[sack.item[slot]] = share
-            profit, room = profit + max(gain, 0.0), room - sack.size[slot]
+            gain = knapsack.profit[slot] - price * knapsack.size[slot]
+            share = gain > 0 if price == relaxed.lowest else min(max(room / knapsack.size[slot], 0.0), 1.0)
+            relaxed.share[knapsack.item[slot]] = share
+            profit, room = profit + max(gain, 0.0), room - knapsack.size[slot]
     relaxed.price[site], relaxed.fractional[site] = price, profit - relaxed.opening[site]
     if price > 0 and not relaxed.divisible:
         wanted = ZERO
         for slot in range(count):
-            sack.item[wanted], sack.profit[wanted], sack.size[wanted] = (
-                sack.item[slot],
-                sack.profit[slot],
-                sack.size[slot],
-            )
-            wanted += sack.profit[slot] > 0
-        profit = min(profit, sizeless + pack(sack, wanted, capacity, -np.inf)[0])
+            put(knapsack, wanted, knapsack.item[slot], knapsack.profit[slot], knapsack.size[slot])
+            wanted += knapsack.profit[slot] > 0
+        profit = min(profit, sizeless + pack(knapsack, wanted, capacity, -np.inf)[0])
         for slot in range(wanted):
-            relaxed.share[sack.item[slot]] = sack.taken[slot]
+            relaxed.share[knapsack.item[slot]] = knapsack.taken[slot]
     relaxed.choice.profit[site], relaxed.is_exact[site] = profit - relaxed.opening[site], True

@@ -13,7 +13,7 @@ from cpmp_core.algorithms.auto.network.proof.relaxation import (
     unserved_problem,
 )
 from cpmp_core.algorithms.auto.network.proof.tree import Prover
-from cpmp_core.milp.network import Network
+from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.plan import Plan, proves
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats
@@ -24,7 +24,9 @@ _FEW_PAIRS = 10_000  # of point and candidate
 class Proofs:
     """Works on the cost's bound and on that of the unserved weight by turns."""
 
-    def __init__(self, run: Run, prices: Floats, offer: Callable[[Network], None], *, use_mip: bool) -> None:
+    def __init__(
+        self, run: Run, prices: Floats, offer: Callable[[FlowLayout], None], *, use_mip: bool
+    ) -> None:
         self._run, self._prices, self._offer, self._use_mip = run, prices, offer, use_mip
         self._of_cost: Prover | None = None
         self._of_unserved: Prover | None = None
@@ -46,10 +48,10 @@ class Proofs:
         return None if prover is None else prover.root.pricing
 
     @property
-    def is_climbing(self) -> bool:
+    def is_ascending(self) -> bool:
         """Whether a bound is still on its first ascent, which gains far more than branching does."""
         provers = self._provers()
-        return not self._is_current() or any(not (p.root.is_level or p.is_finished) for p in provers)
+        return not self._is_current() or any(not (p.root.has_converged or p.is_finished) for p in provers)
 
     @property
     def is_finished(self) -> bool:

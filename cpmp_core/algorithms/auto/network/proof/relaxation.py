@@ -10,11 +10,11 @@ from cpmp_core.algorithms.auto.network.proof.kernels import (
     CLOSED,
     OPENED,
     UNDECIDED,
-    Choice,
-    Relaxed,
+    RelaxedNetwork,
+    SiteChoice,
     ascend,
     choose,
-    earn_all,
+    price_all,
     probe,
 )
 from cpmp_core.algorithms.auto.network.rules import finite_capacities, site_counts
@@ -31,7 +31,7 @@ from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Bools, Floats, Ints, are_whole
 
-_MOST_PRICE = 30  # times the cost for a unit of demand; higher prices come from penalties
+_MAX_PRICE = 30  # times the cost for a unit of demand; higher prices come from penalties
 _FEW_PAIRS = 50_000  # with no more, all arcs of a site with a least load are listed from the start
 
 
@@ -44,9 +44,9 @@ class Terms:
     cheapest: Floats  # its cost at the nearest candidate
     typical: Floats  # its share of what the plan costs beyond that
     highest: Floats  # no multiplier may exceed the cost of leaving its point unserved
-    most_unserved: float  # the weight that the bounded plans may leave unserved, if it has no price
+    max_unserved: float  # the weight that the bounded plans may leave unserved, if it has no price
     skippable: Floats  # weights, but 0 for the points that no plan serves
-    skippable_weight: float  # what is left of `most_unserved` beside those points
+    skippable_weight: float  # what is left of `max_unserved` beside those points
     needed: float  # the demand that every bounded plan serves
     subsidy: float  # the most that a site may pay for a unit of load, to reach its least load
     has_whole_costs: bool
@@ -69,7 +69,7 @@ def new_terms(problem: Problem, plan: Plan, prices: Floats) -> Terms:
     size = _shares(weight) + 0.01 / problem.n + problem.capacitated * _shares(demand)
     avoidable = float(np.abs(first - cheapest)[~lost].sum()) or 1.0
 
-    most_unserved = plan.unserved if problem.serves_most_first else np.inf
+    max_unserved = plan.unserved if problem.serves_most_first else np.inf
     skippable_weight = max(plan.unserved - weight[lost].sum(), 0.0) * problem.serves_most_first
     is_sure = np.isinf(highest) & (skippable_weight == 0)
     subsidy = (
@@ -81,7 +81,7 @@ def new_terms(problem: Problem, plan: Plan, prices: Floats) -> Terms:
         cheapest=cheapest,
         typical=avoidable * _shares(size),
         highest=highest,
-        most_unserved=most_unserved,
+        max_unserved=max_unserved,
         skippable=np.where(lost, 0.0, weight),
         skippable_weight=float(skippable_weight),
         needed=float(demand[is_sure].sum() * (1 - 1e-12) * problem.capacitated),
@@ -125,7 +125,7 @@ def _first_multipliers(problem: Problem, plan: Plan, prices: Floats) -> Floats:
     if p == problem.site_range[1]:
         worth = np.maximum(worth, 0.5 * paid.sum() / p)
     usual = (paid.sum() + worth.sum()) / (demand.sum() or 1.0)
-    prices = prices[plan.sites] * (np.abs(prices[plan.sites]).max() < _MOST_PRICE * usual)
+    prices = prices[plan.sites] * (np.abs(prices[plan.sites]).max() < _MAX_PRICE * usual)
     paid += prices[site] * demand * served
     worth = np.maximum(worth - prices * np.bincount(site, demand * served, p), 0.1 * worth)
     claim = served * (_shares(loss) + 0.3 * _shares(demand if problem.capacitated else weight))
@@ -148,7 +148,7 @@ def _has_whole_costs(problem: Problem) -> bool:
 
 
 _HEADROOM = (0.15, 2.0)  # the least and most share by which a multiplier may rise in a stage
-_WORK_A_SLICE = 30_000_000  # arcs between two looks at the clock
+_WORK_PER_SLICE = 30_000_000  # arcs between two looks at the clock
 
 
 class Pricing(NamedTuple):
@@ -176,7 +176,7 @@ class Pricing(NamedTuple):
 
 
 @dataclass
-class Climb:
+class SubgradientAscent:
     """An ascent between two stages."""
 
     multipliers: Floats
@@ -184,7 +184,7 @@ class Climb:
     control: StepControl
     direction: Floats | None = None
     headroom: Floats | float = _HEADROOM[0]
-    listing: tuple[Ints, Relaxed] | None = None  # the last stage's candidates and their arcs
+    listing: tuple[Ints, RelaxedNetwork] | None = None  # the last stage's candidates and their arcs
 
 
 class Relaxation:
@@ -200,7 +200,7 @@ class Relaxation:
         )
         self._least_load = np.maximum(problem.min_loads * (1 - 1e-13) - 1e-9, 0)
         self._price, self._chosen = np.zeros(len(everyone)), np.zeros(len(everyone), bool)
-        self._sack = new_knapsack(max(problem.n, len(everyone)) + 1)
+        self._knapsack = new_knapsack(max(problem.n, len(everyone)) + 1)
 
     def finder(self, candidates: Ints) -> ArcFinder:
         return new_finder(self.problem, candidates)._replace(
@@ -218,42 +218,48 @@ class Relaxation:
         )
         return float(found.sum()) * self.problem.n / len(probes)
 
-    def climb(self, climb: Climb, working: Ints, status: Ints, target: float, steps: int) -> None:
+    def run_stage(
+        self, ascent: SubgradientAscent, working: Ints, status: Ints, target: float, steps: int
+    ) -> None:
         """One stage on these candidates. Its value is a bound only if all others are closed."""
-        terms, multipliers = self.terms, climb.multipliers.copy()
-        ceiling = self._ceiling(multipliers, climb.headroom)
-        candidates, relaxed = climb.listing = self._relaxed(working, status, ceiling)
-        direction = np.full(len(multipliers), np.nan) if climb.direction is None else climb.direction
+        terms, multipliers = self.terms, ascent.multipliers.copy()
+        ceiling = self._ceiling(multipliers, ascent.headroom)
+        candidates, relaxed = ascent.listing = self._relaxed(working, status, ceiling)
+        direction = np.full(len(multipliers), np.nan) if ascent.direction is None else ascent.direction
         scale = np.abs(multipliers - terms.cheapest) + 0.1 * terms.typical
         trial, unserved = multipliers.copy(), np.zeros(len(multipliers))
-        openness, floor = climb.openness[candidates], -np.inf if terms.subsidy else 0.0
-        ascent = AscentState(multipliers, ceiling, scale, direction, trial, unserved, openness, floor)
-        control, arcs = climb.control._replace(value=-np.inf), len(relaxed.arcs.point)
-        at_once = int(np.clip(_WORK_A_SLICE // (arcs + 1), 1, steps))
+        openness, floor = ascent.openness[candidates], -np.inf if terms.subsidy else 0.0
+        state = AscentState(multipliers, ceiling, scale, direction, trial, unserved, openness, floor)
+        control, arcs = ascent.control._replace(value=-np.inf), len(relaxed.arcs.point)
+        at_once = int(np.clip(_WORK_PER_SLICE // (arcs + 1), 1, steps))
         for _ in range(steps // at_once):
-            control = ascend(relaxed, ascent, control, target, at_once)
+            control = ascend(relaxed, state, control, target, at_once)
             if self._is_interrupted():
                 break
         self.work += steps * (2 * arcs + 20 * (len(multipliers) + len(candidates)))
-        climb.openness = np.zeros(len(status))
-        climb.openness[candidates] = ascent.openness
+        ascent.openness = np.zeros(len(status))
+        ascent.openness[candidates] = state.openness
         self._price[candidates], self._chosen[candidates] = relaxed.price, relaxed.choice.chosen
         is_held = (multipliers >= ceiling - 0.03 * scale) & (ceiling < terms.highest)
-        climb.headroom = np.clip(climb.headroom * np.where(is_held, 3, 0.5), *_HEADROOM)
-        stride = max(control.stride, 0.02) if is_held.mean() > 0.02 else control.stride
-        climb.control = control._replace(stride=stride, blend=max(0.85 * control.blend, 0.03))
-        climb.multipliers, climb.direction = multipliers, direction
+        ascent.headroom = np.clip(ascent.headroom * np.where(is_held, 3, 0.5), *_HEADROOM)
+        step_size = control.stride
+        if is_held.mean() > PROOF.held_share:
+            step_size = max(step_size, PROOF.held_step_size)
+        ascent.control = control._replace(
+            stride=step_size, blend=max(PROOF.blend_decay * control.blend, PROOF.min_blend)
+        )
+        ascent.multipliers, ascent.direction = multipliers, direction
 
     def lacks_subsidy(self) -> bool:
         """Whether a chosen site would draw points from beyond its arcs to reach its least load."""
         return bool(self.terms.subsidy and (self._price[self._chosen] <= -self.terms.subsidy).any())
 
-    def price(self, climb: Climb, status: Ints) -> Pricing | None:
-        """The bound of the climb's multipliers, over all candidates that are not closed. None on Stop."""
-        alive, multipliers, base = np.flatnonzero(status != CLOSED), climb.multipliers, 0.0
+    def price(self, ascent: SubgradientAscent, status: Ints) -> Pricing | None:
+        """The bound of the ascent's multipliers, over all candidates that are not closed. None on Stop."""
+        alive, multipliers, base = np.flatnonzero(status != CLOSED), ascent.multipliers, 0.0
         profit, fractional = np.full(len(status), -1e300), np.zeros(len(status))
-        if climb.listing is not None and len(climb.listing[0]) == len(alive):
-            listings = iter([climb.listing])
+        if ascent.listing is not None and len(ascent.listing[0]) == len(alive):
+            listings = iter([ascent.listing])
         else:
             count = int(self.estimate_arcs(alive, multipliers) // PROOF.usual_arcs) + 1
             parts = np.array_split(self.finder(alive).candidates, min(count, len(alive)))
@@ -261,11 +267,11 @@ class Relaxation:
         for candidates, relaxed in listings:
             if self._is_interrupted():
                 return None
-            base = earn_all(relaxed, multipliers, np.zeros(len(multipliers)))
+            base = price_all(relaxed, multipliers, np.zeros(len(multipliers)))
             profit[candidates], fractional[candidates] = relaxed.choice.profit, relaxed.fractional
             self._price[candidates] = relaxed.price
             self.work += 10 * len(relaxed.arcs.point)
-        earned, opened, closed, regret = self._alternatives(self._choice(alive, status, profit[alive]))
+        total_profit, opened, closed, regret = self._alternatives(self._choice(alive, status, profit[alive]))
 
         def spread(values: Floats) -> Floats:
             by_candidate = np.full(len(status), np.inf)
@@ -274,7 +280,7 @@ class Relaxation:
 
         return Pricing(
             multipliers=multipliers,
-            value=base - earned,
+            value=base - total_profit,
             base=base,
             avoidable=float(np.abs(multipliers - self.terms.cheapest).sum()),
             profit=profit,
@@ -283,48 +289,48 @@ class Relaxation:
             if_opened=spread(base - opened),
             if_closed=spread(base - closed),
             regret=spread(regret),
-            openness=climb.openness,
+            openness=ascent.openness,
             alive=alive,
         )
 
-    def _alternatives(self, choice: Choice) -> tuple[float, Floats, Floats, Floats]:
+    def _alternatives(self, choice: SiteChoice) -> tuple[float, Floats, Floats, Floats]:
         """The most profit; the same if each site must open, and if it must close; and each site's regret."""
         undecided = choice.status == UNDECIDED
         plain = choose(choice._replace(needed=0.0))
         worst = choice.profit[choice.chosen & undecided].min(initial=np.inf)
         regret = (min(worst, 0) if choice.chosen.sum() < choice.counts.most else worst) - choice.profit
         regret = np.where(choice.chosen, 0, np.maximum(regret, 0))
-        earned = choose(choice)
-        opened, closed = np.minimum(plain - regret, earned), np.where(undecided, earned, -np.inf)
-        if undecided.sum() <= PROOF.most_probed and earned > -np.inf:
+        total_profit = choose(choice)
+        opened, closed = np.minimum(plain - regret, total_profit), np.where(undecided, total_profit, -np.inf)
+        if undecided.sum() <= PROOF.max_probed and total_profit > -np.inf:
             opened[undecided & ~choice.chosen], closed[undecided & choice.chosen] = np.inf, np.inf
             probe(choice, np.flatnonzero(undecided), opened, closed)
-            opened, closed = np.minimum(opened, earned), np.minimum(closed, earned)
-            regret = earned - opened
+            opened, closed = np.minimum(opened, total_profit), np.minimum(closed, total_profit)
+            regret = total_profit - opened
             self.work += 10 * len(opened) ** 2
-        return earned, opened, closed, regret
+        return total_profit, opened, closed, regret
 
     def _ceiling(self, multipliers: Floats, headroom: Floats | float) -> Floats:
         terms = self.terms
         rise = headroom * (np.abs(multipliers - terms.cheapest) + 0.2 * terms.typical)
         return np.minimum(multipliers + rise, terms.highest)
 
-    def _choice(self, candidates: Ints, status: Ints, profit: Floats) -> Choice:
+    def _choice(self, candidates: Ints, status: Ints, profit: Floats) -> SiteChoice:
         chosen: Bools = self._chosen[candidates]
         columns = self._capacity[candidates], self._today[candidates], status[candidates], chosen
-        return Choice(profit, *columns, self._counts, self.terms.needed, self._sack)
+        return SiteChoice(profit, *columns, self._counts, self.terms.needed, self._knapsack)
 
-    def _relaxed(self, candidates: Ints, status: Ints, ceiling: Floats) -> tuple[Ints, Relaxed]:
+    def _relaxed(self, candidates: Ints, status: Ints, ceiling: Floats) -> tuple[Ints, RelaxedNetwork]:
         problem, terms, finder = self.problem, self.terms, self.finder(candidates)
         arcs, candidates = list_arcs(finder, self.limits(ceiling), self._points), finder.candidates
         m = len(candidates)
         self.work += 30 * len(arcs.point) + 500_000
-        return candidates, Relaxed(
+        return candidates, RelaxedNetwork(
             arcs=arcs,
             choice=self._choice(candidates, status, np.zeros(m)),
             demand=problem.points.demand,
             skippable=terms.skippable,
-            most_unserved=terms.skippable_weight,
+            max_unserved=terms.skippable_weight,
             opening=problem.opening_costs[candidates],
             least_load=self._least_load[candidates],
             price=self._price[candidates],
@@ -333,5 +339,5 @@ class Relaxation:
             share=np.zeros(len(arcs.point), np.float32),
             lowest=-terms.subsidy,
             divisible=problem.divisible,
-            sack=self._sack,
+            knapsack=self._knapsack,
         )

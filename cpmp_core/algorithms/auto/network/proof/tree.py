@@ -14,9 +14,9 @@ from itertools import count
 import numpy as np
 from scipy.sparse import csc_array
 
-from cpmp_core.algorithms.auto.network.budget import WORK_A_SECOND, Budget
+from cpmp_core.algorithms.auto.network.budget import WORK_PER_SECOND, Budget
 from cpmp_core.algorithms.auto.network.proof.kernels import CLOSED, OPENED, UNDECIDED
-from cpmp_core.algorithms.auto.network.proof.relaxation import Climb, Pricing, Relaxation, Terms
+from cpmp_core.algorithms.auto.network.proof.relaxation import Pricing, Relaxation, SubgradientAscent, Terms
 from cpmp_core.algorithms.auto.network.rules import needs_packing
 from cpmp_core.algorithms.auto.network.tuning import PROOF
 from cpmp_core.algorithms.bounds.arcs import count_arcs, list_arcs
@@ -24,7 +24,7 @@ from cpmp_core.algorithms.bounds.ascent import StepControl
 from cpmp_core.feasibility.checks import no_plan_exists
 from cpmp_core.milp import Effort, Programme, Status, solve_programme
 from cpmp_core.milp.arcs import Arcs
-from cpmp_core.milp.network import Network, solve_network
+from cpmp_core.milp.network import FlowLayout, solve_network
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.checker import usable
 from cpmp_core.model.cost import serving_cost
@@ -33,11 +33,11 @@ from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import SolverError
 
-_WINDOW = 4  # the ascent is level if so many stages gain less than the next share of the gap
-_LEAST_GAIN = 0.03
+_WINDOW = 4  # the ascent has converged if so many stages gain less than the next share of the gap
+_MIN_GAIN = 0.03
 _WIDEST_GAP = 0.002  # of the cost; a wider gap may be the plan's fault
 _CLOSED_GAP = 2e-5  # the rest is left to branching
-_LEAST_CHOICE = 8  # working candidates for each site
+_MIN_CHOICE = 8  # working candidates for each site
 
 
 class Root:
@@ -53,52 +53,58 @@ class Root:
         self.status = np.full(len(problem.candidates), CLOSED, np.int8)
         self.status[problem.allowed], self.status[problem.required] = UNDECIDED, OPENED
         openness = np.isin(np.arange(len(self.status)), sites) * 1.0
-        self._climb = Climb(relaxation.terms.first, openness, StepControl(0.0, PROOF.first_stride, 0.3, 0))
+        self._ascent = SubgradientAscent(
+            relaxation.terms.first, openness, StepControl(0.0, PROOF.first_step_size, PROOF.first_blend, 0)
+        )
         self._working: Ints = np.zeros(0, np.int64)
         self._regret: Floats = np.zeros(len(self.status))
         self._values: list[float] = []
         self.pricing: Pricing | None = None  # the latest
-        self.bound, self.is_level, self.is_sampled = 0.0, False, False
+        self.bound, self.has_converged, self.is_sampled = 0.0, False, False
 
-    def climb(self, known: float, cutoff: float) -> None:
+    def advance(self, known: float, cutoff: float) -> None:
         """One stage. It closes the candidates that no plan below the cutoff opens."""
-        relaxation, climb = self._relaxation, self._climb
+        relaxation, ascent = self._relaxation, self._ascent
         alive = np.flatnonzero(self.status != CLOSED)
-        arcs = relaxation.estimate_arcs(alive, climb.multipliers)
-        size = max(int(len(alive) * PROOF.usual_arcs / max(arcs, 1)), _LEAST_CHOICE * len(self._sites))
-        size = min(size, int(len(alive) * PROOF.most_arcs / max(arcs, 1)))
+        arcs = relaxation.estimate_arcs(alive, ascent.multipliers)
+        size = max(int(len(alive) * PROOF.usual_arcs / max(arcs, 1)), _MIN_CHOICE * len(self._sites))
+        size = min(size, int(len(alive) * PROOF.max_arcs / max(arcs, 1)))
         self.is_sampled = 2 * size < len(alive)
         working = self._renewed(alive, size) if self.is_sampled else alive
-        if arcs * len(working) / len(alive) > 2 * PROOF.most_arcs:
-            self.is_level = self.is_sampled = True
+        if arcs * len(working) / len(alive) > 2 * PROOF.max_arcs:
+            self.has_converged = self.is_sampled = True
             return
         stages = int(np.clip(len(alive) / len(working) / 4, 1, 5))  # so that pricing takes a small share
         for _ in range(stages):
-            relaxation.climb(climb, working, self.status, known, PROOF.steps)
-        if (pricing := relaxation.price(climb, self.status)) is None:
+            relaxation.run_stage(ascent, working, self.status, known, PROOF.steps)
+        if (pricing := relaxation.price(ascent, self.status)) is None:
             return
         self.bound = max(self.bound, pricing.value)
         if not pricing.decide(self.status, cutoff):
             self.bound = np.inf
             return
         self.pricing, self._regret = pricing, pricing.regret
-        if relaxation.lacks_subsidy() and arcs < 4 * PROOF.usual_arcs and len(self._values) < 40:
-            relaxation.terms.subsidy *= 1.5
+        if (
+            relaxation.lacks_subsidy()
+            and arcs < 4 * PROOF.usual_arcs
+            and len(self._values) < PROOF.subsidy_stages
+        ):
+            relaxation.terms.subsidy *= PROOF.subsidy_growth
         if self.is_sampled:
             self._regret = -pricing.profit
-            if climb.control.value - pricing.value > 0.1 * (known - climb.control.value):
-                climb.control = climb.control._replace(stride=max(climb.control.stride, 0.01))
+            if ascent.control.value - pricing.value > 0.1 * (known - ascent.control.value):
+                ascent.control = ascent.control._replace(stride=max(ascent.control.stride, 0.01))
         self._values.append(self.bound)
         window = _WINDOW * (4 if self.is_sampled else 1)
         gain = self.bound - self._values[-window - 1] if len(self._values) > window else np.inf
         gap = min(known - self.bound, _WIDEST_GAP * known)
-        self.is_level = (gain < _LEAST_GAIN * gap and self.bound > 0) or gain == 0
-        self.is_level |= gap < _CLOSED_GAP * known and not self.is_sampled
+        self.has_converged = (gain < _MIN_GAIN * gap and self.bound > 0) or gain == 0
+        self.has_converged |= gap < _CLOSED_GAP * known and not self.is_sampled
 
     def _renewed(self, alive: Ints, size: int) -> Ints:
         """The sites that must be there, most of the working ones, and the best of the others."""
         problem = self._relaxation.problem
-        used = np.flatnonzero((self.status == OPENED) | (self._climb.openness > 0.01))
+        used = np.flatnonzero((self.status == OPENED) | (self._ascent.openness > 0.01))
         kept = np.concatenate([self._sites, problem.today, used])
         working = self._working[np.argsort(self._regret[self._working], kind="stable")][: 3 * size // 4]
         outside = self._rng.permutation(np.setdiff1d(alive, working))
@@ -145,10 +151,10 @@ def open_arcs(relaxation: Relaxation, pricing: Pricing, alive: Ints, cutoff: flo
     return arcs if len(arcs.point) <= most else None
 
 
-def find_any_plan(run: Run, tries: int) -> Network | None:
+def find_any_plan(run: Run, tries: int) -> FlowLayout | None:
     """Ask the whole model, if it is small. Raises `InfeasibleError` if it proves that there is no plan."""
     problem = run.problem
-    if problem.n * len(problem.allowed) > PROOF.most_model_arcs:
+    if problem.n * len(problem.allowed) > PROOF.max_model_arcs:
         return None
     point, site = (index.ravel() for index in np.meshgrid(np.arange(problem.n), problem.allowed))
     lengths = problem.distances(point, site)
@@ -157,10 +163,10 @@ def find_any_plan(run: Run, tries: int) -> Network | None:
     with suppress(SolverError):
         forced = np.isin(problem.allowed, problem.required)
         effort = model_effort(run, tries, len(arcs.point))
-        network, solution = solve_network(problem, problem.allowed, forced, _fitting(problem, arcs), effort)
+        layout, solution = solve_network(problem, problem.allowed, forced, _fitting(problem, arcs), effort)
         if solution.status is Status.INFEASIBLE:
             raise no_plan_exists(problem)
-        return network
+        return layout
     return None
 
 
@@ -192,7 +198,7 @@ class Prover:
         sites: Ints,
         known: Callable[[], float],
         report: Callable[[float], None],
-        offer: Callable[[Network], None],
+        offer: Callable[[FlowLayout], None],
         *,
         use_mip: bool,
     ) -> None:
@@ -214,7 +220,7 @@ class Prover:
         while not self.is_finished:
             before = relaxation.work
             if self._nodes is None:
-                self._climb_root()
+                self._advance_root()
             else:
                 self._visit(heapq.heappop(self._nodes))
             budget.spend(relaxation.work - before)
@@ -239,10 +245,10 @@ class Prover:
             self.bound = bound
             self._report(bound)
 
-    def _climb_root(self) -> None:
+    def _advance_root(self) -> None:
         root = self.root
-        root.climb(self._known(), self._cutoff())
-        if not root.is_level:
+        root.advance(self._known(), self._cutoff())
+        if not root.has_converged:
             return
         self._nodes = []
         if root.pricing is None or root.is_sampled:
@@ -259,15 +265,17 @@ class Prover:
         self._delayed.pop(node.number, None)
         if node.bound >= self._cutoff():
             return
-        control = StepControl(0.0, PROOF.node_stride, 0.3, 0)
-        climb = Climb(node.multipliers, (node.status == OPENED) * 1.0, control, headroom=0.5)
+        control = StepControl(0.0, PROOF.node_step_size, PROOF.first_blend, 0)
+        ascent = SubgradientAscent(
+            node.multipliers, (node.status == OPENED) * 1.0, control, headroom=PROOF.node_headroom
+        )
         alive, status = np.flatnonzero(node.status != CLOSED), node.status
         if not len(alive):
             return
-        self._relaxation.climb(climb, alive, status, self._known(), PROOF.node_steps)
-        if climb.control.value >= self._cutoff():
+        self._relaxation.run_stage(ascent, alive, status, self._known(), PROOF.node_steps)
+        if ascent.control.value >= self._cutoff():
             return
-        pricing, cutoff = self._relaxation.price(climb, status), self._cutoff()
+        pricing, cutoff = self._relaxation.price(ascent, status), self._cutoff()
         if pricing is None:
             self._push(node.bound, status, node.multipliers)
             return
@@ -279,19 +287,19 @@ class Prover:
             self._settle(node, pricing)
             return
         openness = pricing.openness[undecided]
-        site = undecided[np.argmax(np.minimum(openness, 1 - openness) * self._stakes(undecided))]
+        site = undecided[np.argmax(np.minimum(openness, 1 - openness) * self._branching_weights(undecided))]
         for decision, bound in ((OPENED, pricing.if_opened[site]), (CLOSED, pricing.if_closed[site])):
             child = status.copy()
             child[site] = decision
             self._push(max(node.bound, float(bound)), child, node.multipliers)
 
-    def _stakes(self, sites: Ints) -> Floats:
+    def _branching_weights(self, sites: Ints) -> Floats:
         opening = self._problem.opening_costs[sites]
         return opening + 0.1 * (opening.mean() or 1.0)
 
     def _settle(self, node: _Node, pricing: Pricing) -> None:
         """All sites are decided. An unfinished model is tried again later, with more effort."""
-        if self._solve_model(node, pricing, PROOF.most_model_arcs):
+        if self._solve_model(node, pricing, PROOF.max_model_arcs):
             return
         if node.tries:
             priority = self._known() - (self._known() - node.bound) / 2**node.tries
@@ -299,26 +307,26 @@ class Prover:
         else:
             self._given_up = min(self._given_up, node.bound)
 
-    def _solve_model(self, node: _Node, pricing: Pricing, most_arcs: int) -> bool:
+    def _solve_model(self, node: _Node, pricing: Pricing, max_arcs: int) -> bool:
         """Whether an integer programme has finished the node. If not, it may have raised its bound."""
         alive, cutoff, relaxation = np.flatnonzero(node.status != CLOSED), self._cutoff(), self._relaxation
         if not len(alive):
             return True
-        if not self._use_mip or (arcs := open_arcs(relaxation, pricing, alive, cutoff, most_arcs)) is None:
+        if not self._use_mip or (arcs := open_arcs(relaxation, pricing, alive, cutoff, max_arcs)) is None:
             node.tries = 0
             return False
         forced, effort = node.status[alive] == OPENED, model_effort(self._run, node.tries, len(arcs.point))
-        most_unserved = relaxation.terms.most_unserved
+        max_unserved = relaxation.terms.max_unserved
         try:
-            network, solution = solve_network(
-                self._problem, alive, forced, arcs, effort, cutoff=cutoff, most_unserved=most_unserved
+            layout, solution = solve_network(
+                self._problem, alive, forced, arcs, effort, cutoff=cutoff, max_unserved=max_unserved
             )
         except SolverError:  # the search does without a back end that fails
             self._use_mip, node.tries = False, 0
             return False
-        relaxation.work += 1e-5 * WORK_A_SECOND * len(arcs.point) * (10 + solution.nodes / 10)
-        if network is not None:
-            self._offer(network)
+        relaxation.work += 1e-5 * WORK_PER_SECOND * len(arcs.point) * (10 + solution.nodes / 10)
+        if layout is not None:
+            self._offer(layout)
         node.bound, node.tries = max(node.bound, solution.bound), node.tries + 1
         if solution.status is Status.OPTIMAL and self._known() > solution.bound * (1 + 1e-9):
             self._given_up = min(self._given_up, node.bound)  # the checker has refused its plan
@@ -328,7 +336,7 @@ class Prover:
         self, bound: float, status: Ints, multipliers: Floats, *, priority: float = -np.inf, tries: int = 0
     ) -> None:
         assert self._nodes is not None
-        if len(self._nodes) * (len(multipliers) + len(status) // 8) > PROOF.most_stored:
+        if len(self._nodes) * (len(multipliers) + len(status) // 8) > PROOF.max_stored:
             self._given_up = min([self._given_up, bound, *(node.bound for node in self._nodes)])
             self._nodes.clear()
         elif bound < self._cutoff():

@@ -47,14 +47,21 @@ class Move(NamedTuple):
     value: Floats  # by point: that arc's priced cost
     moved: Ints  # the points with a target
     size: Ints  # one value: how many
-    sack: Knapsack
+    knapsack: Knapsack
 
 
 def new_move(graph: Graph, draws: Ints) -> Move:
     n = len(graph.demand)
-    sites = (np.full(2, NONE), np.full(2, NONE), np.full(1, NONE), draws.astype(np.int64))
     return Move(
-        *sites, np.full(n, NONE), np.zeros(n), np.zeros(n, np.int64), np.zeros(1, np.int64), new_knapsack(n)
+        opening=np.full(2, NONE),
+        closing=np.full(2, NONE),
+        shifted=np.full(1, NONE),
+        draws=draws.astype(np.int64),
+        target=np.full(n, NONE),
+        value=np.zeros(n),
+        moved=np.zeros(n, np.int64),
+        size=np.zeros(1, np.int64),
+        knapsack=new_knapsack(n),
     )
 
 
@@ -118,13 +125,13 @@ def estimate(graph: Graph, flow: Flow, move: Move, limit: float) -> float:
     if move.shifted[0] != NONE:
         point, value = graph.point[move.shifted[0]], priced(graph, flow, move.shifted[0])
         change = value - _paid(graph, flow, move, point)
-        _aim(move, point, move.shifted[0], value)
+        _retarget(move, point, move.shifted[0], value)
     for site in move.closing:
         if site != NONE:
             flow.is_open[site] = False
     for site in move.closing:
         if site != NONE:
-            change += _vacate(graph, flow, move, site)
+            change += _closing_change(graph, flow, move, site)
     for site in move.closing:
         if site != NONE:
             flow.is_open[site] = True
@@ -132,12 +139,12 @@ def estimate(graph: Graph, flow: Flow, move: Move, limit: float) -> float:
         site = move.opening[turn]
         if site != NONE:
             is_last = turn == 1 or move.opening[1] == NONE
-            change += _fill(graph, flow, move, site, limit - change if is_last else np.inf)
+            change += _opening_change(graph, flow, move, site, limit - change if is_last else np.inf)
     return change
 
 
 @inline
-def _vacate(graph: Graph, flow: Flow, move: Move, site: int) -> float:
+def _closing_change(graph: Graph, flow: Flow, move: Move, site: int) -> float:
     change = worth_of_limits(flow.price[site], graph.least_load[site], graph.capacity[site])
     work = graph.start[site + 1] - graph.start[site]
     for arc in range(graph.start[site], graph.start[site + 1]):
@@ -145,15 +152,15 @@ def _vacate(graph: Graph, flow: Flow, move: Move, site: int) -> float:
             point = graph.point[arc]
             target, value = cheapest(graph, flow, point)
             change += value - priced(graph, flow, arc)
-            _aim(move, point, target, value)
+            _retarget(move, point, target, value)
             work += 3 * (flow.live_end[point] - graph.point_start[point]) + 10
     flow.tally[WORK] += work
     return change - graph.opening[site]
 
 
 @inline
-def _fill(graph: Graph, flow: Flow, move: Move, site: int, limit: float) -> float:
-    sack, least, capacity = move.sack, graph.least_load[site], graph.capacity[site]
+def _opening_change(graph: Graph, flow: Flow, move: Move, site: int, limit: float) -> float:
+    knapsack, least, capacity = move.knapsack, graph.least_load[site], graph.capacity[site]
     first, last = graph.start[site], graph.start[site + 1]
     count, change = ZERO, graph.opening[site]
     for arc in range(np.uint64(first), np.uint64(last)):
@@ -164,18 +171,18 @@ def _fill(graph: Graph, flow: Flow, move: Move, site: int, limit: float) -> floa
     for arc in range(first, last if graph.loads_bind else first):
         margin = _paid(graph, flow, move, graph.point[arc]) - graph.cost[arc]
         demand = graph.demand[graph.point[arc]]
-        sack.profit[count], sack.size[count] = margin, demand
+        knapsack.profit[count], knapsack.size[count] = margin, demand
         count += ((margin > 0) | (least > 0)) & (demand > 0)
-    price = flow.price[site] = load_price(sack, count, least, capacity, -graph.penalty)
+    price = flow.price[site] = load_price(knapsack, count, least, capacity, -graph.penalty)
     change = graph.opening[site] - worth_of_limits(price, least, capacity)
     for arc in range(first, last):
         point = graph.point[arc]
         value = graph.cost[arc] + price * graph.demand[point]
         margin = _paid(graph, flow, move, point) - value
-        is_torn = flow.is_pinned[point] and price > 0 and abs(margin) <= 1e-9 * abs(value)  # it fits in part
-        if uniform(flow.generator) < 0.7 if is_torn else margin > 0:
+        is_split = flow.is_pinned[point] and price > 0 and abs(margin) <= 1e-9 * abs(value)  # it fits in part
+        if uniform(flow.generator) < 0.7 if is_split else margin > 0:
             change -= margin
-            _aim(move, point, arc, value)
+            _retarget(move, point, arc, value)
     flow.tally[WORK] += 4 * (last - first) + 10 * count
     return change
 
@@ -188,7 +195,7 @@ def _paid(graph: Graph, flow: Flow, move: Move, point: int) -> float:
 
 
 @inline
-def _aim(move: Move, point: int, arc: int, value: float) -> None:
+def _retarget(move: Move, point: int, arc: int, value: float) -> None:
     if move.target[point] == NONE:
         move.moved[move.size[0]] = point
         move.size[0] += 1
@@ -212,10 +219,10 @@ def toggle(graph: Graph, flow: Flow, sites: Ints, is_open: bool) -> None:
             set_open(graph, flow, site, is_open)
 
 
-DIVIDED, BEST = range(2)  # positions in `Walk.costs`
+DIVIDED, BEST = range(2)  # positions in `AnnealingState.costs`
 
 
-class Walk(NamedTuple):
+class AnnealingState(NamedTuple):
     """Where the annealing stands. Costs include penalties."""
 
     costs: Floats
@@ -266,24 +273,25 @@ def advance(
     flow: Flow,
     paths: Paths,
     move: Move,
-    walk: Walk,
-    limits: tuple[float, float, float],
+    state: AnnealingState,
+    temperature: float,
+    allowance: float,
+    known: float,
     last_work: int,
 ) -> tuple[float, float]:
-    """Make moves until the work is done. `limits` are the temperature, an allowance, and a known cost.
+    """Make moves until the work is done. `known` is the cost of the best plan so far.
 
     With an allowance above 0, stop at the first move whose flow costs at most so much more than the
     temperature accepts, and leave it to the caller to `conclude`. Returns that flow's cost, or infinity if
     there is no such move, and the rise that the temperature accepts.
     """
-    temperature, allowance, known = limits
-    spare, bound = _standing(graph, flow, walk)
+    spare, bound = _spare_and_bound(graph, flow, state)
     while flow.tally[WORK] < last_work and not flow.halt[0]:
         flow.tally[WORK] += 40
         if not propose(graph, flow, move):
             continue
-        now, threshold = walk.costs[DIVIDED], -temperature * math.log(1.0 - uniform(flow.generator))
-        more_capacity, more_profit = _difference(move, graph.capacity), _difference(move, walk.profit)
+        now, threshold = state.costs[DIVIDED], -temperature * math.log(1.0 - uniform(flow.generator))
+        more_capacity, more_profit = _difference(move, graph.capacity), _difference(move, state.profit)
         if more_capacity < -max(spare, 0.0) and not graph.may_skip:
             continue
         if bound - more_profit > max(now, known, bound) + threshold:
@@ -292,18 +300,20 @@ def advance(
         if estimate(graph, flow, move, limit) > limit:
             continue
         for site in flow.sites[: flow.tally[OPEN]]:
-            walk.kept_price[site] = flow.price[site]
+            state.kept_price[site] = flow.price[site]
         apply(graph, flow, move)
         cost = rebalance(graph, flow, paths, now + limit)
         if allowance > 0 and cost < np.inf:
             return cost, threshold
-        conclude(graph, flow, move, walk, cost, cost)
-        spare, bound = _standing(graph, flow, walk)
+        conclude(graph, flow, move, state, cost, cost)
+        spare, bound = _spare_and_bound(graph, flow, state)
     return np.inf, 0.0
 
 
 @hot
-def conclude(graph: Graph, flow: Flow, move: Move, walk: Walk, divided: float, cost: float) -> None:
+def conclude(
+    graph: Graph, flow: Flow, move: Move, state: AnnealingState, divided: float, cost: float
+) -> None:
     """Keep the last move, whose flow costs `divided` and whose plan costs `cost`; or undo it, at infinity."""
     is_undone = cost == np.inf
     end_journal(graph, flow, is_undone)
@@ -311,15 +321,15 @@ def conclude(graph: Graph, flow: Flow, move: Move, walk: Walk, divided: float, c
         toggle(graph, flow, move.closing, True)
         toggle(graph, flow, move.opening, False)
         for site in flow.sites[: flow.tally[OPEN]]:
-            flow.price[site] = walk.kept_price[site]
+            flow.price[site] = state.kept_price[site]
         return
-    walk.costs[DIVIDED] = divided
-    if cost < walk.costs[BEST]:
-        walk.costs[BEST] = cost
+    state.costs[DIVIDED] = divided
+    if cost < state.costs[BEST]:
+        state.costs[BEST] = cost
         for site in range(graph.nobody):
-            walk.best_open[site], walk.best_price[site] = flow.is_open[site], flow.price[site]
+            state.best_open[site], state.best_price[site] = flow.is_open[site], flow.price[site]
         for position in range(len(graph.large)):
-            walk.best_large[position] = flow.main[graph.large[position]]
+            state.best_large[position] = flow.main[graph.large[position]]
 
 
 @inline
@@ -339,12 +349,12 @@ def _arc_with_room(graph: Graph, flow: Flow, point: int) -> int:
 
 
 @inline
-def _standing(graph: Graph, flow: Flow, walk: Walk) -> tuple[float, float]:
+def _spare_and_bound(graph: Graph, flow: Flow, state: AnnealingState) -> tuple[float, float]:
     """The open sites' spare capacity beyond the margin, and a bound on their plans."""
-    spare, bound = -flow.load[graph.nobody] - walk.margin, walk.base
+    spare, bound = -flow.load[graph.nobody] - state.margin, state.base
     for site in flow.sites[: flow.tally[OPEN]]:
         spare += graph.capacity[site] * (1 + 1e-12) - flow.load[site]
-        bound -= walk.profit[site]
+        bound -= state.profit[site]
     return spare, bound
 
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from cpmp_core.algorithms.auto.network.budget import WORK_A_SECOND, Budget
+from cpmp_core.algorithms.auto.network.budget import WORK_PER_SECOND, Budget
 from cpmp_core.algorithms.auto.network.core import Core
 from cpmp_core.algorithms.auto.network.rules import needs_packing
 from cpmp_core.algorithms.auto.network.search.annealing import (
     BEST,
     DIVIDED,
-    Walk,
+    AnnealingState,
     advance,
     conclude,
     new_move,
@@ -21,13 +21,188 @@ from cpmp_core.algorithms.auto.network.search.flow import OPEN, WORK, new_flow, 
 from cpmp_core.algorithms.auto.network.search.graph import NONE, Graph
 from cpmp_core.algorithms.auto.network.search.packing import Scales, new_region, repack
 from cpmp_core.algorithms.auto.network.tuning import COOLING, PACKING, ROUNDS
-from cpmp_core.milp.network import Network
+from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.checker import usable
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
+_PYTHON_WORK = 100_000  # what one turn of a loop outside the kernels counts as
 
-def relocate(graph: Graph, is_open: Bools, whole: Ints) -> bool:
+
+class ChainResult(NamedTuple):
+    """A chain's best state. It need not be feasible."""
+
+    cost: float  # with penalties
+    layout: FlowLayout
+    prices: Floats  # of its sites
+
+
+class Chain:
+    def __init__(self, run: Run, core: Core, rng: np.random.Generator, halt: Bools) -> None:
+        graph = core.graph
+        self._run, self._core, self._graph, self._rng = run, core, graph, rng
+        self._flow, self._paths = new_flow(graph, rng, halt), new_paths(graph)
+        self._move, self._packs = new_move(graph, core.draws(rng)), needs_packing(run.problem)
+        self._region = new_region(graph, run.problem.n * self._packs)
+        price = self._flow.price
+        lowest = np.where(graph.least_load[:-1] > 0, -graph.penalty, 0)
+        price[:-1] = np.clip(core.prices, lowest, graph.penalty)
+        self._state = AnnealingState(
+            costs=np.zeros(2),
+            best_open=self._flow.is_open.copy(),
+            best_price=price.copy(),
+            best_large=np.full(len(graph.large), NONE),
+            kept_price=price.copy(),
+            profit=core.profit,
+            base=core.base,
+            margin=0.0,
+        )
+        self._whole = self._flow.main.copy()  # each point's arc in the best packing
+        self._known = run.best_cost
+
+    def improve(self, sites: Ints, servers: Ints | None, seconds: float, *, serve_more: bool) -> ChainResult:
+        """Anneal from these sites and, where points are packed, from each point's candidate if known.
+
+        With `serve_more`, a first cycle is hot enough to change who is left out.
+        """
+        graph, budget = self._graph, Budget(self._run, seconds)
+        self._state.best_open[:-1] = np.isin(self._core.candidates, sites)
+        if servers is not None:
+            self._whole[:] = self._core.arcs_to(servers)
+            self._state.best_large[:] = self._whole[graph.large]
+        self._return_to_best()
+        penalties = self._penalties()
+        if serve_more and len(penalties) and seconds:
+            scale = max(penalties.sum() / len(sites), 10 * penalties.mean())
+            self._anneal_divided(
+                budget, COOLING.relaxed_share if self._packs else COOLING.serving_share, scale
+            )
+            servers = None
+        if not self._packs:
+            self._anneal_divided(budget, float(seconds > 0), self._site_cost())
+            arcs = np.flatnonzero(self._flow.share > 0)
+            return self._result(arcs, self._flow.share[arcs])
+
+        if servers is None:
+            margin = PACKING.max_margin * self._rng.random() * np.median(graph.demand) * len(sites)
+            self._state = self._state._replace(margin=float(margin))
+            self._anneal_divided(budget, 2 * COOLING.relaxed_share * (seconds > 0), self._site_cost())
+            self._whole[:], self._state = self._flow.main, self._state._replace(margin=0.0)
+        affordable = COOLING.sweeps_share * seconds * WORK_PER_SECOND / (10 * len(graph.demand))
+        sweeps = max(int(affordable), PACKING.sweeps // 4)
+        scales = self._scales()
+        self._pack(budget, scales, sweeps)
+        for _ in range(PACKING.relocations if seconds else 0):
+            if budget.spent > PACKING.relocations_until or not _relocate(
+                graph, self._state.best_open, self._whole
+            ):
+                break
+            self._state.best_large[:] = self._whole[graph.large]
+            self._return_to_best()
+            self._pack(budget, scales, sweeps // 2)
+        if seconds:
+            self._anneal_whole(budget, scales)
+        return self._result(self._whole, np.ones(len(self._whole)))
+
+    def _return_to_best(self) -> None:
+        state = self._state
+        self._flow.price[:] = state.best_price
+        state.costs[:] = place(self._graph, self._flow, self._paths, state.best_open, state.best_large)
+        state.best_price[:] = self._flow.price
+
+    def _penalties(self) -> Floats:
+        """What the flow pays for each point that it leaves out, unless that is a true cost."""
+        n = len(self._graph.demand)
+        paid = self._graph.cost[-n:] * self._flow.share[-n:] * (self._run.problem.unserved_cost is None)
+        return paid[paid > 0]
+
+    def _site_cost(self) -> float:
+        """The cost of an average site, less what its points would pay at their nearest candidates."""
+        graph, flow = self._graph, self._flow
+        arcs = np.flatnonzero(flow.share[: graph.start[graph.nobody]])
+        nearest = graph.by_point[graph.point_start[graph.point[arcs]]]
+        avoidable = flow.share[arcs] @ (graph.cost[arcs] - graph.cost[nearest])
+        return float((avoidable + graph.opening[flow.is_open].sum()) / flow.tally[OPEN])
+
+    def _advance(self, temperature: float, allowance: float, known: float, work: int) -> tuple[float, float]:
+        parts = self._graph, self._flow, self._paths, self._move, self._state
+        return advance(*parts, temperature, allowance, known, self._flow.tally[WORK] + work)
+
+    def _first_temperature(self) -> float:
+        return float(np.exp(self._rng.uniform(*np.log(COOLING.first_temperature))))
+
+    def _anneal_divided(self, budget: Budget, until: float, scale: float) -> None:
+        """One cycle on the flow, until this share of the budget is spent."""
+        flow, began, first = self._flow, budget.spent, self._first_temperature()
+        work = int(min((until - began) * budget.seconds / ROUNDS.slices, 0.02) * WORK_PER_SECOND) + 1
+        while (spent := budget.spent) < until and not flow.halt[0]:
+            temperature = scale * _cooled(first, (spent - began) / (until - began))
+            before = flow.tally[WORK]
+            self._advance(temperature, 0.0, self._known, work)
+            budget.spend(flow.tally[WORK] - before)
+        if began < until:
+            self._return_to_best()
+
+    def _pack(self, budget: Budget, scales: Scales, sweeps: int) -> None:
+        graph, flow, before = self._graph, self._flow, self._flow.tally[WORK]
+        self._state.costs[BEST] = repack(graph, flow, self._region, self._whole, scales, graph.nobody, sweeps)
+        budget.spend(flow.tally[WORK] - before)
+
+    def _anneal_whole(self, budget: Budget, scales: Scales) -> None:
+        """Judge each move of sites by packing its surroundings anew."""
+        graph, flow, state, rng = self._graph, self._flow, self._state, self._rng
+        whole, cost, scale = self._whole, float(state.costs[BEST]), self._site_cost()
+        began, first, work = budget.spent, COOLING.whole_factor * self._first_temperature(), _PYTHON_WORK
+        while (spent := budget.spent) < 1 and not flow.halt[0]:
+            before, divided, threshold = flow.tally[WORK], np.inf, 0.0
+            if rng.random() > PACKING.idle_share:
+                allowance = min(
+                    (cost - state.costs[DIVIDED]) * PACKING.packing_slack / flow.tally[OPEN], scale
+                )
+                temperature = scale * _cooled(first, (spent - began) / (1 - began))
+                divided, threshold = self._advance(temperature, max(allowance, 1e-300), cost, work)
+            trial, searched = whole.copy(), flow.tally[WORK]
+            new_cost = repack(graph, flow, self._region, trial, scales, PACKING.region, PACKING.sweeps)
+            work = 3 * (flow.tally[WORK] - searched)
+            if divided == np.inf:
+                divided, threshold = state.costs[DIVIDED], np.inf  # no site has moved
+            if is_kept := new_cost <= cost + threshold:
+                whole, cost = trial, new_cost
+                self._whole = whole if cost < state.costs[BEST] else self._whole
+            conclude(graph, flow, self._move, state, divided, cost if is_kept else np.inf)
+            budget.spend(flow.tally[WORK] - before + _PYTHON_WORK)
+
+    def _scales(self) -> Scales:
+        graph, flow = self._graph, self._flow
+        arcs = graph.by_point[flow.is_open[graph.site[graph.by_point]]]
+        point = graph.point[arcs]
+        first = np.flatnonzero(np.diff(point, prepend=-1)[:-1] * (np.diff(point) == 0))
+        loss, demand = (
+            np.abs(graph.cost[arcs[first + 1]] - graph.cost[arcs[first]]),
+            graph.demand[point[first]],
+        )
+        counted = (loss > 0) & (demand > 0) & (graph.site[arcs[first + 1]] != graph.nobody)
+        if not counted.any():
+            typical = float(graph.demand.mean())
+            return Scales(1e-9 * graph.penalty * typical, 1e-3 * graph.penalty, typical)
+        loss, demand = loss[counted], demand[counted]
+        return Scales(*(float(np.median(values)) for values in (loss, loss / demand, demand)))
+
+    def _result(self, arcs: Ints, shares: Floats) -> ChainResult:
+        graph, state, candidates = self._graph, self._state, self._core.candidates
+        served, sites = graph.site[arcs] != graph.nobody, np.flatnonzero(state.best_open[:-1])
+        arcs = arcs[served]
+        layout = FlowLayout(
+            candidates[sites], graph.point[arcs], candidates[graph.site[arcs]], shares[served]
+        )
+        return ChainResult(float(state.costs[BEST]), layout, state.best_price[sites])
+
+
+def _cooled(first: float, progress: float) -> float:
+    return float(first * (COOLING.last_temperature / first) ** progress)
+
+
+def _relocate(graph: Graph, is_open: Bools, whole: Ints) -> bool:
     """Move each site to the best candidate for its members, whose arcs are `whole`. Says whether any moved.
 
     The flow divides large points, and so can miss the sites that suit whole ones.
@@ -53,158 +228,3 @@ def relocate(graph: Graph, is_open: Bools, whole: Ints) -> bool:
     arcs = closed[successor[cluster[graph.point[closed]]] == graph.site[closed]]
     whole[graph.point[arcs]] = arcs
     return len(arcs) > 0
-
-
-class Outcome(NamedTuple):
-    """A chain's best state. It need not be feasible."""
-
-    cost: float  # with penalties
-    network: Network
-    prices: Floats  # of its sites
-
-
-class Chain:
-    def __init__(self, run: Run, core: Core, rng: np.random.Generator, halt: Bools) -> None:
-        graph = core.graph
-        self._run, self._core, self._graph, self._rng = run, core, graph, rng
-        self._flow, self._paths = new_flow(graph, rng, halt), new_paths(graph)
-        self._move, self._packs = new_move(graph, core.draws(rng)), needs_packing(run.problem)
-        self._region = new_region(graph, run.problem.n * self._packs)
-        price = self._flow.price
-        lowest = np.where(graph.least_load[:-1] > 0, -graph.penalty, 0)
-        price[:-1] = np.clip(core.prices, lowest, graph.penalty)
-        best = self._flow.is_open.copy(), price.copy(), np.full(len(graph.large), NONE)
-        self._walk = Walk(np.zeros(2), *best, price.copy(), *core.screen, 0.0)
-        self._whole = self._flow.main.copy()  # each point's arc in the best packing
-        self._known = run.best_cost
-
-    def improve(self, sites: Ints, servers: Ints | None, seconds: float, *, serve_more: bool) -> Outcome:
-        """Anneal from these sites and, where points are packed, from each point's candidate if known.
-
-        With `serve_more`, a first cycle is hot enough to change who is left out.
-        """
-        graph, budget = self._graph, Budget(self._run, seconds)
-        self._walk.best_open[:-1] = np.isin(self._core.candidates, sites)
-        if servers is not None:
-            self._whole[:] = self._core.arcs_to(servers)
-            self._walk.best_large[:] = self._whole[graph.large]
-        self._return_to_best()
-        penalties = self._penalties()
-        if serve_more and len(penalties) and seconds:
-            scale = max(penalties.sum() / len(sites), 10 * penalties.mean())
-            self._anneal_divided(budget, COOLING.relaxed_share if self._packs else 0.6, scale)
-            servers = None
-        if not self._packs:
-            self._anneal_divided(budget, float(seconds > 0), self._site_cost())
-            arcs = np.flatnonzero(self._flow.share > 0)
-            return self._outcome(arcs, self._flow.share[arcs])
-
-        if servers is None:
-            margin = PACKING.most_margin * self._rng.random() * np.median(graph.demand) * len(sites)
-            self._walk = self._walk._replace(margin=float(margin))
-            self._anneal_divided(budget, 2 * COOLING.relaxed_share * (seconds > 0), self._site_cost())
-            self._whole[:], self._walk = self._flow.main, self._walk._replace(margin=0.0)
-        affordable = COOLING.sweeps_share * seconds * WORK_A_SECOND / (10 * len(graph.demand))
-        sweeps = max(int(affordable), PACKING.sweeps // 4)
-        scales = self._scales()
-        self._pack(budget, scales, sweeps)
-        for _ in range(PACKING.relocations if seconds else 0):
-            if budget.spent > 0.7 or not relocate(graph, self._walk.best_open, self._whole):
-                break
-            self._walk.best_large[:] = self._whole[graph.large]
-            self._return_to_best()
-            self._pack(budget, scales, sweeps // 2)
-        if seconds:
-            self._anneal_whole(budget, scales)
-        return self._outcome(self._whole, np.ones(len(self._whole)))
-
-    def _return_to_best(self) -> None:
-        walk = self._walk
-        self._flow.price[:] = walk.best_price
-        walk.costs[:] = place(self._graph, self._flow, self._paths, walk.best_open, walk.best_large)
-        walk.best_price[:] = self._flow.price
-
-    def _penalties(self) -> Floats:
-        """What the flow pays for each point that it leaves out, unless that is a true cost."""
-        n = len(self._graph.demand)
-        paid = self._graph.cost[-n:] * self._flow.share[-n:] * (self._run.problem.unserved_cost is None)
-        return paid[paid > 0]
-
-    def _site_cost(self) -> float:
-        """The cost of an average site, less what its points would pay at their nearest candidates."""
-        graph, flow = self._graph, self._flow
-        arcs = np.flatnonzero(flow.share[: graph.start[graph.nobody]])
-        nearest = graph.by_point[graph.point_start[graph.point[arcs]]]
-        avoidable = flow.share[arcs] @ (graph.cost[arcs] - graph.cost[nearest])
-        return float((avoidable + graph.opening[flow.is_open].sum()) / flow.tally[OPEN])
-
-    def _temperature(self, first: float, progress: float) -> float:
-        return float(first * (COOLING.last_heat / first) ** progress)
-
-    def _first_heat(self) -> float:
-        return float(np.exp(self._rng.uniform(*np.log(COOLING.first_heat))))
-
-    def _anneal_divided(self, budget: Budget, until: float, scale: float) -> None:
-        """One cycle on the flow, until this share of the budget is spent."""
-        flow, began, first = self._flow, budget.spent, self._first_heat()
-        work = int(min((until - began) * budget.seconds / ROUNDS.slices, 0.02) * WORK_A_SECOND) + 1
-        while (spent := budget.spent) < until and not flow.halt[0]:
-            limits = scale * self._temperature(first, (spent - began) / (until - began)), 0.0, self._known
-            before = flow.tally[WORK]
-            advance(self._graph, flow, self._paths, self._move, self._walk, limits, before + work)
-            budget.spend(flow.tally[WORK] - before)
-        if began < until:
-            self._return_to_best()
-
-    def _pack(self, budget: Budget, scales: Scales, sweeps: int) -> None:
-        graph, flow, before = self._graph, self._flow, self._flow.tally[WORK]
-        self._walk.costs[BEST] = repack(graph, flow, self._region, self._whole, scales, graph.nobody, sweeps)
-        budget.spend(flow.tally[WORK] - before)
-
-    def _anneal_whole(self, budget: Budget, scales: Scales) -> None:
-        """Judge each move of sites by packing its surroundings anew."""
-        graph, flow, walk, rng = self._graph, self._flow, self._walk, self._rng
-        whole, cost, scale = self._whole, float(walk.costs[BEST]), self._site_cost()
-        began, first, work = budget.spent, COOLING.whole_heat * self._first_heat(), 100_000
-        while (spent := budget.spent) < 1 and not flow.halt[0]:
-            before, divided, threshold = flow.tally[WORK], np.inf, 0.0
-            if rng.random() > PACKING.idle_share:
-                allowance = min((cost - walk.costs[DIVIDED]) * PACKING.luck / flow.tally[OPEN], scale)
-                temperature = scale * self._temperature(first, (spent - began) / (1 - began))
-                limits = temperature, max(allowance, 1e-300), cost
-                divided, threshold = advance(
-                    graph, flow, self._paths, self._move, walk, limits, before + work
-                )
-            trial, searched = whole.copy(), flow.tally[WORK]
-            new_cost = repack(graph, flow, self._region, trial, scales, PACKING.region, PACKING.sweeps)
-            work = 3 * (flow.tally[WORK] - searched)
-            if divided == np.inf:
-                divided, threshold = walk.costs[DIVIDED], np.inf  # no site has moved
-            if is_kept := new_cost <= cost + threshold:
-                whole, cost = trial, new_cost
-                self._whole = whole if cost < walk.costs[BEST] else self._whole
-            conclude(graph, flow, self._move, walk, divided, cost if is_kept else np.inf)
-            budget.spend(flow.tally[WORK] - before + 100_000)
-
-    def _scales(self) -> Scales:
-        graph, flow = self._graph, self._flow
-        arcs = graph.by_point[flow.is_open[graph.site[graph.by_point]]]
-        point = graph.point[arcs]
-        first = np.flatnonzero(np.diff(point, prepend=-1)[:-1] * (np.diff(point) == 0))
-        loss, demand = (
-            np.abs(graph.cost[arcs[first + 1]] - graph.cost[arcs[first]]),
-            graph.demand[point[first]],
-        )
-        counted = (loss > 0) & (demand > 0) & (graph.site[arcs[first + 1]] != graph.nobody)
-        if not counted.any():
-            typical = float(graph.demand.mean())
-            return Scales(1e-9 * graph.penalty * typical, 1e-3 * graph.penalty, typical)
-        loss, demand = loss[counted], demand[counted]
-        return Scales(*(float(np.median(values)) for values in (loss, loss / demand, demand)))
-
-    def _outcome(self, arcs: Ints, shares: Floats) -> Outcome:
-        graph, walk, candidates = self._graph, self._walk, self._core.candidates
-        served, sites = graph.site[arcs] != graph.nobody, np.flatnonzero(walk.best_open[:-1])
-        arcs = arcs[served]
-        network = Network(candidates[sites], graph.point[arcs], candidates[graph.site[arcs]], shares[served])
-        return Outcome(float(walk.costs[BEST]), network, walk.best_price[sites])

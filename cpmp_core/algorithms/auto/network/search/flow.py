@@ -47,24 +47,24 @@ def new_flow(graph: Graph, rng: np.random.Generator, halt: Bools) -> Flow:
     arcs, n, sites = len(graph.point), len(graph.demand), graph.nobody + 1
     unserved = np.arange(arcs - n, arcs, dtype=np.int32)
     flow = Flow(
-        np.zeros(arcs),
-        unserved,
-        np.zeros(n, np.int32),
-        np.zeros(n),
-        np.zeros(n, np.bool_),
-        np.zeros(arcs, np.int32),
-        graph.point_start[:-1] + 1,
-        np.zeros(arcs, np.int32),
-        np.arange(sites) == graph.nobody,
-        np.zeros(sites, np.int64),
-        np.zeros(sites),
-        np.zeros(sites),
-        np.zeros(1),
-        np.zeros(4, np.int64),
-        np.zeros(arcs, np.int32),
-        np.full(arcs, -1.0),
-        rng.integers(2**63, size=1, dtype=np.uint64),
-        halt,
+        share=np.zeros(arcs),
+        main=unserved,
+        server=np.zeros(n, np.int32),
+        paid=np.zeros(n),
+        is_pinned=np.zeros(n, np.bool_),
+        live=np.zeros(arcs, np.int32),
+        live_end=graph.point_start[:-1] + 1,
+        slot=np.zeros(arcs, np.int32),
+        is_open=np.arange(sites) == graph.nobody,
+        sites=np.zeros(sites, np.int64),
+        price=np.zeros(sites),
+        load=np.zeros(sites),
+        cost=np.zeros(1),
+        tally=np.zeros(4, np.int64),
+        touched=np.zeros(arcs, np.int32),
+        before=np.full(arcs, -1.0),
+        generator=rng.integers(2**63, size=1, dtype=np.uint64),
+        halt=halt,
     )
     flow.live[graph.point_start[:-1]], flow.slot[unserved] = unserved, graph.point_start[:-1]
     return flow
@@ -148,7 +148,7 @@ def end_journal(graph: Graph, flow: Flow, undo: bool) -> None:
 
 
 _ROUNDING = 1e-11  # of a load; the checker allows a hundred times as much
-_MOST_PATHS = 200  # for each point and site, in case rounding makes the paths cycle
+_MAX_PATHS = 200  # for each point and site, in case rounding makes the paths cycle
 
 
 class Paths(NamedTuple):
@@ -170,7 +170,7 @@ def rebalance(graph: Graph, flow: Flow, paths: Paths, limit: float) -> float:
     """The cost of the best flow, with penalties. Infinity if it exceeds the limit, or on Stop."""
     if not graph.loads_bind:
         return flow.cost[0]
-    for _ in range(_MOST_PATHS * (len(graph.demand) + graph.nobody)):
+    for _ in range(_MAX_PATHS * (len(graph.demand) + graph.nobody)):
         value, source, excess = flow.cost[0], NONE, 0.0
         for site in flow.sites[: flow.tally[OPEN]]:
             load, price = flow.load[site], flow.price[site]

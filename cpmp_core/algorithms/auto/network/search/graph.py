@@ -76,26 +76,26 @@ def build_graph(problem: Problem, core: Ints, widths: Ints, servers: Ints | None
     order = by_rank[_order(site[by_rank])]
     arc_of = np.empty(len(order), np.int32)
     arc_of[order] = np.arange(len(order))
-    today = problem.candidates.today
+    dearest_unit = (skipping / np.where(demand > 0, demand, np.inf)).max()
     return Graph(
-        _starts(site, m + 1),
-        point[order].astype(np.int32),
-        site[order].astype(np.int32),
-        cost[order],
-        _starts(point, n),
-        arc_of[by_rank[_order(point[by_rank])]],
-        demand,
-        _large_points(problem, capacity),
-        np.append(opening, 0.0),
-        np.append(capacity, 2 * demand.sum() + 1),
-        np.append(problem.min_loads[core], 0.0),
-        np.append(problem.candidates.role[core] == Role.REQUIRED, True),
-        np.append(np.zeros(m, bool) if today is None else today[core], False),
-        site_counts(problem),
-        m,
-        4 * float(max(dearest / _small(demand), (skipping / np.where(demand > 0, demand, np.inf)).max())),
-        loads_bind(problem),
-        problem.allow_unserved,
+        start=_starts(site, m + 1),
+        point=point[order].astype(np.int32),
+        site=site[order].astype(np.int32),
+        cost=cost[order],
+        point_start=_starts(point, n),
+        by_point=arc_of[by_rank[_order(point[by_rank])]],
+        demand=demand,
+        large=_large_points(problem, capacity),
+        opening=np.append(opening, 0.0),
+        capacity=np.append(capacity, 2 * demand.sum() + 1),
+        least_load=np.append(problem.min_loads[core], 0.0),
+        required=np.append(problem.candidates.role[core] == Role.REQUIRED, True),
+        today=np.append(np.isin(core, problem.today), False),
+        counts=site_counts(problem),
+        nobody=m,
+        penalty=4 * float(max(dearest / _small(demand), dearest_unit)),
+        loads_bind=loads_bind(problem),
+        may_skip=problem.allow_unserved,
     )
 
 

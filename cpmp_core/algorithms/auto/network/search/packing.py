@@ -97,7 +97,11 @@ def pack_region(graph: Graph, flow: Flow, region: Region, scales: Scales, sweeps
     energy, least, changes, work = 0.0, 0.0, 0, 0
     for sweep in range(sweeps + PACKING.extra_sweeps):
         progress = min(sweep / sweeps, 1.0)
-        heat = scales.loss * PACKING.first_heat * (PACKING.last_heat / PACKING.first_heat) ** progress
+        temperature = (
+            scales.loss
+            * PACKING.first_temperature
+            * (PACKING.last_temperature / PACKING.first_temperature) ** progress
+        )
         growth = min(PACKING.growth / sweeps, PACKING.fastest_growth)
         decay = PACKING.decay * growth * (1 - progress)
         growth = PACKING.fastest_growth if progress > 1 - PACKING.last_sweeps else growth
@@ -111,7 +115,9 @@ def pack_region(graph: Graph, flow: Flow, region: Region, scales: Scales, sweeps
             source, target = region.site[row, region.choice[row]], region.site[row, choice]
             change = region.reduced[row, choice] - region.reduced[row, region.choice[row]]
             change -= bins[source, STRAIN] + bins[target, STRAIN]
-            threshold = -heat * math.log(1.0 - chance + int(chance)) if change < 8 * heat else 0.0
+            threshold = (
+                -temperature * math.log(1.0 - chance + int(chance)) if change < 8 * temperature else 0.0
+            )
             if change > threshold:
                 continue
             other, onward = _best_ejection(region, row, source, target, threshold - change)
@@ -245,7 +251,7 @@ def repack(
 
     for point in range(len(whole)):
         if region.is_inside[graph.site[whole[point]]]:
-            _enlist(graph, flow, region, point, whole[point])
+            _add_row(graph, flow, region, point, whole[point])
     pack_region(graph, flow, region, scales, sweeps)
     for row in range(region.size[POINTS]):
         whole[region.points[row]] = region.arc[row, region.best_choice[row]]
@@ -284,7 +290,7 @@ def _grow(graph: Graph, flow: Flow, region: Region, size: int) -> None:
 
 
 @inline
-def _enlist(graph: Graph, flow: Flow, region: Region, point: int, present: int) -> None:
+def _add_row(graph: Graph, flow: Flow, region: Region, point: int, present: int) -> None:
     """Give a point a row, with its cheapest arcs into the region, its present one, and perhaps nobody.
 
     A pinned point stays where the flow has it.
