@@ -109,8 +109,9 @@ class Effort:
 
     def within(self, run: Run) -> Self:
         """The same effort, ending with the run. Under an iteration limit, only the run's own clock counts."""
-        seconds = self.seconds if run.max_iterations is None else math.inf
-        return replace(self, seconds=min(seconds, run.remaining), should_stop=run.interrupted)
+        return replace(
+            self, seconds=min(run.by_clock(self.seconds), run.remaining), should_stop=run.interrupted
+        )
 
 
 class Status(Enum):

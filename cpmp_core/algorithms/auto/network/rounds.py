@@ -13,8 +13,8 @@ from cpmp_core.algorithms.auto.network.proof.tree import find_any_plan, load_bac
 from cpmp_core.algorithms.auto.network.rules import needs_packing
 from cpmp_core.algorithms.auto.network.search.chain import Chain, ChainResult
 from cpmp_core.algorithms.auto.network.subproblems import (
-    Lift,
     is_nearly_median,
+    lifted,
     load_searches,
     merged,
     most_covering_sites,
@@ -28,7 +28,7 @@ from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.checker import usable
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
-from cpmp_core.running.run import Run
+from cpmp_core.running.run import HandUp, Run
 from cpmp_core.running.thread_pool import ThreadPool
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InfeasibleError
@@ -89,13 +89,14 @@ class _NetworkSearch:
         run, fruitless, searched = self.run, 0, 0.0
         knows_count = self._begin() or self.problem.p is not None
         seconds = ROUNDS.first + ROUNDS.first_per_point * self.problem.n
-        is_timed = run.max_iterations is None
-        longest = max(ROUNDS.longest_share * run.time_limit if is_timed else ROUNDS.longest_counted, seconds)
+        longest = max(
+            ROUNDS.longest_share * run.time_limit if run.is_timed else ROUNDS.longest_counted, seconds
+        )
         while not (reason := self._reason_to_stop(fruitless, searched)):
             before = run.best
             if not self.is_coarse and (knows_count or self.rounds):
                 self._solve_median()
-            is_last = is_timed and 0.05 < run.remaining < ROUNDS.last_round * seconds
+            is_last = run.is_timed and 0.05 < run.remaining < ROUNDS.last_round * seconds
             self._round(ROUNDS.last_share * run.remaining if is_last else seconds)
             fruitless, searched = 0 if _has_gained(before, run.best) else fruitless + 1, searched + seconds
             seconds = min(ROUNDS.growth * seconds, longest)
@@ -119,7 +120,7 @@ class _NetworkSearch:
         if (coarse := merged(self.problem, self.sites, run.rng)) is None:
             return False
         label = "Sites were chosen on a coarser map, where small neighbours are merged"
-        lift = Lift(run, coarse, partial(self._offer, stage="Coarse map", label=label))
+        lift = HandUp(run, lambda plan: self._offer(lifted(coarse, plan), "Coarse map", label))
         part = run.part(coarse.problem, ROUNDS.coarse_share, lift)
         part.gap = ROUNDS.coarse_gap
         with ThreadPool(part) as thread_pool, suppress(InfeasibleError):  # groups may not fit where points do
@@ -180,10 +181,10 @@ class _NetworkSearch:
                 self.model_tries += 1
             return
         is_due = self.proving is None and not proofs.is_finished and self.rounds > 1
-        if is_due and run.threads > 1 and run.max_iterations is None:
+        if is_due and run.threads > 1 and run.is_timed:
             self.proving = self.thread_pool.submit(partial(proofs.advance, 0.95 * seconds))
         elif is_due:
-            share = 0.5 if run.max_iterations is None else 1.0
+            share = 0.5 if run.is_timed else 1.0
             self.thread_pool.run_all([partial(proofs.advance, share * seconds)])
             seconds = min(share * seconds, run.remaining)
         if not run.is_proven:
@@ -206,7 +207,7 @@ class _NetworkSearch:
         starts = [self._fresh_sites(sites) if fresh else sites for fresh in is_fresh]
         began = run.elapsed
         core = self.cores.build([sites, *starts], servers, self.proofs.pricing)
-        if run.max_iterations is None and seconds:
+        if run.is_timed and seconds:
             seconds = max(min(seconds, 0.95 * run.remaining) - (run.elapsed - began), seconds / 10)
         tasks = [
             partial(self._chain, core, start, None if fresh else servers, seconds, rng)

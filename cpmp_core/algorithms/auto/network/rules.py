@@ -1,4 +1,4 @@
-"""What the search and the bound both derive from a problem."""
+"""What the search and the bound share: limits on the sites, the price of a load, and a budget of work."""
 
 from typing import NamedTuple, cast
 
@@ -8,6 +8,7 @@ from cpmp_core.algorithms.bounds.knapsack import Knapsack, partition
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.checker import usable
 from cpmp_core.model.problem import Problem
+from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.jit import inline, inner
 
@@ -68,3 +69,26 @@ def load_price(knapsack: Knapsack, count: int, least_load: float, capacity: floa
 def worth_of_limits(price: float, least_load: float, capacity: float) -> float:
     """The term that a site's limits add to the dual objective at this price."""
     return price * (capacity if price > 0 else least_load)
+
+
+WORK_PER_SECOND = 2.5e8
+
+
+class Budget:
+    """A stretch of a run, measured by the clock or, under an iteration limit, by the work done."""
+
+    def __init__(self, run: Run, seconds: float) -> None:
+        self.run, self.seconds = run, max(seconds, 1e-9)
+        self._began, self._work = run.elapsed, 0.0
+
+    def spend(self, work: float) -> None:
+        self._work += work
+
+    @property
+    def spent(self) -> float:
+        """The share that is used up. It is at least 1 once the run is interrupted."""
+        run = self.run
+        if run.interrupted() or (run.is_timed and run.should_stop()):
+            return 1.0
+        used = run.elapsed - self._began if run.is_timed else self._work / WORK_PER_SECOND
+        return used / self.seconds

@@ -27,8 +27,7 @@ from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, flows
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
-from cpmp_core.running.observer import Observer
-from cpmp_core.running.run import Run
+from cpmp_core.running.run import HandUp, Run
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError
 
@@ -49,20 +48,12 @@ def merged(problem: Problem, sites: Ints, rng: np.random.Generator) -> Coarse | 
     return coarse._replace(problem=replace(coarse.problem, **counts))
 
 
-class Lift(Observer):
-    """Hands the coarse search's plans up to the whole problem, and Stop down."""
-
-    def __init__(self, run: Run, coarse: Coarse, offer: Callable[[FlowLayout], None]) -> None:
-        self._run, self._coarse, self._offer = run, coarse, offer
-
-    def on_plan(self, plan: Plan) -> None:
-        served, sites = flows(plan.assignment, plan.shares), self._coarse.candidates[plan.sites]
-        by_group = csr_array((served.share, (served.point, served.site)), (len(plan.assignment), len(sites)))
-        by_point = by_group[self._coarse.group].tocoo()
-        self._offer(FlowLayout(sites, by_point.row, sites[by_point.col], by_point.data))
-
-    def should_stop(self) -> bool:
-        return self._run.interrupted()
+def lifted(coarse: Coarse, plan: Plan) -> FlowLayout:
+    """A plan for the groups, with each point served as its group is."""
+    served, sites = flows(plan.assignment, plan.shares), coarse.candidates[plan.sites]
+    by_group = csr_array((served.share, (served.point, served.site)), (len(plan.assignment), len(sites)))
+    by_point = by_group[coarse.group].tocoo()
+    return FlowLayout(sites, by_point.row, sites[by_point.col], by_point.data)
 
 
 def load_searches(problem: Problem) -> None:
@@ -89,7 +80,7 @@ def most_covering_sites(run: Run, params: AutoParams) -> Ints | None:
         within=problem.max_distance,
         max_closures=problem.max_closures,
     )
-    part = run.part(coverage, SUBPROBLEMS.coverage_share, _Relay(run, lambda _: None))
+    part = run.part(coverage, SUBPROBLEMS.coverage_share, HandUp(run))
     with suppress(InputError):
         check_problem(coverage)
         search_covering(part, params)
@@ -128,7 +119,8 @@ def solve_median(
     median = Problem(
         problem.points, p, candidates=candidates, distance=problem.distance, max_distance=problem.max_distance
     )
-    part = run.part(median, share, _Relay(run, offer))
+    hand_up = HandUp(run, lambda plan: offer(_flow_layout(plan)), pause=SUBPROBLEMS.pause)
+    part = run.part(median, share, hand_up)
     part.start, part.gap = None if afresh or best.unserved else best, SUBPROBLEMS.gap
     try:
         check_problem(median)
@@ -143,19 +135,3 @@ def solve_median(
 def _flow_layout(plan: Plan) -> FlowLayout:
     n = len(plan.assignment)
     return FlowLayout(plan.sites, np.arange(n), plan.sites[plan.assignment], np.ones(n))
-
-
-class _Relay(Observer):
-    """Hands plans up, as often as that is cheap, and Stop down."""
-
-    def __init__(self, run: Run, offer: Callable[[FlowLayout], None]) -> None:
-        self._run, self._offer, self._next = run, offer, 0.0
-
-    def on_plan(self, plan: Plan) -> None:
-        run = self._run
-        if run.max_iterations is None and (began := run.elapsed) >= self._next:
-            self._offer(_flow_layout(plan))
-            self._next = run.elapsed + 20 * (run.elapsed - began)
-
-    def should_stop(self) -> bool:
-        return self._run.interrupted()

@@ -93,6 +93,7 @@ class SubproblemsTuning(NamedTuple):
     median_share: float = 0.5  # of what is left of it, for the first number of sites
     later_share: float = 0.3  # for each other number that the bound suggests
     rounded_down: float = 0.3  # a larger fraction of a site in the relaxation suggests a whole one
+    pause: float = 20.0  # after handing a plan up, so many times as long as that took
     gap: float = 5e-4  # ends that search
 
 

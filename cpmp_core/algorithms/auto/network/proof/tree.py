@@ -14,10 +14,9 @@ from itertools import count
 import numpy as np
 from scipy.sparse import csc_array
 
-from cpmp_core.algorithms.auto.network.budget import WORK_PER_SECOND, Budget
 from cpmp_core.algorithms.auto.network.proof.kernels import CLOSED, OPENED, UNDECIDED
 from cpmp_core.algorithms.auto.network.proof.relaxation import Pricing, Relaxation, SubgradientAscent, Terms
-from cpmp_core.algorithms.auto.network.rules import needs_packing
+from cpmp_core.algorithms.auto.network.rules import WORK_PER_SECOND, Budget, needs_packing
 from cpmp_core.algorithms.auto.network.tuning import PROOF
 from cpmp_core.algorithms.bounds.arcs import count_arcs, list_arcs
 from cpmp_core.algorithms.bounds.ascent import StepControl
@@ -125,7 +124,7 @@ def load_back_end() -> None:
 def model_effort(run: Run, tries: int, arcs: int) -> Effort:
     """Under an iteration limit no clock may end a solve, so a large model gets few nodes."""
     nodes, seconds = PROOF.model_nodes * 4 ** min(tries, 10), PROOF.model_seconds * 4 ** min(tries, 10)
-    if run.max_iterations is not None:
+    if not run.is_timed:
         nodes = min(nodes, PROOF.counted_arc_nodes // (arcs + 1) + 1)
     return Effort(nodes=nodes, seconds=seconds).within(run)
 

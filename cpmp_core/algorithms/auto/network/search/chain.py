@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from cpmp_core.algorithms.auto.network.budget import WORK_PER_SECOND, Budget
 from cpmp_core.algorithms.auto.network.core import Core
-from cpmp_core.algorithms.auto.network.rules import needs_packing
+from cpmp_core.algorithms.auto.network.rules import WORK_PER_SECOND, Budget, needs_packing
 from cpmp_core.algorithms.auto.network.search.annealing import (
     BEST,
     DIVIDED,
