@@ -32,7 +32,7 @@ from cpmp_core.util.jit import on_first_compile
 
 DEFAULT_TIME_LIMIT = 10.0
 _EXPLAINING_SECONDS = 2.0
-MOST_THREADS = 1024  # each gets a copy of the search before the clock is heeded
+MAX_THREADS = 1024  # each gets a copy of the search before the clock is heeded
 PREPARING = "Preparing the solver. This happens once, and does not count against the time limit."
 
 
@@ -209,7 +209,7 @@ def check_limits(
     ]:
         if value is not None and (not isinstance(value, Integral) or value < least):
             raise InputError(f"The {name} must be a whole number, {least} or more, not {value}.")
-    if threads is not None and threads > (most := max(MOST_THREADS, available_cores())):
+    if threads is not None and threads > (most := max(MAX_THREADS, available_cores())):
         raise InputError(f"The thread count must be at most {most:,}, not {threads:,}.")
 
 

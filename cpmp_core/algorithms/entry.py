@@ -1,7 +1,7 @@
 """What the rest of the product knows about an algorithm."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from cpmp_core.algorithms.params import Params
@@ -10,18 +10,8 @@ from cpmp_core.model.plan import StopReason
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 
-# The keywords of release 0.1. A later feature gets none, so that an older algorithm is refused it.
-_KEYWORDS = {
-    "capacities": Feature.CAPACITIES,
-    "required_sites": Feature.REQUIRED_SITES,
-    "max_distance": Feature.MAX_DISTANCE,
-    "matrices": Feature.MATRICES,
-    "candidates": Feature.CANDIDATE_SITES,
-    "free_placement": Feature.FREE_PLACEMENT,
-}
 
-
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class Support:
     """What an algorithm honours. It is refused every other feature. All honour weights and exclusions.
 
@@ -33,35 +23,12 @@ class Support:
         Whether it can begin from a plan.
     max_pairs
         The most points × candidates that it takes.
-    **keywords
-        In place of `features`: `capacities`, `required_sites`, `max_distance`, `matrices`, `free_placement`
-        and `candidates`. Only the last is true by default.
-
-    Raises
-    ------
-    TypeError
-        If a keyword is unknown, or is given beside `features`.
     """
 
     features: frozenset[Feature]
-    start_plan: bool
-    max_pairs: int | None
-
-    def __init__(
-        self,
-        features: frozenset[Feature] | None = None,
-        *,
-        start_plan: bool = False,
-        max_pairs: int | None = None,
-        **keywords: bool,
-    ) -> None:
-        if wrong := [name for name in keywords if features is not None or name not in _KEYWORDS]:
-            raise TypeError(f"Support does not take {wrong[0]} here. List it among the features.")
-        if features is None:
-            features = frozenset(
-                _KEYWORDS[name] for name, on in ({"candidates": True} | keywords).items() if on
-            )
-        vars(self).update(features=features, start_plan=start_plan, max_pairs=max_pairs)
+    _: KW_ONLY
+    start_plan: bool = False
+    max_pairs: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -49,7 +49,7 @@ def halt_flag(
     def watch() -> None:
         done.wait(delay)
         while not done.wait(_POLL_SECONDS):
-            if run.interrupted() or (run.max_iterations is None and run.spent >= share):
+            if run.interrupted() or run.is_past(share):
                 halt[0] = True
                 return
 

@@ -23,7 +23,7 @@ def search(run: Run, params: AutoParams) -> StopReason | None:
         from cpmp_core.algorithms.auto.free import search_free
 
         return search_free(run, params)
-    return search_discrete(run, params, is_whole=True)
+    return search_discrete(run, params, is_top_level=True)
 
 
 def objection(problem: Problem) -> str | None:

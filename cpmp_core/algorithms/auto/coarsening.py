@@ -11,16 +11,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cpmp_core.algorithms.auto.instance import spare_share
-from cpmp_core.algorithms.auto.recombination.incumbent import IMPROVING, Incumbent
 from cpmp_core.algorithms.auto.tuning import STARTS
 from cpmp_core.distances import Distance, Matrix
-from cpmp_core.milp.layout import Layout
 from cpmp_core.model.cost import serving_cost
-from cpmp_core.model.plan import Plan
 from cpmp_core.model.points import Points
 from cpmp_core.model.problem import Problem
-from cpmp_core.running.observer import Observer
-from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Ints
 
 
@@ -30,39 +25,13 @@ class Coarse(NamedTuple):
     candidates: Ints  # their positions in the original
 
 
-class Lift(Observer):
-    """Hands a coarse search's plans up to the whole problem, as often as that is cheap, and Stop down."""
-
-    def __init__(self, run: Run, coarse: Coarse, incumbent: Incumbent) -> None:
-        self._run, self._coarse, self._incumbent = run, coarse, incumbent
-        self._next = 0.0
-
-    def hand_up(self, plan: Plan) -> Layout:
-        layout = Layout(self._coarse.candidates[plan.sites], plan.assignment[self._coarse.group])
-        self._incumbent.merge_layout(layout)
-        self._incumbent.report(
-            IMPROVING, "Sites were moved on a coarser map, where small neighbours are merged."
-        )
-        return layout
-
-    def on_plan(self, plan: Plan) -> None:
-        run = self._run
-        if run.best is None or (run.max_iterations is None and run.elapsed >= self._next):
-            began = run.elapsed
-            self.hand_up(plan)
-            self._next = run.elapsed + 15 * (run.elapsed - began)
-
-    def should_stop(self) -> bool:
-        return self._run.interrupted()
-
-
 def is_worth_coarsening(problem: Problem) -> bool:
     """Never with a maximum distance, since a group's mean distance could hide a breach."""
     return problem.n >= 3 * _wanted_groups(problem) and problem.max_distance is None
 
 
 def _wanted_groups(problem: Problem) -> int:
-    return max(STARTS.groups_a_site * problem.p, STARTS.least_groups)
+    return max(STARTS.groups_per_site * problem.p, STARTS.min_groups)
 
 
 def coarsen(problem: Problem, home: Ints, sites: Ints, rng: np.random.Generator) -> Coarse:

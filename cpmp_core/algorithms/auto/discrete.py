@@ -10,7 +10,7 @@ from cpmp_core.algorithms.auto.annealing.annealer import Annealer
 from cpmp_core.algorithms.auto.bounding.closing import close_gap, find_any_plan
 from cpmp_core.algorithms.auto.bounding.diving import Diver
 from cpmp_core.algorithms.auto.bounding.guide import Guide
-from cpmp_core.algorithms.auto.coarsening import Lift, coarsen, is_worth_coarsening
+from cpmp_core.algorithms.auto.coarsening import coarsen, is_worth_coarsening
 from cpmp_core.algorithms.auto.construction.quick import quick_layout
 from cpmp_core.algorithms.auto.construction.rounding import rounded_sites
 from cpmp_core.algorithms.auto.construction.start import first_layout, offer_earlier_plan
@@ -19,15 +19,15 @@ from cpmp_core.algorithms.auto.instance import build_instance, has_large_cluster
 from cpmp_core.algorithms.auto.local_search.swaps import SwapSearch
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.auto.preparing import InterruptedRunError, prepared
-from cpmp_core.algorithms.auto.recombination.incumbent import Incumbent
+from cpmp_core.algorithms.auto.recombination.incumbent import IMPROVING, Incumbent
 from cpmp_core.algorithms.auto.recombination.set_partitioning import Recombiner
 from cpmp_core.algorithms.auto.tuning import PASSES, SHARES, SIZES, STALLING
 from cpmp_core.algorithms.bounds.coarse import starts_coarsely
 from cpmp_core.algorithms.bounds.relaxation import Relaxation
 from cpmp_core.distances import Matrix
 from cpmp_core.milp.layout import Layout
-from cpmp_core.model.plan import StopReason
-from cpmp_core.running.run import Run
+from cpmp_core.model.plan import Plan, StopReason
+from cpmp_core.running.run import HandUp, Run
 from cpmp_core.running.thread_pool import ThreadPool
 from cpmp_core.util.errors import InfeasibleError, SolverError
 
@@ -35,26 +35,28 @@ _Maker = Callable[[np.random.Generator], Layout]
 
 
 def search_discrete(
-    run: Run, params: AutoParams | None = None, *, is_whole: bool = False
+    run: Run, params: AutoParams | None = None, *, is_top_level: bool = False
 ) -> StopReason | None:
     """Offer plans until the run ends or the search stalls. An iteration is one round of kicks.
 
-    `is_whole` says that the problem is the user's own, so that a missed maximum distance is an error.
+    `is_top_level` says that the problem is the user's own, so that a missed maximum distance is an error.
     """
     if run.problem.n >= SIZES.large_problem and run.problem.points.xy is not None:
         run.offer(*quick_layout(run.problem))
-    return _search(run, params or AutoParams(), is_whole=is_whole)
+    return _search(run, params or AutoParams(), is_top_level=is_top_level)
 
 
 def _search(
-    run: Run, params: AutoParams, *, is_coarse: bool = False, is_whole: bool = False
+    run: Run, params: AutoParams, *, is_coarse: bool = False, is_top_level: bool = False
 ) -> StopReason | None:
     with ThreadPool(run) as thread_pool, suppress(InterruptedRunError):
-        return _Search(run, params, thread_pool, is_coarse=is_coarse).complete(is_whole=is_whole)
+        return _MedianSearch(run, params, thread_pool, is_coarse=is_coarse).complete(
+            is_top_level=is_top_level
+        )
     return None
 
 
-class _Search:
+class _MedianSearch:
     def __init__(self, run: Run, params: AutoParams, thread_pool: ThreadPool, *, is_coarse: bool) -> None:
         self.run, self.params, self.thread_pool, self.problem = run, params, thread_pool, run.problem
         self.instance = prepared(run, partial(build_instance, run.problem, run.threads))
@@ -70,15 +72,15 @@ class _Search:
         has_reach = run.problem.has_forbidden_pairs and not is_coarse
         self.repair = ReachRepair(run, params, thread_pool) if has_reach else None
 
-    def complete(self, *, is_whole: bool = False) -> StopReason | None:
+    def complete(self, *, is_top_level: bool = False) -> StopReason | None:
         run = self.run
         self._begin()
-        self._reach_everyone(is_whole=is_whole)
+        self._reach_everyone(is_top_level=is_top_level)
         self._search_coarsely()
         self._swap(shakes=0)
         if not self.has_large_matrix:
             self._shake(PASSES.short)
-        if has_large_clusters(self.problem) or self.guide.has_cities or self.has_large_matrix:
+        if has_large_clusters(self.problem) or self.guide.has_large_demands or self.has_large_matrix:
             self.guide.start()  # their bound takes long
         self._anneal(PASSES.short, until=self._after(SHARES.first_cycle))
         self._await_dives()
@@ -109,7 +111,7 @@ class _Search:
         while self.diver.is_useful and self.guide.is_busy and run.spent < SHARES.await_bound_until:
             if run.should_stop():
                 return
-            self._anneal(PASSES.short, until=run.spent + SHARES.least_rounding)
+            self._anneal(PASSES.short, until=run.spent + SHARES.min_rounding)
 
     def _after(self, share: float) -> float:
         """How much of the run will be spent after this share of what is left."""
@@ -134,9 +136,9 @@ class _Search:
                 "Neighbours trade points, and sites move to their medians.", "First plan"
             )
 
-    def _reach_everyone(self, *, is_whole: bool) -> None:
+    def _reach_everyone(self, *, is_top_level: bool) -> None:
         if self.run.best is None and self.repair is not None:
-            self.chain.load(*self.repair.first(self.chain.layout(), is_whole=is_whole))
+            self.chain.load(*self.repair.first(self.chain.layout(), is_top_level=is_top_level))
             self.annealer.merge_chains("Sites were moved until everyone has one near enough.", "First plan")
             self.thread_pool.run_all([self.chain.settle])
             self.annealer.merge_chains("Neighbours trade points, and sites move to their medians.")
@@ -151,13 +153,21 @@ class _Search:
         coarse = prepared(
             run, partial(coarsen, self.problem, self.instance.home, self.chain.layout().sites, run.rng)
         )
-        lift = Lift(run, coarse, self.incumbent)
-        part = run.part(coarse.problem, SHARES.coarse, lift)
+
+        def lift(plan: Plan) -> Layout:
+            layout = Layout(coarse.candidates[plan.sites], plan.assignment[coarse.group])
+            self.incumbent.merge_layout(layout)
+            self.incumbent.report(
+                IMPROVING, "Sites were moved on a coarser map, where small neighbours are merged."
+            )
+            return layout
+
+        part = run.part(coarse.problem, SHARES.coarse, HandUp(run, lift, pause=SHARES.lifting_pause))
         with suppress(InfeasibleError):  # merged points may not fit where single ones do
             _search(part, self.params, is_coarse=True)
         run.count(part.iterations)
         if part.best is not None:
-            layout = lift.hand_up(part.best)
+            layout = lift(part.best)
             if starts_coarsely(self.problem):
                 self.guide.start()  # beside the settling, which takes one thread
             self.annealer.restart([self.chain], lambda _: layout)
@@ -169,7 +179,7 @@ class _Search:
             self.diver.improve()
         if not self.diver.is_useful or self.repair is not None:  # only roundings are brought within reach
             self._follow_relaxation(
-                kicks // PASSES.kicks_a_rounding + 1 if self._leaves_room(kicks) else PASSES.most_roundings
+                kicks // PASSES.kicks_per_rounding + 1 if self._leaves_room(kicks) else PASSES.max_roundings
             )
         recombines = self.params.use_mip and self.recombiner.is_useful
         awaits_bound = self.guide.is_busy and self.run.spent < SHARES.await_bound_until
@@ -200,16 +210,14 @@ class _Search:
     def _follow_relaxation(self, times: int) -> None:
         """Short cycles from the sites that the bound's relaxation suggests."""
         relaxation, until = self.guide.relaxation, self._after(SHARES.rounding)
-        for _ in range(min(times, PASSES.most_roundings)):
+        for _ in range(min(times, PASSES.max_roundings)):
             if relaxation is None or self.run.should_stop() or self.run.spent >= until:
                 return
             self.annealer.restart(
                 self.annealer.chains, self._within_reach(partial(self._rounded, relaxation))
             )
             self.annealer.merge_chains("The lower bound's relaxation has suggested better sites.")
-            self.annealer.cycle(
-                PASSES.after_rounding, until=max(until, self.run.spent + SHARES.least_rounding)
-            )
+            self.annealer.cycle(PASSES.after_rounding, until=max(until, self.run.spent + SHARES.min_rounding))
 
     def _rounded(self, relaxation: Relaxation, rng: np.random.Generator) -> Layout:
         sites = rounded_sites(self.problem, self.instance, relaxation.openness, relaxation.multipliers, rng)
@@ -218,7 +226,7 @@ class _Search:
     def _shake(self, times: int) -> None:
         """A matrix may have no geometry for the kicks to follow, so it gets a shaken swap search too."""
         arcs = self.problem.n * len(self.problem.allowed) // self.problem.p
-        if isinstance(self.problem.distance, Matrix) and (shakes := min(times, PASSES.most_shaken // arcs)):
+        if isinstance(self.problem.distance, Matrix) and (shakes := min(times, PASSES.max_shaken // arcs)):
             self._swap(shakes=shakes)
 
     def _swap(self, *, shakes: int) -> None:

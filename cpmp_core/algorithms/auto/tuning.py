@@ -16,10 +16,10 @@ class PassesTuning(NamedTuple):
     medium: int = 1200  # enough to catch up from new sites
     long: int = 4000  # from here on, a cycle starts at the full temperature; a shorter one could not recover
     after_rounding: int = 60  # a cycle from the sites that the relaxation suggests
-    kicks_a_rounding: int = 400  # a pass gets one more rounding for so many kicks
-    most_roundings: int = 8  # in one pass
-    iterations_a_branching: int = 10  # under an iteration limit
-    most_shaken: int = 20_000_000  # shakes × arcs in one swap search
+    kicks_per_rounding: int = 400  # a pass gets one more rounding for so many kicks
+    max_roundings: int = 8  # in one pass
+    iterations_per_branching: int = 10  # under an iteration limit
+    max_shaken: int = 20_000_000  # shakes × arcs in one swap search
     swap_depth: int = 2  # a swap search lists each point's arcs up to this nearest site
     shaken_swap_depth: int = 5  # the same, with shakes
 
@@ -28,9 +28,10 @@ class SharesTuning(NamedTuple):
     """How the run is divided. Shares are of what is left of it, unless they say otherwise."""
 
     coarse: float = 0.3  # the search on merged points
+    lifting_pause: float = 15.0  # after handing one of its plans up, in times as long as that took
     first_cycle: float = 0.3  # the short cycle before the first pass
     rounding: float = 0.3  # all roundings of one pass
-    least_rounding: float = 0.02  # of the whole run, for the cycle after one rounding
+    min_rounding: float = 0.02  # of the whole run, for the cycle after one rounding
     recombining: float = 0.12  # set partitioning after a pass
     awaiting_bound: float = 0.15  # of the whole run, for a cycle while the bound is still being computed
     await_bound_until: float = 0.7  # of the whole run; later passes do not count on the bound
@@ -55,7 +56,7 @@ class CoolingTuning(NamedTuple):
     first_heat: float = 0.35  # the first temperature of a long cycle
     last_heat: float = 0.035  # the last temperature, at most
     heat_exponent: float = 0.4  # a shorter cycle starts colder, by this power of its length
-    least_ratio: int = 4  # of the first temperature to the last
+    min_ratio: int = 4  # of the first temperature to the last
 
 
 class RoundsTuning(NamedTuple):
@@ -63,12 +64,12 @@ class RoundsTuning(NamedTuple):
 
     per_cycle: int = 60  # unless they would be very short or long
     first_kick_work: float = 100.0  # for each member of a cluster, until it has been measured
-    least_work: int = 100  # in a round, for each unit of size
-    most_work: tuple[float, int] = (1e6, 400)  # in a round: a base, and so much for each unit of size
+    min_work: int = 100  # in a round, for each unit of size
+    max_work: tuple[float, int] = (1e6, 400)  # in a round: a base, and so much for each unit of size
     # A second such limit, which is the lower one on large problems
-    most_work_if_large: tuple[float, int] = (2e7, 50)
-    sites_a_region: int = 60  # the fewest for which a thread gets a region of its own
-    large_sites_a_region: int = 20  # the same, with large clusters
+    max_work_if_large: tuple[float, int] = (2e7, 50)
+    sites_per_region: int = 60  # the fewest for which a thread gets a region of its own
+    large_sites_per_region: int = 20  # the same, with large clusters
 
 
 class SizesTuning(NamedTuple):
@@ -87,11 +88,11 @@ class KicksTuning(NamedTuple):
     loosen_share: float = 0.03  # of the kicks lower the price of overload
     near_tries: int = 30  # to find a candidate for a near move
     repair_gain: float = 0.2  # of a cluster's cost: about the most that repair adds to a far move's gain
-    least_price: float = 0.5  # a repair's first price of overload, in typical prices
+    min_price: float = 0.5  # a repair's first price of overload, in typical prices
     price_range: float = 15.0  # that price is drawn up to so many times the least
     bids: int = 14  # price rises in one repair
     bid_growth: float = 3.0  # the factor of each
-    most_work: int = 8000  # in one repair, for each member of a typical cluster
+    max_work: int = 8000  # in one repair, for each member of a typical cluster
 
 
 class TargetsTuning(NamedTuple):
@@ -99,12 +100,12 @@ class TargetsTuning(NamedTuple):
 
     # The range of the regret at which promise falls to 1/e (see `Guide`)
     focus: tuple[float, float] = (0.02, 0.3)
-    least_promise: float = 0.01  # of any candidate
-    most_points: int = 200_000  # looked at when costly points are drawn
+    min_promise: float = 0.01  # of any candidate
+    max_points: int = 200_000  # looked at when costly points are drawn
     base_need: float = 0.02  # added to every point's cost in that draw, in mean costs
     overload_need: int = 10  # added in an overloaded cluster
-    draws_a_point: int = 4  # at most
-    draws_a_site: int = 20  # at most, beside `extra_draws`
+    draws_per_point: int = 4  # at most
+    draws_per_site: int = 20  # at most, beside `extra_draws`
     extra_draws: int = 200  # whatever the number of sites
     partners: int = 8  # of a cluster
     small_partners: int = 12  # of a small cluster with a capacity, which sends points farther
@@ -119,7 +120,7 @@ class SettlingTuning(NamedTuple):
     bid_growth: float = 1.03  # each multiplies a price by this
     bid_step: float = 0.5  # and adds this
     work: int = 12_000  # for each unit of the problem's size
-    most_work: int = 1_500_000_000  # in all
+    max_work: int = 1_500_000_000  # in all
     unload_price: float = 1e4  # of the overload that is left after the descent
     # For each try to remove it, the factor on overload caused elsewhere
     spills: tuple[float, float, float] = (1e3, 1.0, 1.0)
@@ -129,29 +130,29 @@ class LocalSearchTuning(NamedTuple):
     """Limits on the moves."""
 
     few_members: int = 8  # up to this size, a cluster tries its members' places as its site
-    most_passes: int = 12  # in one trade between two clusters
-    most_comparisons: int = 2_000_000  # in one pass of swaps, which is quadratic between huge clusters
-    most_for_triples: int = 14  # the most points for which one is swapped against two
-    most_swap_arcs: int = 12_000_000  # in the swap search
-    most_swap_pairs: int = 100_000_000  # of points and sites: each swap looks at every point
+    max_passes: int = 12  # in one trade between two clusters
+    max_comparisons: int = 2_000_000  # in one pass of swaps, which is quadratic between huge clusters
+    max_for_triples: int = 14  # the most points for which one is swapped against two
+    max_swap_arcs: int = 12_000_000  # in the swap search
+    max_swap_pairs: int = 100_000_000  # of points and sites: each swap looks at every point
 
 
 class StartsTuning(NamedTuple):
     """The first layouts, and the problem with merged points."""
 
-    most_pairs: int = 60_000_000  # of sampled points and sites; further sites are drawn at once
+    max_pairs: int = 60_000_000  # of sampled points and sites; further sites are drawn at once
     balanced_below: float = 0.35  # with a smaller share of spare capacity, start from equal cells
-    most_cells: int = 5000  # cutting takes a fifth of a millisecond a cell
-    most_ranked: int = 15_000  # candidates in a rounding; each is compared with all before it
-    groups_a_site: int = 18  # of merged points
-    least_groups: int = 400  # in all
+    max_cells: int = 5000  # cutting takes a fifth of a millisecond a cell
+    max_ranked: int = 15_000  # candidates in a rounding; each is compared with all before it
+    groups_per_site: int = 18  # of merged points
+    min_groups: int = 400  # in all
     largest_group: float = 0.1  # of an average site's load
 
 
 class DivesTuning(NamedTuple):
     """Plans from the tree of the bound. Shares are of the whole run."""
 
-    most_pairs: int = 5_000_000  # of points and sites
+    max_pairs: int = 5_000_000  # of points and sites
     rounds: int = 3  # in one pass
     share: float = 0.25  # for one dive, at most
     all_rounds: float = 0.45  # once they have taken so much, no further round begins
@@ -170,23 +171,23 @@ class DivesTuning(NamedTuple):
 class RecombinationTuning(NamedTuple):
     """Crossover, the pool of clusters, and set partitioning."""
 
-    most_imbalance: int = 12  # sites that a crossover's groups so far may have too many or too few
-    most_members: int = 40  # on average; larger clusters hardly ever fit together anew
-    pooled_a_site: int = 80  # clusters in one thread's pool
-    most_pooled: int = 200_000  # in all
-    kept_a_site: int = 40  # clusters kept from pass to pass
-    most_kept: int = 200_000  # in all
-    used_a_site: int = 20  # clusters in one model
+    max_imbalance: int = 12  # sites that a crossover's groups so far may have too many or too few
+    max_members: int = 40  # on average; larger clusters hardly ever fit together anew
+    pooled_per_site: int = 80  # clusters in one thread's pool
+    max_pooled: int = 200_000  # in all
+    kept_per_site: int = 40  # clusters kept from pass to pass
+    max_kept: int = 200_000  # in all
+    used_per_site: int = 20  # clusters in one model
     region: int = 80  # sites in one model; fewer where clusters are large
 
 
 class ClosingTuning(NamedTuple):
     """The exact model that closes the gap."""
 
-    most_arcs: int = 3000  # with capacities
-    most_uncapacitated_arcs: int = 20_000  # without them, the model is far easier
-    most_listed: int = 1_000_000  # arcs, before the bound rules most of them out
-    most_seconds: float = 1.0  # for the model
+    max_arcs: int = 3000  # with capacities
+    max_uncapacitated_arcs: int = 20_000  # without them, the model is far easier
+    max_listed: int = 1_000_000  # arcs, before the bound rules most of them out
+    max_seconds: float = 1.0  # for the model
 
 
 class FreeKicksTuning(NamedTuple):
@@ -203,15 +204,15 @@ class FreeSearchTuning(NamedTuple):
 
     seeding_growth: float = 0.3  # first sites are added in batches of this share of those that stand
     discrete_share: float = 0.15  # of the run, for a search on candidates
-    most_points_a_site: int = 50  # in larger clusters, that search has next to nothing to add
-    most_points_proven: int = 300  # its bound holds for the candidates only, but ends a small search early
+    max_points_per_site: int = 50  # in larger clusters, that search has next to nothing to add
+    max_points_proven: int = 300  # its bound holds for the candidates only, but ends a small search early
     thorough_rounds: int = 30  # after so many rounds, it counts as thorough
     coarse_points: int = 3000  # the fewest merged points
-    coarse_points_a_site: int = 40  # merged points
+    coarse_points_per_site: int = 40  # merged points
     coarse_share: float = 0.7  # of the search's time, on merged points
     region_sizes: tuple[int, int] = (60, 24)  # in sites, between two rounds on the whole plan
     many_sites: int = 150  # with more, a round on the whole plan only moves sites to where they are lacking
-    most_effort: int = 200  # kicks a site in one round
+    max_effort: int = 200  # kicks a site in one round
 
 
 class FreeCapacitiesTuning(NamedTuple):

@@ -16,7 +16,7 @@ from cpmp_core.util.jit import hot, inline, inner
 
 _FAN_BITS = 4
 _FAN = 1 << _FAN_BITS  # candidates in a box, and boxes in a box of the next level
-_POINTS_A_SLICE = 5000  # between two looks at Stop
+_POINTS_PER_SLICE = 5000  # between two looks at Stop
 
 
 class ArcLists(NamedTuple):
@@ -87,7 +87,7 @@ def list_arcs_unless(
     most: float = math.inf,
 ) -> ArcLists | None:
     """Like `list_arcs`, but None as soon as `should_stop` says so, or the arcs are more than `most`."""
-    slices = np.array_split(points, len(points) // _POINTS_A_SLICE + 1)
+    slices = np.array_split(points, len(points) // _POINTS_PER_SLICE + 1)
     counts = np.zeros(len(finder.candidates), np.int64)
     for part in slices:
         counts += count_arcs(finder, multipliers, part)

@@ -28,7 +28,7 @@ class StepControl(NamedTuple):
     """What sets the length and direction of the next step."""
 
     value: float  # of the best multipliers
-    stride: float  # the share of the way to the target that a step aims at
+    step_size: float  # the share of the way to the target that a step aims at
     blend: float  # the most weight that a new subgradient gets
     failures: int
 
@@ -56,18 +56,18 @@ def absorb(
     ascent: AscentState, control: StepControl, trial_value: float, patience: int
 ) -> tuple[StepControl, float]:
     """Learn from the trial multipliers. Also returns what to add to the openness of the sites they open."""
-    value, stride, most_blend, failures = control
-    agreement, blend = _turn(ascent, most_blend)
+    value, step_size, max_blend, failures = control
+    agreement, blend = _turn(ascent, max_blend)
     if trial_value > value:
         value, failures = trial_value, 0
-        stride = min(stride * 1.1, 2.0) if agreement >= 0 else stride
+        step_size = min(step_size * 1.1, 2.0) if agreement >= 0 else step_size
         for point in range(len(ascent.multipliers)):
             ascent.multipliers[point] = ascent.trial[point]
     elif failures + 1 < patience:
         failures += 1
     else:
-        stride, failures = stride * 0.67, 0
-    return StepControl(value, stride, most_blend, failures), blend
+        step_size, failures = step_size * 0.67, 0
+    return StepControl(value, step_size, max_blend, failures), blend
 
 
 @inline
@@ -83,7 +83,7 @@ def _is_free(ascent: AscentState, point: int) -> bool:
 @inline
 def propose(ascent: AscentState, control: StepControl, target: float) -> bool:
     """Set the trial multipliers. False if no direction is left."""
-    rise, norm = control.stride * max(target - control.value, 0.0), 0.0
+    rise, norm = control.step_size * max(target - control.value, 0.0), 0.0
     for point in range(len(ascent.multipliers)):
         norm += ascent.scale[point] * ascent.direction[point] ** 2 * _is_free(ascent, point)
     if norm == 0:

@@ -14,7 +14,7 @@ _SHARE_ON_ONE_THREAD = 0.1  # of the time limit
 @contextmanager
 def background_bound(run: Run) -> Iterator[None]:
     """Bound the plans offered inside the block: on a second thread if there is one, else after it."""
-    if run.threads > 1 and run.max_iterations is None:
+    if run.threads > 1 and run.is_timed:
         with _alongside(run):
             yield
         return

@@ -10,23 +10,23 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from cpmp_core.algorithms.bounds.climber import climb_in_stages
+from cpmp_core.algorithms.bounds.climber import ascend_in_stages
 from cpmp_core.algorithms.bounds.multipliers import first_multipliers
 from cpmp_core.distances import Matrix
 from cpmp_core.model.points import Points
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints
 
-_GROUPS_A_SITE = 48
-_LEAST_MERGED = 3  # points a group, on average
+_GROUPS_PER_SITE = 48
+_MIN_MERGED = 3  # points a group, on average
 _NEIGHBOURS = 3  # groups from which a point takes its multiplier
 _RATES = (0.012, 0.006, 0.003)
-_POINTS_A_SLICE = 200_000  # between two looks at Stop
+_POINTS_PER_SLICE = 200_000  # between two looks at Stop
 
 
 def starts_coarsely(problem: Problem) -> bool:
     """Whether merging suits the problem. Its bound then hardly depends on the plan that it starts from."""
-    is_large = problem.n >= _LEAST_MERGED * _GROUPS_A_SITE * problem.p
+    is_large = problem.n >= _MIN_MERGED * _GROUPS_PER_SITE * problem.p
     return is_large and not isinstance(problem.distance, Matrix) and problem.max_distance is None
 
 
@@ -36,14 +36,14 @@ def coarse_multipliers(
     """Multipliers by point, with the help of a plan. None if stopped, or if merging does not suit."""
     if not starts_coarsely(problem):
         return None
-    near = nearest_groups(problem, assignment, _GROUPS_A_SITE, _NEIGHBOURS, should_stop)
+    near = nearest_groups(problem, assignment, _GROUPS_PER_SITE, _NEIGHBOURS, should_stop)
     if near is None:
         return None
     coarse, coarse_sites = _merged(problem, near[:, 0], sites)
     served_by = coarse.nearest(coarse_sites)[0][:, 0]
     first, order = first_multipliers(coarse, coarse_sites, served_by), np.argsort(served_by, kind="stable")
     found = None
-    for _, estimate in climb_in_stages(coarse, first, order, first.sum, should_stop, _RATES):
+    for _, estimate in ascend_in_stages(coarse, first, order, first.sum, should_stop, _RATES):
         found = estimate.multipliers
     if found is None:
         return None
@@ -51,18 +51,18 @@ def coarse_multipliers(
 
 
 def nearest_groups(
-    problem: Problem, assignment: Ints, groups_a_site: float, k: int, should_stop: Callable[[], bool]
+    problem: Problem, assignment: Ints, groups_per_site: float, k: int, should_stop: Callable[[], bool]
 ) -> Ints | None:
     """For each point, the k nearest of some centres that are spread evenly over each cluster's points."""
     xy = problem.plane.points
     order = KDTree(xy, balanced_tree=False).indices
     order = order[np.argsort(assignment[order], kind="stable")]
-    share = np.minimum(groups_a_site / np.bincount(assignment)[assignment[order]], 1)
+    share = np.minimum(groups_per_site / np.bincount(assignment)[assignment[order]], 1)
     centres = np.unique(xy[order[np.diff(np.floor(np.cumsum(share)), prepend=0) > 0]], axis=0)
     if len(centres) < k:
         return None
     tree, near = KDTree(centres), np.empty((problem.n, k), np.int32)
-    for points in np.array_split(order, problem.n // _POINTS_A_SLICE + 1):
+    for points in np.array_split(order, problem.n // _POINTS_PER_SLICE + 1):
         if should_stop():
             return None
         near[points] = tree.query(xy[points], k)[1].reshape(-1, k)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.bounds.relaxed import RelaxedProblem, earn, pack_arcs, serve
+from cpmp_core.algorithms.bounds.relaxed import RelaxedProblem, pack_arcs, serve, update_profit
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.jit import inline, inner
 
@@ -58,7 +58,7 @@ def choose(
         if not _fits(limits, position):
             return np.inf
         _admit(limits, position)
-        earn(relaxed, multipliers, position, -np.inf)
+        update_profit(relaxed, multipliers, position, -np.inf)
         value -= serve(relaxed, multipliers, position, unserved)
 
     heap, size, opened = selection.heap, _fill_heap(relaxed, selection, multipliers), 0
@@ -90,7 +90,7 @@ def _fill_heap(relaxed: RelaxedProblem, selection: Selection, multipliers: Float
             passed += 1
             continue
         needed = -np.inf if selection.was_open[position] else np.inf
-        selection.is_exact[position] = selection.is_due[position] and earn(
+        selection.is_exact[position] = selection.is_due[position] and update_profit(
             relaxed, multipliers, position, needed
         )
         selection.heap[size], selection.was_open[position], size = position, False, size + 1

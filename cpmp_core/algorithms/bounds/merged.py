@@ -18,7 +18,7 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Ints
 
 _KEEP_TRIANGLES = (Metric.EUCLIDEAN, Metric.MANHATTAN, Metric.GREAT_CIRCLE)
-_LEAST_GROUPS_A_SITE = 8  # with fewer, the moves cost nearly as much as the plan
+_MIN_GROUPS_PER_SITE = 8  # with fewer, the moves cost nearly as much as the plan
 
 
 class Merged(NamedTuple):
@@ -30,10 +30,10 @@ def merge_points(
     problem: Problem, assignment: Ints, share: float, should_stop: Callable[[], bool]
 ) -> Merged | None:
     """With about this share of the points. None if stopped, or if that would give no useful bound."""
-    groups_a_site = share * problem.n / problem.p
-    if problem.distance not in _KEEP_TRIANGLES or groups_a_site < _LEAST_GROUPS_A_SITE:
+    groups_per_site = share * problem.n / problem.p
+    if problem.distance not in _KEEP_TRIANGLES or groups_per_site < _MIN_GROUPS_PER_SITE:
         return None
-    if (near := nearest_groups(problem, assignment, groups_a_site, 1, should_stop)) is None:
+    if (near := nearest_groups(problem, assignment, groups_per_site, 1, should_stop)) is None:
         return None
     group, on_sphere = near[:, 0], problem.distance is Metric.GREAT_CIRCLE
     centres = centres_of_mass(problem, group)

@@ -15,7 +15,7 @@ from cpmp_core.util.jit import hot, inline
 
 _BLEND = 0.3  # the weight of a new subgradient in the momentum
 _VARIANCE_BLEND = 0.02
-_LEAST_VARIANCE = 0.01
+_MIN_VARIANCE = 0.01
 _LONGEST_REST = 31  # steps for which a candidate's profit may stand
 
 
@@ -24,7 +24,7 @@ class MomentumState(NamedTuple):
 
     multipliers: Floats
     ceiling: Floats  # the arcs are complete only for multipliers up to this
-    least_scale: Floats  # of a step
+    min_scale: Floats  # of a step
     twins: Ints  # for the first of a run of identical points, their number
     unserved: Floats
     momentum: Floats
@@ -54,7 +54,7 @@ def advance(
     steps: tuple[int, int],
 ) -> float:
     """Make this range of the pace's steps. After its last, return the bound from the mean multipliers."""
-    relaxed.sack.tolerance[0], blend = pace.tolerance, min(5 / pace.steps, 1.0)
+    relaxed.knapsack.tolerance[0], blend = pace.tolerance, min(5 / pace.steps, 1.0)
     for step in range(steps[0], min(steps[1], pace.steps)):
         for position in range(len(state.idle)):
             rest = 1 + min(state.idle[position] >> 3, _LONGEST_REST)
@@ -68,7 +68,7 @@ def advance(
             state.openness[position] += blend
         _count_usage(relaxed, state)
         _move(state, blend, pace.first_rate * (pace.last_rate / pace.first_rate) ** (step / pace.steps))
-    relaxed.sack.tolerance[0] = 0.0
+    relaxed.knapsack.tolerance[0] = 0.0
     if steps[1] < pace.steps:
         return -np.inf
     for position in range(len(state.idle)):
@@ -97,8 +97,8 @@ def _move(state: MomentumState, blend: float, rate: float) -> None:
         slope /= end - first
         state.momentum[first] += _BLEND * (slope - state.momentum[first])
         state.variance[first] += _VARIANCE_BLEND * (slope * slope - state.variance[first])
-        scale = state.multipliers[first] + state.least_scale[first]
-        change = rate * scale * state.momentum[first] / np.sqrt(state.variance[first] + _LEAST_VARIANCE)
+        scale = state.multipliers[first] + state.min_scale[first]
+        change = rate * scale * state.momentum[first] / np.sqrt(state.variance[first] + _MIN_VARIANCE)
         moved = max(state.multipliers[first] + change, 0.0)
         for point in range(first, end):
             state.multipliers[point] = min(moved, state.ceiling[point])

@@ -33,7 +33,7 @@ def typical_multipliers(problem: Problem, multipliers: Floats) -> Floats:
     return weight * (multipliers.sum() / max(weight.sum(), 1e-300))
 
 
-def cities(problem: Problem) -> Bools:
+def large_demands(problem: Problem) -> Bools:
     """The points that fill much of a site, and are far larger than most."""
     demand, capacity = problem.points.demand, np.median(problem.candidates.capacity[problem.allowed])
     return demand > max(_LARGE * capacity, _ALSO_LARGE * np.median(demand))

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from cpmp_core.algorithms.bounds.arcs import add_profits, new_finder
-from cpmp_core.algorithms.bounds.climber import climb_in_stages
+from cpmp_core.algorithms.bounds.climber import ascend_in_stages
 from cpmp_core.algorithms.bounds.merged import merge_points
 from cpmp_core.algorithms.bounds.relaxation import Relaxation
 from cpmp_core.algorithms.bounds.time_reserve import priceable_arcs
@@ -67,6 +67,6 @@ def prepare_bounds() -> None:
     run = Run(toy)
     run.offer(np.arange(toy.p), np.arange(toy.n) % toy.p)
     prove(run)
-    next(climb_in_stages(toy, np.ones(toy.n), toy.allowed, lambda: 1.0, lambda: False))
+    next(ascend_in_stages(toy, np.ones(toy.n), toy.allowed, lambda: 1.0, lambda: False))
     ones = np.ones(toy.n)
     add_profits(new_finder(toy, toy.allowed), ones, toy.allowed, ones, ones, ones.copy())

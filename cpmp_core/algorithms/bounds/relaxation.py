@@ -15,10 +15,10 @@ import numpy as np
 
 from cpmp_core.algorithms.bounds.arcs import ArcFinder, add_profits, count_arcs, list_arcs_unless, new_finder
 from cpmp_core.algorithms.bounds.ascent import AscentState, StepControl, ascend
-from cpmp_core.algorithms.bounds.climber import climb_in_stages
+from cpmp_core.algorithms.bounds.climber import ascend_in_stages
 from cpmp_core.algorithms.bounds.coarse import coarse_multipliers
-from cpmp_core.algorithms.bounds.multipliers import cities, first_multipliers, typical_multipliers
-from cpmp_core.algorithms.bounds.relaxed import RelaxedProblem, earn_exactly, evaluate, new_relaxed
+from cpmp_core.algorithms.bounds.multipliers import first_multipliers, large_demands, typical_multipliers
+from cpmp_core.algorithms.bounds.relaxed import RelaxedProblem, evaluate, new_relaxed, update_all_profits
 from cpmp_core.algorithms.bounds.restart import RestartRule
 from cpmp_core.algorithms.bounds.time_reserve import TimeReserve, priceable_arcs
 from cpmp_core.model.points import Role
@@ -26,19 +26,19 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints, are_whole
 
 _USUAL_ARCS = 3_000_000  # an ascent step over these takes a few milliseconds
-_MOST_ARCS = 60_000_000  # 13 bytes each
+_MAX_ARCS = 60_000_000  # 13 bytes each
 _CITY_ARCS = (5000, 8_000_000)  # between these, a problem with cities is left to `momentum`
 _QUICKLY_PRICED = 1e8  # with fewer arcs, a pass over all candidates follows every stage
-_LEAST_CHOICE = 12  # candidates a site in a sample
+_MIN_CHOICE = 12  # candidates a site in a sample
 # The least and most share by which a multiplier may rise before its arcs are listed anew
 _HEADROOM = (0.15, 2.0)
-_STEPS_A_STAGE = 80
-_MOST_STAGES = 120
+_STEPS_PER_STAGE = 80
+_MAX_STAGES = 120
 _PATIENCE = 10
-_FIRST_STRIDE, _LAST_STRIDE = 0.1, 2e-5
-_COARSE_STRIDE = 0.01  # the first one after a start from merged points
+_FIRST_STEP_SIZE, _LAST_STEP_SIZE = 0.1, 2e-5
+_COARSE_STEP_SIZE = 0.01  # the first one after a start from merged points
 _COARSE_SHARE = 0.5  # of the time, at most, for that start
-_WORK_A_SLICE = 40_000_000  # arcs between two looks at the clock
+_WORK_PER_SLICE = 40_000_000  # arcs between two looks at the clock
 
 
 class _Listing(NamedTuple):
@@ -74,8 +74,8 @@ class Relaxation:
         if remaining() <= 0:
             return
         all_arcs = self.all_arcs
-        if _CITY_ARCS[0] < all_arcs < _CITY_ARCS[1] and cities(self.problem).any():
-            yield from self._climb_with_momentum(target, remaining)
+        if _CITY_ARCS[0] < all_arcs < _CITY_ARCS[1] and large_demands(self.problem).any():
+            yield from self._ascend_with_momentum(target, remaining)
         else:
             yield from self._ascend(all_arcs, target, remaining)
 
@@ -92,17 +92,17 @@ class Relaxation:
     def _everyone(self) -> ArcFinder:
         return new_finder(self.problem, self.problem.allowed)
 
-    def _climb_with_momentum(
+    def _ascend_with_momentum(
         self, target: Callable[[], float], remaining: Callable[[], float]
     ) -> Iterator[float]:
-        stages = climb_in_stages(
+        stages = ascend_in_stages(
             self.problem, self.multipliers, self._order, target, lambda: remaining() <= 0
         )
-        for climber, estimate in stages:
-            self.openness[climber.candidates] = estimate.openness
+        for ascent, estimate in stages:
+            self.openness[ascent.candidates] = estimate.openness
             if self.regret is None or estimate.value > self.value:
                 profit = np.full(len(self.problem.candidates), -np.inf)
-                profit[climber.candidates] = climber.exact_profits(estimate.multipliers)
+                profit[ascent.candidates] = ascent.exact_profits(estimate.multipliers)
                 self._keep(estimate.multipliers, profit)
                 yield self.rounded(self.value)
 
@@ -114,18 +114,18 @@ class Relaxation:
             return
         sampled = len(working) < len(self.problem.allowed)
         reserve, restart = TimeReserve(remaining, all_arcs, sampled=sampled), RestartRule()
-        control = StepControl(0.0, _FIRST_STRIDE, 0.3, 0)
+        control = StepControl(0.0, _FIRST_STEP_SIZE, 0.3, 0)
         listing: _Listing | None = None
         unpriced_work, stale = 0.0, True
         if sampled and (start := self._coarse_start(remaining)) is not None:
-            self.multipliers, control = start, control._replace(stride=_COARSE_STRIDE)
+            self.multipliers, control = start, control._replace(step_size=_COARSE_STEP_SIZE)
             listing = self._list(working, None, remaining)
             with reserve.timing_pricing():
                 if listing is None or not self._price(listing, remaining):
                     return
                 yield self.rounded(self.value)
             control, stale = control._replace(value=listing.first_value), False
-        for _ in range(_MOST_STAGES):
+        for _ in range(_MAX_STAGES):
             if listing is None or stale:
                 with reserve.timing_listing():
                     listing = self._list(working, listing, remaining)
@@ -133,10 +133,10 @@ class Relaxation:
                     return
                 control = control._replace(value=listing.first_value)
             before = control.value
-            control = _climb(listing, control, target, reserve)
+            control = _volume_stage(listing, control, target, reserve)
             control, stale = self._review_stage(listing, control)
-            level = control.stride < _LAST_STRIDE or control.value == before == target()
-            unpriced_work += _STEPS_A_STAGE * len(listing.relaxed.arcs.point)
+            level = control.step_size < _LAST_STEP_SIZE or control.value == before == target()
+            unpriced_work += _STEPS_PER_STAGE * len(listing.relaxed.arcs.point)
             hurried = reserve.is_reached(must_list=stale)
             if level or hurried or not sampled or all_arcs < max(unpriced_work / 20, _QUICKLY_PRICED):
                 with reserve.timing_pricing():
@@ -146,13 +146,13 @@ class Relaxation:
                 unpriced_work = 0.0
                 if sampled and self._sample_misleads(control.value, target()):
                     working, stale = self._renewed(working), True
-                    control, level = control._replace(stride=max(control.stride, 0.01)), False
+                    control, level = control._replace(step_size=max(control.step_size, 0.01)), False
                 if reserve.is_reached(must_list=stale):  # a further stage could not be priced
                     return
             if level and control.value - before < 1e-6 * abs(control.value):
                 if not restart.allows(control.value, target()):
                     return
-                control = control._replace(stride=_FIRST_STRIDE)
+                control = control._replace(step_size=_FIRST_STEP_SIZE)
             control = control._replace(blend=max(0.9 * control.blend, 0.03))
 
     def _coarse_start(self, remaining: Callable[[], float]) -> Floats | None:
@@ -165,8 +165,8 @@ class Relaxation:
         self.openness[candidates], self._prices[candidates] = ascent.openness, listing.relaxed.price
         at_ceiling = (ascent.multipliers >= 0.97 * ascent.ceiling) & (ascent.multipliers > 0)
         self._headroom = np.clip(self._headroom * np.where(at_ceiling, 3, 0.5), *_HEADROOM)
-        if at_ceiling.mean() > 0.02:  # the ceiling, not the stride, has limited the ascent
-            control = control._replace(stride=max(control.stride, 0.02))
+        if at_ceiling.mean() > 0.02:  # the ceiling, not the step_size, has limited the ascent
+            control = control._replace(step_size=max(control.step_size, 0.02))
         return control, bool(at_ceiling.any())
 
     def _sample_misleads(self, sample_value: float, target: float) -> bool:
@@ -183,10 +183,10 @@ class Relaxation:
 
     def _first_sample(self, all_arcs: float) -> Ints | None:
         allowed = self.problem.allowed
-        size = max(int(len(allowed) * _USUAL_ARCS / max(all_arcs, 1)), _LEAST_CHOICE * self.problem.p)
-        if 2 * size >= len(allowed) and all_arcs <= _MOST_ARCS:
+        size = max(int(len(allowed) * _USUAL_ARCS / max(all_arcs, 1)), _MIN_CHOICE * self.problem.p)
+        if 2 * size >= len(allowed) and all_arcs <= _MAX_ARCS:
             return allowed
-        if all_arcs * size / len(allowed) > _MOST_ARCS:
+        if all_arcs * size / len(allowed) > _MAX_ARCS:
             return None
         return np.union1d(self._sites, self._rng.permutation(allowed)[:size])
 
@@ -194,7 +194,7 @@ class Relaxation:
         """List these candidates' arcs, to go on from the `last` ascent. None if memory or time is short."""
         multipliers = self.multipliers.copy() if last is None else last.ascent.multipliers
         finder = new_finder(self.problem, working)
-        if self._estimate_arcs(finder, multipliers) > 1.5 * _MOST_ARCS or remaining() <= 0:
+        if self._estimate_arcs(finder, multipliers) > 1.5 * _MAX_ARCS or remaining() <= 0:
             return None
         ceiling, unserved = self._ceiling(multipliers), np.zeros(len(multipliers))
         arcs = list_arcs_unless(lambda: remaining() <= 0, finder, ceiling, self._order)
@@ -213,7 +213,7 @@ class Relaxation:
         problem, multipliers = self.problem, listing.ascent.multipliers
         finder, relaxed = listing.finder, listing.relaxed
         profit = np.full(len(problem.candidates), -np.inf)
-        earn_exactly(relaxed, multipliers)
+        update_all_profits(relaxed, multipliers)
         if len(finder.candidates) < len(problem.allowed):
             everyone = self._everyone
             prices = self._borrowed_prices(finder.candidates, relaxed.price)
@@ -221,7 +221,9 @@ class Relaxation:
                 prices * np.minimum(problem.candidates.capacity[everyone.candidates], 1e100) * (1 + 1e-12)
             )
             slices = (
-                int(self._estimate_arcs(everyone, multipliers) // (_WORK_A_SLICE / 4)) + problem.n // 2000 + 1
+                int(self._estimate_arcs(everyone, multipliers) // (_WORK_PER_SLICE / 4))
+                + problem.n // 2000
+                + 1
             )
             for points in np.array_split(self._order, slices):
                 if remaining() <= 0:
@@ -261,12 +263,12 @@ class Relaxation:
         return are_whole(self.problem.points.weight) and self.problem.has_whole_distances
 
 
-def _climb(
+def _volume_stage(
     listing: _Listing, control: StepControl, target: Callable[[], float], reserve: TimeReserve
 ) -> StepControl:
     """One stage of the ascent, in slices, until only the reserve is left."""
-    steps = int(np.clip(_WORK_A_SLICE // (len(listing.relaxed.arcs.point) + 1), 1, _STEPS_A_STAGE))
-    for _ in range(_STEPS_A_STAGE // steps):
+    steps = int(np.clip(_WORK_PER_SLICE // (len(listing.relaxed.arcs.point) + 1), 1, _STEPS_PER_STAGE))
+    for _ in range(_STEPS_PER_STAGE // steps):
         if reserve.is_reached():
             break
         control = ascend(listing.relaxed, listing.ascent, control, target(), steps, _PATIENCE)

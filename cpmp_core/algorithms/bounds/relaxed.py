@@ -26,7 +26,7 @@ class RelaxedProblem(NamedTuple):
     price: Floats  # of capacity, at the last packing
     serves: Bools  # by arc, for packed knapsacks
     packed: Bools
-    sack: Knapsack
+    knapsack: Knapsack
 
 
 def new_relaxed(problem: Problem, candidates: Ints, arcs: ArcLists) -> RelaxedProblem:
@@ -51,15 +51,15 @@ def evaluate(relaxed: RelaxedProblem, multipliers: Floats, unserved: Floats) -> 
     """The relaxed problem's value. `unserved[i]` becomes 1 less the number of sites that serve point i."""
     chosen = relaxed.chosen
     for position in relaxed.required:
-        earn(relaxed, multipliers, position, -np.inf)
+        update_profit(relaxed, multipliers, position, -np.inf)
     for position in chosen:  # the last winners first, so that few others need packing
         relaxed.settled[position] = True
-        earn(relaxed, multipliers, position, -np.inf)
+        update_profit(relaxed, multipliers, position, -np.inf)
     for slot in range(len(chosen) // 2 - 1, -1, -1):
         _sift(relaxed, slot)
     for position in range(len(relaxed.profit) if len(chosen) else 0):
         if not relaxed.settled[position]:
-            earn(relaxed, multipliers, position, relaxed.profit[chosen[0]])
+            update_profit(relaxed, multipliers, position, relaxed.profit[chosen[0]])
             if relaxed.profit[position] > relaxed.profit[chosen[0]]:
                 chosen[0] = position
                 _sift(relaxed, 0)
@@ -79,14 +79,14 @@ def evaluate(relaxed: RelaxedProblem, multipliers: Floats, unserved: Floats) -> 
 
 
 @hot
-def earn_exactly(relaxed: RelaxedProblem, multipliers: Floats) -> None:
+def update_all_profits(relaxed: RelaxedProblem, multipliers: Floats) -> None:
     """Compute every candidate's profit, not only the best ones'."""
     for position in range(len(relaxed.profit)):
-        earn(relaxed, multipliers, position, -np.inf)
+        update_profit(relaxed, multipliers, position, -np.inf)
 
 
 @inline
-def earn(relaxed: RelaxedProblem, multipliers: Floats, position: int, needed: float) -> bool:
+def update_profit(relaxed: RelaxedProblem, multipliers: Floats, position: int, needed: float) -> bool:
     """Set a candidate's profit: exactly, or to a bound if that is no more than `needed`. Says which."""
     arcs, price, capacity = relaxed.arcs, relaxed.price[position], relaxed.capacity[position]
     profit, priced, load = 0.0, price * capacity, 0.0
@@ -109,13 +109,13 @@ def earn(relaxed: RelaxedProblem, multipliers: Floats, position: int, needed: fl
 
 @inner
 def pack_arcs(relaxed: RelaxedProblem, multipliers: Floats, position: int, needed: float) -> float:
-    arcs, sack, capacity = relaxed.arcs, relaxed.sack, relaxed.capacity[position]
+    arcs, knapsack, capacity = relaxed.arcs, relaxed.knapsack, relaxed.capacity[position]
     count, free_profit, free_or_fitting, load = 0, 0.0, 0.0, 0.0
     for arc in range(arcs.start[position], arcs.start[position + 1]):
         margin, demand = multipliers[arcs.point[arc]] - arcs.cost[arc], relaxed.demand[arcs.point[arc]]
         wanted = (margin > 0) & (demand <= capacity)
         relaxed.serves[arc] = wanted
-        sack.item[count], sack.profit[count], sack.size[count] = arc, margin, demand
+        knapsack.item[count], knapsack.profit[count], knapsack.size[count] = arc, margin, demand
         count += wanted & (demand > 0)
         free_profit += margin * (wanted & (demand == 0))
         free_or_fitting += margin * wanted
@@ -123,9 +123,9 @@ def pack_arcs(relaxed: RelaxedProblem, multipliers: Floats, position: int, neede
     relaxed.packed[position] = True
     if load <= capacity:
         return free_or_fitting
-    profit, relaxed.price[position] = pack(sack, count, capacity, needed - free_profit)
+    profit, relaxed.price[position] = pack(knapsack, count, capacity, needed - free_profit)
     for slot in range(count):
-        relaxed.serves[sack.item[slot]] = sack.taken[slot]
+        relaxed.serves[knapsack.item[slot]] = knapsack.taken[slot]
     return min(free_profit + profit, free_or_fitting)
 
 

@@ -6,8 +6,8 @@ Long steps then raise it again.
 
 import math
 
-_LEAST_GAP = 0.01  # of the best known cost
-_LEAST_GAIN = 0.02  # of the gap, since the last restart
+_MIN_GAP = 0.01  # of the best known cost
+_MIN_GAIN = 0.02  # of the gap, since the last restart
 
 
 class RestartRule:
@@ -20,4 +20,4 @@ class RestartRule:
         """Note that the ascent has levelled off at `value`, and say whether to restart it."""
         gap, gain = target - value, value - self._last_value
         self._last_value = value
-        return gap > _LEAST_GAP * target and gain > _LEAST_GAIN * gap
+        return gap > _MIN_GAP * target and gain > _MIN_GAIN * gap

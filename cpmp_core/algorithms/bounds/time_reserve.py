@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_SECONDS_AN_ARC = 8e-9  # in a pricing pass over all candidates, until one has been timed
+_SECONDS_PER_ARC = 8e-9  # in a pricing pass over all candidates, until one has been timed
 _PRICED = (6e7, 1e10)  # arcs in one pass: so many are always tried, and never more than so many
 _UNTIMED_MARGIN = 2  # on that guess, since a pass that is cut short gives no bound at all
 _TIMED_MARGIN = 1.3
@@ -12,7 +12,7 @@ _TIMED_MARGIN = 1.3
 
 def priceable_arcs(seconds: float) -> float:
     """The most arcs for which a pricing pass is begun with so much time left."""
-    return min(_PRICED[0] + seconds / _SECONDS_AN_ARC, _PRICED[1])
+    return min(_PRICED[0] + seconds / _SECONDS_PER_ARC, _PRICED[1])
 
 
 class TimeReserve:
@@ -20,7 +20,7 @@ class TimeReserve:
 
     def __init__(self, remaining: Callable[[], float], all_arcs: float, *, sampled: bool) -> None:
         self._remaining, self._sampled = remaining, sampled
-        self._pricing_seconds = _UNTIMED_MARGIN * _SECONDS_AN_ARC * all_arcs * sampled
+        self._pricing_seconds = _UNTIMED_MARGIN * _SECONDS_PER_ARC * all_arcs * sampled
         self._listing_seconds = 0.0
 
     def is_reached(self, *, must_list: bool = False) -> bool:

@@ -14,7 +14,7 @@ from cpmp_core.util.jit import hot, inline, inner
 
 EXACT = 1e-11  # a tolerance that stops only at rounding
 _FLAT_RADIUS = 0.03  # about 200 km: for a smaller cluster, one chart is enough
-_MOST_CHARTS = 50
+_MAX_CHARTS = 50
 
 
 @hot
@@ -43,7 +43,7 @@ def relocate(layout: FreeLayout, site: int, tolerance: float) -> bool:
     on_globe = layout.kind == GREAT_CIRCLE
     reach = _arc(layout.reach) if on_globe and layout.penalty > 0 else layout.reach
     moved = False
-    for _ in range(_MOST_CHARTS):
+    for _ in range(_MAX_CHARTS):
         count = _draw_chart(layout, centre)
         u, v = best_place(layout.kind, layout.chart, count, reach, layout.penalty)
         if u == 0 and v == 0:

@@ -13,7 +13,7 @@ from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints
 
-_MOST_DIRECT_PAIRS = 250_000  # up to here a table is faster than a tree
+_MAX_DIRECT_PAIRS = 250_000  # up to here a table is faster than a tree
 _PENALTY_FACTOR = 1000
 
 
@@ -47,7 +47,7 @@ class Space:
     def nearest(self, sites: Floats) -> Ints:
         """For each point, the position of the nearest of `sites`."""
         manhattan = self.metric is Metric.MANHATTAN
-        if len(self) * len(sites) <= _MOST_DIRECT_PAIRS:
+        if len(self) * len(sites) <= _MAX_DIRECT_PAIRS:
             return cdist(self.xyz, sites, "cityblock" if manhattan else "sqeuclidean").argmin(axis=1)
         places, first = np.unique(sites, axis=0, return_index=True)  # repeats would slow the tree down
         return first[KDTree(places, balanced_tree=False).query(self.xyz, p=1 if manhattan else 2)[1]]

@@ -15,8 +15,8 @@ from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import StopReason
 from cpmp_core.running.run import Run
 
-MOST_PAIRS = 250_000
-NODES_AN_ITERATION = 1000
+MAX_PAIRS = 250_000
+NODES_PER_ITERATION = 1000
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class ExactParams(Params):
 def search(run: Run, params: ExactParams) -> StopReason | None:
     """One iteration is a thousand nodes in the search tree of each model."""
     problem = run.problem
-    nodes = None if run.max_iterations is None else run.max_iterations * NODES_AN_ITERATION
+    nodes = None if run.max_iterations is None else run.max_iterations * NODES_PER_ITERATION
     effort = Effort(backend=params.backend, nodes=nodes, gap=params.gap)
     if problem.features <= DISCRETE_MEDIAN:
         finished = search_median(run, effort)
@@ -68,7 +68,7 @@ ALGORITHMS = [
         description="Solves the full model of any goal to a proven optimum, for up to a few hundred points.",
         paper=STEFANELLO_2015,
         params=ExactParams,
-        supports=Support(frozenset(Feature) - {Feature.FREE_PLACEMENT}, max_pairs=MOST_PAIRS),
+        supports=Support(frozenset(Feature) - {Feature.FREE_PLACEMENT}, max_pairs=MAX_PAIRS),
         search=search,
         warm_up=_warm_up,
     )

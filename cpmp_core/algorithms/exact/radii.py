@@ -28,7 +28,7 @@ def search_radii(stages: Stages) -> None:
         if radii[lowest] >= run.best_cost * (1 - stages.effort.gap):
             return
         reached = int(np.searchsorted(radii, run.best_cost))
-        if is_over() or (first_untried >= reached and run.max_iterations is not None):
+        if is_over() or (first_untried >= reached and not run.is_timed):
             stages.unfinished = True
             return
         if first_untried >= reached:

@@ -126,8 +126,8 @@ class Stages:
         run = self.run
         sites, assignment, shares = full.decode(values)
         best = run.best
-        is_whole = shares is None and UNSERVED not in assignment
-        if best is not None and is_whole and len(sites) == len(best.sites) and best.assignment.min() >= 0:
+        is_plain = shares is None and UNSERVED not in assignment
+        if best is not None and is_plain and len(sites) == len(best.sites) and best.assignment.min() >= 0:
             sites, assignment = Layout(sites, assignment).numbered_like(Layout(best.sites, best.assignment))
         if run.offer(sites, assignment, shares):
             run.step_best(stage, "The solver has found a better plan.")
@@ -135,8 +135,7 @@ class Stages:
     def ends_at(self, share: float) -> Callable[[], bool]:
         """A test for the end of a stage. It never ends a timed run's stage that has no plan yet."""
         run = self.run
-        is_timed = run.max_iterations is None
-        return lambda: run.interrupted() or (is_timed and run.best is not None and run.spent >= share)
+        return lambda: run.interrupted() or (run.best is not None and run.is_past(share))
 
     def _bound(self, solution: Solution, achieved: float) -> float:
         """The solver's bound, with the checker's figure for a proven optimum that differs by rounding."""

@@ -22,13 +22,13 @@ def anneal(
 ) -> int:
     """Kick until this much work is done, and return the number of kicks."""
     kicks, last_work = 0, scratch.work[0] + work
-    most_work = KICKS.most_work * (len(instance.weight) // len(state.mine) + SIZES.site_overhead)
+    max_work = KICKS.max_work * (len(instance.weight) // len(state.mine) + SIZES.site_overhead)
     tolerance = 1e-9 * settings.cluster_cost
     while scratch.work[0] < last_work and not scratch.halt[0]:
         kicks += 1
         scratch.work[0] += 40
         threshold = -settings.temperature * math.log(1.0 - uniform(scratch.generator))
-        price = settings.price * KICKS.least_price * KICKS.price_range ** uniform(scratch.generator)
+        price = settings.price * KICKS.min_price * KICKS.price_range ** uniform(scratch.generator)
         kind, visitor, banned = uniform(scratch.generator), NONE, NONE
         if kind < KICKS.far_share:
             visitor, banned = move_far(instance, state, scratch, settings, threshold)
@@ -38,7 +38,7 @@ def anneal(
             banned = move_near(instance, state, scratch, settings)
 
         repair_settings = RepairSettings(
-            price, threshold, banned, most_work, KICKS.bids, KICKS.bid_growth, 0.0, tolerance
+            price, threshold, banned, max_work, KICKS.bids, KICKS.bid_growth, 0.0, tolerance
         )
         change, more_excess = repair(instance, state, scratch, repair_settings)
         is_kept = more_excess < -1e-9 or (more_excess <= 0 and change <= threshold)

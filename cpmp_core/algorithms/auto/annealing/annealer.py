@@ -30,7 +30,9 @@ class Annealer:
         regions = int(
             np.clip(
                 problem.p
-                // (ROUNDS.large_sites_a_region if has_large_clusters(problem) else ROUNDS.sites_a_region),
+                // (
+                    ROUNDS.large_sites_per_region if has_large_clusters(problem) else ROUNDS.sites_per_region
+                ),
                 1,
                 run.threads,
             )
@@ -38,7 +40,7 @@ class Annealer:
         generators = run.rng.spawn(run.threads // regions)
         self.chains = [Chain(problem, instance, regions, rng, thread_pool.halt) for rng in generators]
         self.pools = [worker.pool for chain in self.chains for worker in chain.workers]
-        self._work_a_kick = ROUNDS.first_kick_work * (problem.n / problem.p + SIZES.site_overhead)
+        self._work_per_kick = ROUNDS.first_kick_work * (problem.n / problem.p + SIZES.site_overhead)
         self._pace = 0.0  # the share of the run that one kick a site takes
 
     def affordable(self, until: float) -> float:
@@ -63,24 +65,24 @@ class Annealer:
             self._incumbent.merge(chain.solution())
         self._incumbent.report(stage, label)
 
-    def cycle(self, kicks_a_site: float, *, until: float) -> None:
+    def cycle(self, kicks_per_site: float, *, until: float) -> None:
         """Cool down over this many kicks, or by the time that this share of the run is spent."""
         run, problem, began = self._run, self._run.problem, self._run.spent
-        expected = min(kicks_a_site, self.affordable(until))
+        expected = min(kicks_per_site, self.affordable(until))
         first_heat = (
             COOLING.first_heat
             * (np.clip(expected, PASSES.short, PASSES.long) / PASSES.long) ** COOLING.heat_exponent
         )
-        last_heat = min(COOLING.last_heat, first_heat / COOLING.least_ratio)
+        last_heat = min(COOLING.last_heat, first_heat / COOLING.min_ratio)
         size, workers = problem.n + SIZES.site_overhead * problem.p, len(self.pools)
-        most_work = min(base + rate * size for base, rate in (ROUNDS.most_work, ROUNDS.most_work_if_large))
+        max_work = min(base + rate * size for base, rate in (ROUNDS.max_work, ROUNDS.max_work_if_large))
         done, progress = 0, 0.0
         while progress < 1 and not run.should_stop():
-            even_work = expected * problem.p * self._work_a_kick / workers / ROUNDS.per_cycle
-            work = int(min(max(even_work, ROUNDS.least_work * size), most_work))
+            even_work = expected * problem.p * self._work_per_kick / workers / ROUNDS.per_cycle
+            work = int(min(max(even_work, ROUNDS.min_work * size), max_work))
             kicks = self._round(first_heat * (last_heat / first_heat) ** progress, work)
-            self._work_a_kick, done = work * workers / max(kicks, 1), done + kicks
-            progress = max(done / problem.p / kicks_a_site, (run.spent - began) / max(until - began, 1e-9))
+            self._work_per_kick, done = work * workers / max(kicks, 1), done + kicks
+            progress = max(done / problem.p / kicks_per_site, (run.spent - began) / max(until - began, 1e-9))
         if done:
             self._pace = (run.spent - began) * problem.p / done
 

@@ -68,10 +68,10 @@ class Chain:
             price=SETTLING.price * price,
             threshold=np.inf,
             banned=NONE,
-            most_work=min(
-                SETTLING.work * (self.problem.n + SIZES.site_overhead * self.problem.p), SETTLING.most_work
+            max_work=min(
+                SETTLING.work * (self.problem.n + SIZES.site_overhead * self.problem.p), SETTLING.max_work
             ),
-            most_bids=SETTLING.bids,
+            max_bids=SETTLING.bids,
             growth=SETTLING.bid_growth,
             step=SETTLING.bid_step * price,
             tolerance=1e-9 * cluster_cost,
@@ -106,7 +106,7 @@ class Chain:
             favoured, promise = np.empty(0, np.int64), np.ones(len(instance.capacity))
         else:
             favoured = np.flatnonzero(self.rng.random(len(promise)) < promise)
-            promise = np.maximum(promise, TARGETS.least_promise)
+            promise = np.maximum(promise, TARGETS.min_promise)
         violating, host = self._violating(), self.state.members.cluster[instance.anchor[favoured]]
         tasks: list[Callable[[int], int]] = []
         for worker, region in zip(self.workers, self._regions(), strict=True):
@@ -153,7 +153,7 @@ class Chain:
     def _costly_points(self, mine: Bools) -> Ints:
         """Points of these clusters, drawn by their cost; overload counts as a high one."""
         members, clusters = self.state.members, self.state.clusters
-        stride = self.problem.n // TARGETS.most_points + 1
+        stride = self.problem.n // TARGETS.max_points + 1
         points = np.arange(self.rng.integers(stride), self.problem.n, stride)
         points = points[mine[members.cluster[points]]]
         if not len(points):
@@ -164,7 +164,8 @@ class Chain:
         )
         running = np.cumsum(need)
         draws = min(
-            TARGETS.draws_a_point * len(points), TARGETS.draws_a_site * self.problem.p + TARGETS.extra_draws
+            TARGETS.draws_per_point * len(points),
+            TARGETS.draws_per_site * self.problem.p + TARGETS.extra_draws,
         )
         return points[
             np.searchsorted(running[:-1], (np.arange(draws) + self.rng.random()) * (running[-1] / draws))

@@ -18,7 +18,7 @@ def close_gap(run: Run, relaxation: Relaxation) -> Layout | None:
     best, arcs = run.best, _arcs_of_better_plans(run, relaxation)
     if best is None or arcs is None:
         return None
-    effort = Effort(seconds=min(CLOSING.most_seconds, run.remaining / 4), nodes=200, light=True).within(run)
+    effort = Effort(seconds=min(CLOSING.max_seconds, run.remaining / 4), nodes=200, light=True).within(run)
     layout, solution = solve_median(run.problem, arcs, effort, start=Layout(best.sites, best.assignment))
     if solution.status is not Status.INFEASIBLE:
         run.raise_bound(min(solution.bound, run.best_cost, layout.cost(run.problem) if layout else np.inf))
@@ -28,7 +28,7 @@ def close_gap(run: Run, relaxation: Relaxation) -> Layout | None:
 def find_any_plan(run: Run) -> Layout | None:
     """Ask the whole model, if it is small. Raises `InfeasibleError` where that proves that no plan exists."""
     problem = run.problem
-    if problem.n * len(problem.allowed) > CLOSING.most_uncapacitated_arcs:
+    if problem.n * len(problem.allowed) > CLOSING.max_uncapacitated_arcs:
         return None
     effort = Effort(seconds=run.remaining / 4, nodes=1000, gap=0.05).within(run)
     layout, solution = solve_median(problem, Arcs.complete(problem), effort)
@@ -40,7 +40,7 @@ def find_any_plan(run: Run) -> Layout | None:
 def _arcs_of_better_plans(run: Run, relaxation: Relaxation) -> Arcs | None:
     """An arc raises the bound by its candidate's regret, plus what it costs beyond the point's multiplier."""
     problem, regret = run.problem, relaxation.regret
-    most = CLOSING.most_arcs if problem.capacitated else CLOSING.most_uncapacitated_arcs
+    most = CLOSING.max_arcs if problem.capacitated else CLOSING.max_uncapacitated_arcs
     if regret is None or problem.n > most:
         return None
     gap = run.best_cost * (1 + 1e-9) - relaxation.value
@@ -48,7 +48,7 @@ def _arcs_of_better_plans(run: Run, relaxation: Relaxation) -> Arcs | None:
         return None
     finder = new_finder(problem, np.flatnonzero(regret <= gap))
     limits, everyone = relaxation.multipliers + gap, np.arange(problem.n)
-    if count_arcs(finder, limits, everyone[::16].copy()).sum() * 16 > CLOSING.most_listed:
+    if count_arcs(finder, limits, everyone[::16].copy()).sum() * 16 > CLOSING.max_listed:
         return None
     start, point, cost = list_arcs(finder, limits, everyone)
     candidate = np.repeat(finder.candidates, np.diff(start))

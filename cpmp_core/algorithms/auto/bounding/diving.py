@@ -18,7 +18,7 @@ class Diver:
     def __init__(self, run: Run, thread_pool: ThreadPool, annealer: Annealer, guide: Guide) -> None:
         self._run, self._thread_pool, self._annealer, self._guide = run, thread_pool, annealer, guide
         self._shares = [0.0]  # of the run, that the rounds took
-        self.is_useful = guide.has_cities and run.problem.n * run.problem.p <= DIVES.most_pairs
+        self.is_useful = guide.has_large_demands and run.problem.n * run.problem.p <= DIVES.max_pairs
 
     def improve(self) -> None:
         """A few rounds, as far as the bound is ready and the run has room for them."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from cpmp_core.algorithms.auto.tuning import PASSES, SHARES, TARGETS
 from cpmp_core.algorithms.bounds.branching.tree import Tree, new_tree
-from cpmp_core.algorithms.bounds.multipliers import cities
+from cpmp_core.algorithms.bounds.multipliers import large_demands
 from cpmp_core.algorithms.bounds.proof import prove
 from cpmp_core.algorithms.bounds.relaxation import Relaxation
 from cpmp_core.running.run import Run
@@ -27,7 +27,7 @@ class Guide:
         self._run, self._thread_pool = run, thread_pool
         self._proof: Future[None] | None = None
         self._is_relaxing = self._is_ending = False
-        self.has_cities = bool(cities(run.problem).any())
+        self.has_large_demands = bool(large_demands(run.problem).any())
         self.relaxation: Relaxation | None = None  # from its first bound on
         self.tree: Tree | None = None
 
@@ -38,17 +38,17 @@ class Guide:
             return
         self._is_relaxing = True
         self._proof = self._thread_pool.submit(self._bound)
-        if run.max_iterations is not None:
+        if not run.is_timed:
             self._proof.result()
 
     def branch(self) -> None:
         """Give all threads to the bound, after the search has stalled."""
         run = self._run
         self.start()
-        if run.max_iterations is not None or self.is_busy:
+        if not run.is_timed or self.is_busy:
             return
-        last = np.inf if self.has_cities else run.elapsed * (1 + SHARES.branching)
-        if not self.has_cities:
+        last = np.inf if self.has_large_demands else run.elapsed * (1 + SHARES.branching)
+        if not self.has_large_demands:
             self._plant(last)
         self._thread_pool.run_all([partial(self._grow, last)] * run.threads)
 
@@ -80,14 +80,14 @@ class Guide:
         last = run.elapsed + run.remaining * (SHARES.bound if run.threads > 1 else SHARES.bound_alone)
         try:
             prove(run, lambda: 0.0 if halt[0] else last - run.elapsed, self._keep)
-            if self.has_cities:
+            if self.has_large_demands:
                 self._plant(last)
         finally:
             self._is_relaxing = False
         if run.max_iterations is None:
             self._grow(np.inf if run.threads > 1 else last)
         else:
-            self._grow(np.inf, run.max_iterations // PASSES.iterations_a_branching)
+            self._grow(np.inf, run.max_iterations // PASSES.iterations_per_branching)
 
     def _is_over(self, last: float) -> bool:
         run = self._run

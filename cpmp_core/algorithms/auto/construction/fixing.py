@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cpmp_core.algorithms.auto.tuning import DIVES
-from cpmp_core.algorithms.bounds.climber import new_climber
+from cpmp_core.algorithms.bounds.climber import new_ascent
 from cpmp_core.algorithms.bounds.count_limits import new_selection, only_total
 from cpmp_core.algorithms.bounds.momentum import Pace, advance
 from cpmp_core.milp.layout import Layout
@@ -22,12 +22,12 @@ def fixed_layout(
     problem: Problem, sites: Ints, multipliers: Floats, should_stop: Callable[[], bool]
 ) -> Layout:
     """These sites, in another order, and an assignment that keeps the capacities if it can."""
-    climber = new_climber(problem, sites, multipliers, DIVES.headroom, should_stop)
-    if climber is None:
+    ascent = new_ascent(problem, sites, multipliers, DIVES.headroom, should_stop)
+    if ascent is None:
         return Layout.nearest(problem, sites)
-    sites, arcs, demand = climber.candidates, climber.arcs, problem.points.demand
-    start = climber.climb(climber.first_estimate(multipliers), Pace(*DIVES.first_pace))
-    relaxed, state = climber.new_relaxed(), climber.new_state(start)._replace(usage=np.zeros(len(arcs.point)))
+    sites, arcs, demand = ascent.candidates, ascent.arcs, problem.points.demand
+    start = ascent.ascend(ascent.first_estimate(multipliers), Pace(*DIVES.first_pace))
+    relaxed, state = ascent.new_relaxed(), ascent.new_state(start)._replace(usage=np.zeros(len(arcs.point)))
     limits, selection, pace = only_total(problem.p, problem.p), new_selection(problem.p), Pace(*DIVES.pace)
     first_twin = np.maximum.accumulate(_twin_starts(state.twins))
     cell = first_twin[arcs.point] * problem.p + np.repeat(np.arange(problem.p), np.diff(arcs.start))

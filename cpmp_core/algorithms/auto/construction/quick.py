@@ -8,7 +8,7 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints
 
 _BITS = 12  # of each coordinate
-_SAMPLED_A_SITE = 30  # candidates
+_SAMPLED_PER_SITE = 30  # candidates
 
 
 def quick_layout(problem: Problem) -> Layout:
@@ -32,7 +32,7 @@ def _z_order(xy: Floats) -> Ints:
 
 def _sites_near(problem: Problem, points: Ints) -> Ints:
     """A candidate near each point, from a sample of them. Required sites take the places nearest to them."""
-    sample = problem.allowed[:: max(len(problem.allowed) // (_SAMPLED_A_SITE * problem.p), 1)]
+    sample = problem.allowed[:: max(len(problem.allowed) // (_SAMPLED_PER_SITE * problem.p), 1)]
     sites = sample[problem.nearest(sample, points=points)[0][:, 0]]
     is_spare = np.ones(problem.p, np.bool_)
     is_spare[np.unique(sites, return_index=True)[1]] = False

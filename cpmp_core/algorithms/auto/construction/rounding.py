@@ -24,7 +24,7 @@ def rounded_sites(
     share = openness * rng.uniform(1, 1.3, len(openness))
     share[problem.required] = np.inf  # they rank first, and neither give nor take
     ranked = np.argsort(-share, kind="stable")[
-        : min(np.count_nonzero(share > 0.02), 5 * problem.p, STARTS.most_ranked)
+        : min(np.count_nonzero(share > 0.02), 5 * problem.p, STARTS.max_ranked)
     ]
     anchors = problem.anchors[ranked]
     reach = multipliers[anchors] / np.maximum(problem.points.weight[anchors], 1e-300)

@@ -14,7 +14,7 @@ def seed_sites(problem: Problem, instance: SearchInstance, kept: Ints, rng: np.r
     sites = np.full(problem.p, -1, np.int32)
     sites[: len(kept)] = kept
     sample = np.sort(rng.permutation(problem.n)[: max(20 * problem.p, 5000)])
-    drawn = min(problem.p, max(STARTS.most_pairs // len(sample), 1))
+    drawn = min(problem.p, max(STARTS.max_pairs // len(sample), 1))
     demand = instance.demand[sample]
     demand *= instance.demand.sum() / max(demand.sum(), 1e-300)
     is_open = np.zeros(len(instance.capacity), np.bool_)

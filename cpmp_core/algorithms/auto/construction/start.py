@@ -21,7 +21,7 @@ def first_layout(
 ) -> Layout:
     """Sites and an assignment, which need not be feasible."""
     is_full = spare_share(problem) < STARTS.balanced_below
-    if earlier is None and is_full and len(problem.required) < problem.p <= min(STARTS.most_cells, problem.n):
+    if earlier is None and is_full and len(problem.required) < problem.p <= min(STARTS.max_cells, problem.n):
         return balanced_layout(problem, instance, rng)
     kept = problem.required if earlier is None else kept_sites(problem, earlier)
     return Layout.nearest(problem, seed_sites(problem, instance, kept, rng))

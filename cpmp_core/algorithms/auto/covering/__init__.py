@@ -38,7 +38,7 @@ def search_covering(run: Run, params: AutoParams) -> StopReason | None:
     if run.problem.capacitated:
         load_capacity_kernels()
     siting = Siting(run.problem)
-    if siting.least_today > min(siting.most, siting.is_today.sum()):
+    if siting.min_today > min(siting.most, siting.is_today.sum()):
         raise no_plan_exists(run.problem)
     with ThreadPool(run) as thread_pool:
         search = search_with_loads if run.problem.capacitated else search_nearest

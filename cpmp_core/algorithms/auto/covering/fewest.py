@@ -46,10 +46,10 @@ class FewestSearch(FullCoverSearch):
                 count, budget.work, lambda: relaxation.floor(count) > 0 or budget.effort.should_stop()
             )
         self.raise_bound(relaxation.fewest(0.0))
-        if not budget.most_pairs or self.bound > count or budget.effort.should_stop():
+        if not budget.max_pairs or self.bound > count or budget.effort.should_stop():
             return None
         cover = self.proof_cover(self.proof_points(self._limits, all_if_few=False), self._limits)
-        if cover.size > budget.most_pairs:
+        if cover.size > budget.max_pairs:
             return None
         chosen, fewest = self.ask_programme(cover, self._limits, count, budget)
         self.raise_bound(fewest)

@@ -14,7 +14,7 @@ import numpy as np
 from cpmp_core.algorithms.auto.covering.bounds.programme import Answer, fewest_columns
 from cpmp_core.algorithms.auto.covering.model.cover import Cover
 from cpmp_core.algorithms.auto.covering.model.siting import farthest_of_each
-from cpmp_core.algorithms.auto.covering.rounds import Budget, Search, Setting
+from cpmp_core.algorithms.auto.covering.rounds import Budget, CoverSearch, Setting
 from cpmp_core.algorithms.auto.covering.search.attempt import Attempt
 from cpmp_core.algorithms.auto.covering.tuning import LIMITS, WEIGHTING
 from cpmp_core.util.arrays import Bools, Floats, Ints
@@ -31,7 +31,7 @@ class _Descent:
     target: float | None = None
 
 
-class FullCoverSearch(Search):
+class FullCoverSearch(CoverSearch):
     """`needed` marks the points that must be covered. Subclasses call `begin` with a first choice."""
 
     def __init__(self, setting: Setting, chosen: Ints, needed: Bools) -> None:

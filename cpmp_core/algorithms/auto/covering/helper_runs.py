@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from cpmp_core.algorithms.auto.covering.rounds import Setting
@@ -12,36 +12,30 @@ from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
 from cpmp_core.model.trace import Step
-from cpmp_core.running.observer import Observer
-from cpmp_core.running.run import Run
+from cpmp_core.running.run import HandUp, Run
 from cpmp_core.util.errors import SolverError
 
 
-@dataclass
-class HandUp(Observer):
-    """Offers each plan of a helper run to the main one, and ends the helper with it."""
+def hand_up_to(
+    run: Run,
+    stage: str,
+    label: str,
+    *,
+    shares_bounds: bool = False,
+    lift: Callable[[Plan], Plan] = lambda plan: plan,
+) -> HandUp:
+    """Offers each plan of a helper run to this one, and records the better ones as steps."""
 
-    run: Run
-    stage: str
-    label: str
-    shares_bounds: bool = False
-    lift: Callable[[Plan], Plan] = lambda plan: plan
+    def take(plan: Plan) -> None:
+        plan = lift(plan)
+        if run.offer(plan.sites, plan.assignment):
+            run.step_best(stage, label)
 
-    def on_plan(self, plan: Plan) -> None:
-        plan = self.lift(plan)
-        if self.run.offer(plan.sites, plan.assignment):
-            self.run.step_best(self.stage, self.label)
+    def show(step: Step) -> None:
+        if step.sites is not None:
+            run.step(stage, label, sites=step.sites)
 
-    def on_step(self, step: Step) -> None:
-        if self.run.best is None and step.sites is not None:
-            self.run.step(self.stage, self.label, sites=step.sites)
-
-    def on_bound(self, bound: float) -> None:
-        if self.shares_bounds:
-            self.run.raise_bound(min(bound, self.run.best_cost))
-
-    def should_stop(self) -> bool:
-        return self.run.interrupted() or self.run.is_proven
+    return HandUp(run, take, shares_bounds=shares_bounds, show=show)
 
 
 def helper_run(problem: Problem, share: float, observer: HandUp, start: Plan | None) -> Run:
@@ -62,10 +56,12 @@ def as_average(problem: Problem, p: int, **changes: Any) -> Problem:
 def ask_exact(setting: Setting) -> None:
     """Let the exact method go on from the best plan, if the problem is small."""
     run, problem = setting.run, setting.siting.problem
-    is_small = problem.n * len(problem.allowed) <= LOADS.most_exact_pairs[run.max_iterations is not None]
+    is_small = problem.n * len(problem.allowed) <= LOADS.max_exact_pairs[not run.is_timed]
     if not (setting.params.use_mip and is_small) or run.is_proven or run.interrupted():
         return
-    hand_up = HandUp(run, "Exact model", "An integer programme has found a better plan.", shares_bounds=True)
+    hand_up = hand_up_to(
+        run, "Exact model", "An integer programme has found a better plan.", shares_bounds=True
+    )
     part = helper_run(problem, LOADS.exact_share, hand_up, None)
     if run.best is not None:
         part.offer(run.best.sites, run.best.assignment)

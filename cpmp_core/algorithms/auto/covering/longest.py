@@ -49,13 +49,13 @@ class LongestSearch(FullCoverSearch):
         if self.bound <= self._reach < self.value:
             top = self._reach  # first of all, whether there is a plan
         self._bisect(top, budget)
-        if not budget.most_pairs or top < self.bound or budget.effort.should_stop():
+        if not budget.max_pairs or top < self.bound or budget.effort.should_stop():
             return None
         level = top if self._ambition == 1 else self.bound + self._ambition * (top - self.bound)
         limits, count = self.demands(level)
         points = self.proof_points(limits, all_if_few=False)
         cover = self.proof_cover(points, limits)
-        if cover.size > budget.most_pairs:
+        if cover.size > budget.max_pairs:
             return None
         rows = self._has_row.sum()
         chosen, fewest = self.ask_programme(cover, limits, count, budget)

@@ -13,14 +13,14 @@ import numpy as np
 from cpmp_core.algorithms.auto.covering.bounds.programme import fewest_columns, least_uncovered
 from cpmp_core.algorithms.auto.covering.bounds.relaxation import Relaxation
 from cpmp_core.algorithms.auto.covering.model.demand import Demand
-from cpmp_core.algorithms.auto.covering.rounds import Budget, Search, Setting
+from cpmp_core.algorithms.auto.covering.rounds import Budget, CoverSearch, Setting
 from cpmp_core.algorithms.auto.covering.search.greedy import with_fewer, with_more
 from cpmp_core.algorithms.auto.covering.search.regions import improve_regions, uncovered
 from cpmp_core.algorithms.auto.covering.tuning import ANNEALING, WEIGHTING
 from cpmp_core.util.arrays import Ints
 
 
-class PartialCoverSearch(Search):
+class PartialCoverSearch(CoverSearch):
     """`_current` holds the columns that the threads go on from, and `_lost` what they leave uncovered."""
 
     def __init__(self, setting: Setting, demand: Demand, chosen: Ints) -> None:
@@ -34,7 +34,7 @@ class PartialCoverSearch(Search):
     def tasks(self, threads: int) -> Sequence[Callable[[], Ints]]:
         setting, cover = self.setting, self._demand.cover
         work = max(setting.round_work, 10 * cover.size) * min(1 + self._rounds / 2, ANNEALING.longest_round)
-        if setting.run.max_iterations is None:  # a cycle that is cut short is wasted
+        if setting.run.is_timed:  # a cycle that is cut short is wasted
             work = min(work, max(setting.run.remaining * 1e8, setting.round_work))
         self._rounds += 1
         halt = setting.thread_pool.halt
@@ -48,7 +48,7 @@ class PartialCoverSearch(Search):
             trials = [columns]
             if len(columns) == len(start) == len(self._current) and self._current is not start:
                 both = np.where(columns != start, columns, self._current)
-                is_allowed = cover.today[both].sum() >= cover.least_today
+                is_allowed = cover.today[both].sum() >= cover.min_today
                 trials += [both] if is_allowed and len(np.unique(both)) == len(both) else []
             for trial in trials:
                 if (lost := uncovered(cover, trial)) <= self._lost:
@@ -84,7 +84,7 @@ class CoverageSearch(PartialCoverSearch):
     def __init__(self, setting: Setting, demand: Demand, chosen: Ints) -> None:
         super().__init__(setting, demand, chosen)
         siting, count = self.siting, self.siting.most
-        chosen = siting.completed(chosen, max(min(len(chosen), count), siting.least_today))
+        chosen = siting.completed(chosen, max(min(len(chosen), count), siting.min_today))
         self._judge(self._extended(chosen, count))
         self.bound = self.value if count in (0, len(siting.optional)) else demand.unreachable
 
@@ -101,7 +101,7 @@ class CoverageSearch(PartialCoverSearch):
         relaxation.improve(count, budget.work, lambda: relaxation.floor(count) >= self.value or should_stop())
         self.raise_bound(min(relaxation.floor(count), self.value))
         cover = self._relaxed_cover
-        if self.is_closed or not relaxation.is_settled or cover.size > budget.most_pairs:
+        if self.is_closed or not relaxation.is_settled or cover.size > budget.max_pairs:
             return None
         columns, bound = least_uncovered(cover, count, self.value, budget.effort)
         self.raise_bound(bound)
@@ -169,7 +169,7 @@ class ShareSearch(PartialCoverSearch):
             if self.is_closed or not is_refuted:
                 break
         cover = self._relaxed_cover
-        if self.is_closed or is_refuted or cover.size > budget.most_pairs:
+        if self.is_closed or is_refuted or cover.size > budget.max_pairs:
             return None
         columns, bound = fewest_columns(cover, int(self.value) - 1, self._allowed, budget.effort)
         self.raise_bound(bound)

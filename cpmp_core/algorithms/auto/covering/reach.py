@@ -51,7 +51,7 @@ def reach_everyone(setting: Setting, chosen: Ints) -> LongestSearch:
     if search.bound > problem.reach and math.isfinite(search.bound):
         seconds = run.elapsed + SCHEDULE.explaining_seconds
         rounds = run.iterations + SCHEDULE.explaining_seconds / SCHEDULE.round_seconds
-        drive(search, 1.0, lambda: run.iterations > rounds if run.max_iterations else run.elapsed > seconds)
+        drive(search, 1.0, lambda: run.elapsed > seconds if run.is_timed else run.iterations > rounds)
     if math.isfinite(search.value):
         raise limit_error(problem, search.value, is_proven=search.bound > problem.reach)
     if search.bound > problem.reach:
@@ -66,11 +66,11 @@ class ReachRepair:
         load_kernels()
         self._setting = Setting(run, params, Siting(run.problem), thread_pool)
 
-    def first(self, layout: Layout, *, is_whole: bool) -> Layout:
+    def first(self, layout: Layout, *, is_top_level: bool) -> Layout:
         """As `reach_everyone` on the user's own problem. A helper problem gets half its run, and no error."""
         setting, siting = self._setting, self._setting.siting
         chosen, reach = siting.chosen_among(layout.sites), siting.problem.reach
-        if is_whole:
+        if is_top_level:
             search = reach_everyone(setting, chosen)
         else:
             search = LongestSearch(setting, chosen, np.ones(siting.problem.n, np.bool_))

@@ -32,7 +32,7 @@ class Setting:
     @property
     def round_work(self) -> int:
         pairs = self.siting.problem.n * len(self.siting.optional)
-        return min(SCHEDULE.round_work, SCHEDULE.round_work_a_pair * (pairs + 100))
+        return min(SCHEDULE.round_work, SCHEDULE.round_work_per_pair * (pairs + 100))
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,14 @@ class Budget:
 
     seconds: float
     effort: Effort
-    most_pairs: float  # in an integer programme; 0 while the search still improves by itself
+    max_pairs: float  # in an integer programme; 0 while the search still improves by itself
 
     @property
     def work(self) -> float:
         return self.seconds * 1e9
 
 
-class Search(ABC):
+class CoverSearch(ABC):
     """Minimises one quantity over the choices of sites.
 
     Attributes
@@ -88,17 +88,17 @@ class Search(ABC):
 
 
 def drive(
-    search: Search, until: float = SCHEDULE.search_share, is_done: Callable[[], bool] = lambda: False
+    search: CoverSearch, until: float = SCHEDULE.search_share, is_done: Callable[[], bool] = lambda: False
 ) -> StopReason | None:
     """Search until the gap is closed, `is_done`, or this share of a timed run is spent.
 
     An iteration is one round. Returns the reason if the search has stalled.
     """
     run, pool = search.setting.run, search.setting.thread_pool
-    is_timed, prover = run.max_iterations is None, _Prover(search)
+    prover = _Prover(search)
     rounds = fruitless = 0
     try:
-        while not (search.is_closed or is_done() or run.should_stop() or (is_timed and run.spent >= until)):
+        while not (search.is_closed or is_done() or run.should_stop() or run.is_past(until)):
             before = search.value, search.bound
             threads = run.threads - prover.is_busy
             search.merge(pool.run_all(search.tasks(threads)) if threads else [])
@@ -117,7 +117,7 @@ def drive(
 class _Prover:
     """In a timed run, the proof takes one thread for a share of the time. Else it runs between rounds."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: CoverSearch) -> None:
         self._search, self._run = search, search.setting.run
         self._step: Future[Ints | None] | None = None
         self._began, self._seconds, self._ended = self._run.elapsed, 0.0, threading.Event()
@@ -131,9 +131,9 @@ class _Prover:
         self._collect(wait=False)
         if self.is_busy or not run.wants_bound:
             return
-        if run.max_iterations is None:
+        if run.is_timed:
             elapsed, turns = run.elapsed - self._began, 2 if run.threads > 1 else 4
-            least = min(SCHEDULE.least_bound_seconds, run.time_limit) / turns
+            least = min(SCHEDULE.min_bound_seconds, run.time_limit) / turns
             if self._seconds > least + SCHEDULE.bound_share * run.threads * elapsed:
                 return
             seconds = max(least, elapsed / turns)
@@ -145,10 +145,10 @@ class _Prover:
             return
         effort = replace(effort.within(run), should_stop=self._should_stop, light=True)
         budget = Budget(
-            seconds, effort, LIMITS.programme_a_second * seconds * (is_stuck and setting.params.use_mip)
+            seconds, effort, LIMITS.programme_per_second * seconds * (is_stuck and setting.params.use_mip)
         )
         self._step = setting.thread_pool.submit(partial(self._prove, budget))
-        self._collect(wait=run.threads == 1 or run.max_iterations is not None)
+        self._collect(wait=run.threads == 1 or not run.is_timed)
 
     def end(self) -> None:
         self._ended.set()
@@ -156,8 +156,7 @@ class _Prover:
 
     def _should_stop(self) -> bool:
         run = self._run
-        is_late = run.max_iterations is None and run.spent >= SCHEDULE.search_share
-        return self._ended.is_set() or is_late or run.interrupted()
+        return self._ended.is_set() or run.is_past(SCHEDULE.search_share) or run.interrupted()
 
     def _prove(self, budget: Budget) -> Ints | None:
         began, found = self._run.elapsed, None

@@ -12,7 +12,7 @@ from cpmp_core.algorithms.auto.covering.longest import LongestSearch
 from cpmp_core.algorithms.auto.covering.model.demand import Demand
 from cpmp_core.algorithms.auto.covering.partial_cover import CoverageSearch, ShareSearch
 from cpmp_core.algorithms.auto.covering.reach import reach_everyone
-from cpmp_core.algorithms.auto.covering.rounds import Search, Setting, drive
+from cpmp_core.algorithms.auto.covering.rounds import CoverSearch, Setting, drive
 from cpmp_core.algorithms.auto.covering.search.polish import polish
 from cpmp_core.algorithms.auto.covering.tuning import SCHEDULE
 from cpmp_core.model.goals import Goal
@@ -61,7 +61,7 @@ def search_nearest(setting: Setting) -> StopReason | None:
         ask_exact(setting)
     if run.best is not None:
         polish(run, siting, setting.thread_pool)
-    if reason is None and run.max_iterations is None and run.spent >= SCHEDULE.search_share:
+    if reason is None and run.is_past(SCHEDULE.search_share):
         return StopReason.TIME_LIMIT
     return reason
 
@@ -96,10 +96,10 @@ def _serve_most(setting: Setting, chosen: Ints) -> _Served:
     return _Served(search.best, served, bool((served == reachable).all()))
 
 
-def _search_for_goal(setting: Setting, served: _Served) -> Search:
+def _search_for_goal(setting: Setting, served: _Served) -> CoverSearch:
     siting, problem = setting.siting, setting.siting.problem
     has_weight, (chosen, needed, binds) = problem.points.weight > 0, served
-    search: Search
+    search: CoverSearch
     if problem.goal is Goal.LONGEST:
         search = LongestSearch(setting, chosen, needed if problem.has_forbidden_pairs else has_weight)
         if not binds:
@@ -116,7 +116,7 @@ def _search_for_goal(setting: Setting, served: _Served) -> Search:
     return search
 
 
-def _report_bounds(setting: Setting, search: Search) -> None:
+def _report_bounds(setting: Setting, search: CoverSearch) -> None:
     run, problem = setting.run, setting.siting.problem
     if run.wants_bound:
         required = len(problem.required) if problem.goal is Goal.FEWEST_SITES else 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from cpmp_core.algorithms.auto.covering.bounds.knapsacks import least_beyond
 from cpmp_core.algorithms.auto.covering.bounds.programme import fewest_columns
-from cpmp_core.algorithms.auto.covering.loads.cooling import Cooler
+from cpmp_core.algorithms.auto.covering.loads.cooling import LoadAnnealer
 from cpmp_core.algorithms.auto.covering.model.cover import Cover
 from cpmp_core.algorithms.auto.covering.model.siting import Siting
 from cpmp_core.algorithms.auto.covering.rounds import Setting
@@ -50,7 +50,7 @@ def load_capacity_kernels() -> None:
     least_beyond(siting, 0.3, run.problem.points.weight, run.problem.p, 1, lambda: False)
     crowded = Plan(sites, run.problem.positions.candidates[sites], np.zeros(run.problem.n, np.int64), 0.0)
     with ThreadPool(run) as thread_pool:
-        Cooler(Setting(run, AutoParams(), siting, thread_pool), crowded).cool(
+        LoadAnnealer(Setting(run, AutoParams(), siting, thread_pool), crowded).cool(
             len(sites), 0.01, 1, insists=True
         )
     prepare()

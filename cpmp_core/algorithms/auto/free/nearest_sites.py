@@ -36,7 +36,7 @@ class NearestSiteSearch:
         self._patience = (
             movable * min(40 * movable + 100, 2500) if may_stall or not movable else math.inf
         )  # kicks
-        size = max(FREE_SEARCH.coarse_points, FREE_SEARCH.coarse_points_a_site * problem.p)
+        size = max(FREE_SEARCH.coarse_points, FREE_SEARCH.coarse_points_per_site * problem.p)
         self._coarse = self.space.coarsened(size, run.rng) if problem.n > 2 * size else None
         fixed, earlier = (lift(problem, self.space.metric, xy) for xy in (self._fixed_xy, earlier_xy))
         self.sites = fit_sites(run, self._coarse or self.space, fixed, earlier)
@@ -61,7 +61,7 @@ class NearestSiteSearch:
             for number in count():
                 if idle >= patience or cost == 0:
                     break
-                if run.should_stop() or (run.spent >= share and (number or run.max_iterations is None)):
+                if run.should_stop() or (run.spent >= share and (number or run.is_timed)):
                     return False
                 sites, kicks = run_round(space, layout, self._round(number, heat), run.rng, pool, run.threads)
                 before = cost
@@ -75,7 +75,7 @@ class NearestSiteSearch:
     def _round(self, number: int, heat: float) -> Round:
         """Rounds start short, for a good plan at any time, and lengthen."""
         p = self.run.problem.p
-        effort = min(2 * heat * 1.4 ** min(number, 50), FREE_SEARCH.most_effort)
+        effort = min(2 * heat * 1.4 ** min(number, 50), FREE_SEARCH.max_effort)
         heat *= math.exp(self.run.rng.uniform(math.log(0.04), math.log(1.5))) * min(effort / 50, 1)
         size = (p, *FREE_SEARCH.region_sizes)[number % (1 + len(FREE_SEARCH.region_sizes))]
         if size > FREE_SEARCH.many_sites:

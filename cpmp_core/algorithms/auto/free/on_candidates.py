@@ -11,8 +11,7 @@ from cpmp_core.algorithms.auto.tuning import FREE_SEARCH
 from cpmp_core.model.plan import FREE, Plan, StopReason
 from cpmp_core.model.points import Candidates, Role
 from cpmp_core.model.problem import Problem
-from cpmp_core.running.observer import Observer
-from cpmp_core.running.run import Run
+from cpmp_core.running.run import HandUp, Run
 from cpmp_core.util.arrays import Floats, Ints
 
 
@@ -29,13 +28,18 @@ def search_on_candidates(
     variant = _variant(problem, np.concatenate([extra_xy, own_xy]))
     origin = np.full(len(variant.candidates), FREE)
     origin[variant.required] = problem.required
+
+    def take(plan: Plan) -> None:
+        if run.offer_free(plan.site_xy, plan.assignment, origin[plan.sites]):
+            run.step_best("Choosing among known places", "A better choice of sites and assignment.")
+
     part = Run(
         variant,
         seed=int(run.rng.integers(2**31)),
         threads=run.threads,
         start=None if best is None else replace(best, sites=_positions_in(variant, problem, best)),
-        observer=_Relay(run, origin),
-        wants_bound=problem.n <= FREE_SEARCH.most_points_proven,
+        observer=HandUp(run, take),
+        wants_bound=problem.n <= FREE_SEARCH.max_points_proven,
     )
     left = max(share - run.spent, 0.0)
     if run.max_iterations is not None:
@@ -75,17 +79,3 @@ def _positions_in(variant: Problem, problem: Problem, plan: Plan) -> Ints:
     return first + np.where(
         free, np.cumsum(free) - 1, free.sum() + np.searchsorted(problem.required, plan.sites)
     )
-
-
-class _Relay(Observer):
-    """Hands plans up to the free run, and its Stop down."""
-
-    def __init__(self, run: Run, origin: Ints) -> None:
-        self._run, self._origin = run, origin
-
-    def on_plan(self, plan: Plan) -> None:
-        if self._run.offer_free(plan.site_xy, plan.assignment, self._origin[plan.sites]):
-            self._run.step_best("Choosing among known places", "A better choice of sites and assignment.")
-
-    def should_stop(self) -> bool:
-        return self._run.interrupted()

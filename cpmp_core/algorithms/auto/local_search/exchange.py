@@ -53,7 +53,7 @@ def exchange(
         return False, count + 4
 
     flow, work = 0.0, 2 * count + 8
-    for _ in range(LOCAL_SEARCH.most_passes):
+    for _ in range(LOCAL_SEARCH.max_passes):
         flow, traded = _shift(transfers, count, border, flow, tolerance)
         if not instance.capacitated:
             break
@@ -143,7 +143,7 @@ def _swap(
     for position in range(listed):
         transfer = transfers.shortlist[position]
         if (
-            work < LOCAL_SEARCH.most_comparisons
+            work < LOCAL_SEARCH.max_comparisons
             and transfers.change[transfer] + slope * transfers.flow[transfer] < -tolerance
         ):
             other, third = _best_combination(transfers, listed, border, flow, transfer, tolerance)
@@ -169,7 +169,7 @@ def _best_combination(
         both = flow + transfers.flow[transfer] + transfers.flow[other]
         if change + _penalty(border, both) < least:
             best, best_third, least = other, NONE, change + _penalty(border, both)
-        if listed <= LOCAL_SEARCH.most_for_triples and change < least:
+        if listed <= LOCAL_SEARCH.max_for_triples and change < least:
             for earlier in range(position):
                 third = transfers.shortlist[earlier]
                 total = change + transfers.change[third] + _penalty(border, both + transfers.flow[third])

@@ -54,8 +54,8 @@ class RepairSettings(NamedTuple):
     price: float  # of a unit of overload, at first
     threshold: float  # give up once the cost must rise by more
     banned: int  # a candidate that may not open
-    most_work: int
-    most_bids: int
+    max_work: int
+    max_bids: int
     growth: float  # a bid multiplies a price by this
     step: float  # and adds this
     tolerance: float
@@ -96,7 +96,7 @@ def repair(
 ) -> tuple[float, float]:
     """Improve the queued clusters, and those that they change. Returns the change in cost and in overload."""
     queue, touched = scratch.queue, state.journal.clusters
-    last_work = scratch.work[0] + settings.most_work
+    last_work = scratch.work[0] + settings.max_work
     bids = 0
     while True:
         while queue.ends[0] < queue.ends[1]:
@@ -105,7 +105,7 @@ def repair(
                 _visit(instance, state, scratch, settings, cluster)
         change, penalty, excess_before, excess_now = _balance(instance, state, scratch)
         is_hopeless = excess_before == 0 and change + 0.5 * penalty > settings.threshold
-        is_spent = bids == settings.most_bids or scratch.work[0] >= last_work or scratch.halt[0]
+        is_spent = bids == settings.max_bids or scratch.work[0] >= last_work or scratch.halt[0]
         if excess_now == 0 or is_hopeless or is_spent:
             return change, excess_now - excess_before
         bids += 1

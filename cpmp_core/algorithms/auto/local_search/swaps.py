@@ -47,7 +47,7 @@ class SwapSearch:
     ) -> None:
         self._problem, self._instance, self._halt = problem, instance, halt
         self._arcs: ArcLists | None = None
-        if problem.p < 2 or problem.n * problem.p > LOCAL_SEARCH.most_swap_pairs:
+        if problem.p < 2 or problem.n * problem.p > LOCAL_SEARCH.max_swap_pairs:
             return
         self._finder, everyone = new_finder(problem, problem.allowed), np.arange(problem.n)
         lengths = np.minimum(problem.nearest(sites, depth)[1][:, -1], 1e100)
@@ -55,7 +55,7 @@ class SwapSearch:
         stride = problem.n // 100 + 1
         if (
             count_arcs(self._finder, limits, everyone[::stride].copy()).sum() * stride
-            <= LOCAL_SEARCH.most_swap_arcs
+            <= LOCAL_SEARCH.max_swap_arcs
         ):
             self._arcs = list_arcs(self._finder, limits, everyone)
 

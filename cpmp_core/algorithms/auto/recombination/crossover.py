@@ -81,16 +81,16 @@ def _root(parent: Ints, node: int) -> int:
 @kernel
 def _balanced_choice(change: Floats, surplus: Ints) -> Bools:
     """The groups to swap, such that their surpluses cancel and their changes sum to the least."""
-    width = 2 * RECOMBINATION.most_imbalance + 1
+    width = 2 * RECOMBINATION.max_imbalance + 1
     least = np.empty((len(change) + 1, width))
     for balance in range(width):
-        least[0, balance] = 0.0 if balance == RECOMBINATION.most_imbalance else np.inf
+        least[0, balance] = 0.0 if balance == RECOMBINATION.max_imbalance else np.inf
     for group in range(len(change)):
         for balance in range(width):
             before = balance - surplus[group]
             with_it = least[group, before] + change[group] if 0 <= before < width else np.inf
             least[group + 1, balance] = min(least[group, balance], with_it)
-    chosen, balance = np.zeros(len(change), np.bool_), RECOMBINATION.most_imbalance
+    chosen, balance = np.zeros(len(change), np.bool_), RECOMBINATION.max_imbalance
     for group in range(len(change) - 1, -1, -1):
         if least[group + 1, balance] < least[group, balance]:
             chosen[group] = True

@@ -42,7 +42,7 @@ class Incumbent:
         if best is None or best.cost >= self._offered * (1 - 1e-12):
             return
         self._offered = best.cost
-        is_due = stage != IMPROVING or run.max_iterations is not None or run.elapsed > 1.05 * self._shown_at
+        is_due = stage != IMPROVING or not run.is_timed or run.elapsed > 1.05 * self._shown_at
         if run.offer(best.sites, best.assignment) and is_due and run.best is not None:
             self.show(Layout(run.best.sites, run.best.assignment), stage, label, run.best_cost)
 

@@ -25,8 +25,8 @@ class Pool(NamedTuple):
 
 def new_pool(n: int, p: int) -> Pool:
     most = (
-        min(RECOMBINATION.pooled_a_site * p + 2000, RECOMBINATION.most_pooled)
-        if n <= RECOMBINATION.most_members * p
+        min(RECOMBINATION.pooled_per_site * p + 2000, RECOMBINATION.max_pooled)
+        if n <= RECOMBINATION.max_members * p
         else 0
     )
     return Pool(

@@ -65,7 +65,7 @@ class Recombiner:
             forget(pool)
         size = int(RECOMBINATION.region * min(1, (8 * problem.p / problem.n) ** 0.5))
         self._sweep(incumbent, size)
-        while widening and size < problem.p and run.max_iterations is None and not run.should_stop():
+        while widening and size < problem.p and run.is_timed and not run.should_stop():
             size = size * 3 // 2
             self._sweep(incumbent, size)
 
@@ -90,7 +90,7 @@ def _most_promising(batches: Sequence[ClusterColumns], multipliers: Floats, p: i
     return columns.take(
         distinct[
             np.argsort(loss, kind="stable")[
-                : min(RECOMBINATION.kept_a_site * p + 1000, RECOMBINATION.most_kept)
+                : min(RECOMBINATION.kept_per_site * p + 1000, RECOMBINATION.max_kept)
             ]
         ]
     )
@@ -118,7 +118,7 @@ def _recombine(
     points = np.flatnonzero(inside)
     fits = inside.astype(np.int32) @ columns.members == np.diff(columns.members.indptr)
     fits &= ~np.isin(columns.site, plan.sites[place < 0])
-    others = columns.take(np.flatnonzero(fits)[: RECOMBINATION.used_a_site * len(region)])
+    others = columns.take(np.flatnonzero(fits)[: RECOMBINATION.used_per_site * len(region)])
     if not len(points) or not len(others.site):
         return plan
 

@@ -7,16 +7,16 @@ import numpy as np
 from cpmp_core.algorithms.bounds.branching.nodes import Brancher, Node
 from cpmp_core.util.arrays import Floats
 
-_LEAST_FRACTION = 0.2  # of a site, in a region that is worth rounding
+_MIN_FRACTION = 0.2  # of a site, in a region that is worth rounding
 _WHOLE = 0.1  # a region whose sites are this near a whole number is rounded apart from the rest
-_MOST_LEVELS = 10
+_MAX_LEVELS = 10
 _CAREFUL_LEVELS = 6  # on these, the first region is tried both ways
 
 
 def dive(brancher: Brancher, node: Node, rng: np.random.Generator, should_stop: Callable[[], bool]) -> Node:
     """Round the sites of several regions at a time, until all are nearly whole."""
-    for level in range(_MOST_LEVELS):
-        fraction = brancher.fractions(node, _LEAST_FRACTION)
+    for level in range(_MAX_LEVELS):
+        fraction = brancher.fractions(node, _MIN_FRACTION)
         if not fraction.any() or should_stop():
             break
         rank = brancher.first_guess(fraction) * rng.uniform(0.5, 1, len(fraction))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cpmp_core.algorithms.bounds.branching.regions import Counts, Regions
-from cpmp_core.algorithms.bounds.climber import Climber, Estimate, tolerance_for
+from cpmp_core.algorithms.bounds.climber import Estimate, SubgradientAscent, tolerance_for
 from cpmp_core.algorithms.bounds.momentum import Pace
 from cpmp_core.util.arrays import Floats
 
@@ -27,7 +27,7 @@ class Node:
 class Brancher:
     """Makes the children of nodes. `target` gives the best known cost."""
 
-    climber: Climber
+    ascent: SubgradientAscent
     regions: Regions
     target: Callable[[], float]
 
@@ -47,16 +47,16 @@ class Brancher:
         """The node in which each of these regions has its sites rounded up (True) or down."""
         totals, counts = self.regions.totals(node.estimate.openness), dict(node.counts)
         for region, is_up in roundings:
-            low, high = counts.get(region, (0, self.climber.problem.p))
+            low, high = counts.get(region, (0, self.ascent.problem.p))
             counts[region] = (int(totals[region]) + 1, high) if is_up else (low, int(totals[region]))
-        return self._climbed(node, counts, pace_for(node.bound, self.target()))
+        return self._ascended(node, counts, pace_for(node.bound, self.target()))
 
     def refined(self, node: Node) -> Node:
-        """The same node after a longer climb in shorter steps."""
-        return self._climbed(node, node.counts, pace_for(1.0, 1.0)._replace(steps=3 * STEPS))
+        """The same node after a longer ascent in shorter steps."""
+        return self._ascended(node, node.counts, pace_for(1.0, 1.0)._replace(steps=3 * STEPS))
 
-    def _climbed(self, node: Node, counts: Counts, pace: Pace) -> Node:
-        estimate = self.climber.climb(node.estimate, pace, self.regions.limits(counts))
+    def _ascended(self, node: Node, counts: Counts, pace: Pace) -> Node:
+        estimate = self.ascent.ascend(node.estimate, pace, self.regions.limits(counts))
         return Node(max(node.bound, estimate.value), counts, estimate)
 
 

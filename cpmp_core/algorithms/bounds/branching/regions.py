@@ -10,8 +10,8 @@ from cpmp_core.algorithms.bounds.count_limits import CountLimits
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints
 
-_LEAST_OPENNESS = 0.03  # of a candidate that gets a cell of its own
-_MOST_LINKED = 400  # candidates of one cell that are clustered further
+_MIN_OPENNESS = 0.03  # of a candidate that gets a cell of its own
+_MAX_LINKED = 400  # candidates of one cell that are clustered further
 
 Counts = Mapping[int, tuple[int, int]]  # by region: the fewest and the most sites
 
@@ -26,7 +26,7 @@ class Regions:
         self._problem, self._candidates = problem, candidates
         self._order: list[int] = []
         self._found: list[tuple[int, int, float]] = []
-        opened = np.flatnonzero(openness >= min(_LEAST_OPENNESS, openness.max()))
+        opened = np.flatnonzero(openness >= min(_MIN_OPENNESS, openness.max()))
         cell = self._apart(np.arange(len(candidates)), opened).argmin(axis=1)
         centres = np.unique(cell)  # candidates at one place share a cell
         self._link(opened[centres], [np.flatnonzero(cell == centre) for centre in centres])
@@ -67,7 +67,7 @@ class Regions:
     def _link(self, positions: Ints, cells: list[Ints] | None = None) -> None:
         """List the clusters of these positions, and then of their cells. Those at one place stay together."""
         count = len(positions)
-        if cells is None and count > _MOST_LINKED:
+        if cells is None and count > _MAX_LINKED:
             self._order += positions.tolist()
             return
         apart = self._apart(positions, positions).astype(np.float64)

@@ -14,20 +14,20 @@ import numpy as np
 from cpmp_core.algorithms.bounds.branching.dive import dive
 from cpmp_core.algorithms.bounds.branching.nodes import Brancher, Node, pace_for
 from cpmp_core.algorithms.bounds.branching.regions import Regions
-from cpmp_core.algorithms.bounds.climber import Climber, new_climber
-from cpmp_core.algorithms.bounds.multipliers import cities
+from cpmp_core.algorithms.bounds.climber import SubgradientAscent, new_ascent
+from cpmp_core.algorithms.bounds.multipliers import large_demands
 from cpmp_core.algorithms.bounds.relaxation import Relaxation
 from cpmp_core.util.arrays import Floats, Ints
 
-_MOST_SITES = 150  # with more, the gap lies in more regions than a tree can reach
-_MOST_ARCS = 5_000_000
-_MOST_BYTES = 100_000_000  # in open nodes
+_MAX_SITES = 150  # with more, the gap lies in more regions than a tree can reach
+_MAX_ARCS = 5_000_000
+_MAX_BYTES = 100_000_000  # in open nodes
 _HEADROOM, _CITY_HEADROOM = 0.7, 1.5  # the shares by which the root's multipliers may rise
-_LEAST_FRACTION = 0.08  # of a site, in a region that is worth branching on
+_MIN_FRACTION = 0.08  # of a site, in a region that is worth branching on
 _FIRST_TRIALS = 4  # untried regions at the root; later nodes try one
 _FIRST_REVIEW = 32  # after so many branchings, and at each doubling, the tree's gain is reviewed
-_LEAST_GAIN = 0.04  # the share of the gap that it must have closed since the last doubling
-_LEAST_GAP = 5e-5  # of the cost: the nodes' bounds are no more precise than that
+_MIN_GAIN = 0.04  # the share of the gap that it must have closed since the last doubling
+_MIN_GAP = 5e-5  # of the cost: the nodes' bounds are no more precise than that
 _DIVE_STARTS = 3  # a dive begins at one of the first so many nodes in the heap
 
 
@@ -35,21 +35,21 @@ class Tree:
     """Bounds from branching. Several threads may call its methods at once."""
 
     def __init__(
-        self, relaxation: Relaxation, climber: Climber, target: Callable[[], float], outside: float
+        self, relaxation: Relaxation, ascent: SubgradientAscent, target: Callable[[], float], outside: float
     ) -> None:
-        """`outside` is a bound for the plans that open a candidate which the climber lacks."""
+        """`outside` is a bound for the plans that open a candidate which the ascent lacks."""
         self._target, self._rounded = target, relaxation.rounded
-        root = climber.first_estimate(relaxation.multipliers, relaxation.openness[climber.candidates])
-        root = climber.climb(root, pace_for(relaxation.value, target()))
-        regions = Regions(relaxation.problem, climber.candidates, root.openness)
-        self._brancher = Brancher(climber, regions, target)
+        root = ascent.first_estimate(relaxation.multipliers, relaxation.openness[ascent.candidates])
+        root = ascent.ascend(root, pace_for(relaxation.value, target()))
+        regions = Regions(relaxation.problem, ascent.candidates, root.openness)
+        self._brancher = Brancher(ascent, regions, target)
         self._root = Node(max(root.value, relaxation.value), {}, root)
         self._open = [self._root]
         self._busy: list[float] = []  # the bounds of the nodes that are being divided
         self._closed = outside  # the least bound of the plans that no other node holds
         self._gains = np.zeros((len(regions.start), 2))  # summed, for a whole site taken away and added
         self._tries = np.zeros(len(regions.start))
-        self._most_open = _MOST_BYTES // sum(array.nbytes for array in root[1:])
+        self._max_open = _MAX_BYTES // sum(array.nbytes for array in root[1:])
         self._lock = threading.RLock()
         self._branchings, self._reviewed_bound = 0, self.bound
         self.is_finished = False
@@ -74,7 +74,7 @@ class Tree:
             if not children:
                 self._closed = min(self._closed, node.bound)
             for child in children:
-                if self._rounded(child.bound) >= self._target() * (1 - _LEAST_GAP):
+                if self._rounded(child.bound) >= self._target() * (1 - _MIN_GAP):
                     self._closed = min(self._closed, child.bound)
                 else:
                     heapq.heappush(self._open, child)
@@ -86,23 +86,23 @@ class Tree:
         with self._lock:
             starts = self._open[:_DIVE_STARTS] or [self._root]
         end = dive(self._brancher, starts[rng.integers(len(starts))], rng, should_stop).estimate
-        climber = self._brancher.climber
-        openness = np.zeros(len(climber.problem.candidates))
-        openness[climber.candidates] = end.openness
+        ascent = self._brancher.ascent
+        openness = np.zeros(len(ascent.problem.candidates))
+        openness[ascent.candidates] = end.openness
         return openness, end.multipliers
 
     def _review(self) -> None:
         self._branchings += 1
         if self._branchings >= _FIRST_REVIEW // 2 and self._branchings.bit_count() == 1:
             before, self._reviewed_bound = self._reviewed_bound, self.bound
-            is_slow = self._reviewed_bound - before < _LEAST_GAIN * (self._target() - before)
+            is_slow = self._reviewed_bound - before < _MIN_GAIN * (self._target() - before)
             self.is_finished |= is_slow and self._branchings >= _FIRST_REVIEW
-        self.is_finished |= len(self._open) > self._most_open
+        self.is_finished |= len(self._open) > self._max_open
 
     def _children(self, node: Node, should_stop: Callable[[], bool]) -> list[Node]:
         """Nodes that together hold all of this one's plans, or none if its bound cannot be raised."""
         brancher, target = self._brancher, self._target()
-        fraction = brancher.fractions(node, _LEAST_FRACTION)
+        fraction = brancher.fractions(node, _MIN_FRACTION)
         if not fraction.any():
             finer = brancher.refined(node)
             return [finer] if finer.bound - node.bound > 0.1 * max(target - node.bound, 0) else []
@@ -112,7 +112,7 @@ class Tree:
                 break
             children = [brancher.child(node, [(region, is_up)]) for is_up in (False, True)]
             values = np.minimum([child.estimate.value for child in children], target)
-            gains = np.maximum((values - node.estimate.value) / target, _LEAST_GAP)
+            gains = np.maximum((values - node.estimate.value) / target, _MIN_GAP)
             self._gains[region] += gains / (fraction[region], 1 - fraction[region])
             self._tries[region] += 1
             if gains.prod() > best_score:
@@ -132,12 +132,12 @@ def new_tree(
 ) -> Tree | None:
     """A tree on the candidates that a plan better than `target()` could open. None if it is too large."""
     problem, regret, cost = relaxation.problem, relaxation.regret, target()
-    if regret is None or not len(problem.required) < problem.p <= _MOST_SITES or relaxation.value >= cost:
+    if regret is None or not len(problem.required) < problem.p <= _MAX_SITES or relaxation.value >= cost:
         return None
     is_kept = regret[problem.allowed] <= cost - relaxation.value
     outside = relaxation.value + regret[problem.allowed[~is_kept]].min(initial=np.inf)
-    headroom = np.where(cities(problem), _CITY_HEADROOM, _HEADROOM)
-    climber = new_climber(
-        problem, problem.allowed[is_kept], relaxation.multipliers, headroom, should_stop, most_arcs=_MOST_ARCS
+    headroom = np.where(large_demands(problem), _CITY_HEADROOM, _HEADROOM)
+    ascent = new_ascent(
+        problem, problem.allowed[is_kept], relaxation.multipliers, headroom, should_stop, max_arcs=_MAX_ARCS
     )
-    return None if climber is None else Tree(relaxation, climber, target, outside)
+    return None if ascent is None else Tree(relaxation, ascent, target, outside)

@@ -113,7 +113,7 @@ def test_a_problem_too_large_for_all_pairs_keeps_a_sound_bound_and_a_near_plan(q
     for module in (demand, attempt):
         monkeypatch.setattr(module, "LIMITS", tight)
     monkeypatch.setattr("cpmp_core.algorithms.auto.covering.model.merging.LIMITS", tight)
-    monkeypatch.setattr(attempt, "_LEAST_PAIRS_A_POINT", 0)
+    monkeypatch.setattr(attempt, "_MIN_PAIRS_PER_POINT", 0)
     plan = solve(problem, max_iterations=4, threads=1)
     assert plan.lower_bound <= whole.objective
     assert plan.objective <= 1.2 * whole.objective + 1

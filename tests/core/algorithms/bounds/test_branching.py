@@ -12,7 +12,7 @@ from cpmp_core.algorithms.auto.construction.fixing import fixed_layout
 from cpmp_core.algorithms.bounds import relaxation
 from cpmp_core.algorithms.bounds.branching.regions import Regions
 from cpmp_core.algorithms.bounds.branching.tree import new_tree
-from cpmp_core.algorithms.bounds.climber import new_climber
+from cpmp_core.algorithms.bounds.climber import new_ascent
 from cpmp_core.algorithms.bounds.momentum import Pace
 from cpmp_core.model.splitting import split_oversized
 from tests.support import brute_force, random_problem, tiny_problems
@@ -70,20 +70,20 @@ def test_the_greedy_choice_is_the_best_that_keeps_the_limits(seed):
     points = Points(rng.integers(0, 6, (9, 2)))
     role = np.where(np.arange(9) < rng.integers(3), Role.REQUIRED, Role.OPTIONAL)
     problem = Problem(points, p, candidates=Candidates.from_points(points, role=role))
-    climber = new_climber(problem, problem.allowed, rng.uniform(1, 4, 9), 0.0, never)
+    ascent = new_ascent(problem, problem.allowed, rng.uniform(1, 4, 9), 0.0, never)
     regions, start = (
-        Regions(problem, climber.candidates, rng.random(9)),
-        climber.first_estimate(climber.ceiling),
+        Regions(problem, ascent.candidates, rng.random(9)),
+        ascent.first_estimate(ascent.ceiling),
     )
     chosen = rng.permutation(len(regions.start))[:4]
     counts = {region: tuple(sorted(rng.integers(0, 4, 2))) for region in chosen}
-    found = climber.climb(start, Pace(20, 0.1, 0.01, 0.01), regions.limits(counts))
+    found = ascent.ascend(start, Pace(20, 0.1, 0.01, 0.01), regions.limits(counts))
 
-    best, profit = -np.inf, climber.exact_profits(found.multipliers)
+    best, profit = -np.inf, ascent.exact_profits(found.multipliers)
     for sites in combinations(range(9), p):
         is_open = np.isin(np.arange(9), sites)
         totals = regions.totals(is_open)
-        has_required = is_open[role[climber.candidates] == Role.REQUIRED].all()
+        has_required = is_open[role[ascent.candidates] == Role.REQUIRED].all()
         if has_required and all(low <= totals[region] <= high for region, (low, high) in counts.items()):
             best = max(best, profit[is_open].sum())
     assert found.value == pytest.approx(found.multipliers.sum() - best, abs=1e-6)

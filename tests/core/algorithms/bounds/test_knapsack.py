@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpmp_core.algorithms.bounds.arcs import ArcLists
-from cpmp_core.algorithms.bounds.relaxed import earn_exactly, new_relaxed
+from cpmp_core.algorithms.bounds.relaxed import new_relaxed, update_all_profits
 from cpmp_core.model.points import Points
 from cpmp_core.model.problem import Problem
 
@@ -17,7 +17,7 @@ def packed(profit, size, capacity):
     problem = Problem(Points(np.zeros((count, 2)), demand=size), 1, capacity=capacity)
     arcs = ArcLists(np.array([0, count]), np.arange(count, dtype=np.int32), np.zeros(count))
     relaxed = new_relaxed(problem, np.array([0]), arcs)
-    earn_exactly(relaxed, profit)
+    update_all_profits(relaxed, profit)
     return relaxed.profit[0], relaxed.serves if relaxed.packed[0] else profit > 0
 
 

@@ -51,7 +51,7 @@ def test_a_sample_of_the_candidates_gives_a_valid_and_close_bound(load, monkeypa
 
 
 def test_a_problem_too_large_for_memory_gets_no_bound(monkeypatch):
-    monkeypatch.setattr(relaxation, "_MOST_ARCS", 10)
+    monkeypatch.setattr(relaxation, "_MAX_ARCS", 10)
     plan = solve(random_problem(), max_iterations=5)
     assert (plan.lower_bound, plan.gap, plan.status) == (None, None, "feasible")
 

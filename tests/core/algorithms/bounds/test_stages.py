@@ -26,7 +26,7 @@ def test_a_restart_raises_a_bound_that_has_levelled_off_too_low(bounds, monkeypa
 
     def level_off_at_first(relaxed, ascent, control, *rest):
         calls.append(control)
-        return control._replace(stride=0.0) if len(calls) == 1 else ascend(relaxed, ascent, control, *rest)
+        return control._replace(step_size=0.0) if len(calls) == 1 else ascend(relaxed, ascent, control, *rest)
 
     monkeypatch.setattr(relaxation, "ascend", level_off_at_first)
     found = bounds()
@@ -57,7 +57,7 @@ def test_a_sampled_ascent_leaves_the_time_to_price_all_candidates(bounds, monkey
     monkeypatch.setattr(relaxation, "_USUAL_ARCS", 1000)
     monkeypatch.setattr(relaxation, "_WORK_A_SLICE", 40_000)
     monkeypatch.setattr(relaxation, "ascend", taking(0.5, relaxation.ascend))
-    monkeypatch.setattr(relaxation, "earn_exactly", taking(2.0, relaxation.earn_exactly))
+    monkeypatch.setattr(relaxation, "update_all_profits", taking(2.0, relaxation.update_all_profits))
     found = bounds(lambda: max(limit - clock.now, 0.0))
     assert found
     assert 0 < max(found) <= 1

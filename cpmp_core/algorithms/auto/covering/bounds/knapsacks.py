@@ -17,9 +17,9 @@ from cpmp_core.util.jit import hot
 
 _FIRST_RATE = 0.3  # the share by which a multiplier moves in a step
 _HALVING_STEPS = 20  # after so many, the rate is half of that; after twice as many, a third
-_LEAST_SCALE = 0.05  # of a point's weight, so that a multiplier can leave 0
+_MIN_SCALE = 0.05  # of a point's weight, so that a multiplier can leave 0
 _MOMENTUM_BLEND, _VARIANCE_BLEND = 0.3, 0.05  # the weights of a new subgradient
-_FIRST_VARIANCE, _LEAST_VARIANCE = 0.3, 0.01
+_FIRST_VARIANCE, _MIN_VARIANCE = 0.3, 0.01
 _MEAN_STEPS = 10  # the mean of about so many steps' multipliers is tried so often
 
 
@@ -62,7 +62,7 @@ def least_beyond(
         momentum += _MOMENTUM_BLEND * (slope - momentum)
         variance += _VARIANCE_BLEND * (slope**2 - variance)
         rate = _FIRST_RATE / (1 + step / _HALVING_STEPS)
-        change = rate * (shares + _LEAST_SCALE) * momentum / np.sqrt(variance + _LEAST_VARIANCE)
+        change = rate * (shares + _MIN_SCALE) * momentum / np.sqrt(variance + _MIN_VARIANCE)
         shares = np.clip(shares + change, 0, 1)
         mean = mean + (shares - mean) / _MEAN_STEPS
         if step % _MEAN_STEPS == 0:

@@ -1,7 +1,7 @@
 """A cover as an integer programme. Column j has the binary y[j], and a row i that may stay uncovered z[i]:
 
 Σ_{j covers i} y[j] + z[i] ≥ 1        for each row
-Σ_{j of today} y[j] ≥ least_today
+Σ_{j of today} y[j] ≥ min_today
 Σ y ≤ count                           and Σ w z is minimised, or
 Σ w z ≤ allowed                       and Σ y is minimised
 """
@@ -53,7 +53,7 @@ def _programme(cover: Cover, count: int, allowed: float) -> Programme:
     totals = np.zeros((3, len(is_column)))
     totals[0, :width], totals[1, :width], totals[2, width:] = 1, cover.today, cover.weight[soft] / unit
     covering = hstack([cover.matrix.astype(np.float64), eye_array(height, format="csc")[:, soft]])
-    lower = np.concatenate([np.ones(height), [-np.inf, cover.least_today, -np.inf]])
+    lower = np.concatenate([np.ones(height), [-np.inf, cover.min_today, -np.inf]])
     upper = np.concatenate([np.full(height, np.inf), [count, np.inf, allowed / unit]])
     return Programme(1.0 * is_column, vstack([covering, csr_array(totals)]), lower, upper, integer=is_column)
 

@@ -37,10 +37,10 @@ class Relaxation:
         self._cover, width = cover, len(cover.candidates)
         self._rows, self._columns, self._cap = cover.rows, cover.columns, cover.weight
         self._need = np.ones(len(cover.weight))
-        if cover.least_today:  # one more row, which must be covered so many times
+        if cover.min_today:  # one more row, which must be covered so many times
             matrix = vstack([cover.matrix, csr_array(cover.today[None].astype(np.int8))], format="csr")
             self._rows, self._columns = Lists.of(matrix), Lists.of(matrix.T.tocsr())
-            self._cap, self._need = np.append(self._cap, np.inf), np.append(self._need, cover.least_today)
+            self._cap, self._need = np.append(self._cap, np.inf), np.append(self._need, cover.min_today)
         self._sizes = np.diff(self._rows.start)
         self._soft_total = float(cover.weight[~cover.is_hard].sum())
         self._is_whole = are_whole(cover.weight)

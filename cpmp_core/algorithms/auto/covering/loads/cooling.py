@@ -20,7 +20,7 @@ from cpmp_core.util.arrays import Floats, Ints
 _STAGE = "Keeping the capacities"
 
 
-class Cooler:
+class LoadAnnealer:
     """Offers every plan that its chains pass through. A cycle starts from the best, or else the last."""
 
     def __init__(self, setting: Setting, earlier: Plan) -> None:
@@ -49,7 +49,7 @@ class Cooler:
             chain.load(*_resized(problem, base, earlier, chain.rng))
         pool.run_all([chain.settle for chain in chains])
 
-        work = int(min(LOADS.work_a_point * (problem.n + 4 * count), LOADS.most_work))
+        work = int(min(LOADS.work_per_point * (problem.n + 4 * count), LOADS.max_work))
         heats = LOADS.low_heat if insists or is_gentle else LOADS.heat
         for heat in np.geomspace(*heats, rounds):
             reached = [self._report(chain, radius, insists=insists) for chain in chains]
@@ -85,7 +85,7 @@ class Cooler:
         siting, rng = self._setting.siting, self._run.rng
         role, today = siting.problem.candidates.role.copy(), rng.permutation(np.flatnonzero(siting.is_today))
         is_closed = ~np.isin(today, sites) & (rng.random(len(today)) * len(today) > 0.5)
-        role[today[np.argsort(is_closed, kind="stable")[: siting.least_today]]] = Role.REQUIRED
+        role[today[np.argsort(is_closed, kind="stable")[: siting.min_today]]] = Role.REQUIRED
         candidates = replace(siting.problem.candidates, role=role)
         return as_average(
             siting.problem, count, candidates=candidates, max_closures=None, allow_unserved=False

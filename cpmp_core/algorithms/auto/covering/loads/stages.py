@@ -9,13 +9,13 @@ import numpy as np
 from cpmp_core.algorithms.auto.construction.start import offer_earlier_plan
 from cpmp_core.algorithms.auto.covering.bounds.knapsacks import least_beyond
 from cpmp_core.algorithms.auto.covering.helper_runs import (
-    HandUp,
     as_average,
     ask_exact,
+    hand_up_to,
     helper_run,
     search_with,
 )
-from cpmp_core.algorithms.auto.covering.loads.cooling import Cooler
+from cpmp_core.algorithms.auto.covering.loads.cooling import LoadAnnealer
 from cpmp_core.algorithms.auto.covering.rounds import Setting
 from cpmp_core.algorithms.auto.covering.tuning import LOADS, SCHEDULE
 from cpmp_core.model.capacities import best_capacities
@@ -33,25 +33,27 @@ def search_with_loads(setting: Setting) -> StopReason | None:
     offer_earlier_plan(run)
     if problem.allow_unserved:
         return _search_among_served(setting)
-    hand_up = HandUp(run, "Without capacities", "Sites were chosen as if each could hold everyone.", True)
+    hand_up = hand_up_to(
+        run, "Without capacities", "Sites were chosen as if each could hold everyone.", shares_bounds=True
+    )
     unlimited = replace(problem.candidates, capacity=np.full(len(problem.candidates), np.inf))
     relaxed = helper_run(replace(problem, candidates=unlimited), LOADS.relaxed_share, hand_up, earlier)
     with suppress(NoPlanError):
         search_with("auto", relaxed, setting.params)
     if relaxed.best is None and not run.interrupted():  # a tight maximum distance needs more time
-        relaxed = helper_run(relaxed.problem, 0.8, hand_up, earlier)
+        relaxed = helper_run(relaxed.problem, LOADS.second_relaxed_share, hand_up, earlier)
         search_with("auto", relaxed, setting.params)
     if relaxed.best is None:
         return None
-    return _Search(setting, relaxed.best).complete()
+    return _LoadSearch(setting, relaxed.best).complete()
 
 
-class _Search:
+class _LoadSearch:
     """Longest and fewest-sites bisect between the best plan and a level that was last missed."""
 
     def __init__(self, setting: Setting, relaxed: Plan) -> None:
         self._setting, self._run, self._problem = setting, setting.run, setting.siting.problem
-        self._cooler, self._relaxed = Cooler(setting, relaxed), relaxed
+        self._annealer, self._relaxed = LoadAnnealer(setting, relaxed), relaxed
         self._rounds, self._missed = float(LOADS.first_rounds), 0.0
         self._least = setting.siting.least + len(self._problem.required)
         if self._problem.goal is Goal.FEWEST_SITES:
@@ -71,19 +73,21 @@ class _Search:
             cycles, fruitless = cycles + 1, 0 if run.best_cost < before else fruitless + 1
             if cycles == 2 or (cycles == 1 and run.should_stop()):
                 ask_exact(self._setting)
-            is_late = run.max_iterations is None and run.spent >= LOADS.bound_by
+            is_late = run.is_past(LOADS.bound_by)
             if awaits_bound and (cycles >= 4 or is_late) and run.best is not None and not run.is_proven:
                 awaits_bound = False
                 self._bound()
             reason = run.stop_reason()
-            if run.max_iterations is None and run.best is not None and run.spent >= SCHEDULE.search_share:
+            if run.best is not None and run.is_past(SCHEDULE.search_share):
                 reason = reason or StopReason.TIME_LIMIT
             is_stalled = fruitless >= LOADS.stalled_cycles and run.best is not None
             if is_stalled and self._setting.params.stop_when_stalled:
                 reason = reason or StopReason.STALLED
         if run.best is not None and not run.interrupted():
             radius = run.best_cost if self._problem.goal is Goal.LONGEST else self._problem.radius
-            self._cooler.cool(len(run.best.sites), radius, LOADS.first_rounds, insists=False, is_gentle=True)
+            self._annealer.cool(
+                len(run.best.sites), radius, LOADS.first_rounds, insists=False, is_gentle=True
+            )
         return reason
 
     def _begin_anew(self) -> None:
@@ -92,11 +96,11 @@ class _Search:
         Annealing is slow to mend that, so the second cycle starts from a short search for the goal average.
         """
         run, problem = self._run, self._problem
-        hand_up = HandUp(run, "Keeping the capacities", "Sites were spread over the demand.")
+        hand_up = hand_up_to(run, "Keeping the capacities", "Sites were spread over the demand.")
         part = helper_run(as_average(problem, problem.p or self._count()), LOADS.average_share, hand_up, None)
         with suppress(InfeasibleError, NoPlanError):
             search_with("auto", part, replace(self._setting.params, gap=LOADS.average_gap, use_mip=False))
-        self._cooler.next_start = part.best
+        self._annealer.next_start = part.best
         if part.best is not None and problem.goal is Goal.LONGEST:
             self._missed = 0.0
 
@@ -104,36 +108,46 @@ class _Search:
         """The number of sites to try next."""
         run, best = self._run, self._run.best_cost
         if run.best is None:
-            count = int(max(len(self._relaxed.sites), 1.1 * self._least, 1.15 * self._missed + 1))
+            count = int(
+                max(
+                    len(self._relaxed.sites),
+                    LOADS.first_surplus * self._least,
+                    LOADS.surplus * self._missed + 1,
+                )
+            )
         else:
             low = max(self._missed, run.lower_bound or 0.0, LOADS.longest_step * best)
             count = min(math.ceil((low + best) / 2), int(best) - 1)
         return min(max(count, self._least), self._problem.site_range[1])
 
     def _cycle(self) -> None:
-        run, problem, cool, rounds = self._run, self._problem, self._cooler.cool, int(self._rounds)
+        run, problem, cool, rounds = self._run, self._problem, self._annealer.cool, int(self._rounds)
         if problem.goal is Goal.COVERAGE:
             cool(problem.p, problem.radius, rounds, insists=False)
             self._lengthen()
             return
         if problem.goal is Goal.LONGEST:
-            low = max(self._missed, run.lower_bound or 0.0, 0.9 * min(self._relaxed.objective, run.best_cost))
+            low = max(
+                self._missed,
+                run.lower_bound or 0.0,
+                LOADS.shortest_radius * min(self._relaxed.objective, run.best_cost),
+            )
             level = min((low + run.best_cost) / 2, LOADS.widest_radius * max(low, self._relaxed.objective))
             is_stuck = run.best is None and self._missed > 0  # then any plan will do
             cool(problem.p, problem.reach if is_stuck else level, 2 * rounds, insists=True)
             self._missed = max(level, 1e-300) if level < run.best_cost and not is_stuck else self._missed
-            is_narrow = self._missed > 0.997 * run.best_cost
+            is_narrow = self._missed > LOADS.narrow_share * run.best_cost
         else:
             count = self._count()
             cool(count, problem.radius, rounds, insists=problem.target_share == 1)
             self._missed = count if count < run.best_cost else self._missed
             is_narrow = self._missed >= run.best_cost - 1
         if is_narrow:
-            self._missed = 0.96 * run.best_cost
+            self._missed = LOADS.reopened_share * run.best_cost
             self._lengthen()
 
     def _lengthen(self) -> None:
-        self._rounds = min(1.5 * self._rounds, LOADS.most_rounds)
+        self._rounds = min(LOADS.lengthening * self._rounds, LOADS.max_rounds)
 
     def _bound(self) -> None:
         run, problem, siting = self._run, self._problem, self._setting.siting
@@ -141,16 +155,14 @@ class _Search:
         iterations = int(min(10 * (run.max_iterations or math.inf), LOADS.bound_steps))
 
         def floors(radius: float, count: int, share: float = 1.0) -> Floats:
-            end = run.elapsed + share * (until - run.elapsed) if run.max_iterations is None else math.inf
+            is_over = run.deadline(share * (until - run.elapsed))
             radius = min(radius, problem.reach)
-            return least_beyond(
-                siting, radius, weight, count, iterations, lambda: run.interrupted() or run.elapsed > end
-            )
+            return least_beyond(siting, radius, weight, count, iterations, is_over)
 
         if problem.goal is Goal.COVERAGE:
             self._raise_bound(float(floors(problem.radius, problem.p)[problem.p]))
         elif problem.goal is Goal.FEWEST_SITES:
-            count = max(int(0.9 * run.best_cost), self._least)
+            count = max(int(LOADS.bound_count * run.best_cost), self._least)
             self._raise_bound(int((floors(problem.radius, count) > problem.allowed_beyond).sum()))
         else:
             low, high = run.lower_bound or 0.0, run.best_cost
@@ -169,9 +181,9 @@ class _Search:
 def _search_among_served(setting: Setting) -> StopReason | None:
     """The search for the goal average serves as much as it can. The goal is then pursued for those points."""
     run, problem = setting.run, setting.siting.problem
-    hand_up = HandUp(run, "Serving more", "Less demand is unserved, or the trips are shorter.")
+    hand_up = hand_up_to(run, "Serving more", "Less demand is unserved, or the trips are shorter.")
     serving = helper_run(as_average(problem, problem.site_range[1]), LOADS.serving_share, hand_up, run.start)
-    if problem.n * len(problem.allowed) <= LOADS.most_exact_pairs[1]:
+    if problem.n * len(problem.allowed) <= LOADS.max_exact_pairs[1]:
         serving.max_iterations = 2
     search_with("auto", serving, replace(setting.params, gap=0.05))
     run.raise_unserved_bound(serving.unserved_bound or 0.0)
@@ -196,8 +208,12 @@ def _search_among_served(setting: Setting) -> StopReason | None:
         allow_unserved=False,
         target_share=min(share, 1.0) if problem.goal is Goal.FEWEST_SITES else 1.0,
     )
-    hand_up = HandUp(
-        run, "Pursuing the goal", "Sites were moved for those who are served.", not first.unserved, lift
+    hand_up = hand_up_to(
+        run,
+        "Pursuing the goal",
+        "Sites were moved for those who are served.",
+        shares_bounds=not first.unserved,
+        lift=lift,
     )
     part = helper_run(variant, 1.0, hand_up, replace(first, assignment=first.assignment[served]))
     with suppress(InfeasibleError, NoPlanError):  # that would hold only for this choice of served points

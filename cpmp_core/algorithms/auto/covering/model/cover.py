@@ -35,7 +35,7 @@ class Cover:
     ----------
     weight, points
         By row. A row of infinite weight must be covered. A merged row keeps the first of its points.
-    candidates, today, least_today
+    candidates, today, min_today
         By column; and how many of the chosen columns must be today's sites.
     """
 
@@ -44,7 +44,7 @@ class Cover:
     points: Ints
     candidates: Ints
     today: Bools
-    least_today: int
+    min_today: int
 
     @classmethod
     def build(
@@ -60,7 +60,7 @@ class Cover:
         candidates = siting.optional if candidates is None else candidates
         matrix = siting.finder.pairs(points, limits[points], candidates)
         weights = np.full(len(points), np.inf) if weight is None else weight[points]
-        return cls(matrix, weights, points, candidates, siting.is_today[candidates], siting.least_today)
+        return cls(matrix, weights, points, candidates, siting.is_today[candidates], siting.min_today)
 
     @cached_property
     def rows(self) -> Lists:

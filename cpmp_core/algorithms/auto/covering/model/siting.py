@@ -17,7 +17,7 @@ class Siting:
     ----------
     optional
         The candidates to choose from, in the finder's order.
-    is_today, least_today
+    is_today, min_today
         By candidate, whether it counts towards the limit on closures; and how many of those must be chosen.
     least, most
         How many may be chosen.
@@ -29,13 +29,13 @@ class Siting:
         self.problem, self.finder = problem, PairFinder(problem)
         is_optional = problem.candidates.role == Role.OPTIONAL
         self.optional = self.finder.sorted_candidates(np.flatnonzero(is_optional))
-        self.is_today, self.least_today = np.zeros(len(is_optional), np.bool_), 0
+        self.is_today, self.min_today = np.zeros(len(is_optional), np.bool_), 0
         if problem.max_closures is not None:
             may_close = len(np.setdiff1d(problem.today, problem.required))
-            self.least_today = max(may_close - problem.max_closures, 0)
-            self.is_today[problem.today] = is_optional[problem.today] & (self.least_today > 0)
+            self.min_today = max(may_close - problem.max_closures, 0)
+            self.is_today[problem.today] = is_optional[problem.today] & (self.min_today > 0)
         least, most = problem.site_range
-        self.least = max(least - len(problem.required), self.least_today)
+        self.least = max(least - len(problem.required), self.min_today)
         self.most = most - len(problem.required)
         self.home, self.to_optional = self.nearest(self.optional)
         self.to_required = self.nearest(problem.required)[1]
@@ -68,7 +68,7 @@ class Siting:
     def completed(self, chosen: Ints, count: int) -> Ints:
         """Exactly `count` sites that keep the limit on closures. New ones go to the farthest points."""
         closed = np.setdiff1d(np.flatnonzero(self.is_today), chosen)
-        lacking = max(self.least_today - int(self.is_today[chosen].sum()), 0)
+        lacking = max(self.min_today - int(self.is_today[chosen].sum()), 0)
         chosen = np.concatenate([chosen, closed[:lacking]]).astype(np.int64)
         if len(chosen) > count:
             chosen = chosen[np.sort(np.argsort(~self.is_today[chosen], kind="stable")[:count])]

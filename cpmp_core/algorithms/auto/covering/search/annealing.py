@@ -48,7 +48,7 @@ def anneal(
     is_open[chosen] = True
     gain, kept = sums(cover.columns, np.where(count == 0, weight, 0.0)), np.zeros((len(slots), width))
     state = _State(chosen[slots], chosen[slots], is_open, weight, count, np.zeros_like(count), gain, kept)
-    spare = int(cover.today[chosen].sum()) - cover.least_today
+    spare = int(cover.today[chosen].sum()) - cover.min_today
     generator = rng.integers(2**62, size=1, dtype=np.uint64)
     _cool(cover.rows, cover.columns, cover.today, spare, state, *heat, int(work), generator, halt)
     result = chosen.copy()

@@ -13,7 +13,7 @@ from cpmp_core.algorithms.auto.covering.search.weighting import cover_all
 from cpmp_core.algorithms.auto.covering.tuning import LIMITS, WEIGHTING
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
-_LEAST_PAIRS_A_POINT = 40  # with fewer, nearly every point would need its row anyway
+_MIN_PAIRS_PER_POINT = 40  # with fewer, nearly every point would need its row anyway
 _BUILD_WORK = (500_000, 6, 30)  # of a new cover: a base, for each of its pairs, and for each point
 
 
@@ -73,7 +73,7 @@ class Attempt:
         points = np.flatnonzero(np.isfinite(limits))
         pairs = siting.finder.estimate(points, limits[points], candidates)
         self._has_all_points = self._has_all_candidates = pairs <= max(
-            LIMITS.full_cover, _LEAST_PAIRS_A_POINT * len(points)
+            LIMITS.full_cover, _MIN_PAIRS_PER_POINT * len(points)
         )
         if not self._has_all_points:
             self._has_row[farthest_of_each(self._servers, self._lengths, missed)] = True

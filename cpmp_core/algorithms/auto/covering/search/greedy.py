@@ -22,7 +22,7 @@ def with_fewer(cover: Cover, weight: Floats, columns: Ints, count: int) -> Ints:
     while len(columns) > count:
         order = np.argsort(cover.losses(columns, weight), kind="stable")
         today = cover.today[columns[order]]
-        order = order[~today | (np.cumsum(today) <= today.sum() - cover.least_today)]
+        order = order[~today | (np.cumsum(today) <= today.sum() - cover.min_today)]
         columns = np.delete(columns, order[: (len(columns) - count) // 4 + 1])
     return columns
 

@@ -51,17 +51,17 @@ class _Service(NamedTuple):
 
 def polish(run: Run, siting: Siting, thread_pool: ThreadPool) -> None:
     """Improve the run's best plan, in which every point is at its nearest site, for a short while."""
-    problem, until = siting.problem, run.elapsed + max(POLISH.seconds, run.elapsed / 10)
+    problem, is_over = siting.problem, run.deadline(max(POLISH.seconds, run.elapsed / 10))
     assert run.best is not None
     chosen = siting.chosen_among(run.best.sites)
     if not 0 < len(chosen) < len(siting.optional):
         return
     pass_work = 10 * (POLISH.near_tries + POLISH.far_tries) * (7 * problem.n + len(run.best.sites) ** 2)
-    warm = min(POLISH.warm_work // pass_work, POLISH.most_warm_passes, len(siting.optional))
+    warm = min(POLISH.warm_work // pass_work, POLISH.max_warm_passes, len(siting.optional))
     schedules: list[list[float]] = [[], np.geomspace(1, 0.03, warm).tolist()] if warm > 3 else [[]]
     for heats in schedules:
-        for heat in [*heats, *[0.0] * POLISH.most_passes]:
-            if run.interrupted() or (run.max_iterations is None and run.elapsed > until):
+        for heat in [*heats, *[0.0] * POLISH.max_passes]:
+            if is_over():
                 return
             before, chosen = chosen, _pass(run, siting, chosen, POLISH.heat * heat, thread_pool)
             if not np.array_equal(before, chosen):
@@ -96,7 +96,7 @@ def _pass(run: Run, siting: Siting, chosen: Ints, heat: float, thread_pool: Thre
     near = problem.nearest(siting.optional, POLISH.near_tries, points=anchor[chosen])[0]
     far = run.rng.integers(len(siting.optional), size=(len(chosen), POLISH.far_tries))
     tries = run.rng.permutation(siting.optional[np.hstack([near, far])])
-    spare = int(siting.is_today[chosen].sum()) - siting.least_today
+    spare = int(siting.is_today[chosen].sum()) - siting.min_today
     heat *= float(weight[served] @ lengths[served, 0]) / count
     generator = run.rng.integers(2**62, size=1, dtype=np.uint64)
     thread_pool.run_all(
@@ -128,9 +128,9 @@ def _swap(
             if terms.is_open[candidate] or halt[0]:
                 continue
             _price(terms, service, candidate)
-            luck = heat * math.log(1.0 - uniform(generator))
+            noise = heat * math.log(1.0 - uniform(generator))
             for slot in range(terms.fixed, len(sites)):
-                unserved, beyond, transport = change[slot, 0], change[slot, 1], change[slot, 2] + luck
+                unserved, beyond, transport = change[slot, 0], change[slot, 1], change[slot, 2] + noise
                 if unserved > tolerance or beyond > max(slack, tolerance):
                     continue
                 if unserved < -tolerance or (slack < 0 and beyond < -tolerance):

@@ -25,7 +25,7 @@ def improve_regions(
     cycles = int(2 ** rng.uniform(0, 3))
     for _ in range(cycles):
         size = round(np.exp(rng.uniform(*np.log(ANNEALING.region))))
-        size = max(min(size, ANNEALING.most_table // len(cover.candidates)), 1)
+        size = max(min(size, ANNEALING.max_table // len(cover.candidates)), 1)
         start, centre = columns, int(rng.integers(len(columns)))
         losses = cover.losses(columns, soft)
         if rng.random() < ANNEALING.kick_share:
@@ -49,7 +49,7 @@ def _kicked(
     """Move a site that is little needed to where much is uncovered, which annealing alone rarely does."""
     slot = int(np.argmin(losses * rng.uniform(1, 2, len(losses))))
     gains = sums(cover.columns, np.where(cover.counts(columns) == 0, weight, 0.0))
-    if cover.today[columns[slot]] and cover.today[columns].sum() == cover.least_today:
+    if cover.today[columns[slot]] and cover.today[columns].sum() == cover.min_today:
         gains = np.where(cover.today, gains + 1e-9, 0.0)
     gains[columns] = 0
     if not gains.any():

@@ -65,7 +65,7 @@ def cover_all(
     )
     columns.slot[chosen] = np.arange(count)
     slots = _Slots(chosen, *np.zeros((4, count + 2), np.int64))
-    spare = int(cover.today[chosen].sum()) - cover.least_today
+    spare = int(cover.today[chosen].sum()) - cover.min_today
     generator = rng.integers(2**62, size=1, dtype=np.uint64)
     return _search(cover.rows, cover.columns, rows, columns, slots, spare, int(work), generator, halt)
 
@@ -124,7 +124,7 @@ def _admit_missed(
             seen += 1
             if hardest < 0 or len(items_of(by_row, row)) < len(items_of(by_row, hardest)):
                 hardest = row
-        if hardest >= 0 and (seen == WEIGHTING.missed_a_row or row == len(rows.penalty) - 1):
+        if hardest >= 0 and (seen == WEIGHTING.missed_per_row or row == len(rows.penalty) - 1):
             rows.penalty[hardest] = 1
             missing, seen, hardest = _admit(by_row, rows, columns, slots, hardest, missing), 0, -1
     return missing
@@ -189,7 +189,7 @@ def _best_swap(
         )
 
     best_slot, best_column, best, best_age, work = -1, -1, _NEVER // 2, 0, 3 * none
-    stride = len(tries) // WEIGHTING.most_tries + 1
+    stride = len(tries) // WEIGHTING.max_tries + 1
     for position in range(int(uniform(generator) * stride), len(tries), stride):
         column = tries[position]
         if changed[column] >= recent:
