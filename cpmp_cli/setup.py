@@ -14,8 +14,15 @@ from typing import Any
 from cpmp_cli.console import note
 from cpmp_cli.readiness import fingerprint, is_ready, mark_ready
 from cpmp_core import algorithm_names, get_algorithm
-from cpmp_core.algorithms import DEFAULT_ALGORITHM, Part, all_kinds, compiling, part_of, warm_up
-from cpmp_core.algorithms.bounds.proof import prepare_bounds
+from cpmp_core.algorithms import (
+    DEFAULT_ALGORITHM,
+    Part,
+    all_kinds,
+    compiling,
+    part_of,
+    prepare_bounds,
+    warm_up,
+)
 from cpmp_core.executor import LocalExecutor
 from cpmp_core.running import available_cores
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol, TypeVar
 
-from cpmp_core.running.thread_pool import available_cores
+from cpmp_core.running.threads import available_cores
 from cpmp_core.util.errors import CpmpError, InputError
 
 Result = TypeVar("Result")

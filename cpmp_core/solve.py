@@ -9,8 +9,7 @@ from numbers import Integral
 
 import numpy as np
 
-from cpmp_core.algorithms.bounds.background_bound import background_bound
-from cpmp_core.algorithms.bounds.proof import prepare_bounds, prove
+from cpmp_core.algorithms.bounds.proof import background_bound, prepare_bounds, prove
 from cpmp_core.algorithms.entry import Algorithm
 from cpmp_core.algorithms.params import Params
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
@@ -26,7 +25,7 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.running.miles import InMiles, in_km
 from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.running.run import Run
-from cpmp_core.running.thread_pool import available_cores
+from cpmp_core.running.threads import available_cores
 from cpmp_core.util.errors import CpmpError, InfeasibleError, InputError, NoPlanError, UnsupportedError
 from cpmp_core.util.jit import on_first_compile
 

@@ -1,5 +1,6 @@
 """The algorithms, their registry and the lower bounds."""
 
+from cpmp_core.algorithms.bounds.proof import prepare_bounds
 from cpmp_core.algorithms.entry import Algorithm
 from cpmp_core.algorithms.params import Spec
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
@@ -15,5 +16,6 @@ __all__ = [
     "compiling",
     "get_algorithm",
     "part_of",
+    "prepare_bounds",
     "warm_up",
 ]

@@ -14,7 +14,7 @@ from cpmp_core.roads.routes import Layout, RoadMatrix
 from cpmp_core.roads.shortest_paths import Edges, graph_of, shortest_table
 from cpmp_core.roads.sources.graphs import OsmnxGraph, from_osmnx
 from cpmp_core.running.observer import Observer
-from cpmp_core.running.thread_pool import available_cores
+from cpmp_core.running.threads import available_cores
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 

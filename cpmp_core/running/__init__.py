@@ -1,6 +1,6 @@
 """A run's limits, its observer, its threads and Stop."""
 
 from cpmp_core.running.observer import SideObserver
-from cpmp_core.running.thread_pool import available_cores
+from cpmp_core.running.threads import available_cores
 
 __all__ = ["SideObserver", "available_cores"]

@@ -1,9 +1,9 @@
 """The default solver."""
 
 from cpmp_core.algorithms.auto import covering, network
-from cpmp_core.algorithms.auto.discrete import search_discrete
+from cpmp_core.algorithms.auto.median.search import search_discrete
+from cpmp_core.algorithms.auto.median.warmup import prepare
 from cpmp_core.algorithms.auto.params import AutoParams
-from cpmp_core.algorithms.auto.warmup import prepare
 from cpmp_core.algorithms.entry import Algorithm, Support
 from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.plan import StopReason

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from cpmp_core.algorithms.auto.instance import spare_share
-from cpmp_core.algorithms.auto.tuning import STARTS
+from cpmp_core.algorithms.auto.median.instance import spare_share
+from cpmp_core.algorithms.auto.median.tuning import STARTS
 from cpmp_core.distances import Distance, Matrix
 from cpmp_core.model.cost import serving_cost
 from cpmp_core.model.points import Points

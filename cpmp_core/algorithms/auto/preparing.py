@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
-from cpmp_core.algorithms.auto.tuning import SIZES
+from cpmp_core.algorithms.auto.median.tuning import SIZES
 from cpmp_core.running.run import Run
 
 Result = TypeVar("Result")

@@ -7,7 +7,10 @@ Two kinds of problem begin otherwise. With cities, the volume algorithm is slow,
 place. With very large clusters, the first multipliers come from merged points.
 """
 
+import math
+import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,15 +18,68 @@ import numpy as np
 
 from cpmp_core.algorithms.bounds.arcs import ArcFinder, add_profits, count_arcs, list_arcs_unless, new_finder
 from cpmp_core.algorithms.bounds.ascent import AscentState, StepControl, ascend
-from cpmp_core.algorithms.bounds.climber import ascend_in_stages
 from cpmp_core.algorithms.bounds.coarse import coarse_multipliers
+from cpmp_core.algorithms.bounds.momentum import ascend_in_stages
 from cpmp_core.algorithms.bounds.multipliers import first_multipliers, large_demands, typical_multipliers
 from cpmp_core.algorithms.bounds.relaxed import RelaxedProblem, evaluate, new_relaxed, update_all_profits
-from cpmp_core.algorithms.bounds.restart import RestartRule
-from cpmp_core.algorithms.bounds.time_reserve import TimeReserve, priceable_arcs
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints, are_whole
+
+_MIN_GAP = 0.01  # of the best known cost
+_MIN_GAIN = 0.02  # of the gap, since the last restart
+
+
+class RestartRule:
+    """Allows restarts while the gap is wide and the last one has narrowed it."""
+
+    def __init__(self) -> None:
+        self._last_value = -math.inf
+
+    def allows(self, value: float, target: float) -> bool:
+        """Note that the ascent has levelled off at `value`, and say whether to restart it."""
+        gap, gain = target - value, value - self._last_value
+        self._last_value = value
+        return gap > _MIN_GAP * target and gain > _MIN_GAIN * gap
+
+
+_SECONDS_PER_ARC = 8e-9  # in a pricing pass over all candidates, until one has been timed
+_PRICED = (6e7, 1e10)  # arcs in one pass: so many are always tried, and never more than so many
+_UNTIMED_MARGIN = 2  # on that guess, since a pass that is cut short gives no bound at all
+_TIMED_MARGIN = 1.3
+
+
+def priceable_arcs(seconds: float) -> float:
+    """The most arcs for which a pricing pass is begun with so much time left."""
+    return min(_PRICED[0] + seconds / _SECONDS_PER_ARC, _PRICED[1])
+
+
+class TimeReserve:
+    """Keeps back the seconds for one pricing pass. Without a sample there is no such pass, and no reserve."""
+
+    def __init__(self, remaining: Callable[[], float], all_arcs: float, *, sampled: bool) -> None:
+        self._remaining, self._sampled = remaining, sampled
+        self._pricing_seconds = _UNTIMED_MARGIN * _SECONDS_PER_ARC * all_arcs * sampled
+        self._listing_seconds = 0.0
+
+    def is_reached(self, *, must_list: bool = False) -> bool:
+        """Whether the time left only suffices to price, after listing the arcs anew if `must_list`."""
+        return self._remaining() <= self._pricing_seconds + must_list * self._listing_seconds
+
+    @contextmanager
+    def timing_listing(self) -> Iterator[None]:
+        """Expect the next listing of arcs to take as long as this block."""
+        started = time.perf_counter()
+        yield
+        self._listing_seconds = (time.perf_counter() - started) * self._sampled
+
+    @contextmanager
+    def timing_pricing(self) -> Iterator[None]:
+        """Expect the next pricing pass to take a little longer than this block."""
+        started = time.perf_counter()
+        yield
+        self._pricing_seconds = _TIMED_MARGIN * (time.perf_counter() - started) * self._sampled
+
 
 _USUAL_ARCS = 3_000_000  # an ascent step over these takes a few milliseconds
 _MAX_ARCS = 60_000_000  # 13 bytes each
@@ -165,7 +221,7 @@ class Relaxation:
         self.openness[candidates], self._prices[candidates] = ascent.openness, listing.relaxed.price
         at_ceiling = (ascent.multipliers >= 0.97 * ascent.ceiling) & (ascent.multipliers > 0)
         self._headroom = np.clip(self._headroom * np.where(at_ceiling, 3, 0.5), *_HEADROOM)
-        if at_ceiling.mean() > 0.02:  # the ceiling, not the step_size, has limited the ascent
+        if at_ceiling.mean() > 0.02:  # the ceiling, not the step size, has limited the ascent
             control = control._replace(step_size=max(control.step_size, 0.02))
         return control, bool(at_ceiling.any())
 

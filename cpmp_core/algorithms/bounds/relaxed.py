@@ -1,4 +1,8 @@
-"""The relaxed problem for given multipliers: each candidate's profit, and the p best candidates."""
+"""The relaxed problem for given multipliers: each candidate's profit, and the p best candidates.
+
+The number of sites may also be limited in nested regions. The sets of p candidates that keep such limits are
+the bases of a matroid, so taking the most profitable candidate that still fits gives the best set.
+"""
 
 from typing import NamedTuple
 
@@ -56,13 +60,13 @@ def evaluate(relaxed: RelaxedProblem, multipliers: Floats, unserved: Floats) -> 
         relaxed.settled[position] = True
         update_profit(relaxed, multipliers, position, -np.inf)
     for slot in range(len(chosen) // 2 - 1, -1, -1):
-        _sift(relaxed, slot)
+        _sift_min(relaxed, slot)
     for position in range(len(relaxed.profit) if len(chosen) else 0):
         if not relaxed.settled[position]:
             update_profit(relaxed, multipliers, position, relaxed.profit[chosen[0]])
             if relaxed.profit[position] > relaxed.profit[chosen[0]]:
                 chosen[0] = position
-                _sift(relaxed, 0)
+                _sift_min(relaxed, 0)
 
     value = 0.0
     for point in range(len(multipliers)):
@@ -139,13 +143,144 @@ def serve(relaxed: RelaxedProblem, multipliers: Floats, position: int, unserved:
 
 
 @inline
-def _sift(relaxed: RelaxedProblem, slot: int) -> None:
+def _sift_min(relaxed: RelaxedProblem, slot: int) -> None:
     heap, profit = relaxed.chosen, relaxed.profit
     while 2 * slot + 1 < len(heap):
         child = 2 * slot + 1
         if child + 1 < len(heap) and profit[heap[child + 1]] < profit[heap[child]]:
             child += 1
         if profit[heap[slot]] <= profit[heap[child]]:
+            break
+        heap[slot], heap[child] = heap[child], heap[slot]
+        slot = child
+
+
+class CountLimits(NamedTuple):
+    """Regions of candidates. Region 0 holds them all, and each stands after the one around it."""
+
+    innermost: Ints  # by position among the candidates
+    parent: Ints  # -1 for region 0
+    low: Ints
+    high: Ints
+    committed: Ints  # scratch: the sites that a region has, or owes to the regions within it
+
+
+class Selection(NamedTuple):
+    """Scratch space for `choose`, by position among the candidates."""
+
+    is_due: Bools  # its profit is renewed. Otherwise the old one stands, unless that would open it
+    was_open: Bools
+    is_exact: Bools
+    heap: Ints
+
+
+def only_total(candidates: int, p: int) -> CountLimits:
+    """No limit but p sites in all."""
+    parent, low, high, committed = np.array([[-1], [p], [p], [0]])
+    return CountLimits(np.zeros(candidates, np.int64), parent, low, high, committed)
+
+
+def new_selection(candidates: int) -> Selection:
+    is_due, was_open, is_exact = np.zeros((3, candidates), np.bool_)
+    return Selection(is_due, was_open, is_exact, np.zeros(candidates, np.int64))
+
+
+@inner
+def choose(
+    relaxed: RelaxedProblem, limits: CountLimits, selection: Selection, multipliers: Floats, unserved: Floats
+) -> float:
+    """Like `evaluate`. The value is a bound only if all candidates are due, and infinite if no set fits."""
+    value = 0.0
+    for point in range(len(multipliers)):
+        unserved[point] = 1.0
+        value += multipliers[point] * (1 - 1e-12)
+    if not _reset(limits):
+        return np.inf
+    for position in relaxed.required:
+        if not _fits(limits, position):
+            return np.inf
+        _admit(limits, position)
+        update_profit(relaxed, multipliers, position, -np.inf)
+        value -= serve(relaxed, multipliers, position, unserved)
+
+    heap, size, opened = selection.heap, _fill_heap(relaxed, selection, multipliers), 0
+    while opened < len(relaxed.chosen):
+        if size == 0:
+            return np.inf
+        position = heap[0]
+        fits = _fits(limits, position)
+        if fits and not selection.is_exact[position]:
+            relaxed.profit[position] = pack_arcs(relaxed, multipliers, position, -np.inf)
+            selection.is_exact[position] = True
+        else:
+            if fits:
+                _admit(limits, position)
+                value -= serve(relaxed, multipliers, position, unserved)
+                relaxed.chosen[opened], selection.was_open[position], opened = position, True, opened + 1
+            size -= 1
+            heap[0] = heap[size]
+        _sift_max(heap, size, relaxed.profit, 0)
+    return value
+
+
+@inline
+def _fill_heap(relaxed: RelaxedProblem, selection: Selection, multipliers: Floats) -> int:
+    """Renew the profits that are due, and put the optional candidates in a heap. Returns its size."""
+    size, passed = 0, 0
+    for position in range(len(relaxed.profit)):
+        if passed < len(relaxed.required) and relaxed.required[passed] == position:
+            passed += 1
+            continue
+        needed = -np.inf if selection.was_open[position] else np.inf
+        selection.is_exact[position] = selection.is_due[position] and update_profit(
+            relaxed, multipliers, position, needed
+        )
+        selection.heap[size], selection.was_open[position], size = position, False, size + 1
+    for slot in range(size // 2 - 1, -1, -1):
+        _sift_max(selection.heap, size, relaxed.profit, slot)
+    return size
+
+
+@inline
+def _reset(limits: CountLimits) -> bool:
+    """Commit only what the lower limits ask for, and say whether the upper ones allow that."""
+    for region in range(len(limits.parent)):
+        limits.committed[region] = 0
+    for region in range(len(limits.parent) - 1, -1, -1):
+        needed = max(limits.committed[region], limits.low[region])
+        if needed > limits.high[region]:
+            return False
+        if region > 0:
+            limits.committed[limits.parent[region]] += needed
+    return True
+
+
+@inline
+def _fits(limits: CountLimits, position: int) -> bool:
+    region = limits.innermost[position]
+    while region >= 0 and limits.committed[region] >= limits.low[region]:
+        if limits.committed[region] >= limits.high[region]:
+            return False
+        region = limits.parent[region]
+    return True
+
+
+@inline
+def _admit(limits: CountLimits, position: int) -> None:
+    """A site that a lower limit has asked for is already counted in the regions around."""
+    region = limits.innermost[position]
+    while region >= 0:
+        limits.committed[region] += 1
+        region = limits.parent[region] if limits.committed[region] > limits.low[region] else -1
+
+
+@inline
+def _sift_max(heap: Ints, size: int, profit: Floats, slot: int) -> None:
+    """Restore a heap with the greatest profit first."""
+    while 2 * slot + 1 < size:
+        child = 2 * slot + 1
+        child += child + 1 < size and profit[heap[child + 1]] > profit[heap[child]]
+        if profit[heap[slot]] >= profit[heap[child]]:
             break
         heap[slot], heap[child] = heap[child], heap[slot]
         slot = child

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from cpmp_core.algorithms.entry import Algorithm, Support
 from cpmp_core.algorithms.exact.median import search_median
-from cpmp_core.algorithms.exact.radii import search_radii
-from cpmp_core.algorithms.exact.stages import RunEndedError, Stages
+from cpmp_core.algorithms.exact.stages import RunEndedError, Stages, search_radii
 from cpmp_core.algorithms.papers.matheuristic import STEFANELLO_2015, backend_param
 from cpmp_core.algorithms.params import Params, param
 from cpmp_core.milp import Effort

@@ -1,9 +1,9 @@
 """The default solver for the goals coverage, fewest-sites and longest."""
 
-from cpmp_core.algorithms.auto.covering.loads.stages import search_with_loads
-from cpmp_core.algorithms.auto.covering.model.siting import Siting
+from cpmp_core.algorithms.auto.covering.loads import search_with_loads
+from cpmp_core.algorithms.auto.covering.nearest import search_nearest
 from cpmp_core.algorithms.auto.covering.rounds import Setting
-from cpmp_core.algorithms.auto.covering.stages import search_nearest
+from cpmp_core.algorithms.auto.covering.siting import Siting
 from cpmp_core.algorithms.auto.covering.warmup import load_capacity_kernels, load_kernels
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.feasibility.checks import no_plan_exists
@@ -11,7 +11,7 @@ from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.plan import StopReason
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
-from cpmp_core.running.thread_pool import ThreadPool
+from cpmp_core.running.threads import ThreadPool
 
 GOALS = frozenset({Feature.COVERAGE, Feature.FEWEST_SITES, Feature.LONGEST})
 FEATURES = GOALS | {Feature.UNSERVED, Feature.MAX_CLOSURES}

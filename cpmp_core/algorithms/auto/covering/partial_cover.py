@@ -10,12 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.covering.bounds.programme import fewest_columns, least_uncovered
-from cpmp_core.algorithms.auto.covering.bounds.relaxation import Relaxation
-from cpmp_core.algorithms.auto.covering.model.demand import Demand
+from cpmp_core.algorithms.auto.covering.annealing import improve_regions, uncovered
+from cpmp_core.algorithms.auto.covering.bounds import Relaxation, fewest_columns, least_uncovered
+from cpmp_core.algorithms.auto.covering.cover import with_fewer, with_more
+from cpmp_core.algorithms.auto.covering.demand import Demand
 from cpmp_core.algorithms.auto.covering.rounds import Budget, CoverSearch, Setting
-from cpmp_core.algorithms.auto.covering.search.greedy import with_fewer, with_more
-from cpmp_core.algorithms.auto.covering.search.regions import improve_regions, uncovered
 from cpmp_core.algorithms.auto.covering.tuning import ANNEALING, WEIGHTING
 from cpmp_core.util.arrays import Ints
 

@@ -5,18 +5,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.covering.longest import LongestSearch
-from cpmp_core.algorithms.auto.covering.model.siting import Siting
+from cpmp_core.algorithms.auto.covering.full_cover import LongestSearch
 from cpmp_core.algorithms.auto.covering.rounds import Setting, drive
-from cpmp_core.algorithms.auto.covering.search.attempt import Attempt
+from cpmp_core.algorithms.auto.covering.siting import Siting
 from cpmp_core.algorithms.auto.covering.tuning import SCHEDULE
 from cpmp_core.algorithms.auto.covering.warmup import load_kernels
+from cpmp_core.algorithms.auto.covering.weighting import Attempt
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.feasibility.checks import no_plan_exists
 from cpmp_core.feasibility.max_distance import limit_error
 from cpmp_core.milp.layout import Layout
 from cpmp_core.running.run import Run
-from cpmp_core.running.thread_pool import ThreadPool
+from cpmp_core.running.threads import ThreadPool
 from cpmp_core.util.arrays import Ints
 
 

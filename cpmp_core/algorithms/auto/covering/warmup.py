@@ -6,24 +6,23 @@ from functools import cache
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.covering.bounds.knapsacks import least_beyond
-from cpmp_core.algorithms.auto.covering.bounds.programme import fewest_columns
-from cpmp_core.algorithms.auto.covering.loads.cooling import LoadAnnealer
-from cpmp_core.algorithms.auto.covering.model.cover import Cover
-from cpmp_core.algorithms.auto.covering.model.siting import Siting
+from cpmp_core.algorithms.auto.covering.annealing import anneal
+from cpmp_core.algorithms.auto.covering.bounds import fewest_columns
+from cpmp_core.algorithms.auto.covering.cover import Cover, with_more
+from cpmp_core.algorithms.auto.covering.load_bounds import least_beyond
+from cpmp_core.algorithms.auto.covering.loads import LoadAnnealer
+from cpmp_core.algorithms.auto.covering.polish import polish
 from cpmp_core.algorithms.auto.covering.rounds import Setting
-from cpmp_core.algorithms.auto.covering.search.annealing import anneal
-from cpmp_core.algorithms.auto.covering.search.greedy import with_more
-from cpmp_core.algorithms.auto.covering.search.polish import polish
-from cpmp_core.algorithms.auto.covering.search.weighting import cover_all
+from cpmp_core.algorithms.auto.covering.siting import Siting
+from cpmp_core.algorithms.auto.covering.weighting import cover_all
+from cpmp_core.algorithms.auto.median.warmup import prepare
 from cpmp_core.algorithms.auto.params import AutoParams
-from cpmp_core.algorithms.auto.warmup import prepare
 from cpmp_core.algorithms.warmup import toy_problem
 from cpmp_core.milp import Effort
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan
 from cpmp_core.running.run import Run
-from cpmp_core.running.thread_pool import ThreadPool
+from cpmp_core.running.threads import ThreadPool
 from cpmp_core.util.errors import SolverError
 
 

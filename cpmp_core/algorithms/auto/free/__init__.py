@@ -4,11 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.free.capacities import search_capacitated
+from cpmp_core.algorithms.auto.free.candidates import search_capacitated, search_on_candidates
 from cpmp_core.algorithms.auto.free.nearest_sites import NearestSiteSearch
-from cpmp_core.algorithms.auto.free.on_candidates import search_on_candidates
+from cpmp_core.algorithms.auto.free.tuning import FREE_SEARCH
 from cpmp_core.algorithms.auto.params import AutoParams
-from cpmp_core.algorithms.auto.tuning import FREE_SEARCH
 from cpmp_core.model.plan import FREE, StopReason
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.construction.start import as_candidates, offer_earlier_plan
+from cpmp_core.algorithms.auto.earlier_plan import as_candidates, offer_earlier_plan
+from cpmp_core.algorithms.auto.median.recombination import IMPROVING
 from cpmp_core.algorithms.auto.network.core import Core, CoreBuilder, Seeder
 from cpmp_core.algorithms.auto.network.proof.proofs import Proofs
 from cpmp_core.algorithms.auto.network.proof.tree import find_any_plan, load_back_end
@@ -22,14 +23,13 @@ from cpmp_core.algorithms.auto.network.subproblems import (
 )
 from cpmp_core.algorithms.auto.network.tuning import ROUNDS, SUBPROBLEMS
 from cpmp_core.algorithms.auto.params import AutoParams
-from cpmp_core.algorithms.auto.recombination.incumbent import IMPROVING
 from cpmp_core.algorithms.bounds.arcs import new_finder
 from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.checker import usable
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import HandUp, Run
-from cpmp_core.running.thread_pool import ThreadPool
+from cpmp_core.running.threads import ThreadPool
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InfeasibleError
 from cpmp_core.util.wording import counted

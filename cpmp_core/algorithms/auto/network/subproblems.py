@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from cpmp_core.algorithms.auto.coarsening import Coarse, coarsen, is_worth_coarsening
 from cpmp_core.algorithms.auto.covering import search_covering
-from cpmp_core.algorithms.auto.discrete import search_discrete
+from cpmp_core.algorithms.auto.median.search import search_discrete
 from cpmp_core.algorithms.auto.network.rules import site_counts
 from cpmp_core.algorithms.auto.network.tuning import CORE, SUBPROBLEMS
 from cpmp_core.algorithms.auto.params import AutoParams

@@ -1,6 +1,6 @@
 """The tuning values of the network search. They decide its speed and quality, never a plan's validity.
 
-A unit of work takes a few nanoseconds. Import the instances at the end by name, as in `auto/tuning.py`.
+A unit of work takes a few nanoseconds. Import the instances at the end by name, as in `median/tuning.py`.
 """
 
 from typing import NamedTuple

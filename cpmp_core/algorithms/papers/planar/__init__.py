@@ -21,8 +21,8 @@ from cpmp_core.distances import Metric
 from cpmp_core.model.features import DISCRETE_MEDIAN as DISCRETE_MEDIAN
 from cpmp_core.model.features import Feature
 from cpmp_core.model.problem import Problem
-from cpmp_core.running.halt import halt_flag
 from cpmp_core.running.run import Run
+from cpmp_core.running.threads import halt_flag
 
 Settings = TypeVar("Settings", bound=TransferParams)
 

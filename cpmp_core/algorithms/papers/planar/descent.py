@@ -10,10 +10,13 @@ from cpmp_core.algorithms.continuous.allocate import allocate, alternate, find_s
 from cpmp_core.algorithms.continuous.layout import (
     NOBODY,
     FreeLayout,
+    Space,
     change,
     commit,
     cost_of,
+    lift,
     load,
+    lower,
     new_layout,
     owners_of,
     sites_of,
@@ -21,7 +24,6 @@ from cpmp_core.algorithms.continuous.layout import (
     undo,
 )
 from cpmp_core.algorithms.continuous.locate import EXACT, locate
-from cpmp_core.algorithms.continuous.space import Space, lift, lower
 from cpmp_core.algorithms.papers.planar.imp import new_tiles, sweep
 from cpmp_core.distances import Metric
 from cpmp_core.running.run import Run

@@ -14,9 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmp_core.algorithms.continuous.allocate import find_seconds, jump, reallocate
-from cpmp_core.algorithms.continuous.layout import NOBODY, FreeLayout, change, commit
+from cpmp_core.algorithms.continuous.layout import NOBODY, FreeLayout, Space, change, commit
 from cpmp_core.algorithms.continuous.locate import EXACT, relocate
-from cpmp_core.algorithms.continuous.space import Space
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpmp_core.algorithms.continuous.space import Space
+from cpmp_core.algorithms.continuous.layout import Space
 from cpmp_core.algorithms.papers.planar.descent import LocalOptimum, PlanarSearch
 from cpmp_core.algorithms.rng import uniform_for
 from cpmp_core.util.arrays import Bools, Floats, Ints

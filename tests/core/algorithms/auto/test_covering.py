@@ -21,12 +21,9 @@ from cpmp_core import (
     read,
     solve,
 )
-from cpmp_core.algorithms.auto.covering.bounds.knapsacks import least_beyond
-from cpmp_core.algorithms.auto.covering.loads import stages as load_stages
-from cpmp_core.algorithms.auto.covering.model import demand
-from cpmp_core.algorithms.auto.covering.model.pairs import PairFinder
-from cpmp_core.algorithms.auto.covering.model.siting import Siting
-from cpmp_core.algorithms.auto.covering.search import attempt
+from cpmp_core.algorithms.auto.covering import demand, loads, weighting
+from cpmp_core.algorithms.auto.covering.load_bounds import least_beyond
+from cpmp_core.algorithms.auto.covering.siting import PairFinder, Siting
 from cpmp_core.algorithms.auto.covering.tuning import LIMITS
 from tests.oracle import optimum, tiny_variant
 from tests.support import random_problem, shared
@@ -77,7 +74,7 @@ def test_the_bound_with_capacities_comes_in_time_and_sees_that_a_city_needs_seve
     """The city takes 4 of the 14 sites, so 20 of the 30 villages stay beyond."""
     xy, sizes = [(0, 0)] * 40 + [(100 * (1 + village), 0) for village in range(30)], [10] * 40 + [20] * 30
     problem = Problem(Points(xy, weight=sizes, demand=sizes), 14, capacity=100, goal="coverage", within=1)
-    monkeypatch.setattr(load_stages, "LOADS", load_stages.LOADS._replace(bound_by=0.0, relaxed_share=0.01))
+    monkeypatch.setattr(loads, "LOADS", loads.LOADS._replace(bound_by=0.0, relaxed_share=0.01))
 
     class StopAtSecondCycle(Observer):
         is_over = False
@@ -85,7 +82,7 @@ def test_the_bound_with_capacities_comes_in_time_and_sees_that_a_city_needs_seve
         def should_stop(self):
             return self.is_over
 
-    monkeypatch.setattr(load_stages._Search, "_begin_anew", lambda _: setattr(observer, "is_over", True))
+    monkeypatch.setattr(loads._LoadSearch, "_begin_anew", lambda _: setattr(observer, "is_over", True))
     plan = solve(
         problem, time_limit=20, params={"use_mip": False}, observer=(observer := StopAtSecondCycle())
     )
@@ -110,10 +107,9 @@ def test_a_problem_too_large_for_all_pairs_keeps_a_sound_bound_and_a_near_plan(q
     problem = replace(random_problem(400, 6), **question)
     whole = solve(problem, max_iterations=4, threads=1)
     tight = LIMITS._replace(exact=1000, merged=6000, full_cover=2000, added=300)
-    for module in (demand, attempt):
+    for module in (demand, weighting):
         monkeypatch.setattr(module, "LIMITS", tight)
-    monkeypatch.setattr("cpmp_core.algorithms.auto.covering.model.merging.LIMITS", tight)
-    monkeypatch.setattr(attempt, "_MIN_PAIRS_PER_POINT", 0)
+    monkeypatch.setattr(weighting, "_MIN_PAIRS_PER_POINT", 0)
     plan = solve(problem, max_iterations=4, threads=1)
     assert plan.lower_bound <= whole.objective
     assert plan.objective <= 1.2 * whole.objective + 1

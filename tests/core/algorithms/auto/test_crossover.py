@@ -1,6 +1,6 @@
 import numpy as np
 
-from cpmp_core.algorithms.auto.recombination.crossover import CostedLayout, cross
+from cpmp_core.algorithms.auto.median.recombination import CostedLayout, cross
 
 
 def solution(sites, assignment, costs):

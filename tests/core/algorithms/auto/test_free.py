@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 
 from cpmp_core import Candidates, InputError, Observer, Points, Problem, Role, StopReason, check_plan
-from cpmp_core.algorithms.auto.discrete import search_discrete
 from cpmp_core.algorithms.auto.free import search_free
+from cpmp_core.algorithms.auto.median.search import search_discrete
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.feasibility.checks import check_problem
 from cpmp_core.running.run import Run

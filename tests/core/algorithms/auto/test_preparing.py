@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from cpmp_core import Candidates, Observer, Points, Problem, Role, StopReason, solve
-from cpmp_core.algorithms.auto import discrete, preparing
-from cpmp_core.algorithms.auto.construction.quick import quick_layout
+from cpmp_core.algorithms.auto import preparing
+from cpmp_core.algorithms.auto.median import search as median
+from cpmp_core.algorithms.auto.median.construction import quick_layout
 from cpmp_core.running.run import Run
 from tests.support import random_problem
 
@@ -13,7 +14,7 @@ from tests.support import random_problem
 @pytest.fixture
 def stuck(monkeypatch):
     """Makes 300 points a very large problem, whose preparation never ends. The event tells that it began."""
-    began, released, build = threading.Event(), threading.Event(), discrete.build_instance
+    began, released, build = threading.Event(), threading.Event(), median.build_instance
 
     def build_slowly(problem, threads):
         if problem.n == 300:
@@ -21,9 +22,9 @@ def stuck(monkeypatch):
             released.wait(60)
         return build(problem, threads)
 
-    for module in (discrete, preparing):
+    for module in (median, preparing):
         monkeypatch.setattr(module, "SIZES", module.SIZES._replace(large_problem=300))
-    monkeypatch.setattr(discrete, "build_instance", build_slowly)
+    monkeypatch.setattr(median, "build_instance", build_slowly)
     yield began
     released.set()
 

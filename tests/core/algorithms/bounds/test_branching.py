@@ -8,12 +8,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import eye, hstack, kron
 
 from cpmp_core import Candidates, Points, Problem, Role, solve
-from cpmp_core.algorithms.auto.construction.fixing import fixed_layout
+from cpmp_core.algorithms.auto.median.diving import fixed_layout
 from cpmp_core.algorithms.bounds import relaxation
-from cpmp_core.algorithms.bounds.branching.regions import Regions
-from cpmp_core.algorithms.bounds.branching.tree import new_tree
-from cpmp_core.algorithms.bounds.climber import new_ascent
-from cpmp_core.algorithms.bounds.momentum import Pace
+from cpmp_core.algorithms.bounds.branching import Regions, new_tree
+from cpmp_core.algorithms.bounds.momentum import Pace, new_ascent
 from cpmp_core.model.splitting import split_oversized
 from tests.support import brute_force, random_problem, tiny_problems
 

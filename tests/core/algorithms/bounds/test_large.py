@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cpmp_core import Candidates, Matrix, Points, Problem, Role, lower_bound, solve
-from cpmp_core.algorithms.auto import discrete, instance
-from cpmp_core.algorithms.bounds import time_reserve
+from cpmp_core.algorithms.auto.median import instance, search
+from cpmp_core.algorithms.bounds import relaxation
 from cpmp_core.algorithms.bounds.arcs import add_profits, list_arcs, new_finder
 from tests.support import random_problem
 
@@ -31,7 +31,7 @@ def test_too_many_arcs_give_a_valid_bound_from_merged_points(distance, has_roles
     least = (problem.points.weight @ lengths).min()
     plan = solve(problem, max_iterations=1, bound=False)
 
-    monkeypatch.setattr(time_reserve, "_PRICED", (0, 100_000))
+    monkeypatch.setattr(relaxation, "_PRICED", (0, 100_000))
     assert 0.7 * least < lower_bound(problem, plan) < 0.99 * least
 
 
@@ -79,7 +79,7 @@ def test_on_a_large_matrix_the_bound_comes_before_any_shaken_swaps(monkeypatch):
     matrix = Matrix(problem.distances(np.arange(120)[:, None], np.arange(120)))
     monkeypatch.setattr(instance, "_LARGE_MATRIX", 1000)
     monkeypatch.setattr(
-        discrete._Search, "_shake", lambda self, _: bounds_before.append(self.run.lower_bound)
+        search._MedianSearch, "_shake", lambda self, _: bounds_before.append(self.run.lower_bound)
     )
     assert solve(replace(problem, distance=matrix), max_iterations=200, threads=1).gap < 0.01
     assert None not in bounds_before

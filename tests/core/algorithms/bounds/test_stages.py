@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cpmp_core import solve
-from cpmp_core.algorithms.bounds import relaxation, time_reserve
-from cpmp_core.algorithms.bounds.restart import RestartRule
+from cpmp_core.algorithms.bounds import relaxation
+from cpmp_core.algorithms.bounds.relaxation import RestartRule
 from tests.support import random_problem
 
 
@@ -51,11 +51,11 @@ def test_a_sampled_ascent_leaves_the_time_to_price_all_candidates(bounds, monkey
 
         return slowed
 
-    monkeypatch.setattr(time_reserve, "time", SimpleNamespace(perf_counter=lambda: clock.now))
-    monkeypatch.setattr(time_reserve, "_SECONDS_AN_ARC", 3e-5)  # about two seconds for all arcs
+    monkeypatch.setattr(relaxation, "time", SimpleNamespace(perf_counter=lambda: clock.now))
+    monkeypatch.setattr(relaxation, "_SECONDS_PER_ARC", 3e-5)  # about two seconds for all arcs
     monkeypatch.setattr(relaxation, "_QUICKLY_PRICED", quickly_priced)
     monkeypatch.setattr(relaxation, "_USUAL_ARCS", 1000)
-    monkeypatch.setattr(relaxation, "_WORK_A_SLICE", 40_000)
+    monkeypatch.setattr(relaxation, "_WORK_PER_SLICE", 40_000)
     monkeypatch.setattr(relaxation, "ascend", taking(0.5, relaxation.ascend))
     monkeypatch.setattr(relaxation, "update_all_profits", taking(2.0, relaxation.update_all_profits))
     found = bounds(lambda: max(limit - clock.now, 0.0))

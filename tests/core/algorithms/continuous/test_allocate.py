@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 from cpmp_core import Metric, Points, Problem
 from cpmp_core.algorithms.continuous.allocate import alternate
-from cpmp_core.algorithms.continuous.layout import cost_of, new_layout, owners_of, sites_of
+from cpmp_core.algorithms.continuous.layout import Space, cost_of, lower, new_layout, owners_of, sites_of
 from cpmp_core.algorithms.continuous.locate import EXACT
-from cpmp_core.algorithms.continuous.space import Space, lower
 
 
 def world(rng, n, **options):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from cpmp_core.algorithms.continuous.single import weber_point
+from cpmp_core.algorithms.continuous.locate import weber_point
 
 
 def weber(rows):

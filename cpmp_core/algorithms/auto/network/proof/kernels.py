@@ -149,7 +149,7 @@ def ascend(
             break
         value = _evaluate(relaxed, ascent.multipliers if is_first else ascent.trial, ascent.unserved)
         if is_first:
-            control, blend = StepControl(value, control.stride, control.blend, 0), 0.0
+            control, blend = StepControl(value, control.step_size, control.blend, 0), 0.0
             if np.isnan(ascent.direction[0]):
                 for point in range(len(ascent.direction)):
                     ascent.direction[point] = ascent.unserved[point]

@@ -242,11 +242,11 @@ class Relaxation:
         self._price[candidates], self._chosen[candidates] = relaxed.price, relaxed.choice.chosen
         is_held = (multipliers >= ceiling - 0.03 * scale) & (ceiling < terms.highest)
         ascent.headroom = np.clip(ascent.headroom * np.where(is_held, 3, 0.5), *_HEADROOM)
-        step_size = control.stride
+        step_size = control.step_size
         if is_held.mean() > PROOF.held_share:
             step_size = max(step_size, PROOF.held_step_size)
         ascent.control = control._replace(
-            stride=step_size, blend=max(PROOF.blend_decay * control.blend, PROOF.min_blend)
+            step_size=step_size, blend=max(PROOF.blend_decay * control.blend, PROOF.min_blend)
         )
         ascent.multipliers, ascent.direction = multipliers, direction
 

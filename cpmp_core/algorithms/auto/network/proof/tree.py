@@ -92,7 +92,7 @@ class Root:
         if self.is_sampled:
             self._regret = -pricing.profit
             if ascent.control.value - pricing.value > 0.1 * (known - ascent.control.value):
-                ascent.control = ascent.control._replace(stride=max(ascent.control.stride, 0.01))
+                ascent.control = ascent.control._replace(step_size=max(ascent.control.step_size, 0.01))
         self._values.append(self.bound)
         window = _WINDOW * (4 if self.is_sampled else 1)
         gain = self.bound - self._values[-window - 1] if len(self._values) > window else np.inf

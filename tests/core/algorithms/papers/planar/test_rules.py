@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from cpmp_core import Points, Problem
-from cpmp_core.algorithms.continuous.space import Space
+from cpmp_core.algorithms.continuous.layout import Space
 from cpmp_core.algorithms.papers.planar.descent import LocalOptimum, PlanarSearch
 from cpmp_core.algorithms.papers.planar.genetic import admits, line_merge
 from cpmp_core.algorithms.papers.planar.imp import TOLERANCE, best_in_square, new_stack

@@ -1,1 +1,0 @@
-"""Simulated annealing over local optima."""

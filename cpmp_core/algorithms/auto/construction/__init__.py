@@ -1,1 +1,0 @@
-"""Layouts from which a search starts."""

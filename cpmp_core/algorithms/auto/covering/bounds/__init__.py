@@ -1,1 +1,0 @@
-"""Proofs that a number of sites cannot cover more."""

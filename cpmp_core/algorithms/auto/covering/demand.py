@@ -1,0 +1,133 @@
+"""The weight to bring within a radius, and the points that must be within the maximum distance, as covers.
+
+Where the pairs are too many, each cell of a grid has its points, and its candidates, merged into one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpmp_core.algorithms.auto.covering.cover import Cover
+from cpmp_core.algorithms.auto.covering.siting import Siting, farthest_of_each
+from cpmp_core.algorithms.auto.covering.tuning import LIMITS
+from cpmp_core.distances import Metric
+from cpmp_core.util.arrays import Bools, Floats, Ints, distinct
+
+_FINEST = 1 / 40  # the side of a cell, as a share of the radius
+_COARSER = 1.25
+
+
+class MergedCovers(NamedTuple):
+    near: Cover  # at the true radius
+    loose: Cover  # at a radius wide enough to hold every true pair, and so fit for a bound
+    stand_in: Ints  # by candidate: the one that stands for it
+
+
+def merged_covers(siting: Siting, points: Ints, radius: float) -> MergedCovers:
+    """On the finest grid that leaves few enough pairs. Today's sites are not merged."""
+    problem, finder, optional = siting.problem, siting.finder, siting.optional
+    geometry, weight = problem.geometry, problem.points.weight[points]
+    side, new = _FINEST * float(finder.span(np.array(radius))) or 1e-9, optional[~siting.is_today[optional]]
+    stand_in = np.arange(len(problem.candidates))
+    while True:
+        of_point, point_shift = _representatives(geometry.points[points], weight, side)
+        of_new, new_shift = _representatives(geometry.candidates[new], np.ones(len(new)), side)
+        stand_in[new] = new[of_new]
+        rows, columns = points[np.unique(of_point)], optional[stand_in[optional] == optional]
+        pairs = finder.estimate(rows, np.full(len(rows), radius), columns)
+        if pairs <= LIMITS.merged or side > finder.span(np.array(radius)):
+            break
+        side *= max(_COARSER, (pairs / LIMITS.merged) ** 0.25)
+    merged_weight, shifts = np.zeros((2, problem.n))
+    np.add.at(merged_weight, points[of_point], weight)
+    np.maximum.at(shifts, points[of_point], point_shift)
+    wide = finder.widened(radius, (shifts + new_shift.max(initial=0)) * (1 + 1e-9))
+    near = Cover.build(siting, rows, np.full(problem.n, radius), merged_weight, columns)
+    return MergedCovers(near, Cover.build(siting, rows, wide, merged_weight, columns), stand_in)
+
+
+def _representatives(positions: Floats, weight: Floats, side: float) -> tuple[Ints, Floats]:
+    """For each place, the one nearest to its cell's centre of mass, and how far away that is."""
+    cell = np.zeros(len(positions), np.int64)
+    for axis in np.floor(positions / side).T:
+        ranks = np.unique(axis, return_inverse=True)[1]
+        cell = np.unique(cell * len(positions) + ranks, return_inverse=True)[1]
+    centres = np.column_stack(
+        [np.bincount(cell, weight * axis) / np.bincount(cell, weight) for axis in positions.T]
+    )
+    order = np.lexsort((np.linalg.norm(positions - centres[cell], axis=1), cell))
+    chosen = order[np.unique(cell[order], return_index=True)[1]][cell]
+    return chosen, np.linalg.norm(positions - positions[chosen], axis=1)
+
+
+class Demand:
+    """Needed points are hard rows. Where those are too many, each gets its row once a choice has missed it.
+
+    Attributes
+    ----------
+    cover
+        For the search. On a very large problem it is approximate.
+    relaxed
+        For the bound: no choice does better on the problem than the best one does on this.
+    unreachable
+        The weight that no candidate has within the radius.
+    """
+
+    def __init__(self, siting: Siting, radius: float, needed: Bools, *, binds_all_plans: bool = True) -> None:
+        """Unless `needed` binds all plans, it only steers the search, and the bound leaves it out."""
+        problem, finder = siting.problem, siting.finder
+        self._siting, self._radius, self._binds = siting, radius, binds_all_plans
+        self._needed = needed & (siting.to_required > problem.reach)
+        weight, limits = problem.points.weight, np.full(problem.n, radius)
+        self.unreachable = float(weight[siting.shortest > radius].sum())
+        points = np.flatnonzero((weight > 0) & (siting.to_required > radius))
+        pairs = finder.estimate(points, limits[points], siting.optional)
+        self._loose: Cover | None = None
+        self._stand_in: Ints = np.arange(len(problem.candidates))  # by candidate, in `_soft`
+        if pairs > LIMITS.exact and isinstance(problem.distance, Metric):
+            self._soft, self._loose, self._stand_in = merged_covers(siting, points, radius)
+        else:
+            self._soft = Cover.build(siting, points, limits, weight).with_equal_rows_merged()
+        self._has_row, points = self._needed.copy(), np.flatnonzero(self._needed)
+        if finder.estimate(points, np.full(len(points), problem.reach), siting.optional) > LIMITS.relaxation:
+            self._has_row[:] = False
+        self._assemble()
+
+    @property
+    def finite_weight(self) -> Floats:
+        """The cover's weights, with a hard row outweighing all others together."""
+        weight = self.cover.weight
+        return np.minimum(weight, 2 * weight.sum(where=~self.cover.is_hard) + 1)
+
+    def columns_for(self, chosen: Ints) -> Ints:
+        """Columns that cover what these candidates do, and as many of them if the cover has so many."""
+        columns = distinct(self._column[chosen])
+        columns = columns[columns >= 0]
+        unused = np.setdiff1d(np.arange(min(len(self.cover.candidates), 2 * len(chosen))), columns)
+        return np.concatenate([columns, unused[: len(chosen) - len(columns)]])
+
+    def beyond(self, chosen: Ints) -> float:
+        """The weight beyond the radius, or infinity if a needed point is missed. Such points get rows."""
+        siting, problem = self._siting, self._siting.problem
+        servers, lengths = siting.nearest(siting.with_required(chosen))
+        missed = np.flatnonzero(self._needed & (lengths > problem.reach))
+        if len(unknown := missed[~self._has_row[missed]]):
+            self._has_row[farthest_of_each(servers, lengths, unknown)] = True
+            self._has_row[unknown[:: len(unknown) // (4 * len(chosen) + 20) + 1]] = True
+            self._assemble()
+        return np.inf if len(missed) else float(problem.points.weight[lengths > self._radius].sum())
+
+    def _assemble(self) -> None:
+        cover, points = self._soft, np.flatnonzero(self._has_row)
+        if len(points):
+            limits = np.full(len(self._needed), self._siting.problem.reach)
+            hard = Cover.build(self._siting, points, limits, candidates=cover.candidates)
+            cover = cover.with_rows(hard.without_dominated_rows())
+        own = np.arange(len(cover.candidates))
+        stand_ins = cover.stand_ins(own[:0]) if cover.size <= LIMITS.relaxation else own
+        kept = np.flatnonzero(stand_ins == own)
+        column = np.full(len(self._stand_in), -1)
+        column[cover.candidates] = np.where(stand_ins < 0, -1, np.searchsorted(kept, stand_ins))
+        self._column = column[self._stand_in]
+        self.cover = cover if len(kept) == len(own) else cover.take_columns(kept).with_equal_rows_merged()
+        self.relaxed = self._loose or (self.cover if self._binds else self._soft)

@@ -1,1 +1,0 @@
-"""The covering goals under capacities."""

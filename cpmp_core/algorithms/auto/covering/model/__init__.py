@@ -1,1 +1,0 @@
-"""Which candidates may be chosen, and which points each of them covers."""

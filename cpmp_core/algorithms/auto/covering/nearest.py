@@ -1,0 +1,122 @@
+"""The stages of a covering search without capacities, in which each point goes to its nearest site."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cpmp_core.algorithms.auto.covering.demand import Demand
+from cpmp_core.algorithms.auto.covering.full_cover import FewestSearch, LongestSearch
+from cpmp_core.algorithms.auto.covering.partial_cover import CoverageSearch, ShareSearch
+from cpmp_core.algorithms.auto.covering.polish import polish
+from cpmp_core.algorithms.auto.covering.reach import reach_everyone
+from cpmp_core.algorithms.auto.covering.rounds import CoverSearch, Setting, ask_exact, drive
+from cpmp_core.algorithms.auto.covering.tuning import SCHEDULE
+from cpmp_core.algorithms.auto.earlier_plan import as_candidates, kept_sites
+from cpmp_core.model.goals import Goal
+from cpmp_core.model.plan import StopReason
+from cpmp_core.util.arrays import Bools, Ints
+
+_STEPS = {
+    Goal.COVERAGE: ("Reaching more", "Sites were moved, and more of the demand is within reach."),
+    Goal.FEWEST_SITES: ("Closing sites", "Sites were closed, and the others moved to reach enough again."),
+    Goal.LONGEST: ("Shortening the longest trip", "Sites were moved to cover everyone at a smaller radius."),
+}
+
+
+class _Served(NamedTuple):
+    chosen: Ints
+    needed: Bools  # the points that the goal's own stage must keep within the maximum distance
+    binds_all_plans: bool  # every plan that serves as much serves these, so that bounds may rely on it
+
+
+def search_nearest(setting: Setting) -> StopReason | None:
+    """First serve everyone, or as much as can be. Then pursue the goal, and last shorten the average."""
+    run, siting, problem = setting.run, setting.siting, setting.siting.problem
+    chosen = _earlier_sites(setting)
+    if run.start is not None:
+        siting.offer(run, chosen, "Start", "The earlier plan.")
+    if problem.allow_unserved and problem.has_forbidden_pairs:
+        search = _search_for_goal(setting, _serve_most(setting, chosen))
+    elif problem.has_forbidden_pairs and problem.p is not None:
+        search = reach_everyone(setting, chosen)
+        if search.value > problem.reach:
+            return None
+        if problem.goal is Goal.COVERAGE:
+            search = _search_for_goal(setting, _Served(search.best, np.ones(problem.n, np.bool_), True))
+        else:
+            _report_bounds(setting, search)
+    else:
+        search = _search_for_goal(
+            setting, _Served(chosen, np.full(problem.n, problem.has_forbidden_pairs), True)
+        )
+    stage, label = _STEPS[problem.goal]
+    siting.offer(run, search.best, "First plan", "Sites were added where they do most for the goal.")
+    search.on_choice = partial(siting.offer, run, stage=stage, label=label)
+    leaves_some_out = run.best is not None and run.best.unserved > 0
+    reason = drive(search) or run.stop_reason()
+    if leaves_some_out:  # the search has kept to one choice of served points
+        ask_exact(setting)
+    if run.best is not None:
+        polish(run, siting, setting.thread_pool)
+    if reason is None and run.is_past(SCHEDULE.search_share):
+        return StopReason.TIME_LIMIT
+    return reason
+
+
+def _earlier_sites(setting: Setting) -> Ints:
+    earlier, siting = setting.run.start, setting.siting
+    if earlier is None:
+        return np.empty(0, np.int64)
+    problem = siting.problem
+    return siting.chosen_among((as_candidates if problem.p is None else kept_sites)(problem, earlier))
+
+
+def _serve_most(setting: Setting, chosen: Ints) -> _Served:
+    """Where points may stay unserved, that is the goal coverage at the maximum distance."""
+    run, siting, problem = setting.run, setting.siting, setting.siting.problem
+    weight = problem.points.weight
+    reachable = (weight > 0) & (siting.shortest <= problem.reach)
+    run.raise_unserved_bound(float(weight[~reachable].sum()))
+    if problem.p is None:
+        return _Served(chosen, reachable, True)
+    search = CoverageSearch(setting, Demand(siting, problem.reach, np.zeros(problem.n, np.bool_)), chosen)
+    search.on_bound = run.raise_unserved_bound
+    search.on_choice = partial(siting.offer, run, stage="Serving more", label="Less demand is unserved.")
+    search.on_bound(search.bound)
+    search.on_choice(search.best)
+    is_whole_goal = problem.goal is Goal.COVERAGE and problem.radius >= problem.reach
+    share = SCHEDULE.search_share if is_whole_goal else SCHEDULE.serving_share
+    drive(search, share, lambda: not is_whole_goal and run.spent >= share)
+    served = reachable & (siting.lengths(search.best) <= problem.reach)
+    if problem.goal is Goal.COVERAGE and run.wants_bound:
+        run.raise_bound(search.value)  # what is unserved is out of reach too
+    return _Served(search.best, served, bool((served == reachable).all()))
+
+
+def _search_for_goal(setting: Setting, served: _Served) -> CoverSearch:
+    siting, problem = setting.siting, setting.siting.problem
+    has_weight, (chosen, needed, binds) = problem.points.weight > 0, served
+    search: CoverSearch
+    if problem.goal is Goal.LONGEST:
+        search = LongestSearch(setting, chosen, needed if problem.has_forbidden_pairs else has_weight)
+        if not binds:
+            return search
+    elif problem.goal is Goal.FEWEST_SITES and problem.target_share == 1:
+        limits = np.where(
+            has_weight, min(problem.radius, problem.reach), np.where(needed, problem.reach, np.inf)
+        )
+        search = FewestSearch(setting, chosen, limits)
+    else:
+        demand = Demand(siting, min(problem.radius, problem.reach), needed, binds_all_plans=binds)
+        search = (CoverageSearch if problem.goal is Goal.COVERAGE else ShareSearch)(setting, demand, chosen)
+    _report_bounds(setting, search)
+    return search
+
+
+def _report_bounds(setting: Setting, search: CoverSearch) -> None:
+    run, problem = setting.run, setting.siting.problem
+    if run.wants_bound:
+        required = len(problem.required) if problem.goal is Goal.FEWEST_SITES else 0
+        search.on_bound = lambda bound: run.raise_bound(min(bound, search.value) + required)
+        search.on_bound(search.bound)

@@ -1,1 +1,0 @@
-"""The local searches on a cover, and the one that shortens the average afterwards."""

@@ -1,1 +1,0 @@
-"""Moves that improve a plan, and the state that they work on."""

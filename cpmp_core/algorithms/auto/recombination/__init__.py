@@ -1,1 +1,0 @@
-"""New plans from parts of earlier ones."""
