@@ -1,4 +1,4 @@
-// Steps through a lesson that was saved as one file; learn/saved/template.html holds its elements.
+// Steps through a lesson that was saved as one file; learn/saved.html holds its elements.
 
 /** @import { Saved } from "./map.js" */
 import { showSavedMap } from "./map.js";
