@@ -1,15 +1,11 @@
 """`cpmp app`: start the dashboard."""
 
 import argparse
-import shutil
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from cpmp_cli.readiness import fingerprint, is_ready
-from cpmp_core.util import InputError, jit
-
-_ROOM_FOR_KERNELS = 100_000_000  # bytes
+from cpmp_core.util import InputError, is_worth_preparing
 
 
 def add_parser(subparsers: Any) -> None:
@@ -39,13 +35,6 @@ def serve(args: argparse.Namespace) -> int:
         PREPARATION.start("from cpmp_cli.setup import run_in_background; run_in_background()")
     streamlit(arguments, prog_name="streamlit", standalone_mode=False)
     return 0
-
-
-def is_worth_preparing() -> bool:
-    """Whether kernels are missing, and another process could hand them over through the cache."""
-    root = jit.kernel_cache_root()
-    has_room = root is not None and shutil.disk_usage(root).free >= _ROOM_FOR_KERNELS
-    return has_room and not is_ready(fingerprint())
 
 
 def streamlit_arguments(args: argparse.Namespace) -> list[str]:

@@ -12,7 +12,6 @@ from functools import cache, partial
 from typing import Any
 
 from cpmp_cli.console import note
-from cpmp_cli.readiness import fingerprint, is_ready, mark_ready
 from cpmp_core import algorithm_names, get_algorithm
 from cpmp_core.algorithms import (
     DEFAULT_ALGORITHM,
@@ -25,6 +24,7 @@ from cpmp_core.algorithms import (
 )
 from cpmp_core.executor import LocalExecutor
 from cpmp_core.running import available_cores
+from cpmp_core.util import fingerprint, is_ready, mark_ready
 
 MOST_JOBS = 4  # each holds a compiler, of several hundred MB
 _NICENESS = 15

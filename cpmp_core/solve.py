@@ -16,7 +16,7 @@ from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
 from cpmp_core.algorithms.warmup import warm_up
 from cpmp_core.distances.metric import KM_A_MILE
 from cpmp_core.feasibility.checks import check_problem
-from cpmp_core.feasibility.max_distance import MissedLimitError, TooFarApartError, limit_error, shortest_found
+from cpmp_core.feasibility.reach import MissedLimitError, TooFarApartError, limit_error, shortest_found
 from cpmp_core.model.checker import check_plan
 from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.goals import Goal

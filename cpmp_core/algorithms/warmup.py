@@ -21,7 +21,7 @@ from cpmp_core.model.points import Points
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.errors import CpmpError
-from cpmp_core.util.kernel_locks import kernel_lock
+from cpmp_core.util.kernel_cache import kernel_lock
 
 _OPTIONS: dict[Feature, dict[str, Any]] = {
     Feature.COVERAGE: {"goal": "coverage", "within": 0.2},

@@ -1,6 +1,6 @@
 """Proofs that a problem has no plan, made before any search."""
 
 from cpmp_core.feasibility.checks import check_problem
-from cpmp_core.feasibility.max_distance import TooFarApartError
+from cpmp_core.feasibility.reach import TooFarApartError
 
 __all__ = ["TooFarApartError", "check_problem"]

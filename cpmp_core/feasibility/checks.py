@@ -1,26 +1,27 @@
 """Quick proofs that a problem has no plan, made before any solving."""
 
+import math
+
 import numpy as np
 
-from cpmp_core.feasibility.coverage import check_coverage
-from cpmp_core.feasibility.islands import check_islands
-from cpmp_core.feasibility.max_distance import check_max_distance
-from cpmp_core.feasibility.site_rules import check_closures, check_least_loads
-from cpmp_core.feasibility.ways_out import or_leave_unserved
+from cpmp_core.feasibility.reach import check_islands, check_max_distance, or_leave_unserved
 from cpmp_core.model.capacities import best_capacities
 from cpmp_core.model.checker import usable
 from cpmp_core.model.features import Feature
+from cpmp_core.model.goals import Goal
+from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
+from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InfeasibleError, InputError, OversizedDemandError
-from cpmp_core.util.wording import counted, listing, number, upper_first
+from cpmp_core.util.wording import counted, listing, number, rounded_up, upper_first, with_unit
 
 
 def check_problem(problem: Problem) -> None:
     """Raise an `InputError` with the figures if the problem plainly has no plan."""
     _check_site_count(problem)
-    check_closures(problem)
-    check_least_loads(problem)
-    check_coverage(problem)
+    _check_closures(problem)
+    _check_least_loads(problem)
+    _check_coverage(problem)
     if problem.allow_unserved:
         return
     if problem.capacitated:
@@ -92,6 +93,101 @@ def _check_reach(problem: Problem) -> None:
             f"{listing(culprits, len(stranded))}. Raise the maximum distance, or add candidates there."
         )
     raise InfeasibleError(message + or_leave_unserved(problem), stranded.tolist())
+
+
+def _check_closures(problem: Problem) -> None:
+    """Raise an `InfeasibleError` if more of today's sites must close than may."""
+    if problem.max_closures is None:
+        return
+    today, role, most = problem.today, problem.candidates.role, problem.site_range[1]
+    limit = f"At most {problem.max_closures:,} of today's {counted(len(today), 'site')} may close"
+    excluded = today[role[today] == Role.EXCLUDED]
+    if len(excluded) > problem.max_closures:
+        raise InfeasibleError(
+            f"{limit}, but {len(excluded):,} must, being excluded: "
+            f"{listing(problem.candidates.names[excluded], len(excluded))}. Exclude fewer, or let more close."
+        )
+    staying, new = len(today) - problem.max_closures, len(np.setdiff1d(problem.required, today))
+    if staying + new > most:
+        raise InfeasibleError(
+            f"{limit}, so {staying:,} must stay{f', beside {new:,} new and required' * (new > 0)}. But only "
+            f"{counted(most, 'site')} may open. Allow {staying + new:,} sites, or let more close."
+        )
+
+
+def _check_least_loads(problem: Problem) -> None:
+    """Raise an `InputError` if a least load exceeds its capacity, or the demand cannot meet them all."""
+    least, capacity, names = problem.min_loads, problem.candidates.capacity, problem.candidates.names
+    if not least[problem.allowed].any():
+        return
+    wrong = problem.allowed[least[problem.allowed] > usable(capacity[problem.allowed])]
+    if len(wrong):
+        culprits = (f"{names[j]} ({number(least[j])} against {number(capacity[j])})" for j in wrong)
+        raise InputError(
+            f"The least load is above the capacity at {listing(culprits, len(wrong), most=3)}. Lower the "
+            "least load (--min-load), raise the capacity, or exclude such candidates."
+        )
+    staying = 0 if problem.max_closures is None else len(problem.today) - problem.max_closures
+    count, demand = max(problem.site_range[0], staying), problem.points.demand
+    optional = np.sort(least[problem.candidates.role == Role.OPTIONAL])[: count - len(problem.required)]
+    needed = least[problem.required].sum() + optional.sum()
+    if needed > usable(demand.sum()) * (1 + 1e-9):
+        raise InfeasibleError(
+            f"The least loads of {counted(count, 'site')} add up to {number(needed)} or more, but the total "
+            f"demand is {number(demand.sum())}. {'Open fewer sites, or lower' if count > 1 else 'Lower'} the "
+            f"least load to an average of at most {number(demand.sum() / count)} (--min-load)."
+        )
+    if problem.has_forbidden_pairs and not problem.free_placement:
+        for site in problem.required[least[problem.required] > 0]:
+            near = demand[problem.distances(np.arange(problem.n), site) <= problem.reach].sum()
+            if least[site] > usable(near) * (1 + 1e-9):
+                raise InfeasibleError(
+                    f"{names[site]} must open with a load of at least {number(least[site])}, but only a "
+                    f"demand of {number(near)} is within its reach. Lower its least load, or let it close."
+                )
+
+
+def _check_coverage(problem: Problem) -> None:
+    """Raise an `InputError` if no candidate reaches anybody, or all together miss the target share."""
+    weight = problem.points.weight
+    if not (problem.goal.needs_within and weight.any()) or problem.free_placement:
+        return
+    shortest = problem.nearest(problem.allowed)[1][:, 0]
+    missed = np.flatnonzero((weight > 0) & (shortest > min(problem.radius, problem.reach)))
+    nearest = float(shortest[weight > 0].min())
+    if problem.radius < nearest < math.inf:
+        unit = f"in {problem.unit}" if problem.unit else "in the unit of the coordinates or the matrix"
+        point = int(np.where(weight > 0, shortest, np.inf).argmin())
+        within, apart = (with_unit(problem.unit, x) for x in (problem.within or 0, rounded_up(nearest)))
+        raise InputError(
+            f"Nobody is within {within} of any candidate. The nearest is {problem.points.names[point]}, at "
+            f"{apart}. Distances here are {unit}: check the unit of the distance that counts as within reach "
+            "(--within)."
+        )
+    if problem.goal is Goal.FEWEST_SITES and weight[missed].sum() > problem.allowed_beyond:
+        raise _share_error(problem, shortest, missed[np.argsort(-weight[missed], kind="stable")])
+
+
+def _share_error(problem: Problem, shortest: Floats, missed: Ints) -> InfeasibleError:
+    weight, names, unit = problem.points.weight, problem.points.names, problem.unit
+    percent = min(math.floor(1000 * (1 - weight[missed].sum() / weight.sum()) + 1e-9) / 10, 99.9)
+    culprits = (
+        f"{names[i]} ({with_unit(unit, rounded_up(shortest[i])) if shortest[i] < np.inf else 'no route'})"
+        for i in missed
+    )
+    order = np.argsort(-shortest, kind="stable")
+    spared = np.searchsorted(np.cumsum(weight[order]), problem.allowed_beyond, "right")
+    enough = float(shortest[order[spared]])
+    ways = [f"lower the target share to {percent:g} % (--target-share)"] * (percent > 0)
+    if enough <= problem.reach:
+        ways.append(f"count {with_unit(unit, rounded_up(enough))} as within reach (--within)")
+    limit = min(problem.within or 0, math.inf if problem.max_distance is None else problem.max_distance)
+    return InfeasibleError(
+        f"Even with every candidate open, only {percent:g} % would be within {with_unit(unit, limit)}, short "
+        f"of the target of {100 * problem.target_share:g} %. Out of reach of all: "
+        f"{listing(culprits, len(missed))}. {', or '.join(['Add candidates there', *ways])}.",
+        missed.tolist(),
+    )
 
 
 def no_plan_exists(problem: Problem) -> InfeasibleError:

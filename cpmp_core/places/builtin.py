@@ -15,7 +15,7 @@ from cpmp_core.places.gazetteer import CREDIT, Kind, Towns, towns_of
 from cpmp_core.places.spelling import find_region, place_key
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folders import data_folder
+from cpmp_core.util.files import data_folder
 from cpmp_core.util.wording import counted
 
 _RELEASED = {"DE": "germany", "SE": "sweden"}

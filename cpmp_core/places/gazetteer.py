@@ -17,7 +17,7 @@ import numpy as np
 
 from cpmp_core.places.spelling import place_key, place_keys, region_key, without_accents
 from cpmp_core.util.arrays import Floats
-from cpmp_core.util.folders import data_folder
+from cpmp_core.util.files import data_folder
 
 ARCHIVE = "gazetteer.zip"
 STEPS_PER_DEGREE = 1000

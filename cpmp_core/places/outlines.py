@@ -14,7 +14,7 @@ from shapely.geometry import mapping, shape
 from cpmp_core.places.spelling import region_key
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folders import data_folder
+from cpmp_core.util.files import data_folder
 
 Bounds: TypeAlias = tuple[float, float, float, float]
 

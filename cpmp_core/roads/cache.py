@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 
 from cpmp_core.roads.network import Network, Segments
 from cpmp_core.roads.profile import Mode
-from cpmp_core.util.atomic_write import DRAFT_SUFFIX, atomic_write
-from cpmp_core.util.folders import cache_folder
+from cpmp_core.util.files import DRAFT_SUFFIX, atomic_write, cache_folder
 
 FORMAT = 2  # raise it when the same input would give other arrays
 DERIVED_BYTES = 4 * 10**9

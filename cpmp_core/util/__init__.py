@@ -1,9 +1,9 @@
 """Small tools that know nothing of facility location."""
 
 from cpmp_core.util.arrays import Bools, Floats, Ints, Texts
-from cpmp_core.util.atomic_write import atomic_write
 from cpmp_core.util.errors import CpmpError, InputError
-from cpmp_core.util.folders import work_folder
+from cpmp_core.util.files import atomic_write, work_folder
+from cpmp_core.util.kernel_cache import fingerprint, is_ready, is_worth_preparing, mark_ready
 from cpmp_core.util.wording import (
     counted,
     listing,
@@ -24,8 +24,12 @@ __all__ = [
     "Texts",
     "atomic_write",
     "counted",
+    "fingerprint",
+    "is_ready",
+    "is_worth_preparing",
     "listing",
     "lower_first",
+    "mark_ready",
     "number",
     "round_figure",
     "rounded_up",

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from cpmp_core.util.atomic_write import atomic_write, check_takes_files
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.files import atomic_write, check_takes_files
 
 
 def check_writable(path: Path) -> None:

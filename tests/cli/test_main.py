@@ -4,11 +4,10 @@ from argparse import ArgumentTypeError
 
 import pytest
 
-from cpmp_cli import readiness
 from cpmp_cli.flags.values import whole_numbers
 from cpmp_cli.main import COMMANDS
 from cpmp_core import algorithm_names, get_algorithm
-from cpmp_core.util import jit
+from cpmp_core.util import kernel_cache
 from tests.commands import cpmp
 
 
@@ -42,22 +41,21 @@ def test_lists_of_numbers():
 
 
 def test_setup_is_skipped_until_the_code_changes_or_a_kernel_is_deleted(tmp_path, monkeypatch):
-    monkeypatch.setattr(jit, "kernel_cache_root", lambda: tmp_path)
+    monkeypatch.setattr(kernel_cache, "kernel_cache_root", lambda: tmp_path)
     (kernel := tmp_path / "walk.nbi").touch()
-    code = readiness.fingerprint()
-    assert not readiness.is_ready(code)
-    readiness.mark_ready(code)
+    code = kernel_cache.fingerprint()
+    assert not kernel_cache.is_ready(code)
+    kernel_cache.mark_ready(code)
     assert cpmp("setup").out == "The solvers are ready.\n"
-    assert not readiness.is_ready("other code")
+    assert not kernel_cache.is_ready("other code")
     kernel.unlink()
-    assert not readiness.is_ready(code)
+    assert not kernel_cache.is_ready(code)
 
 
 @pytest.mark.slow
 def test_the_program_does_not_wait_for_a_back_end_that_was_left_behind():
     script = """
 import threading
-from cpmp_cli import readiness
 from cpmp_cli.main import main
 from cpmp_core.milp import solver
 threading.Thread(target=threading.Event().wait, name=solver._THREAD_NAME).start()

@@ -10,14 +10,13 @@ from types import SimpleNamespace
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from cpmp_cli import app, readiness
 from cpmp_cli.setup import parts_for
 from cpmp_core import algorithm_names
 from cpmp_core.algorithms import warmup
 from cpmp_core.algorithms.warmup import DEFAULT_PARTS, Part
 from cpmp_core.model.features import Feature
-from cpmp_core.util import jit, kernel_locks
-from cpmp_core.util.kernel_locks import kernel_lock
+from cpmp_core.util import kernel_cache
+from cpmp_core.util.kernel_cache import kernel_lock
 from cpmp_ui import preparation
 from tests.commands import cpmp
 from tests.support import ROOT
@@ -25,7 +24,7 @@ from tests.support import ROOT
 
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
-    monkeypatch.setattr(jit, "kernel_cache_root", lambda: tmp_path)
+    monkeypatch.setattr(kernel_cache, "kernel_cache_root", lambda: tmp_path)
     return tmp_path
 
 
@@ -66,7 +65,7 @@ def test_solves_do_not_wait_for_each_other_nor_setup_for_itself(toys):
 
 
 def test_setup_waits_for_a_solve_that_compiles_but_not_for_ever(cache, monkeypatch):
-    monkeypatch.setattr(kernel_locks, "PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr(kernel_cache, "PATIENCE_SECONDS", 0.2)
     waits = threading.Event()
     with kernel_lock("median"), kernel_lock("median", exclusive=True, on_wait=waits.set):
         assert waits.is_set()
@@ -82,14 +81,14 @@ def test_a_lock_that_cannot_be_had_is_passed_over(toys, cache):
 def test_nothing_is_prepared_for_a_cache_that_is_complete_full_or_read_only(cache, monkeypatch):
     free = SimpleNamespace(free=10**10)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: free)
-    assert app.is_worth_preparing()
+    assert kernel_cache.is_worth_preparing()
     free.free = 1000
-    assert not app.is_worth_preparing()
+    assert not kernel_cache.is_worth_preparing()
     free.free = 10**10
-    readiness.mark_ready(readiness.fingerprint())
-    assert not app.is_worth_preparing()
-    monkeypatch.setattr(jit, "kernel_cache_root", lambda: None)
-    assert not app.is_worth_preparing()
+    kernel_cache.mark_ready(kernel_cache.fingerprint())
+    assert not kernel_cache.is_worth_preparing()
+    monkeypatch.setattr(kernel_cache, "kernel_cache_root", lambda: None)
+    assert not kernel_cache.is_worth_preparing()
 
 
 def test_the_page_shows_the_progress_until_the_preparation_ends(tmp_path, monkeypatch, caplog):

@@ -19,7 +19,7 @@ import numpy as np
 
 from cpmp_core.roads.network import Network, Segments
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folders import data_folder
+from cpmp_core.util.files import data_folder
 
 MAIN_ROADS = "main-roads"
 FILE_NAME = "main_roads.npz"

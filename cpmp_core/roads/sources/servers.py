@@ -23,9 +23,8 @@ from urllib.parse import urlsplit
 from cpmp_core.roads.cache import key_of
 from cpmp_core.roads.errors import DownloadError, check_stop
 from cpmp_core.running.observer import Observer
-from cpmp_core.util.atomic_write import atomic_write
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folders import cache_folder
+from cpmp_core.util.files import atomic_write, cache_folder
 
 DAY_SECONDS = 86_400
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpmp_core import InfeasibleError, Matrix, Points, Problem
-from cpmp_core.feasibility.islands import check_islands
+from cpmp_core.feasibility.reach import check_islands
 from tests.support import brute_force
 
 

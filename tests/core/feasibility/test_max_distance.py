@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpmp_core import InfeasibleError, Matrix, Points, Problem, read, solve
-from cpmp_core.feasibility.max_distance import check_max_distance
+from cpmp_core.feasibility.reach import check_max_distance
 
 
 def test_places_that_cannot_share_a_site_are_named_before_any_search():

@@ -12,7 +12,7 @@ from cpmp_core.roads import Network, RoadOptions, main_roads, measure_roads, rea
 from cpmp_core.roads.network import Segments, straight_km
 from cpmp_core.roads.sources.main_roads import FILE_NAME, MAIN_ROAD_KMH, pack, unpack
 from cpmp_core.scenario import Scenario, dump_scenario, load_scenario
-from cpmp_core.util.folders import data_folder
+from cpmp_core.util.files import data_folder
 from tests.roads import degrees, measured, people
 
 HIGHWAY = (-60, 0), (60, 0)

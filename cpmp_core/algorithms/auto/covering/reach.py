@@ -13,7 +13,7 @@ from cpmp_core.algorithms.auto.covering.warmup import load_kernels
 from cpmp_core.algorithms.auto.covering.weighting import Attempt
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.feasibility.checks import no_plan_exists
-from cpmp_core.feasibility.max_distance import limit_error
+from cpmp_core.feasibility.reach import limit_error
 from cpmp_core.milp.layout import Layout
 from cpmp_core.running.run import Run
 from cpmp_core.running.threads import ThreadPool
