@@ -1,5 +1,7 @@
 """What the commands print: notes and progress on standard error, tables on standard output."""
 
+import math
+import shlex
 import signal
 import sys
 import threading
@@ -10,13 +12,53 @@ from dataclasses import replace
 
 from cpmp_core import Goal, Observer, Plan, Problem
 from cpmp_core.study import has_useful_bound, proof_phrase, result_phrase
-from cpmp_core.util import lower_first
+from cpmp_core.util import Message, Status, WayOut, lower_first
+
+_SECONDS_BETWEEN_SHARES = 2.0
+
+# A setting's flag is its keyword with dashes, but for these.
+_COLUMNS = ["x", "y", "id", "name", "role", "status", "postcode", "town", "address", "province"]
+_FLAGS = {name: f"{name}-column" for name in _COLUMNS} | {
+    "accept": "yes",
+    "detail": "roads",
+    "max_iterations": "iterations",
+    "params": "param",
+    "picks": "pick",
+    "refresh": "download-again",
+}
+_PREFIXES = {"candidate_options": "candidates-", "today_options": "today-"}
+_PERCENTAGES = ("load", "target_share")
 
 
 def note(message: str) -> None:
     """Print to standard error. A reader that has gone away does not end the work."""
     with suppress(OSError):
-        print(message, file=sys.stderr, flush=True)
+        print(with_flags(message), file=sys.stderr, flush=True)
+
+
+def with_flags(message: str) -> str:
+    """A message with the words to add to the command after each of its ways out."""
+    return Message(message).worded(lambda way: " ".join(_words(way, setting) for setting in way.settings))
+
+
+def flag_of(setting: str) -> str:
+    """The flag for a keyword that a message names."""
+    group, _, name = setting.rpartition(".")
+    dashes = "-" if name == "p" else "--"
+    return dashes + _PREFIXES.get(group, "") + _FLAGS.get(name, name).replace("_", "-")
+
+
+def _words(way: WayOut, setting: str) -> str:
+    flag, value = flag_of(setting), way.values.get(setting, True)
+    if value is True:
+        return flag
+    if value is None or value is False:
+        return f"without {flag}"
+    if isinstance(value, dict):
+        return " ".join(f"{flag} {shlex.quote(f'{key}={entry}')}" for key, entry in value.items())
+    if isinstance(value, float):
+        value = "none" if value == math.inf else f"{100 * value if setting in _PERCENTAGES else value:.12g}"
+    return f"{flag} {shlex.quote(str(value))}"
 
 
 def aligned(rows: Sequence[Sequence[str]], *, left: int = 1) -> str:
@@ -43,10 +85,14 @@ class Console(Observer):
         self.quiet = quiet
         self._searching = False
         self._stopped = False
+        self._phase, self._told_at = "", 0.0
 
     def on_status(self, message: str) -> None:
-        if not self.quiet:
-            note(message)
+        """Print each new phase at once, and how far it has come only now and then."""
+        phase, now = Status(message).phase, time.monotonic()
+        if not self.quiet and (phase != self._phase or now > self._told_at + _SECONDS_BETWEEN_SHARES):
+            note(message if phase == self._phase else phase)
+            self._phase, self._told_at = phase, now
 
     def on_start(self) -> None:
         self._searching = True

@@ -70,9 +70,8 @@ def build_parser(commands: Sequence[str] = COMMANDS) -> Parser:
 
 
 def _run(arguments: list[str]) -> int:
-    from cpmp_core.util import (
-        CpmpError,  # the library takes a moment to load, and Ctrl-C may come first
-    )
+    from cpmp_cli.console import with_flags  # the library takes a moment to load, and Ctrl-C may come first
+    from cpmp_core import CpmpError
 
     chosen = [command for command in COMMANDS if [command] == arguments[:1]]
     parser = build_parser(chosen or COMMANDS)
@@ -83,7 +82,7 @@ def _run(arguments: list[str]) -> int:
     try:
         return args.handler(args) or 0
     except CpmpError as error:
-        return _refuse(str(error))
+        return _refuse(with_flags(error.message))
 
 
 def _refuse(message: str) -> int:

@@ -16,7 +16,7 @@ from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
 from cpmp_core.algorithms.warmup import warm_up
 from cpmp_core.distances.metric import KM_A_MILE
 from cpmp_core.feasibility.checks import check_problem
-from cpmp_core.feasibility.reach import MissedLimitError, TooFarApartError, limit_error, shortest_found
+from cpmp_core.feasibility.reach import MissedLimitError, TooFarApartError, limit_error, with_shortest_limit
 from cpmp_core.model.checker import check_plan
 from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.goals import Goal
@@ -188,7 +188,7 @@ def _with_shortest_limit(
         plan = solve(everyone, time_limit=seconds, max_iterations=iterations, observer=SideObserver(observer))
     except CpmpError:
         return error
-    return InfeasibleError(f"{error} {shortest_found(problem, plan.objective)}.", error.points)
+    return with_shortest_limit(error, problem, plan.objective)
 
 
 def _settings(entry: Algorithm, params: Params | Mapping[str, object] | None) -> Params:

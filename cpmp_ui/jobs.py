@@ -14,6 +14,7 @@ from typing import Any
 from cpmp_core import CpmpError, Observer, Plan
 from cpmp_core.model import Progress, Step, Trace
 from cpmp_core.running import available_cores
+from cpmp_core.util import Status
 
 _log = logging.getLogger(__name__)
 _NICENESS = 6
@@ -21,7 +22,7 @@ FORESEEN = (CpmpError, OSError, MemoryError)  # what a page shows as a message
 
 
 class Job:
-    """One call of `work(job)` in a thread of its own. Whatever it raises becomes the plain text `error`."""
+    """One call of `work(job)` in a thread of its own. Whatever it raises becomes the message `error`."""
 
     def __init__(self, work: Callable[["Job"], Any], title: str) -> None:
         self.title = title
@@ -79,7 +80,7 @@ class Job:
 def failure_message(error: Exception) -> str:
     """What to tell the user about an exception."""
     if isinstance(error, CpmpError):
-        return str(error)
+        return error.message
     if isinstance(error, MemoryError):
         return "The computer ran out of memory. Try fewer points or another algorithm."
     if isinstance(error, OSError):
@@ -159,7 +160,7 @@ class JobObserver(Observer):
         self.bound: float | None = None
         self._trace = Trace()
         self._started: float | None = None
-        self._displaced: str | None = None
+        self._displaced: tuple[str, float | None] | None = None
 
     @property
     def elapsed(self) -> float | None:
@@ -174,12 +175,17 @@ class JobObserver(Observer):
 
     def on_status(self, message: str) -> None:
         if self._displaced is None:
-            self._displaced = self.job.message
-        self.job.message = message
+            self._displaced = self.job.message, self.job.fraction
+        status = Status(message)
+        if status.share is None:
+            self.job.report(status, self._displaced[1])
+        else:
+            self.job.report(status.phase, status.share)
 
     def on_start(self) -> None:
         if self._displaced is not None:
-            self.job.message, self._displaced = self._displaced, None
+            self.job.report(*self._displaced)
+            self._displaced = None
         self.plan = self.step = self.bound = None
         self._trace, self._started = Trace(), time.perf_counter()
 

@@ -3,6 +3,7 @@
 import math
 import re
 
+from cpmp_core import CpmpError
 from cpmp_core.util import without_flags
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
@@ -19,7 +20,7 @@ def literal(text: object) -> str:
 
 def for_page(message: object) -> str:
     """A message of the library as Markdown, without the command line's flags, which stand in brackets."""
-    return literal(without_flags(str(message)))
+    return literal(without_flags(str(message.message if isinstance(message, CpmpError) else message)))
 
 
 def amount(value: float) -> str:

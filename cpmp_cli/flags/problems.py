@@ -1,6 +1,7 @@
 """From the flags of `solve` and `sweep` to a problem."""
 
 import argparse
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,6 @@ from cpmp_core import (
     Goal,
     InputError,
     Metric,
-    OversizedDemandError,
     Problem,
     get_algorithm,
 )
@@ -148,10 +148,6 @@ def pose(args: argparse.Namespace, dataset: Dataset, p: int | None) -> Problem:
 
 
 def check(problem: Problem) -> None:
-    """Refuse a problem that plainly has no plan, and name the flag that mends it where there is one."""
-    try:
+    """Refuse a problem that plainly has no plan."""
+    with suppress(TooFarApartError):  # solve refuses it too, and adds the shortest limit that works
         check_problem(problem)
-    except TooFarApartError:
-        return  # solve refuses it too, and adds the shortest limit that works
-    except OversizedDemandError as error:
-        raise OversizedDemandError(f"{error} --split does the splitting.", error.points) from None

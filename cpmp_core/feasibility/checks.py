@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cpmp_core.feasibility.reach import check_islands, check_max_distance, or_leave_unserved
+from cpmp_core.feasibility.reach import check_islands, check_max_distance, leave_unserved, site_limit
 from cpmp_core.model.capacities import best_capacities
 from cpmp_core.model.checker import usable
 from cpmp_core.model.features import Feature
@@ -13,7 +13,8 @@ from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InfeasibleError, InputError, OversizedDemandError
-from cpmp_core.util.wording import counted, listing, number, rounded_up, upper_first, with_unit
+from cpmp_core.util.messages import WayOut
+from cpmp_core.util.wording import counted, listing, number, rounded_up, with_unit
 
 
 def check_problem(problem: Problem) -> None:
@@ -37,14 +38,20 @@ def _check_site_count(problem: Problem) -> None:
     least, largest = problem.site_range
     if least > most + (len(problem.required) if problem.free_placement else 0):
         raise InputError(
-            f"{least:,} sites are asked for, with only {counted(most, noun)} to choose from. "
-            f"Ask for at most {counted(most, 'site')}, or add {noun}s."
+            f"{least:,} sites are asked for, with only {counted(most, noun)} to choose from.",
+            WayOut(f"ask for at most {counted(most, 'site')}", **{"p" if problem.p else "min_sites": most}),
+            f"add {noun}s",
         )
     if len(problem.required) > largest:
         raise InputError(
-            f"{len(problem.required):,} sites are required, but only {largest:,} may open. "
-            f"Ask for at least {len(problem.required):,} sites, or require fewer."
+            f"{len(problem.required):,} sites are required, but only {largest:,} may open.",
+            _allow_sites(problem, len(problem.required)),
+            "require fewer",
         )
+
+
+def _allow_sites(problem: Problem, count: int) -> WayOut:
+    return WayOut(f"allow {counted(count, 'site')}", **{site_limit(problem): count})
 
 
 def _check_capacities(problem: Problem) -> None:
@@ -52,24 +59,36 @@ def _check_capacities(problem: Problem) -> None:
     count = len(capacities)
     if demand.sum() > usable(capacities).sum():
         has_more = problem.free_placement or count < len(problem.allowed)
-        more = "Open more sites" if has_more else "Add candidates"
+        enough = float(np.ceil(demand.sum() / count))
         raise InfeasibleError(
             f"{counted(count, 'site')} can hold at most {number(capacities.sum())}, but the total "
-            f"demand is {number(demand.sum())}. {more}, or raise the capacity to an average of at "
-            f"least {number(np.ceil(demand.sum() / count))}.{or_leave_unserved(problem)}"
+            f"demand is {number(demand.sum())}.",
+            WayOut("open more sites", site_limit(problem)) if has_more else "add candidates",
+            WayOut(f"raise the capacity to an average of at least {number(enough)}", "capacity"),
+            *leave_unserved(problem),
+            capacity=float(capacities.sum()),
+            demand=float(demand.sum()),
         )
     oversized = np.flatnonzero(demand > usable(capacities).max())
     if len(oversized) and not problem.divisible:
         oversized = oversized[np.argsort(-demand[oversized], kind="stable")]
         culprits = (f"{problem.points.names[i]} ({number(demand[i])})" for i in oversized)
-        can_share = problem.goal.is_sum_of_costs and not problem.free_placement
-        share = "let several sites share them (--divisible), " * can_share
         raise OversizedDemandError(
             f"The largest capacity is {number(capacities.max())}, too small for "
-            f"{listing(culprits, len(oversized))}. Split such points into equal parts at the same place, "
-            f"{share}or raise the capacity.",
-            oversized.tolist(),
+            f"{listing(culprits, len(oversized))}.",
+            WayOut("split such points into equal parts at the same place", split=True),
+            *_share_points(problem),
+            WayOut("raise the capacity", "capacity"),
+            points=oversized.tolist(),
+            capacity=float(capacities.max()),
+            demand=float(demand.max()),
         )
+
+
+def _share_points(problem: Problem) -> list[WayOut]:
+    if problem.divisible or problem.free_placement or not problem.goal.is_sum_of_costs:
+        return []
+    return [WayOut("let several sites share a point", divisible=True)]
 
 
 def _check_reach(problem: Problem) -> None:
@@ -82,17 +101,22 @@ def _check_reach(problem: Problem) -> None:
     names, unit = problem.points.names, f" {problem.unit}".rstrip()
     if np.isinf(shortest[stranded[0]]):
         stranded = stranded[np.isinf(shortest[stranded])]
-        message = (
-            f"No possible site can be reached from {listing(names[stranded], len(stranded))}. "
-            "Add a candidate or a connection there, or leave these points out."
+        raise InfeasibleError(
+            f"No possible site can be reached from {listing(names[stranded], len(stranded))}.",
+            "add a candidate or a connection there",
+            "leave these points out",
+            *leave_unserved(problem),
+            points=stranded.tolist(),
         )
-    else:
-        culprits = (f"{names[i]} ({shortest[i]:,.4g}{unit})" for i in stranded)
-        message = (
-            f"No possible site lies within {number(problem.max_distance or 0)}{unit} of "
-            f"{listing(culprits, len(stranded))}. Raise the maximum distance, or add candidates there."
-        )
-    raise InfeasibleError(message + or_leave_unserved(problem), stranded.tolist())
+    culprits = (f"{names[i]} ({shortest[i]:,.4g}{unit})" for i in stranded)
+    raise InfeasibleError(
+        f"No possible site lies within {number(problem.max_distance or 0)}{unit} of "
+        f"{listing(culprits, len(stranded))}.",
+        WayOut("raise the maximum distance", "max_distance"),
+        "add candidates there",
+        *leave_unserved(problem),
+        points=stranded.tolist(),
+    )
 
 
 def _check_closures(problem: Problem) -> None:
@@ -105,13 +129,17 @@ def _check_closures(problem: Problem) -> None:
     if len(excluded) > problem.max_closures:
         raise InfeasibleError(
             f"{limit}, but {len(excluded):,} must, being excluded: "
-            f"{listing(problem.candidates.names[excluded], len(excluded))}. Exclude fewer, or let more close."
+            f"{listing(problem.candidates.names[excluded], len(excluded))}.",
+            "exclude fewer",
+            WayOut("let more close", max_closures=len(excluded)),
         )
     staying, new = len(today) - problem.max_closures, len(np.setdiff1d(problem.required, today))
     if staying + new > most:
+        beside = f", beside {new:,} new and required" if new else ""
         raise InfeasibleError(
-            f"{limit}, so {staying:,} must stay{f', beside {new:,} new and required' * (new > 0)}. But only "
-            f"{counted(most, 'site')} may open. Allow {staying + new:,} sites, or let more close."
+            f"{limit}, so {staying:,} must stay{beside}. But only {counted(most, 'site')} may open.",
+            _allow_sites(problem, staying + new),
+            WayOut("let more close", "max_closures"),
         )
 
 
@@ -124,18 +152,23 @@ def _check_least_loads(problem: Problem) -> None:
     if len(wrong):
         culprits = (f"{names[j]} ({number(least[j])} against {number(capacity[j])})" for j in wrong)
         raise InputError(
-            f"The least load is above the capacity at {listing(culprits, len(wrong), most=3)}. Lower the "
-            "least load (--min-load), raise the capacity, or exclude such candidates."
+            f"The least load is above the capacity at {listing(culprits, len(wrong), most=3)}.",
+            WayOut("lower the least load", "min_load"),
+            WayOut("raise the capacity", "capacity"),
+            "exclude such candidates",
         )
     staying = 0 if problem.max_closures is None else len(problem.today) - problem.max_closures
     count, demand = max(problem.site_range[0], staying), problem.points.demand
     optional = np.sort(least[problem.candidates.role == Role.OPTIONAL])[: count - len(problem.required)]
     needed = least[problem.required].sum() + optional.sum()
     if needed > usable(demand.sum()) * (1 + 1e-9):
+        fewer = [WayOut("open fewer sites", "p" if problem.p else "min_sites")] if count > 1 else []
+        share = number(demand.sum() / count)
         raise InfeasibleError(
             f"The least loads of {counted(count, 'site')} add up to {number(needed)} or more, but the total "
-            f"demand is {number(demand.sum())}. {'Open fewer sites, or lower' if count > 1 else 'Lower'} the "
-            f"least load to an average of at most {number(demand.sum() / count)} (--min-load)."
+            f"demand is {number(demand.sum())}.",
+            *fewer,
+            WayOut(f"lower the least load to an average of at most {share}", "min_load"),
         )
     if problem.has_forbidden_pairs and not problem.free_placement:
         for site in problem.required[least[problem.required] > 0]:
@@ -143,7 +176,9 @@ def _check_least_loads(problem: Problem) -> None:
             if least[site] > usable(near) * (1 + 1e-9):
                 raise InfeasibleError(
                     f"{names[site]} must open with a load of at least {number(least[site])}, but only a "
-                    f"demand of {number(near)} is within its reach. Lower its least load, or let it close."
+                    f"demand of {number(near)} is within its reach.",
+                    WayOut("lower its least load", "min_load"),
+                    "let it close",
                 )
 
 
@@ -161,8 +196,8 @@ def _check_coverage(problem: Problem) -> None:
         within, apart = (with_unit(problem.unit, x) for x in (problem.within or 0, rounded_up(nearest)))
         raise InputError(
             f"Nobody is within {within} of any candidate. The nearest is {problem.points.names[point]}, at "
-            f"{apart}. Distances here are {unit}: check the unit of the distance that counts as within reach "
-            "(--within)."
+            f"{apart}. Distances here are {unit}.",
+            WayOut("check the unit of the distance that counts as within reach", "within"),
         )
     if problem.goal is Goal.FEWEST_SITES and weight[missed].sum() > problem.allowed_beyond:
         raise _share_error(problem, shortest, missed[np.argsort(-weight[missed], kind="stable")])
@@ -178,34 +213,43 @@ def _share_error(problem: Problem, shortest: Floats, missed: Ints) -> Infeasible
     order = np.argsort(-shortest, kind="stable")
     spared = np.searchsorted(np.cumsum(weight[order]), problem.allowed_beyond, "right")
     enough = float(shortest[order[spared]])
-    ways = [f"lower the target share to {percent:g} % (--target-share)"] * (percent > 0)
+    ways = [WayOut("add candidates there")]
+    if percent > 0:
+        ways.append(WayOut(f"lower the target share to {percent:g} %", target_share=round(percent / 100, 3)))
     if enough <= problem.reach:
-        ways.append(f"count {with_unit(unit, rounded_up(enough))} as within reach (--within)")
+        within = rounded_up(enough)
+        ways.append(WayOut(f"count {with_unit(unit, within)} as within reach", within=within))
     limit = min(problem.within or 0, math.inf if problem.max_distance is None else problem.max_distance)
     return InfeasibleError(
         f"Even with every candidate open, only {percent:g} % would be within {with_unit(unit, limit)}, short "
         f"of the target of {100 * problem.target_share:g} %. Out of reach of all: "
-        f"{listing(culprits, len(missed))}. {', or '.join(['Add candidates there', *ways])}.",
-        missed.tolist(),
+        f"{listing(culprits, len(missed))}.",
+        *ways,
+        points=missed.tolist(),
     )
 
 
 def no_plan_exists(problem: Problem) -> InfeasibleError:
     """The error for a problem that a search has proven to have no plan."""
-    sites = counted(problem.site_range[1], "site")
+    sites = f" with {counted(problem.p, 'site')}" if problem.p else ""
     has_least_loads = Feature.MIN_LOAD in problem.features
-    ways = ["Open another number of sites" if has_least_loads else "Open more sites"]
-    ways = ways if problem.p or problem.min_sites or problem.max_sites else []
-    ways += ["lower the least load"] * has_least_loads
-    ways += ["let more of today's sites close"] * (problem.max_closures is not None)
-    ways += ["let sites share a point"] * (
-        problem.capacitated and problem.goal.is_sum_of_costs and not problem.divisible
-    )
-    ways += ["raise the capacity"] * problem.capacitated
-    ways += ["raise the maximum distance"] * (problem.max_distance is not None)
-    ways += ["require fewer sites"] * (len(problem.required) > 0)
-    advice = f"{', '.join(ways)} or add candidates" if ways else "add candidates"
+    ways = []
+    if problem.p or problem.min_sites or problem.max_sites:
+        phrase = "open another number of sites" if has_least_loads else "open more sites"
+        ways.append(WayOut(phrase, site_limit(problem)))
+    if has_least_loads:
+        ways.append(WayOut("lower the least load", "min_load"))
+    if problem.max_closures is not None:
+        ways.append(WayOut("let more of today's sites close", "max_closures"))
+    if problem.capacitated:
+        ways += [*_share_points(problem), WayOut("raise the capacity", "capacity")]
+    if problem.max_distance is not None:
+        ways.append(WayOut("raise the maximum distance", "max_distance"))
+    if len(problem.required):
+        ways.append(WayOut("require fewer sites"))
     return InfeasibleError(
-        f"No plan{f' with {sites}' if problem.p else ''} keeps every constraint, "
-        f"and that is proven. {upper_first(advice)}.{or_leave_unserved(problem)}"
+        f"No plan{sites} keeps every constraint, and that is proven.",
+        *ways,
+        "add candidates",
+        *leave_unserved(problem),
     )

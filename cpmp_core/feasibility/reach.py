@@ -11,17 +11,23 @@ from cpmp_core.model.checker import usable
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.errors import CpmpError, InfeasibleError, NoPlanError
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, listing, rounded_up, with_unit
 
-
-def or_leave_unserved(problem: Problem) -> str:
-    """A last sentence for a refusal that unserved demand would lift, with a space before it; or nothing."""
-    if problem.allow_unserved or problem.free_placement:
-        return ""
-    return " Or serve as much as possible, and see who is left out (--allow-unserved)."
-
-
 _CELLS_AT_ONCE = 2_000_000
+_MOST_DISTANCES = 3_000_000  # the dashboard checks a problem at every change of a control
+
+
+def leave_unserved(problem: Problem) -> list[WayOut]:
+    """The last way out of a refusal that unserved demand would lift, if the problem can take it."""
+    if problem.allow_unserved or problem.free_placement:
+        return []
+    return [WayOut("serve as much as possible and see who is left out", allow_unserved=True)]
+
+
+def site_limit(problem: Problem) -> str:
+    """The setting that lets more sites open."""
+    return "p" if problem.p else "max_sites"
 
 
 def check_islands(problem: Problem) -> None:
@@ -38,12 +44,14 @@ def check_islands(problem: Problem) -> None:
     most = problem.site_range[1]
     if len(groups) > 1 and needed > most:
         names = problem.points.names[first_points[np.argsort(-sizes, kind="stable")]]
-        links = "add ferry links (--ferries)" if problem.distance.name.startswith("road") else "connect them"
+        by_road = problem.distance.name.startswith("road")
         raise InfeasibleError(
             f"The points form {len(groups):,} groups with no way between them: those with "
-            f"{listing(names, len(names))}. They need at least {needed:,} sites, not {most:,}. "
-            f"Open more sites, or {links}.{or_leave_unserved(problem)}",
-            np.flatnonzero(of_point != groups[sizes.argmax()]).tolist(),
+            f"{listing(names, len(names))}. They need at least {needed:,} sites, not {most:,}.",
+            WayOut(f"open {needed:,} sites", **{site_limit(problem): needed}),
+            WayOut("add ferry links", ferries=True) if by_road else "connect them",
+            *leave_unserved(problem),
+            points=np.flatnonzero(of_point != groups[sizes.argmax()]).tolist(),
         )
 
 
@@ -66,17 +74,17 @@ def _fewest_sites(demand: float, capacities: Floats) -> int:
     return 1 + int((usable(np.sort(capacities)[::-1]).cumsum() < demand).sum())
 
 
-_MOST_DISTANCES = 3_000_000  # the dashboard checks a problem at every change of a control
-
-
 class TooFarApartError(InfeasibleError):
     """More points than there are sites lie so far apart that no two can share one."""
 
 
 class MissedLimitError(CpmpError):
-    """A search did not keep the maximum distance. `working` is the shortest one that it did keep."""
+    """A search did not keep the maximum distance."""
 
-    working: float
+    @property
+    def working(self) -> float:
+        """The shortest one that it did keep."""
+        return self.message.figures["working"]
 
 
 class _LimitProvenTooShortError(MissedLimitError, InfeasibleError):
@@ -97,35 +105,56 @@ def check_max_distance(problem: Problem) -> None:
         raise TooFarApartError(
             f"No site can be within {limit} of two of these places: "
             f"{listing(problem.points.names[apart], len(apart))}. So they need more than "
-            f"{counted(problem.site_range[1], 'site')}. Raise the maximum distance, or open more sites."
-            + or_leave_unserved(problem),
-            apart,
+            f"{counted(problem.site_range[1], 'site')}.",
+            *_ease_limit(problem),
+            *leave_unserved(problem),
+            points=apart,
         )
 
 
 def limit_error(problem: Problem, working: float, *, is_proven: bool) -> MissedLimitError:
     """An `InfeasibleError` if it is proven that no plan keeps the maximum distance, else a `NoPlanError`."""
     limit, sites = with_unit(problem.unit, problem.max_distance or 0), counted(problem.site_range[1], "site")
-    found = shortest_found(problem, working)
-    error: MissedLimitError
+    found = _shortest_found(problem, working)
     if is_proven:
-        error = _LimitProvenTooShortError(
-            f"No plan with {sites} has everyone within {limit}, and that is proven. {found}. "
-            f"Raise the maximum distance, or open more sites.{or_leave_unserved(problem)}"
+        return _LimitProvenTooShortError(
+            f"No plan with {sites} has everyone within {limit}, and that is proven. {found}",
+            *_ease_limit(problem, working),
+            *leave_unserved(problem),
+            working=working,
         )
+    return _LimitNotReachedError(
+        f"The search found no plan with {sites} that has everyone within {limit}. {found} That does not "
+        "prove that no shorter one does.",
+        WayOut("allow more time", "time_limit"),
+        *_ease_limit(problem, working),
+        working=working,
+    )
+
+
+def with_shortest_limit(error: InfeasibleError, problem: Problem, working: float) -> InfeasibleError:
+    """A refusal of the maximum distance, once a search has found one that works."""
+    return InfeasibleError(
+        f"{error.message.cause} {_shortest_found(problem, working)}",
+        *_ease_limit(problem, working),
+        *leave_unserved(problem),
+        points=error.points,
+        working=working,
+    )
+
+
+def _ease_limit(problem: Problem, working: float | None = None) -> list[WayOut]:
+    if working is None or problem.capacitated:  # it was found without the capacities
+        longer = WayOut("raise the maximum distance", "max_distance")
     else:
-        error = _LimitNotReachedError(
-            f"The search found no plan with {sites} that has everyone within {limit}. {found}. That does not "
-            "prove that no shorter one does: allow more time, raise the maximum distance or open more sites."
-        )
-    error.working = working
-    return error
+        longer = WayOut("raise the maximum distance", max_distance=rounded_up(working))
+    return [longer, WayOut("open more sites", site_limit(problem))]
 
 
-def shortest_found(problem: Problem, working: float) -> str:
-    aside = ", capacities aside" * problem.capacitated
+def _shortest_found(problem: Problem, working: float) -> str:
+    aside = ", capacities aside" if problem.capacitated else ""
     length = with_unit(problem.unit, rounded_up(working))
-    return f"The shortest maximum distance found to work is {length}{aside}"
+    return f"The shortest maximum distance found to work is {length}{aside}."
 
 
 def _points_apart(problem: Problem) -> list[int]:

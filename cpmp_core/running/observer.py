@@ -13,7 +13,7 @@ class Observer:
         Parameters
         ----------
         message
-            The phase, in words for the user.
+            The phase, in words for the user. Where it is a `Status`, it also has its share or count as data.
         """
 
     def on_start(self) -> None:

@@ -4,6 +4,7 @@ from cpmp_core.util.arrays import Bools, Floats, Ints, Texts
 from cpmp_core.util.errors import CpmpError, InputError
 from cpmp_core.util.files import atomic_write, work_folder
 from cpmp_core.util.kernel_cache import fingerprint, is_ready, is_worth_preparing, mark_ready
+from cpmp_core.util.messages import Message, Status, WayOut
 from cpmp_core.util.wording import (
     counted,
     listing,
@@ -21,7 +22,10 @@ __all__ = [
     "Floats",
     "InputError",
     "Ints",
+    "Message",
+    "Status",
     "Texts",
+    "WayOut",
     "atomic_write",
     "counted",
     "fingerprint",

@@ -40,7 +40,7 @@ def test_more_must_close_than_may():
 
 @pytest.mark.parametrize("limit", [{"capacity": 2}, {"max_distance": 0.4}])
 def test_a_refusal_offers_unserved_demand_which_lifts_it(limit):
-    with pytest.raises(InfeasibleError, match=r"\(--allow-unserved\)"):
+    with pytest.raises(InfeasibleError, match=r"\(allow_unserved=True\)"):
         check_problem(line_problem(**limit))
     check_problem(line_problem(allow_unserved=True, **limit))
 
@@ -48,6 +48,6 @@ def test_a_refusal_offers_unserved_demand_which_lifts_it(limit):
 def test_an_oversized_point_may_be_shared():
     problem = line_problem(capacity=8)
     problem = replace(problem, points=replace(problem.points, demand=[9, 1, 1, 1, 1, 1]))
-    with pytest.raises(InfeasibleError, match=r"A \(9\).*\(--divisible\)"):
+    with pytest.raises(InfeasibleError, match=r"A \(9\).*\(divisible=True\)"):
         check_problem(problem)
     check_problem(replace(problem, divisible=True))

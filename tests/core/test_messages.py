@@ -1,0 +1,53 @@
+import pickle
+
+import pytest
+
+from cpmp_cli.console import with_flags
+from cpmp_core import InfeasibleError, InputError
+from cpmp_core.util.messages import Message, Status, WayOut
+from cpmp_ui.text import for_page, literal
+
+REFUSAL = InfeasibleError(
+    "Too little room.", WayOut("open more sites", p=7), "add candidates", points=[3], demand=12.0
+)
+
+
+def test_each_front_end_names_a_setting_in_its_own_way():
+    assert str(REFUSAL) == "Too little room. Open more sites (p=7), or add candidates."
+    assert with_flags(REFUSAL.message) == "Too little room. Open more sites (-p 7), or add candidates."
+    assert REFUSAL.message == "Too little room. Open more sites, or add candidates."
+    assert for_page(REFUSAL) == literal(REFUSAL.message)
+
+
+@pytest.mark.parametrize(
+    ("way", "keywords", "flags"),
+    [
+        (WayOut("do", "x", "y"), "x=..., y=...", "--x-column --y-column"),
+        (WayOut("do", "capacity_column"), "capacity=...", "--capacity-column"),
+        (WayOut("do", split=True), "split=True", "--split"),
+        (WayOut("do", max_distance=None), "max_distance=None", "without --max-distance"),
+        (WayOut("do", target_share=0.575), "target_share=0.575", "--target-share 57.5"),
+        (WayOut("do", weight="Pop 2020"), "weight='Pop 2020'", "--weight 'Pop 2020'"),
+        (WayOut("do", where={"year": "2020"}), "where={'year': '2020'}", "--where year=2020"),
+        (WayOut("do", crs=3006).under("today_options"), "today_options={'crs': 3006}", "--today-crs 3006"),
+    ],
+)
+def test_a_way_out_shows_the_words_to_add(way, keywords, flags):
+    error = InputError("No.", way)
+    assert (str(error), with_flags(error.message)) == (f"No. Do ({keywords}).", f"No. Do ({flags}).")
+
+
+def test_errors_and_statuses_come_back_whole_from_another_process():
+    error, status = pickle.loads(pickle.dumps((REFUSAL, Status("Measuring", share=0.4))))
+    assert (str(error), error.points, error.message.figures) == (str(REFUSAL), (3,), {"demand": 12.0})
+    assert error.message.settings == ("p",)
+    assert (status, status.phase, status.share) == ("Measuring: 40%", "Measuring", 0.4)
+
+
+def test_a_message_that_is_passed_on_keeps_its_ways_out():
+    doubt = Message("The system is a guess.", WayOut("choose it", "crs"), guessed=True)
+    passed = Message(doubt.framed("Candidates: ", under="candidate_options"), "leave them out")
+    assert with_flags(passed) == (
+        "Candidates: The system is a guess. Choose it (--candidates-crs), or leave them out."
+    )
+    assert (passed.settings, passed.figures) == (("candidate_options.crs",), {"guessed": True})
