@@ -3,6 +3,7 @@
 from cpmp_core.algorithms.registry import algorithm_names, get_algorithm, list_algorithms
 from cpmp_core.distances import Matrix, Metric
 from cpmp_core.milp.full import MipModel, to_mip
+from cpmp_core.model.capacities import split_oversized
 from cpmp_core.model.checker import check_plan
 from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.goals import Goal
@@ -10,7 +11,6 @@ from cpmp_core.model.plan import Plan, Shares, StopReason
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.model.provenance import Provenance
-from cpmp_core.model.splitting import split_oversized
 from cpmp_core.model.trace import Step
 from cpmp_core.readers import Source, from_dataframe, from_geodataframe, read
 from cpmp_core.running.observer import Observer

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from cpmp_core.distances import Distance, Matrix
+from cpmp_core.model.capacities import split_oversized
 from cpmp_core.model.goals import Goal, goal_named
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.problem import Problem
 from cpmp_core.model.provenance import Facts, Provenance
-from cpmp_core.model.splitting import split_oversized
 from cpmp_core.util.errors import InputError
 
 

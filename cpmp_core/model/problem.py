@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpmp_core.distances import Distance, Matrix, Metric
-from cpmp_core.model.distance_choice import fitting_distance, measurable_in_miles
 from cpmp_core.model.features import Feature
-from cpmp_core.model.geography import Geography
+from cpmp_core.model.geography import Geography, fitting_distance, measurable_in_miles
 from cpmp_core.model.goals import Goal, check_goal, goal_named
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.model.provenance import Provenance

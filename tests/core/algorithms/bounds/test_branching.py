@@ -12,7 +12,7 @@ from cpmp_core.algorithms.auto.median.diving import fixed_layout
 from cpmp_core.algorithms.bounds import relaxation
 from cpmp_core.algorithms.bounds.branching import Regions, new_tree
 from cpmp_core.algorithms.bounds.momentum import Pace, new_ascent
-from cpmp_core.model.splitting import split_oversized
+from cpmp_core.model.capacities import split_oversized
 from tests.support import brute_force, random_problem, tiny_problems
 
 
