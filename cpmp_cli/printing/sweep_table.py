@@ -1,15 +1,13 @@
 """The outcome of `cpmp sweep` as a table, to print and to save."""
 
 from cpmp_cli.console import aligned
-from cpmp_core import Goal
+from cpmp_core.request import wording_of
 from cpmp_core.study import (
     PlanMetrics,
     format_distance,
-    format_gap,
     format_money,
     format_share,
     format_weight,
-    most_within_reach,
 )
 from cpmp_core.sweep import SweepPoint, Target, fewest_sites
 from cpmp_core.writers import credits, csv_lines
@@ -74,23 +72,11 @@ def _figures(metrics: PlanMetrics, within: float | None) -> dict[str, str]:
     problem, plan = metrics.problem, metrics.plan
     distances = {"Average": metrics.average, "90 % within": metrics.p90, "Longest": metrics.longest}
     figures = {heading: format_distance(value, problem.unit) for heading, value in distances.items()}
-    if problem.goal is Goal.COST:
-        figures["Total cost"] = format_money(plan.objective)
-    if problem.goal is Goal.COVERAGE:
-        figures["No plan reaches more than"] = _most_reached(metrics)
-    else:
-        figures["Above best, at most"] = "unknown" if plan.gap is None else format_gap(plan.gap)
+    if (headline := metrics.headline).kind == "money":
+        figures[headline.label] = format_money(headline.value)
+    figures.update([wording_of(problem.goal).proof_cell(metrics)])
     if within is not None:
         figures[f"Within {within:g}"] = format_share(metrics.share_within(within))
     if problem.allow_unserved:
         figures["Unserved"] = format_weight(plan.unserved, problem)
     return figures
-
-
-def _most_reached(metrics: PlanMetrics) -> str:
-    problem, plan = metrics.problem, metrics.plan
-    if plan.lower_bound is None:
-        return "unknown"
-    if plan.gap == 0:
-        return format_share(metrics.share_within(problem.radius))
-    return format_share(most_within_reach(problem, plan.lower_bound))

@@ -1,5 +1,23 @@
 """What a plan means: its figures, what changes against today, how firm each choice is, and all in words."""
 
+from cpmp_core.request.wording import (
+    NO_PROOF,
+    distance_noun,
+    format_amount,
+    format_distance,
+    format_gap,
+    format_limit,
+    format_money,
+    format_share,
+    format_weight,
+    has_useful_bound,
+    proof_phrase,
+    served_noun,
+    unserved_phrase,
+    weight_heading,
+    weight_noun,
+    weight_unit,
+)
 from cpmp_core.study.alternatives import SiteOptions, site_options
 from cpmp_core.study.by_hand import (
     ADDED_PREFIX,
@@ -11,30 +29,8 @@ from cpmp_core.study.by_hand import (
     serves_nearest,
 )
 from cpmp_core.study.difference import Difference, compare_plans, problem_differences, same_problem
-from cpmp_core.study.figures import PlanMetrics, measure
+from cpmp_core.study.figures import PlanMetrics, measure, result_phrase, summary_sentence
 from cpmp_core.study.names import candidate_names, name_list, point_names, spot_names
-from cpmp_core.study.phrases import (
-    NO_PROOF,
-    distance_noun,
-    format_amount,
-    format_distance,
-    format_gap,
-    format_limit,
-    format_money,
-    format_share,
-    format_weight,
-    gap_phrase,
-    has_useful_bound,
-    most_within_reach,
-    proof_phrase,
-    result_phrase,
-    served_noun,
-    summary_sentence,
-    unserved_phrase,
-    weight_heading,
-    weight_noun,
-    weight_unit,
-)
 from cpmp_core.study.question import conditions, method, question
 from cpmp_core.study.statement import Decision
 from cpmp_core.study.tables import Column
@@ -63,12 +59,10 @@ __all__ = [
     "format_money",
     "format_share",
     "format_weight",
-    "gap_phrase",
     "given_count",
     "has_useful_bound",
     "measure",
     "method",
-    "most_within_reach",
     "name_list",
     "plan_by_hand",
     "point_names",

@@ -12,8 +12,8 @@ from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
+from cpmp_core.request.wording import format_distance, wording_of
 from cpmp_core.study.figures import measure
-from cpmp_core.study.phrases import distance_noun, format_distance, format_money, format_weight
 from cpmp_core.util.arrays import Floats, Ints
 
 _SHOWN = 2
@@ -100,12 +100,7 @@ def _change_phrase(problem: Problem, effect: Effect) -> str:
         size = format_distance(abs(effect.average), problem.unit)
         remark = "" if problem.goal is Goal.AVERAGE else " on average"
         return f"{_sign(effect.average) * size[0].isdigit()}{size}{remark}"
-    sign, change = _sign(effect.goal), abs(effect.goal)
-    if problem.goal is Goal.COST:
-        return f"{sign}{format_money(change)} in cost"
-    if problem.goal is Goal.LONGEST:
-        return f"{sign}{format_distance(change, problem.unit)} in the longest {distance_noun(problem)}"
-    return f"{sign}{format_weight(change, problem)} out of reach"
+    return _sign(effect.goal) + wording_of(problem.goal).change(problem, abs(effect.goal))
 
 
 def _has_load_limits(problem: Problem) -> bool:

@@ -11,16 +11,16 @@ from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.problem import Problem
-from cpmp_core.study.figures import PlanMetrics, measure
-from cpmp_core.study.phrases import (
+from cpmp_core.request.wording import (
     distance_noun,
     format_distance,
-    format_limit,
-    format_money,
+    format_figure,
     format_share,
     weight_noun,
 )
+from cpmp_core.study.figures import PlanMetrics, measure
 from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.wording import lower_first
 
 _SAME_PLACE = 1e-5  # of the map's width
 
@@ -152,16 +152,11 @@ def same_problem(first: Problem, second: Problem) -> bool:
 
 def _goal_changes(before: PlanMetrics, after: PlanMetrics) -> tuple[str, ...]:
     problem, other, sides = after.problem, before.problem, (before, after)
-    goal = problem.goal if (problem.goal, problem.unit) == (other.goal, other.unit) else None
     figures = {}
-    if goal is Goal.COST:
-        figures["total cost"] = [format_money(side.plan.objective) for side in sides]
-    elif goal is Goal.LONGEST:
-        longest = [format_distance(side.longest, problem.unit) for side in sides]
-        figures[f"longest {distance_noun(problem)}"] = longest
-    elif goal is Goal.COVERAGE and problem.within is not None and problem.within == other.within:
-        shares = [format_share(side.share_within(problem.within)) for side in sides]
-        figures[f"share within {format_limit(problem.within, problem.unit)}"] = shares
+    old, new = before.headline, after.headline
+    is_alike = (problem.goal, problem.unit, new.label) == (other.goal, other.unit, old.label)
+    if is_alike and problem.goal not in (Goal.AVERAGE, Goal.FEWEST_SITES):  # the sentence has these anyway
+        figures[lower_first(new.label)] = [format_figure(new.kind, x.value, problem) for x in (old, new)]
     if before.plan.unserved or after.plan.unserved:
         figures["unserved share"] = [format_share(side.plan.unserved / side.total_weight) for side in sides]
     return tuple(

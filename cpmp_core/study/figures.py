@@ -8,6 +8,7 @@ import numpy as np
 from cpmp_core.model.checker import flow_distances, site_capacities, travelled_distances, unserved_shares
 from cpmp_core.model.plan import FREE, Plan, Shares, flows
 from cpmp_core.model.problem import Problem
+from cpmp_core.request.wording import Headline, proof_phrase, unserved_phrase, wording_of
 from cpmp_core.study.names import candidate_names, spot_names
 from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
@@ -66,6 +67,11 @@ class PlanMetrics:
         if self.problem.unserved_cost is not None:
             parts["Unserved"] = self.problem.unserved_cost * self.plan.unserved
         return parts
+
+    @property
+    def headline(self) -> Headline:
+        """The figure by which the goal judges the plan."""
+        return wording_of(self.problem.goal).headline(self)
 
     @property
     def total_weight(self) -> float:
@@ -237,6 +243,17 @@ def measure(problem: Problem, plan: Plan) -> PlanMetrics:
             "Give the problem that the plan was made for."
         )
     return PlanMetrics(problem, plan)
+
+
+def result_phrase(problem: Problem, plan: Plan) -> str:
+    """What the plan achieves, in its goal's own words."""
+    return wording_of(problem.goal).result(measure(problem, plan))
+
+
+def summary_sentence(problem: Problem, plan: Plan) -> str:
+    """Such as "Average distance 18.4 km, at most 0.3 % above the best possible"."""
+    sentence = f"{result_phrase(problem, plan)}, {proof_phrase(problem, plan)}"
+    return f"{sentence}; {unserved_phrase(problem, plan)}" if plan.unserved else sentence
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

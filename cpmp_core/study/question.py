@@ -6,8 +6,8 @@ from cpmp_core.algorithms.registry import algorithm_names, get_algorithm
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
+from cpmp_core.request.wording import format_limit, weight_unit, wording_of
 from cpmp_core.study.names import candidate_names
-from cpmp_core.study.phrases import distance_noun, format_limit, weight_noun, weight_unit
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import counted, listing, number
 
@@ -63,7 +63,7 @@ def question(problem: Problem) -> str:
             f"Which of today's {today:,} sites should close (up to {most:,}), and where should others open "
             f"(up to {p - today + most:,})"
         )
-    return f"{choice}, so that {_aim(problem)}?"
+    return f"{choice}, so that {wording_of(problem.goal).aim(problem)}?"
 
 
 def conditions(problem: Problem) -> list[str]:
@@ -133,19 +133,6 @@ def method(plan: Plan) -> str:
         f"It ended after {plan.seconds:.1f} seconds, {_ENDINGS.get(plan.stop_reason, 'by its own rule')}. "
         "All figures were then recomputed from the data, independently of the search."
     )
-
-
-def _aim(problem: Problem) -> str:
-    noun, whom = distance_noun(problem), weight_noun(problem, definite=True)
-    share = number(round(100 * problem.target_share, 6))
-    within = format_limit(problem.within or 0, problem.unit)
-    return {
-        Goal.AVERAGE: f"the average {noun} is shortest",
-        Goal.COVERAGE: f"the share of {whom} within {within} is largest",
-        Goal.FEWEST_SITES: f"as few as possible reach {share} % of {whom} within {within}",
-        Goal.LONGEST: f"the longest {noun} is as short as possible",
-        Goal.COST: "the total cost is lowest",
-    }[problem.goal]
 
 
 def _span(values: Floats) -> str:

@@ -1,37 +1,33 @@
 """All that the page, the report and the workbook say about a decision, worked out once."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
-from cpmp_core.study.alternatives import SiteOptions, is_nearest_service, site_options
-from cpmp_core.study.difference import Difference, compare_plans
-from cpmp_core.study.figures import PlanMetrics, measure
-from cpmp_core.study.names import candidate_names, name_list
-from cpmp_core.study.phrases import (
+from cpmp_core.request.wording import (
+    Kind,
     distance_noun,
-    format_amount,
-    format_distance,
+    format_figure,
     format_limit,
-    format_money,
     format_share,
     format_weight,
-    summary_sentence,
 )
+from cpmp_core.study.alternatives import SiteOptions, is_nearest_service, site_options
+from cpmp_core.study.difference import Difference, compare_plans
+from cpmp_core.study.figures import PlanMetrics, measure, summary_sentence
+from cpmp_core.study.names import candidate_names, name_list
 from cpmp_core.study.question import basis
 from cpmp_core.study.ties import equal_choices, unused_sites
 from cpmp_core.study.today import AGAINST_BEST, Baseline, baseline
 from cpmp_core.util.arrays import Ints
-from cpmp_core.util.wording import counted, number, round_figure, upper_first, without_flags
+from cpmp_core.util.wording import counted, round_figure, upper_first, without_flags
 
 OPENS, STAYS, CLOSES = "Opens", "Stays", "Closes"
-Kind: TypeAlias = Literal["count", "distance", "share", "weight", "money"]
 
 
 class Figure(NamedTuple):
@@ -143,15 +139,7 @@ class Decision:
 
     def format(self, kind: str, value: float) -> str:
         """A figure of this kind as a person would write it."""
-        if math.isnan(value):
-            return ""
-        if kind == "amount":
-            return format_amount(value)
-        if kind == "distance":
-            return format_distance(value, self.problem.unit)
-        if kind == "weight":
-            return format_weight(value, self.problem)
-        return {"count": number, "share": format_share, "money": format_money}[kind](value)
+        return format_figure(kind, value, self.problem)
 
     @cached_property
     def losers(self) -> Ints:

@@ -7,9 +7,9 @@ import numpy as np
 
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import UNSERVED
+from cpmp_core.request.wording import distance_noun, weight_heading, weight_noun
 from cpmp_core.study.alternatives import effect_phrase, is_nearest_service
 from cpmp_core.study.names import candidate_names, point_names, spot_names
-from cpmp_core.study.phrases import distance_noun, weight_heading, weight_noun
 from cpmp_core.study.statement import Decision
 from cpmp_core.util.arrays import Floats, Ints
 

@@ -10,9 +10,9 @@ from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import UNSERVED, Plan
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
+from cpmp_core.request.wording import format_gap, format_weight
 from cpmp_core.solve import solve
-from cpmp_core.study.figures import PlanMetrics, measure
-from cpmp_core.study.phrases import format_gap, format_weight, result_phrase
+from cpmp_core.study.figures import PlanMetrics, measure, result_phrase
 from cpmp_core.util.errors import CpmpError, InvalidPlanError
 from cpmp_core.util.wording import lower_first
 

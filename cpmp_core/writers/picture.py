@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, KM_A_MILE
 from cpmp_core.model.problem import Problem
 from cpmp_core.places.outlines import bounds_of, outlines_under
-from cpmp_core.study import format_limit
+from cpmp_core.request.wording import format_limit
 from cpmp_core.study.statement import CLOSES, OPENS, STAYS, Decision
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import round_figure
