@@ -11,7 +11,7 @@ from cpmp_cli.console import Progress
 from cpmp_cli.flags.inputs import input_files
 from cpmp_cli.flags.problems import add_problem_arguments, check, load_dataset, pose
 from cpmp_cli.flags.search import add_search_arguments, checked_params, search_options
-from cpmp_cli.printing.plan_summary import problem_size, summary
+from cpmp_cli.printing import problem_size, summary
 from cpmp_core import Candidates, Dataset, InputError, Problem, Role, solve
 from cpmp_core.running import SideObserver
 from cpmp_core.study import rate_against_best

@@ -18,7 +18,7 @@ from cpmp_cli.flags.search import (
     make_executor,
     search_options,
 )
-from cpmp_cli.printing.sweep_table import as_csv, report
+from cpmp_cli.printing import as_csv, report
 from cpmp_core import (
     CpmpError,
     Dataset,

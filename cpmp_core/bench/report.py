@@ -9,10 +9,9 @@ from typing import TypeVar
 
 from cpmp_core.bench.trials import Result
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.files import check_writable, writing
+from cpmp_core.util.text_tables import csv_lines, markdown_table
 from cpmp_core.util.wording import listing
-from cpmp_core.writers.files import check_writable, writing
-from cpmp_core.writers.markdown import markdown_table
-from cpmp_core.writers.text import csv_lines
 
 Key = TypeVar("Key", bound=Hashable)
 

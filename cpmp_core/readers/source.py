@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 from cpmp_core.readers.tables import limits
 from cpmp_core.util.errors import CpmpError, InputError
-from cpmp_core.writers.files import scratch_folder
+from cpmp_core.util.files import scratch_folder
 
 SQLITE = b"SQLite format 3\0"
 SHAPEFILE = b"\0\0\x27\x0a"

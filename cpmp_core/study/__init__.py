@@ -28,10 +28,10 @@ from cpmp_core.study.by_hand import (
     plan_by_hand,
     serves_nearest,
 )
+from cpmp_core.study.description import conditions, method, question
 from cpmp_core.study.difference import Difference, compare_plans, problem_differences, same_problem
 from cpmp_core.study.figures import PlanMetrics, measure, result_phrase, summary_sentence
 from cpmp_core.study.names import candidate_names, name_list, point_names, spot_names
-from cpmp_core.study.question import conditions, method, question
 from cpmp_core.study.statement import Decision
 from cpmp_core.study.tables import Column
 from cpmp_core.study.today import AGAINST_BEST, rate_against_best

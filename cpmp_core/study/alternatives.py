@@ -1,4 +1,4 @@
-"""What closing each site would cost, and which candidates could best take its place.
+"""What closing each site would cost, which candidates could best take its place, and where that is a tie.
 
 Everyone goes to the nearest open site in these figures. Capacities count only in their sum, and least loads
 are left aside.
@@ -13,8 +13,10 @@ from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.request.wording import format_distance, wording_of
-from cpmp_core.study.figures import measure
+from cpmp_core.study.figures import PlanMetrics, measure
+from cpmp_core.study.names import candidate_names
 from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.wording import counted, listing
 
 _SHOWN = 2
 _LEAST_TRIED = 4  # candidates for each site
@@ -144,3 +146,35 @@ def _effects(
         goal = problem.rate * transport + opening
     both = np.column_stack([goal, transport / (weight.sum() or 1.0)])
     return [Effect(*row) for row in np.where(stranded[:, None], np.inf, both).tolist()]
+
+
+def unused_sites(metrics: PlanMetrics) -> str:
+    """The open sites that serve nobody."""
+    unused = metrics.site_names[(metrics.site_weights == 0) & (metrics.loads == 0)]
+    if not len(unused):
+        return ""
+    verb = "serves" if len(unused) == 1 else "serve"
+    is_outdone = is_nearest_service(metrics.problem) and not metrics.plan.unserved
+    reason = ", since another site is at least as near to everyone" * is_outdone
+    names = listing(unused, len(unused), most=10)
+    return f"{counted(len(unused), 'open site')} {verb} nobody in this data{reason}: {names}."
+
+
+def equal_choices(metrics: PlanMetrics, options: list[SiteOptions]) -> str:
+    """The sites that another candidate could replace at no loss."""
+    problem = metrics.problem
+    movable = ~np.isin(metrics.plan.sites, problem.required)
+    tied = [
+        (site, option.alternatives[0][0])
+        for site, option in enumerate(options)
+        if movable[site] and option.alternatives and option.alternatives[0][1].is_tie
+    ]
+    if not tied:
+        return ""
+    (site, candidate), *rest = tied
+    name, (other,) = metrics.site_names[site], candidate_names(problem, np.array([candidate]))
+    swap = (
+        f"closing {name} instead of {other}" if candidate in problem.today else f"{other} in place of {name}"
+    )
+    more = f", and so is an alternative for {counted(len(rest), 'more site')}" if rest else ""
+    return f"The choice is a tie: {swap} is just as good{more}."

@@ -17,12 +17,17 @@ from cpmp_core.request.wording import (
     format_share,
     format_weight,
 )
-from cpmp_core.study.alternatives import SiteOptions, is_nearest_service, site_options
+from cpmp_core.study.alternatives import (
+    SiteOptions,
+    equal_choices,
+    is_nearest_service,
+    site_options,
+    unused_sites,
+)
+from cpmp_core.study.description import basis
 from cpmp_core.study.difference import Difference, compare_plans
 from cpmp_core.study.figures import PlanMetrics, measure, summary_sentence
 from cpmp_core.study.names import candidate_names, name_list
-from cpmp_core.study.question import basis
-from cpmp_core.study.ties import equal_choices, unused_sites
 from cpmp_core.study.today import AGAINST_BEST, Baseline, baseline
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.wording import counted, round_figure, upper_first, without_flags

@@ -1,13 +1,12 @@
 """Plans as files: JSON, CSV, a workbook, GeoJSON and GeoPackage. Heavy libraries load on first use."""
 
+from cpmp_core.util.files import check_writable, make_folder, scratch_folder, write_file
+from cpmp_core.util.text_tables import csv_lines, markdown_table
 from cpmp_core.writers.exports import EXPORTS, Export, export, export_for, write_plan
-from cpmp_core.writers.files import check_writable, make_folder, scratch_folder, write_file
 from cpmp_core.writers.geo import to_geodataframe
-from cpmp_core.writers.markdown import markdown_table
 from cpmp_core.writers.picture import has_map, map_picture
 from cpmp_core.writers.plan_file import check_format, read_plan
 from cpmp_core.writers.tables import credits
-from cpmp_core.writers.text import csv_lines
 
 __all__ = [
     "EXPORTS",

@@ -7,8 +7,8 @@ from pathlib import Path
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.errors import InputError
-from cpmp_core.writers import geo, plan_file, text, workbook
-from cpmp_core.writers.files import write_file
+from cpmp_core.util.files import write_file
+from cpmp_core.writers import geo, plan_file, tables, workbook
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 EXPORTS = {
     "xlsx": Export("Excel workbook", ".xlsx", _XLSX, workbook.render, workbook.refusal, is_document=True),
-    "sites.csv": Export("Sites (CSV)", ".sites.csv", "text/csv", text.render_sites),
-    "csv": Export("Assignments (CSV)", ".csv", "text/csv", text.render_assignments),
+    "sites.csv": Export("Sites (CSV)", ".sites.csv", "text/csv", tables.render_sites),
+    "csv": Export("Assignments (CSV)", ".csv", "text/csv", tables.render_assignments),
     "geojson": Export("GeoJSON", ".geojson", "application/geo+json", geo.render_geojson, geo.needs_degrees),
     "gpkg": Export(
         "GeoPackage", ".gpkg", "application/geopackage+sqlite3", geo.render_geopackage, geo.needs_coordinates

@@ -10,7 +10,7 @@ from cpmp_core.model.plan import UNSERVED, Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.writers.files import scratch_folder
+from cpmp_core.util.files import scratch_folder
 from cpmp_core.writers.tables import (
     Table,
     assignment_rows,

@@ -1,4 +1,4 @@
-"""The tables that every export is made of. A missing number is NaN."""
+"""The tables that every export is made of, and their CSV files. A missing number is NaN."""
 
 import math
 from typing import Any, TypeAlias
@@ -13,6 +13,7 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.study import measure
 from cpmp_core.study.names import candidate_names
 from cpmp_core.util.arrays import Floats
+from cpmp_core.util.text_tables import csv_lines
 
 Table: TypeAlias = dict[str, NDArray[Any]]
 Cell: TypeAlias = str | float | None
@@ -112,3 +113,20 @@ def _coordinates(problem: Problem, xy: Floats | None) -> Table:
 
 def _unit(problem: Problem, rows: int) -> Table:
     return {"unit": np.full(rows, problem.unit, object)} if problem.unit else {}
+
+
+def render_assignments(problem: Problem, plan: Plan, credit: str) -> bytes:
+    return _render(assignment_table(problem, plan), problem, credit)
+
+
+def render_sites(problem: Problem, plan: Plan, credit: str) -> bytes:
+    return _render(site_table(problem, plan), problem, credit)
+
+
+def _render(table: Table, problem: Problem, credit: str) -> bytes:
+    for name, note in {"credit": credits(problem, credit), "rests_on": problem.provenance.text}.items():
+        if note:  # CSV has no place for notes, so each stands once, in a column at the end
+            table[name] = np.full(len(table["id"]), "", object)
+            table[name][0] = note
+    rows = zip(*map(cells, table.values()), strict=True)
+    return (csv_lines([table]) + csv_lines(rows)).encode("utf-8-sig", "replace")

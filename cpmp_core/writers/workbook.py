@@ -12,7 +12,7 @@ from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.request.wording import weight_heading
 from cpmp_core.study import Decision, distance_noun, tables, weight_noun
-from cpmp_core.study.question import conditions, method, question
+from cpmp_core.study.description import conditions, method, question
 from cpmp_core.study.tables import Column
 from cpmp_core.writers.tables import Cell, Table, assignment_table, cells, credits, site_table
 

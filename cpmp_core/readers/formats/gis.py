@@ -26,7 +26,7 @@ from cpmp_core.readers.tables.options import PLANE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, Sheet, Table, objects
 from cpmp_core.util.errors import InputError
-from cpmp_core.writers.files import scratch_folder
+from cpmp_core.util.files import scratch_folder
 
 _STAND_IN = "ISO-8859-1"
 _BETWEEN = "\f"

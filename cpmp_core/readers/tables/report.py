@@ -112,7 +112,7 @@ class Report:
 
     def rejected_csv(self) -> bytes:
         """Every row that was left out, with its number and the reason, for a spreadsheet."""
-        from cpmp_core.writers.text import csv_lines
+        from cpmp_core.util.text_tables import csv_lines
 
         names = [column.name for column in self.table.columns] if self.table else []
         rows = ([row, reason, *cells] for row, reason, cells in self._rejected_rows(None))

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from cpmp_core import Candidates, InputError, Points, Problem, Provenance, solve
 from cpmp_core.study import Decision, rate_against_best, site_options, tables
+from cpmp_core.study.description import question
 from cpmp_core.study.names import name_list
-from cpmp_core.study.question import question
 from cpmp_core.what_if import change_sites, with_roles
 from cpmp_core.writers import EXPORTS, export
 from cpmp_ui.report import html_report

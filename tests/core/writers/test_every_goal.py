@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cpmp_cli.printing.plan_summary import summary
+from cpmp_cli.printing import summary
 from cpmp_core import CpmpError, Goal, solve
 from cpmp_core.scenario import NamedRun, Scenario, dump_scenario, load_scenario
 from cpmp_core.writers import EXPORTS, export

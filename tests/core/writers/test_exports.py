@@ -10,8 +10,8 @@ import pyogrio
 import pytest
 
 from cpmp_core import InputError, Matrix, Points, Problem, read
+from cpmp_core.util.files import write_file
 from cpmp_core.writers import EXPORTS, export, to_geodataframe, write_plan
-from cpmp_core.writers.files import write_file
 from tests.plans import AWKWARD_NAMES, hand_plan, hand_problem, plan_on
 
 CREDITS = "Places by a; Roads by b"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from cpmp_core.writers.label_placement import label_centres
+from cpmp_core.writers.picture import label_centres
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,1 +1,0 @@
-"""Results as the commands print them."""
