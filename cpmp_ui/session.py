@@ -10,8 +10,7 @@ from streamlit import runtime
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from cpmp_ui.tabs import Tabs
-from cpmp_ui.workspace import Workspace
+from cpmp_ui.workspace import Tabs, Workspace
 
 Value = TypeVar("Value")
 

@@ -1,16 +1,49 @@
-"""Everything that one browser tab has made. It outlives the tab's connection, so a reload loses nothing."""
+"""Everything that a browser tab has made, with its undo steps. It outlives the tab's connection."""
 
+import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
 from cpmp_core import Dataset, Plan, Problem
 from cpmp_core.scenario import NamedRun
 from cpmp_ui.jobs import QUEUE, Job
-from cpmp_ui.undo import ABSENT, UndoStep, earlier_values
+
+ABSENT = object()  # the earlier value of a key that a step has added
+
+
+@dataclass(frozen=True)
+class UndoStep:
+    """`settings` and `store` hold earlier values. `removed` holds runs with their earlier positions."""
+
+    label: str
+    settings: dict[str, Any]
+    store: dict[str, Any]
+    added: list[NamedRun]
+    removed: list[tuple[int, NamedRun]]
+    shown: NamedRun | None
+    changed_shown: bool
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.settings or self.store or self.added or self.removed)
+
+    def earlier_runs(self, runs: Sequence[NamedRun]) -> list[NamedRun]:
+        earlier = [run for run in runs if run not in self.added]
+        for position, run in self.removed:
+            earlier.insert(position, run)
+        return earlier
+
+
+def earlier_values(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:
+    """What `before` held under each key that has been set, added or removed since."""
+    values = {key: before.get(key, ABSENT) for key in {*before, *after}}
+    return {key: value for key, value in values.items() if value is not after.get(key, ABSENT)}
+
 
 REPLAY_BYTES = 48_000_000  # for all of a tab's runs; the newest keep their replays
 MOST_REPLAYS = 20
@@ -148,3 +181,53 @@ class Workspace:
             held += sum(step.size for step in trace.steps)
             if age > 0 and run is not self.shown and (held > REPLAY_BYTES or age >= MOST_REPLAYS):
                 trace.steps = []
+
+
+ABANDONED_AFTER = float(os.environ.get("CPMP_ABANDON_SECONDS", "30"))
+FORGOTTEN_AFTER = float(os.environ.get("CPMP_FORGET_SECONDS", "14400"))
+MOST_ABANDONED = 16
+
+
+@dataclass
+class _Tab:
+    last_seen: float
+    workspace: Workspace = field(default_factory=Workspace)
+    sessions: set[str] = field(default_factory=set)
+
+
+class Tabs:
+    """Workspaces by the secret token that each tab keeps. `connected` says whether a session is open."""
+
+    def __init__(self, connected: Callable[[str], bool]) -> None:
+        self._connected = connected
+        self._tabs: dict[str, _Tab] = {}
+        self._lock = threading.Lock()
+
+    def visit(self, token: str, session: str, now: float) -> Workspace:
+        """The tab's workspace, new if the token is."""
+        with self._lock:
+            tab = self._tabs.setdefault(token, _Tab(now))
+            tab.sessions = {session, *filter(self._connected, tab.sessions)}
+            tab.last_seen = now
+            return tab.workspace
+
+    def tidy(self, now: float) -> None:
+        """Stop the jobs of abandoned tabs. Forget those abandoned long ago, and the oldest of too many."""
+        with self._lock:
+            for tab in self._tabs.values():
+                if any(map(self._connected, tab.sessions)):
+                    tab.last_seen = now
+            absences = sorted((now - tab.last_seen, token) for token, tab in self._tabs.items())
+            abandoned = [(absence, token) for absence, token in absences if absence > ABANDONED_AFTER]
+            for rank, (absence, token) in enumerate(abandoned):
+                self._tabs[token].workspace.stop_jobs()
+                if absence > FORGOTTEN_AFTER or rank >= MOST_ABANDONED:
+                    del self._tabs[token]
+
+    def tidy_in_background(self) -> None:
+        def tidy_forever() -> None:
+            while True:
+                time.sleep(1)
+                self.tidy(time.monotonic())
+
+        threading.Thread(target=tidy_forever, name="cpmp-tabs", daemon=True).start()

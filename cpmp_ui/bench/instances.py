@@ -11,7 +11,7 @@ from cpmp_core import Goal, InputError
 from cpmp_core.bench import MATRIX_SUFFIX, Instance, find_instances, generated_instance, is_reference_table
 from cpmp_core.model import Feature
 from cpmp_core.readers import Source
-from cpmp_ui.series_controls import keep_among
+from cpmp_ui.forms import keep_among
 from cpmp_ui.session import keep, kept, memo, workspace
 from cpmp_ui.text import for_page
 

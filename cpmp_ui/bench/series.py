@@ -8,8 +8,8 @@ from cpmp_core import Goal, list_algorithms
 from cpmp_core.bench import Instance, Result, Trial, run_trial
 from cpmp_core.model import Feature
 from cpmp_ui.bench.instances import chosen_goal, goal_features
+from cpmp_ui.forms import USUAL_RIVALS, series_controls, start_button
 from cpmp_ui.jobs import Job, JobObserver
-from cpmp_ui.series_controls import USUAL_RIVALS, series_controls, start_button
 from cpmp_ui.session import workspace
 from cpmp_ui.workspace import Workspace
 

@@ -11,10 +11,10 @@ from cpmp_core.feasibility import check_problem
 from cpmp_core.scenario import NamedRun
 from cpmp_core.util import counted
 from cpmp_ui.compare.runs import run_curve, run_quantity
+from cpmp_ui.forms import USUAL_RIVALS, Series, series_controls, start_button
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.solving import active_solve, report_progress
-from cpmp_ui.series_controls import USUAL_RIVALS, Series, series_controls, start_button
 from cpmp_ui.session import keep, memo, workspace
 from cpmp_ui.text import for_page, literal
 from cpmp_ui.workspace import Workspace

@@ -9,7 +9,7 @@ from cpmp_core.scenario import NamedRun
 from cpmp_core.study.by_hand import plan_by_hand
 from cpmp_ui.compare import batch
 from cpmp_ui.compare.overview import run_table
-from cpmp_ui.series_controls import Series
+from cpmp_ui.forms import Series
 from cpmp_ui.workspace import Workspace
 from tests.plans import hand_plan, hand_problem, plan_on
 from tests.support import ROOT

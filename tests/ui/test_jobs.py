@@ -10,8 +10,7 @@ from cpmp_core import Plan, SolverError
 from cpmp_core.model.trace import Step
 from cpmp_ui import jobs, tabs, workspace
 from cpmp_ui.jobs import Job, JobObserver, JobQueue
-from cpmp_ui.tabs import Tabs
-from cpmp_ui.workspace import Workspace
+from cpmp_ui.workspace import Tabs, Workspace
 from tests.support import line_problem
 
 PATIENCE = 60
