@@ -26,7 +26,7 @@ from cpmp_core.executor import LocalExecutor
 from cpmp_core.running import available_cores
 from cpmp_core.util import fingerprint, is_ready, mark_ready
 
-MOST_JOBS = 4  # each holds a compiler, of several hundred MB
+MAX_JOBS = 4  # each holds a compiler, of several hundred MB
 _NICENESS = 15
 
 
@@ -85,7 +85,7 @@ def _title(part: Part, names: list[str]) -> str:
 
 def _compile(parts: dict[Part, list[str]], jobs: int | None) -> Iterator[Part]:
     """Yield each part as it is finished."""
-    executor = LocalExecutor(min(available_cores(), MOST_JOBS, len(parts)) if jobs is None else jobs)
+    executor = LocalExecutor(min(available_cores(), MAX_JOBS, len(parts)) if jobs is None else jobs)
     for position, _ in executor.run([partial(_compile_part, *item) for item in parts.items()]):
         yield list(parts)[position]
 

@@ -13,6 +13,7 @@ from typing import Any, Protocol, TypeVar
 
 from cpmp_core.running.threads import available_cores
 from cpmp_core.util.errors import CpmpError, InputError
+from cpmp_core.util.messages import WayOut
 
 Result = TypeVar("Result")
 
@@ -66,7 +67,7 @@ class LocalExecutor:
 
     def __post_init__(self) -> None:
         if self.jobs < 1:
-            raise InputError(f"The number of jobs must be 1 or more, not {self.jobs}.")
+            raise InputError(f"The number of jobs must be 1 or more, not {self.jobs}.", at_fault=("jobs",))
 
     @property
     def in_process(self) -> bool:
@@ -97,8 +98,9 @@ class LocalExecutor:
                 yield pending.pop(future), future.result()
         except BrokenProcessPool:
             raise ExecutorError(
-                "A worker process ended unexpectedly, perhaps for lack of memory. Run fewer jobs at a time. "
-                'In a script, also keep the work under `if __name__ == "__main__":`.'
+                "A worker process ended unexpectedly, perhaps for lack of memory.",
+                WayOut("run fewer jobs at a time", "jobs"),
+                'in a script keep the work under `if __name__ == "__main__":`',
             ) from None
         finally:
             if pending:  # a pool has no way to end a job that has started

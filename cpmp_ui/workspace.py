@@ -46,8 +46,8 @@ def earlier_values(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[
 
 
 REPLAY_BYTES = 48_000_000  # for all of a tab's runs; the newest keep their replays
-MOST_REPLAYS = 20
-MOST_UNDO_STEPS = 50
+MAX_REPLAYS = 20
+MAX_UNDO_STEPS = 50
 
 
 class Workspace:
@@ -99,7 +99,7 @@ class Workspace:
                     self.shown is not shown,
                 )
                 if not step.is_empty:
-                    self.undo_steps = [*self.undo_steps, step][-MOST_UNDO_STEPS:]
+                    self.undo_steps = [*self.undo_steps, step][-MAX_UNDO_STEPS:]
 
     def undo(self) -> None:
         """Take back the last step, if there is one."""
@@ -179,13 +179,13 @@ class Workspace:
         for age, run in enumerate(reversed(self.runs)):
             trace = run.plan.trace
             held += sum(step.size for step in trace.steps)
-            if age > 0 and run is not self.shown and (held > REPLAY_BYTES or age >= MOST_REPLAYS):
+            if age > 0 and run is not self.shown and (held > REPLAY_BYTES or age >= MAX_REPLAYS):
                 trace.steps = []
 
 
 ABANDONED_AFTER = float(os.environ.get("CPMP_ABANDON_SECONDS", "30"))
 FORGOTTEN_AFTER = float(os.environ.get("CPMP_FORGET_SECONDS", "14400"))
-MOST_ABANDONED = 16
+MAX_ABANDONED = 16
 
 
 @dataclass
@@ -221,7 +221,7 @@ class Tabs:
             abandoned = [(absence, token) for absence, token in absences if absence > ABANDONED_AFTER]
             for rank, (absence, token) in enumerate(abandoned):
                 self._tabs[token].workspace.stop_jobs()
-                if absence > FORGOTTEN_AFTER or rank >= MOST_ABANDONED:
+                if absence > FORGOTTEN_AFTER or rank >= MAX_ABANDONED:
                     del self._tabs[token]
 
     def tidy_in_background(self) -> None:

@@ -15,7 +15,7 @@ from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, listing, rounded_up, with_unit
 
 _CELLS_AT_ONCE = 2_000_000
-_MOST_DISTANCES = 3_000_000  # the dashboard checks a problem at every change of a control
+_MAX_DISTANCES = 3_000_000  # the dashboard checks a problem at every change of a control
 
 
 def leave_unserved(problem: Problem) -> list[WayOut]:
@@ -168,11 +168,11 @@ def _points_apart(problem: Problem) -> list[int]:
         apart.append(point)
         if isinstance(problem.distance, Matrix):
             sites = problem.allowed[problem.distance.values[point, problem.allowed] <= problem.reach]
-            if (work := work + len(left) * len(sites)) > _MOST_DISTANCES:
+            if (work := work + len(left) * len(sites)) > _MAX_DISTANCES:
                 break
             left = left[(problem.distances(left[:, None], sites) > problem.reach).all(axis=1)]
         else:
-            if (work := work + len(left)) > _MOST_DISTANCES:
+            if (work := work + len(left)) > _MAX_DISTANCES:
                 break
             left = left[_too_far_to_share(problem, point, left)]
     return apart

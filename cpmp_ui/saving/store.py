@@ -27,7 +27,7 @@ from cpmp_core.scenario import (
 from cpmp_core.writers import check_format
 
 STORE_FORMAT = 1  # of the tables; each manifest states its own
-MOST_A_BROWSER = 20  # pieces of work
+MAX_PER_BROWSER = 20  # pieces of work
 KEPT_DAYS = 180
 _BROWSERS_AT_THE_LIMIT = 10  # the file holds so many times one browser's limit
 
@@ -121,7 +121,7 @@ class Store:
             _delete(database, *row)
         _drop_unused_arrays(database, browser)
         others = [work.id for work in _recent(database, browser) if work.id != work_id]
-        while len(others) >= MOST_A_BROWSER or _size(database, browser) > self._most_bytes:
+        while len(others) >= MAX_PER_BROWSER or _size(database, browser) > self._most_bytes:
             if not others:
                 raise self._too_large()
             _delete(database, browser, others.pop())

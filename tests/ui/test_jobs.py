@@ -8,7 +8,7 @@ import pytest
 
 from cpmp_core import Plan, SolverError
 from cpmp_core.model.trace import Step
-from cpmp_ui import jobs, tabs, workspace
+from cpmp_ui import jobs, workspace
 from cpmp_ui.jobs import Job, JobObserver, JobQueue
 from cpmp_ui.workspace import Tabs, Workspace
 from tests.support import line_problem
@@ -113,7 +113,7 @@ def test_a_hundred_runs_keep_their_plans_but_few_replays():
     for _ in range(100):
         ws.add_run("Plan", problem, plan_with_replay())
     with_replay = [bool(run.plan.trace.steps) for run in ws.runs]
-    assert with_replay == [False] * (100 - workspace.MOST_REPLAYS) + [True] * workspace.MOST_REPLAYS
+    assert with_replay == [False] * (100 - workspace.MAX_REPLAYS) + [True] * workspace.MAX_REPLAYS
 
 
 def test_a_reload_finds_its_workspace_and_other_tabs_do_not():
@@ -130,11 +130,11 @@ def test_an_abandoned_tab_is_stopped_and_later_forgotten():
     left = weakref.ref(known.visit("b", "closed", 0))
     abandoned = left().start("solve", until_stopped, title="Solving")
 
-    known.tidy(tabs.ABANDONED_AFTER - 1)
+    known.tidy(workspace.ABANDONED_AFTER - 1)
     assert not abandoned.stopped
-    known.tidy(tabs.ABANDONED_AFTER + 1)
+    known.tidy(workspace.ABANDONED_AFTER + 1)
     assert abandoned.wait(PATIENCE) and left() is not None
-    known.tidy(tabs.FORGOTTEN_AFTER + 1)
+    known.tidy(workspace.FORGOTTEN_AFTER + 1)
     gc.collect()
     assert left() is None and not watched.stopped
     watched.stop()

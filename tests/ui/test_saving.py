@@ -10,7 +10,7 @@ from cpmp_ui.saving import autosave
 from cpmp_ui.saving import store as store_module
 from cpmp_ui.saving.autosave import Autosave, Saving
 from cpmp_ui.saving.snapshot import snapshot
-from cpmp_ui.saving.store import MOST_A_BROWSER, Store, StoreError
+from cpmp_ui.saving.store import MAX_PER_BROWSER, Store, StoreError
 from cpmp_ui.workspace import Workspace
 from tests.plans import hand_plan, hand_problem
 
@@ -68,9 +68,9 @@ def test_the_oldest_work_makes_room_and_too_large_work_is_refused(store):
     with pytest.raises(StoreError, match="larger than the limit"):
         save(store, "mine", "huge", work(9, 40_000))
     assert [item.id for item in store.recent("mine")] == kept
-    for seed in range(MOST_A_BROWSER + 2):
+    for seed in range(MAX_PER_BROWSER + 2):
         save(store, "other", str(seed), work(seed, 3))
-    assert len(store.recent("other")) == MOST_A_BROWSER
+    assert len(store.recent("other")) == MAX_PER_BROWSER
 
 
 def test_deleted_work_leaves_nothing_behind(store, path):
