@@ -26,13 +26,13 @@ Arrays = Mapping[str, NDArray[Any]]
 
 @dataclass
 class Cache:
-    """A folder of files named after their inputs. Beyond `most_bytes`, the longest unused ones go.
+    """A folder of files named after their inputs. Beyond `max_bytes`, the longest unused ones go.
 
     `notes` gains a message for the user if something cannot be saved.
     """
 
     folder: Path
-    most_bytes: float = np.inf
+    max_bytes: float = np.inf
     notes: list[str] = field(default_factory=list)
 
     def has(self, key: str) -> bool:
@@ -82,7 +82,7 @@ class Cache:
                     draft.unlink()
             for path in sorted(self.folder.glob("*.npz"), key=lambda path: -path.stat().st_mtime):
                 needed += path.stat().st_size
-                if needed > self.most_bytes:
+                if needed > self.max_bytes:
                     path.unlink()
 
 

@@ -58,7 +58,7 @@ class Land:
 
 _SECTORS = 6
 _STEP_KM = 1.0
-_MOST_SPOTS = 400_000
+_MAX_SPOTS = 400_000
 _SPOTS_SEEN = 96
 _PLACES_AT_ONCE = 4_000
 
@@ -74,7 +74,7 @@ class AccessPoints(NamedTuple):
     @classmethod
     def on(cls, network: Network, land: Land) -> Self:
         """The middles of equal pieces of the segments."""
-        step = max(_STEP_KM, network.total_km / _MOST_SPOTS)
+        step = max(_STEP_KM, network.total_km / _MAX_SPOTS)
         counts = 1 + (network.segments.length // step).astype(np.int64)
         segment = np.repeat(np.arange(len(counts)), counts)
         along = (np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment] + 0.5) / counts[segment]

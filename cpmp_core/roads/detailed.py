@@ -96,7 +96,7 @@ def _judge(
     finding = (
         f"{len(far):,} of {counted(len(places), noun)} {'lies' if len(far) == 1 else 'lie'} more than "
         f"{options.snap_limit:g} km from every road in {network.name}"
-        f"{' that belongs to the main network' * options.main_network_only}: "
+        f"{' that belongs to the main network' if options.main_network_only else ''}: "
         f"{named_furthest(places.names, km, far)}."
     )
     if len(far) == len(places):

@@ -31,14 +31,14 @@ from cpmp_core.roads.network import Network, Segments, distinct, straight_km
 from cpmp_core.roads.options import FROM_SITE, REALISTIC, RoadOptions
 from cpmp_core.roads.report import CutOffPart, RoadReport
 from cpmp_core.roads.routes import Layout, Router
-from cpmp_core.roads.shortest_paths import Edges, graph_of, joined_edges
-from cpmp_core.roads.snapping import SCRAP_KM, crossings, find_parts, spot_xy, towards_sites
+from cpmp_core.roads.shortest_paths import Arcs, graph_of, joined_arcs
+from cpmp_core.roads.snapping import FRAGMENT_KM, crossings, find_parts, spot_xy, towards_sites
 from cpmp_core.roads.sources.main_roads import MAIN_ROAD_KMH
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.wording import counted, listing
 
-LEAST_MARGIN_KM = 200.0
+MIN_MARGIN_KM = 200.0
 _MARGIN_SHARE = 0.25  # of the places' extent: a route may go round a gulf or a mountain range
 
 
@@ -48,15 +48,15 @@ def extent_km(places: Floats) -> float:
 
 
 def roads_around(network: Network, places: Floats, name: str) -> Network:
-    """The links in and around the places' rectangle, less the scraps that are joined to nothing."""
-    region = _within(network, places, max(LEAST_MARGIN_KM, _MARGIN_SHARE * extent_km(places)))
+    """The links in and around the places' rectangle, less the fragments that are joined to nothing."""
+    region = _within(network, places, max(MIN_MARGIN_KM, _MARGIN_SHARE * extent_km(places)))
     if region.is_empty:
         raise InputError(
-            f"None of {network.name} lies within {LEAST_MARGIN_KM:g} km of {name}. Download detailed roads, "
+            f"None of {network.name} lies within {MIN_MARGIN_KM:g} km of {name}. Download detailed roads, "
             "or choose the straight line."
         )
     parts = find_parts(region)
-    return _only(region, parts.km[parts.of_segment] >= min(SCRAP_KM, parts.km.max()))
+    return _only(region, parts.km[parts.of_segment] >= min(FRAGMENT_KM, parts.km.max()))
 
 
 def roads_near(network: Network, places: Floats, km: float) -> Network:
@@ -146,11 +146,11 @@ def lay_out(dataset: Dataset, network: Network, options: RoadOptions) -> Layout:
     per_km = DETOUR * options.cost_per_km(LOCAL_KMH)
     arcs = [
         towards_sites(segments, options.costs(segments), len(xy)).arcs(),
-        Edges(as_site[connectors.place], connectors.vertex, per_km * connectors.km),
-        Edges(connectors.vertex, as_point[connectors.place], per_km * connectors.km),
+        Arcs(as_site[connectors.place], connectors.vertex, per_km * connectors.km),
+        Arcs(connectors.vertex, as_point[connectors.place], per_km * connectors.km),
     ]
     xy = np.vstack([xy, places, places])
-    graph, drawn = graph_of(joined_edges(arcs), len(xy)), roads_near(region, places, _DRAWN_MARGIN_KM)
+    graph, drawn = graph_of(joined_arcs(arcs), len(xy)), roads_near(region, places, _DRAWN_MARGIN_KM)
     router = Router(
         drawn, xy, graph, places, as_point, as_site, xy[links.ends], options.direction == FROM_SITE
     )

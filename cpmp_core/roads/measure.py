@@ -11,14 +11,14 @@ from cpmp_core.roads.network import CREDIT, Network
 from cpmp_core.roads.options import RoadOptions
 from cpmp_core.roads.report import RoadReport, with_roads
 from cpmp_core.roads.routes import Layout, RoadMatrix
-from cpmp_core.roads.shortest_paths import Edges, graph_of, shortest_table
+from cpmp_core.roads.shortest_paths import Arcs, graph_of, shortest_table
 from cpmp_core.roads.sources.graphs import OsmnxGraph, from_osmnx
 from cpmp_core.running.observer import Observer
 from cpmp_core.running.threads import available_cores
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 
-MOST_PAIRS = 10**9  # 4 GB
+MAX_PAIRS = 10**9  # 4 GB
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,15 +107,15 @@ def measure_roads(
 def prepare() -> None:
     """Compile the kernels, or load them from their cache."""
     ring = np.arange(8)
-    graph = graph_of(Edges(ring, np.roll(ring, 1), np.ones(8)), 8)
+    graph = graph_of(Arcs(ring, np.roll(ring, 1), np.ones(8)), 8)
     shortest_table(graph, ring, ring, threads=1, observer=Observer())
 
 
 def _check_size(points: int, candidates: int) -> None:
-    if points * candidates > MOST_PAIRS:
+    if points * candidates > MAX_PAIRS:
         raise InputError(
             f"Road distances from {points:,} points to {candidates:,} candidates would take "
-            f"{4e-9 * points * candidates:,.1f} GB. Give at most {MOST_PAIRS // points:,} candidates, such "
+            f"{4e-9 * points * candidates:,.1f} GB. Give at most {MAX_PAIRS // points:,} candidates, such "
             "as the towns, or plan a smaller area."
         )
 

@@ -195,11 +195,11 @@ def _z_order(xy: Floats) -> Ints:
     return bits[:, 0] << 1 | bits[:, 1]
 
 
-_MOST_SEGMENTS = 300_000
+_MAX_SEGMENTS = 300_000
 _DETAIL_PER_WIDTH = 20_000
 
 
-def network_lines(network: Network, *, most_vertices: int = 80_000) -> list[Floats]:
+def network_lines(network: Network, *, max_vertices: int = 80_000) -> list[Floats]:
     """The roads as simplified (longitude, latitude) lines. Of too many, minor and short ones go first."""
     segments = network.segments
     if segments.is_ferry.all():
@@ -209,17 +209,17 @@ def network_lines(network: Network, *, most_vertices: int = 80_000) -> list[Floa
     has_roads = False
     for rank in sorted(np.unique(segments.rank), key=lambda rank: rank != FERRY_RANK):
         ends = segments.ends[segments.rank == rank]
-        if has_roads and len(ends) > _MOST_SEGMENTS:
+        if has_roads and len(ends) > _MAX_SEGMENTS:
             break
         roads = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(network.xy[ends])))
         simple = shapely.get_parts(shapely.simplify(roads, tolerance, preserve_topology=False))
         sizes = shapely.get_num_coordinates(simple)
-        if sizes.sum() > most_vertices:
+        if sizes.sum() > max_vertices:
             if has_roads:
                 break
             longest = np.argsort(-shapely.length(simple))
-            simple = simple[longest[np.cumsum(sizes[longest]) <= most_vertices]]
-        most_vertices -= sizes.sum()
+            simple = simple[longest[np.cumsum(sizes[longest]) <= max_vertices]]
+        max_vertices -= sizes.sum()
         lines += [shapely.get_coordinates(line) for line in simple]
         has_roads = rank != FERRY_RANK
     return lines

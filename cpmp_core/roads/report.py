@@ -99,7 +99,7 @@ def average_km(points: Points, km: Floats) -> float:
 
 
 def access_fact(points: Points, km: Floats, mode: Mode, options: RoadOptions) -> str:
-    speed = f", at {ACCESS_SPEED_KMH[mode]:g} km/h" * options.timed
+    speed = f", at {ACCESS_SPEED_KMH[mode]:g} km/h" if options.timed else ""
     return (
         f"The points lie on average {1000 * average_km(points, km):,.0f} m and at most "
         f"{1000 * km.max():,.0f} m from a road. Every trip includes the straight legs to and from the "
@@ -109,7 +109,8 @@ def access_fact(points: Points, km: Floats, mode: Mode, options: RoadOptions) ->
 
 def network_fact(network: Network, parts: Parts, options: RoadOptions) -> str:
     fact = f"{network.total_km:,.0f} km in {network.name}, {network.mode.phrase}"
-    fact += ", with the mapped ferry routes" * bool(network.segments.is_ferry.any())
+    if network.segments.is_ferry.any():
+        fact += ", with the mapped ferry routes"
     if options.main_network_only:
         return f"{fact}. Places join only the main network, of {parts.km.max():,.0f} km."
     return f"{fact}."
@@ -191,7 +192,7 @@ def stranded_candidates(names: Texts) -> list[str]:
 def ferry_warning(km: Floats, kmh: float, *, timed: bool) -> list[str]:
     if not len(km):
         return []
-    speed = f", crossed at {kmh:g} km/h after a wait of {FERRY_WAIT_MINUTES:g} minutes" * timed
+    speed = f", crossed at {kmh:g} km/h after a wait of {FERRY_WAIT_MINUTES:g} minutes" if timed else ""
     return [
         f"Added {counted(len(km), 'ferry link')} of {km.sum():,.1f} km in all (the longest "
         f"{km.max():,.1f} km){speed}. They are straight lines, not real services."

@@ -61,7 +61,8 @@ class Router:
                 path = [start]
                 while path[-1] not in ends:
                     path.append(int(onward[path[-1]]))
-                lines.append(np.vstack([point, self.xy[path], *[site] * (path[-1] == goal)]))
+                last_leg = [site] if path[-1] == goal else []
+                lines.append(np.vstack([point, self.xy[path], *last_leg]))
                 if merged:
                     ends.update(path)
         return [line[::-1] for line in lines] if self.from_site else lines

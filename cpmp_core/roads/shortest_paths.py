@@ -24,18 +24,18 @@ from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 
 
-class Edges(NamedTuple):
+class Arcs(NamedTuple):
     """A list of directed arcs."""
 
     tail: Ints
     head: Ints
     cost: Floats
 
-    def take(self, rows: Ints | Bools) -> "Edges":
-        return Edges(self.tail[rows], self.head[rows], self.cost[rows])
+    def take(self, rows: Ints | Bools) -> "Arcs":
+        return Arcs(self.tail[rows], self.head[rows], self.cost[rows])
 
-    def renamed(self, names: Ints) -> "Edges":
-        return Edges(names[self.tail], names[self.head], self.cost)
+    def renamed(self, names: Ints) -> "Arcs":
+        return Arcs(names[self.tail], names[self.head], self.cost)
 
 
 class Graph(NamedTuple):
@@ -50,13 +50,13 @@ class Graph(NamedTuple):
         """The number of vertices."""
         return len(self.first) - 1
 
-    def arcs(self) -> Edges:
-        return Edges(
+    def arcs(self) -> Arcs:
+        return Arcs(
             np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.first)), self.head, self.cost
         )
 
 
-class Search(NamedTuple):
+class DijkstraState(NamedTuple):
     """One thread's working memory. Between searches, `reached` is infinite everywhere."""
 
     reached: Floats
@@ -65,98 +65,98 @@ class Search(NamedTuple):
     heap_vertex: Ints
 
 
-def joined_edges(pieces: list[Edges]) -> Edges:
-    nothing = Edges(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
-    return Edges(*(np.concatenate(column) for column in zip(nothing, *pieces, strict=True)))
+def joined_arcs(pieces: list[Arcs]) -> Arcs:
+    nothing = Arcs(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+    return Arcs(*(np.concatenate(column) for column in zip(nothing, *pieces, strict=True)))
 
 
-def graph_of(arcs: Edges, size: int) -> Graph:
+def graph_of(arcs: Arcs, size: int) -> Graph:
     order = np.argsort(arcs.tail, kind="stable")
     first = np.concatenate([[0], np.cumsum(np.bincount(arcs.tail, minlength=size))])
     return Graph(first, arcs.head[order].astype(np.int32), arcs.cost[order].astype(np.float64))
 
 
-def new_search(graph: Graph) -> Search:
+def new_dijkstra_state(graph: Graph) -> DijkstraState:
     room = len(graph.head) + 1
-    return Search(
+    return DijkstraState(
         np.full(graph.size, np.inf), np.empty(graph.size, np.int32), np.empty(room), np.empty(room, np.int32)
     )
 
 
 @inner
-def explore(graph: Graph, search: Search, source: int, limit: float, most: int) -> int:
-    """Settle at most `most` vertices nearer than `limit`. Returns how many vertices were touched."""
-    touched = lower(search, source, 0.0, 0)
-    _push(search, 0, source, 0.0)
+def dijkstra(graph: Graph, state: DijkstraState, source: int, limit: float, max_settled: int) -> int:
+    """Settle at most `max_settled` vertices nearer than `limit`. Returns how many vertices were touched."""
+    touched = relax(state, source, 0.0, 0)
+    _push(state, 0, source, 0.0)
     waiting = 1
-    while waiting > 0 and most > 0:
-        vertex, so_far = search.heap_vertex[0], search.heap_cost[0]
+    while waiting > 0 and max_settled > 0:
+        vertex, so_far = state.heap_vertex[0], state.heap_cost[0]
         waiting -= 1
-        _pop(search, waiting)
-        if so_far > search.reached[vertex]:
+        _pop(state, waiting)
+        if so_far > state.reached[vertex]:
             continue
-        most -= 1
+        max_settled -= 1
         for arc in range(graph.first[vertex], graph.first[vertex + 1]):
             head, cost = graph.head[arc], so_far + graph.cost[arc]
-            if cost < search.reached[head] and cost < limit:
-                touched = lower(search, head, cost, touched)
-                _push(search, waiting, head, cost)
+            if cost < state.reached[head] and cost < limit:
+                touched = relax(state, head, cost, touched)
+                _push(state, waiting, head, cost)
                 waiting += 1
     return touched
 
 
 @inline
-def lower(search: Search, vertex: int, cost: float, touched: int) -> int:
+def relax(state: DijkstraState, vertex: int, cost: float, touched: int) -> int:
     """Record that `vertex` can be reached at this cost. Returns the new count of touched vertices."""
-    if search.reached[vertex] == np.inf:
-        search.touched[touched] = vertex
+    if state.reached[vertex] == np.inf:
+        state.touched[touched] = vertex
         touched += 1
-    search.reached[vertex] = min(cost, search.reached[vertex])
+    state.reached[vertex] = min(cost, state.reached[vertex])
     return touched
 
 
 @inline
-def forget(search: Search, touched: int) -> None:
+def reset(state: DijkstraState, touched: int) -> None:
     for index in range(touched):
-        search.reached[search.touched[index]] = np.inf
+        state.reached[state.touched[index]] = np.inf
 
 
 @inline
-def _push(search: Search, hole: int, vertex: int, cost: float) -> None:
+def _push(state: DijkstraState, hole: int, vertex: int, cost: float) -> None:
     """Add to a binary heap that has `hole` entries."""
-    while hole > 0 and search.heap_cost[(hole - 1) >> 1] > cost:
+    while hole > 0 and state.heap_cost[(hole - 1) >> 1] > cost:
         parent = (hole - 1) >> 1
-        search.heap_cost[hole], search.heap_vertex[hole] = (
-            search.heap_cost[parent],
-            search.heap_vertex[parent],
+        state.heap_cost[hole], state.heap_vertex[hole] = (
+            state.heap_cost[parent],
+            state.heap_vertex[parent],
         )
         hole = parent
-    search.heap_cost[hole], search.heap_vertex[hole] = cost, vertex
+    state.heap_cost[hole], state.heap_vertex[hole] = cost, vertex
 
 
 @inline
-def _pop(search: Search, last: int) -> None:
+def _pop(state: DijkstraState, last: int) -> None:
     """Drop the top of the heap: sink the hole to a leaf, and let the last entry rise from there."""
     hole, child = 0, 1
     while child < last:
-        child += search.heap_cost[child + 1] < search.heap_cost[child]
-        search.heap_cost[hole], search.heap_vertex[hole] = search.heap_cost[child], search.heap_vertex[child]
+        child += state.heap_cost[child + 1] < state.heap_cost[child]
+        state.heap_cost[hole], state.heap_vertex[hole] = state.heap_cost[child], state.heap_vertex[child]
         hole, child = child, 2 * child + 1
     if hole < last:
-        _push(search, hole, search.heap_vertex[last], search.heap_cost[last])
+        _push(state, hole, state.heap_vertex[last], state.heap_cost[last])
 
 
 _ELIGIBLE_SHARE = 0.5  # of the vertices, those with the fewest paths through them
 _SETTLED_PER_ARC = 2  # the effort spent on finding paths that make a shortcut needless
 _VERTEX_WORK = 10  # what settling a vertex costs a search, counted in arcs
-_LEAST_GAIN = 0.02
+_MIN_GAIN = 0.02
 
 
 class Hierarchy(NamedTuple):
     """`climb` holds the core and the arcs towards it; `descents[r]` the arcs into the vertices of round r."""
 
     climb: Graph
-    descents: list[Edges]
+    descents: list[Arcs]
 
 
 def contract(graph: Graph, *, threads: int, observer: Observer) -> Hierarchy:
@@ -167,13 +167,13 @@ def contract(graph: Graph, *, threads: int, observer: Observer) -> Hierarchy:
         observer.on_status(f"Preparing the network: {1 - graph.size / size:.0%}")
         removed = _choose(graph)
         smaller = _without(graph, removed, threads)
-        if _work(smaller) > (1 - _LEAST_GAIN) * _work(graph):
+        if _work(smaller) > (1 - _MIN_GAIN) * _work(graph):
             break
         arcs = graph.arcs()
         climbs.append(arcs.take(removed[arcs.tail]).renamed(names))
         descents.append(arcs.take(removed[arcs.head]).renamed(names))
         graph, names = smaller, names[~removed]
-    return Hierarchy(graph_of(joined_edges([*climbs, graph.arcs().renamed(names)]), size), descents)
+    return Hierarchy(graph_of(joined_arcs([*climbs, graph.arcs().renamed(names)]), size), descents)
 
 
 def _work(graph: Graph) -> int:
@@ -184,7 +184,7 @@ def _choose(graph: Graph) -> Bools:
     paths_through = np.diff(graph.first) * np.bincount(graph.head, minlength=graph.size)
     eligible = np.flatnonzero(paths_through <= np.quantile(paths_through, _ELIGIBLE_SHARE))
     removed, spared = np.zeros(graph.size, np.bool_), np.zeros(graph.size, np.bool_)
-    _choose_apart(graph, eligible[np.argsort(paths_through[eligible], kind="stable")], removed, spared)
+    _choose_independent(graph, eligible[np.argsort(paths_through[eligible], kind="stable")], removed, spared)
     return removed
 
 
@@ -192,21 +192,21 @@ def _without(graph: Graph, removed: Bools, threads: int) -> Graph:
     """The graph on the other vertices, numbered afresh, with the same distances."""
     room_before = np.append(0, np.cumsum(np.where(removed, np.diff(graph.first), 1)[graph.head]))[graph.first]
 
-    def block(bounds: tuple[int, int]) -> Edges:
+    def block(bounds: tuple[int, int]) -> Arcs:
         start, stop = bounds
         room = room_before[stop] - room_before[start]
-        out = Edges(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
-        count = _bypass(graph, removed, start, stop, new_search(graph), out)
-        return Edges._make(column[:count] for column in out)
+        out = Arcs(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
+        count = _add_shortcuts(graph, removed, start, stop, new_dijkstra_state(graph), out)
+        return Arcs._make(column[:count] for column in out)
 
     with ThreadPoolExecutor(threads) as pool:
         blocks = list(pool.map(block, pairwise(np.linspace(0, graph.size, threads + 1).astype(int).tolist())))
     numbers = np.cumsum(~removed, dtype=np.int32) - 1
-    return graph_of(joined_edges(blocks).renamed(numbers), int(numbers[-1]) + 1)
+    return graph_of(joined_arcs(blocks).renamed(numbers), int(numbers[-1]) + 1)
 
 
 @hot
-def _choose_apart(graph: Graph, eligible: Ints, removed: Bools, spared: Bools) -> None:
+def _choose_independent(graph: Graph, eligible: Ints, removed: Bools, spared: Bools) -> None:
     """Remove the eligible vertices in turn, unless a neighbour has been removed."""
     for vertex in eligible:
         arcs = range(graph.first[vertex], graph.first[vertex + 1])
@@ -219,18 +219,20 @@ def _choose_apart(graph: Graph, eligible: Ints, removed: Bools, spared: Bools) -
 
 
 @hot
-def _bypass(graph: Graph, removed: Bools, start: int, stop: int, search: Search, out: Edges) -> int:
+def _add_shortcuts(
+    graph: Graph, removed: Bools, start: int, stop: int, state: DijkstraState, out: Arcs
+) -> int:
     """Write the new arcs of the vertices from `start` to `stop`, and count them."""
     count = 0
     for vertex in range(start, stop):
         if not removed[vertex]:
             end = _list_arcs(graph, removed, vertex, out, count)
-            count = _keep_shortest(graph, search, vertex, out, count, end)
+            count = _keep_shortest(graph, state, vertex, out, count, end)
     return count
 
 
 @inner
-def _list_arcs(graph: Graph, removed: Bools, vertex: int, out: Edges, end: int) -> int:
+def _list_arcs(graph: Graph, removed: Bools, vertex: int, out: Arcs, end: int) -> int:
     """Append the arcs out of `vertex`. One that meets a removed vertex goes on by each of that one's arcs."""
     for arc in range(graph.first[vertex], graph.first[vertex + 1]):
         via = graph.head[arc]
@@ -246,22 +248,22 @@ def _list_arcs(graph: Graph, removed: Bools, vertex: int, out: Edges, end: int) 
 
 
 @inner
-def _keep_shortest(graph: Graph, search: Search, vertex: int, out: Edges, begin: int, end: int) -> int:
+def _keep_shortest(graph: Graph, state: DijkstraState, vertex: int, out: Arcs, begin: int, end: int) -> int:
     """Of the listed arcs, drop repeats and those that a short search can beat. Returns the new end."""
     longest = 0.0
     for arc in range(begin, end):
         longest = max(longest, out.cost[arc])
-    touched = explore(graph, search, vertex, longest, _SETTLED_PER_ARC * (end - begin))
+    touched = dijkstra(graph, state, vertex, longest, _SETTLED_PER_ARC * (end - begin))
     for arc in range(begin, end):
-        touched = lower(search, out.head[arc], out.cost[arc], touched)
+        touched = relax(state, out.head[arc], out.cost[arc], touched)
     kept = begin
     for arc in range(begin, end):
         head, cost = out.head[arc], out.cost[arc]
-        if cost <= search.reached[head]:
-            search.reached[head] = -1.0  # so that an equal arc is not kept as well
+        if cost <= state.reached[head]:
+            state.reached[head] = -1.0  # so that an equal arc is not kept as well
             out.tail[kept], out.head[kept], out.cost[kept] = vertex, head, cost
             kept += 1
-    forget(search, touched)
+    reset(state, touched)
     return kept
 
 
@@ -274,7 +276,7 @@ class Descent(NamedTuple):
     `row[v]` is vertex v's row, or -1. `target_rows` are the rows of the targets.
     """
 
-    arcs: Edges
+    arcs: Arcs
     row: Ints
     target_rows: Ints
 
@@ -290,7 +292,7 @@ def shortest_table(graph: Graph, sources: Ints, targets: Ints, *, threads: int, 
     interrupted = Event()
 
     def work(thread: int) -> None:
-        search, lanes = new_search(climb), np.empty((descent.row.max() + 1, LANES), np.float32)
+        state, lanes = new_dijkstra_state(climb), np.empty((descent.row.max() + 1, LANES), np.float32)
         for column in range(thread * LANES, len(sources), threads * LANES):
             if interrupted.is_set():
                 return
@@ -298,7 +300,7 @@ def shortest_table(graph: Graph, sources: Ints, targets: Ints, *, threads: int, 
             if thread == 0:
                 observer.on_status(f"Measuring distances: {column / len(sources):.0%}")
             lanes.fill(np.inf)
-            _climb(climb, search, sources[column : column + LANES], descent.row, lanes)
+            _climb(climb, state, sources[column : column + LANES], descent.row, lanes)
             _descend(descent, lanes, table, column)
 
     with ThreadPoolExecutor(threads) as pool:
@@ -323,19 +325,19 @@ def _descent_to(targets: Ints, hierarchy: Hierarchy) -> Descent:
         rounds.append(arcs.take(needed[arcs.head]))
         needed[rounds[-1].tail] = True
     row = np.where(needed, np.cumsum(needed) - 1, -1).astype(np.int32)
-    arcs = joined_edges(rounds[::-1]).renamed(row)
+    arcs = joined_arcs(rounds[::-1]).renamed(row)
     return Descent(arcs._replace(cost=arcs.cost.astype(np.float32)), row, row[targets])
 
 
 @hot
-def _climb(climb: Graph, search: Search, sources: Ints, row: Ints, lanes: Floats) -> None:
+def _climb(climb: Graph, state: DijkstraState, sources: Ints, row: Ints, lanes: Floats) -> None:
     for lane in range(len(sources)):
-        touched = explore(climb, search, sources[lane], np.inf, len(row))
+        touched = dijkstra(climb, state, sources[lane], np.inf, len(row))
         for index in range(touched):
-            vertex = search.touched[index]
+            vertex = state.touched[index]
             if row[vertex] >= 0:
-                lanes[row[vertex], lane] = search.reached[vertex]
-        forget(search, touched)
+                lanes[row[vertex], lane] = state.reached[vertex]
+        reset(state, touched)
 
 
 @hot

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, Metric, unit_vectors
 from cpmp_core.roads.network import Network, Segments, straight_km
 from cpmp_core.roads.profile import FERRY_KMH, FERRY_RANK, FERRY_WAIT_MINUTES
-from cpmp_core.roads.shortest_paths import Edges, Graph, graph_of
+from cpmp_core.roads.shortest_paths import Arcs, Graph, graph_of
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
 
@@ -108,8 +108,8 @@ def _project(place: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]
     return share, np.linalg.norm(offset - share[..., None] * step, axis=-1)
 
 
-SCRAP_KM = 5.0  # a part with less road is more often a flaw in the map than an island
-SCRAP_ADVANTAGE_KM = 1.0  # how much nearer than other roads such a part must be for a place to use it
+FRAGMENT_KM = 5.0  # a part with less road is more often a flaw in the map than an island
+FRAGMENT_ADVANTAGE_KM = 1.0  # how much nearer than other roads such a part must be for a place to use it
 
 
 class Parts(NamedTuple):
@@ -122,7 +122,7 @@ class Parts(NamedTuple):
 
 def towards_sites(segments: Segments, costs: Floats, size: int) -> Graph:
     """The network with every arc turned round, so that a search from a site finds the ways to it."""
-    arcs = Edges(segments.ends[:, ::-1].ravel(), segments.ends.ravel(), costs.ravel())
+    arcs = Arcs(segments.ends[:, ::-1].ravel(), segments.ends.ravel(), costs.ravel())
     return graph_of(arcs.take(np.isfinite(arcs.cost)), size)
 
 
@@ -145,7 +145,7 @@ def find_parts(network: Network) -> Parts:
 def routable_spots(
     network: Network, parts: Parts, places: Floats, *, limit: float, main_only: bool = False
 ) -> Spots:
-    """Where each place joins: never on a ferry or a one-way dead end, and on a scrap only if far nearer.
+    """Where each place joins: never on a ferry or a one-way dead end, and on a fragment only if far nearer.
 
     With `main_only`, all join the part that has the most road.
     """
@@ -155,14 +155,14 @@ def routable_spots(
 
     usable = parts.of_segment == parts.km.argmax() if main_only else parts.of_segment >= 0
     routable = np.flatnonzero(usable & ~network.segments.is_ferry)
-    is_scrap = parts.km[parts.of_segment[routable]] < min(SCRAP_KM, parts.km.max())
-    spots = nearest(routable[~is_scrap], places)
-    remote = np.flatnonzero(spots.km > min(SCRAP_ADVANTAGE_KM, limit))
-    if len(remote) and is_scrap.any():
-        on_scraps = nearest(routable[is_scrap], places[remote])
-        advantage = spots.km[remote] - on_scraps.km
-        better = advantage > np.where(spots.km[remote] > limit, 0, SCRAP_ADVANTAGE_KM)
-        for column, values in zip(spots, on_scraps, strict=True):
+    is_fragment = parts.km[parts.of_segment[routable]] < min(FRAGMENT_KM, parts.km.max())
+    spots = nearest(routable[~is_fragment], places)
+    remote = np.flatnonzero(spots.km > min(FRAGMENT_ADVANTAGE_KM, limit))
+    if len(remote) and is_fragment.any():
+        on_fragments = nearest(routable[is_fragment], places[remote])
+        advantage = spots.km[remote] - on_fragments.km
+        better = advantage > np.where(spots.km[remote] > limit, 0, FRAGMENT_ADVANTAGE_KM)
+        for column, values in zip(spots, on_fragments, strict=True):
             column[remote[better]] = values[better]
     return spots
 

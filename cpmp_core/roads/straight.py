@@ -26,7 +26,7 @@ from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InfeasibleError, InputError, NoPlanError
 from cpmp_core.util.wording import counted
 
-_LEAST_SECONDS = 2.0
+_MIN_SECONDS = 2.0
 _SAME = 0.0005
 _LENGTHS = ("km", "mi")
 
@@ -141,7 +141,7 @@ def plan_by_straight_line(
             _by_straight_line(problem, per_km),
             plan.algorithm if was_searched else DEFAULT_ALGORITHM,
             params=plan.params if was_searched else None,
-            time_limit=max(plan.seconds, _LEAST_SECONDS),
+            time_limit=max(plan.seconds, _MIN_SECONDS),
             seed=plan.seed,
             threads=threads,
             bound=False,

@@ -37,7 +37,7 @@ _PRESET = {
     "roads.mode": "drive",
     "roads.detail": "auto",
 }
-_LARGEST_UPLOAD_MB = 1500
+_MAX_UPLOAD_MB = 1500
 _SOURCES = {
     MAIN_ROADS: "Main roads (built in)",
     "points": "Around my points",
@@ -183,7 +183,7 @@ def _upload_control() -> None:
         accept_multiple_files=True,
         key="roads.upload",
         on_change=hold,
-        max_upload_size=_LARGEST_UPLOAD_MB,
+        max_upload_size=_MAX_UPLOAD_MB,
         help="GraphML, OSM XML, .osm.pbf or Overpass JSON. Several files are joined.",
     )
     if not shown and (held := workspace().store.get("roads.files")):

@@ -29,8 +29,8 @@ from cpmp_core.running.observer import Observer
 from cpmp_core.util.errors import InputError
 
 MARGIN_KM = 3.0  # the best route between two places in an area often leaves it for a while
-MOST_DEGREES = 40.0
-_LARGEST_KM2 = {Detail.ALL: 8_000, Detail.THROUGH: 45_000}
+MAX_DEGREES = 40.0
+_MAX_KM2 = {Detail.ALL: 8_000, Detail.THROUGH: 45_000}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Area:
         if self.outline.is_empty:
             raise InputError(f"The area {self.name} has no outline. Choose another.")
         west, south, east, north = self.outline.bounds
-        if max(east - west, north - south) > MOST_DEGREES or max(-west, east) > 179.8:
+        if max(east - west, north - south) > MAX_DEGREES or max(-west, east) > 179.8:
             raise InputError(
                 f"Roads cannot be downloaded for {self.name}: it is too large, or lies on the 180th "
                 "meridian. Choose a smaller area, or give a .osm.pbf extract."
@@ -118,7 +118,7 @@ class Area:
         """The road classes that keep a download manageable. Walkers and cyclists need every path."""
         if mode is not Mode.DRIVE:
             return Detail.ALL
-        return next((detail for detail, most in _LARGEST_KM2.items() if self.km2 <= most), Detail.MAIN)
+        return next((detail for detail, most in _MAX_KM2.items() if self.km2 <= most), Detail.MAIN)
 
     def tiles(self, side_km: float) -> list[BaseGeometry]:
         """Convex polygons in degrees, no wider than `side_km`, that cover the area."""
@@ -155,7 +155,7 @@ def _pieces(
     return [piece.convex_hull for piece in shapely.intersection(cells, shape) if piece.area > 0]
 
 
-_LEAST_RADIUS_KM = 5
+_MIN_RADIUS_KM = 5
 _BUILT_UP_RADII = 2  # a town's area takes in its suburbs
 _NEAR_DEGREES = 0.5
 
@@ -177,7 +177,7 @@ def bundled_area(name: str, near: Dataset | None = None) -> Area | None:
         towns, key = towns_of(town.country), place_key(place)
         for index in towns.by_name.get(key, []) + towns.by_other_name.get(key, []):
             if towns[index] == town:
-                km = max(_LEAST_RADIUS_KM, round(_BUILT_UP_RADII * towns.radius[index]))
+                km = max(_MIN_RADIUS_KM, round(_BUILT_UP_RADII * towns.radius[index]))
                 matches.append((f"{km} km around {town.label}", _circle(town.lon, town.lat, km)))
     sample = shapely.multipoints(spots[:: len(spots) // 1000 + 1])
     matches.sort(key=lambda match: not shapely.dwithin(match[1], sample, _NEAR_DEGREES))

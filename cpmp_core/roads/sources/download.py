@@ -25,14 +25,14 @@ from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.wording import counted
 
-MOST_REQUESTS = 150
+MAX_REQUESTS = 150
 DETAIL_NAMES = {Detail.ALL: "all roads", Detail.THROUGH: "through roads", Detail.MAIN: "main roads"}
 _TILE_KM = {Detail.ALL: 40.0, Detail.THROUGH: 60.0, Detail.MAIN: 100.0}
 # The sizes of answers for countryside and for a town centre in Uppsala County.
 _KB_PER_KM2 = {Detail.ALL: (2.0, 40.0), Detail.THROUGH: (1.5, 20.0), Detail.MAIN: (0.5, 12.0)}
 _WITH_PATHS = 2.5
-_LARGEST_TOWN_KM2 = 1_000
-_MOST_SPLITS = 2  # a tile that times out is quartered, and so is a quarter
+_MAX_TOWN_KM2 = 1_000
+_MAX_SPLITS = 2  # a tile that times out is quartered, and so is a quarter
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -65,7 +65,7 @@ class Download:
     ) -> None:
         chosen = area.suitable_detail(Mode(mode)) if detail is None else Detail(detail)
         vars(self).update(area=area, mode=Mode(mode), detail=chosen)
-        if len(self._tiles) > MOST_REQUESTS:
+        if len(self._tiles) > MAX_REQUESTS:
             raise InputError(
                 f"Getting {DETAIL_NAMES[chosen]} for {area.name} ({area.km2:,.0f} km²) would take "
                 f"{len(self._tiles):,} requests, too many for a public server. Choose a smaller area or "
@@ -150,7 +150,7 @@ class Download:
         paths = _WITH_PATHS if self.mode is not Mode.DRIVE and self.detail is Detail.ALL else 1.0
         rural, urban = (paths * size / 1000 for size in _KB_PER_KM2[self.detail])
         low = max(rural * self.area.km2, 1.0)
-        return low, 3 * low + urban * min(self.area.km2, _LARGEST_TOWN_KM2)
+        return low, 3 * low + urban * min(self.area.km2, _MAX_TOWN_KM2)
 
     @cached_property
     def _roads_filter(self) -> str:
@@ -184,7 +184,7 @@ class Download:
             try:
                 return self._fetch(overpass, polygon, observer)
             except QueryTimeoutError:
-                if splits == _MOST_SPLITS:
+                if splits == _MAX_SPLITS:
                     raise
         observer.on_status("That part is too much for one request. Asking for it in smaller pieces")
         pieces = []

@@ -79,7 +79,7 @@ def to_osmnx(network: Network) -> OsmnxGraph:
     Returns
     -------
     networkx.MultiDiGraph
-        Nodes keep their ids; bends and the sides of barriers get negative ones. Edges have `length` in
+        Nodes keep their ids; bends and the sides of barriers get negative ones. Arcs have `length` in
         metres, the realistic `travel_time` in seconds and `speed_kph`, `oneway`, and a `highway` of their
         rank.
     """

@@ -169,7 +169,7 @@ def _converse(process: subprocess.Popen[bytes], request: dict[str, Any]) -> Repl
 OVERPASS_VARIABLE, NOMINATIM_VARIABLE = "CPMP_OVERPASS_URL", "CPMP_NOMINATIM_URL"
 PUBLIC_OVERPASS, PUBLIC_NOMINATIM = "https://overpass-api.de/api", "https://nominatim.openstreetmap.org"
 PUBLIC_DAILY_MB = 1000.0  # the guideline in the Overpass manual
-_LONGEST_WAIT = 300.0  # a server that asks for more is not waited for
+_MAX_WAIT = 300.0  # a server that asks for more is not waited for
 _UNKNOWN_WAIT = 5.0  # where all our slots are taken by queries that still run
 _REFUSALS = (403, 406)
 _BUSY = {
@@ -309,7 +309,7 @@ class Connection:
             self._has_status = bool(reply.failure) or b"Rate limit" in reply.body
             if not (seconds := seconds_to_slot(reply.body.decode(errors="replace"))):
                 return
-            if (waited := waited + seconds) > _LONGEST_WAIT:
+            if (waited := waited + seconds) > _MAX_WAIT:
                 raise self.failure("it has no free slot for this computer", "Try again later")
             self._pause(seconds, "it has no free slot yet")
 
@@ -320,7 +320,7 @@ class Connection:
         self._addresses.append(self._addresses.pop(0))
 
     def _pause(self, seconds: float, cause: str) -> None:
-        if seconds > _LONGEST_WAIT:
+        if seconds > _MAX_WAIT:
             raise self.failure(cause, f"Try again in {math.ceil(seconds / 60):,} minutes, as it asks")
         if seconds > 0:
             self._observer.on_status(

@@ -180,7 +180,7 @@ def test_hopeless_input_is_refused(monkeypatch):
         measured(network_of(way((0, 0), (1, 0), oneway="yes")), [(0, 0)])
     with pytest.raises(InputError, match="snap limit"):
         RoadOptions(snap_limit=float("nan"))
-    monkeypatch.setattr(measure, "MOST_PAIRS", 8)
+    monkeypatch.setattr(measure, "MAX_PAIRS", 8)
     with pytest.raises(InputError, match="at most 2 candidates"):
         measured(network, [(0, 0), (1, 0), (2, 0)])
 
@@ -238,7 +238,7 @@ def test_a_full_disk_is_a_note_and_leaves_no_half_file(cache_folder, monkeypatch
 
 
 def test_the_cache_keeps_to_its_size(tmp_path):
-    store = cache.Cache(tmp_path, most_bytes=2_500)
+    store = cache.Cache(tmp_path, max_bytes=2_500)
     for key in "abcd":
         store.save(key, {"values": np.zeros(100)})
     assert store.has("d")

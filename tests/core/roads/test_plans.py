@@ -135,7 +135,7 @@ def test_a_crowded_drawing_keeps_the_major_roads():
         way((0, 0), (1, 1), (2, 0), highway="trunk"), way((1, 1), (1, 3), highway="residential")
     )
     assert sum(map(km_of, network_lines(network))) == pytest.approx(network.total_km, rel=1e-4)
-    assert [len(line) for line in network_lines(network, most_vertices=4)] == [3]
+    assert [len(line) for line in network_lines(network, max_vertices=4)] == [3]
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from benchmarks.roads import generated_network
 from cpmp_core import Observer
-from cpmp_core.roads.shortest_paths import Edges, contract, graph_of, shortest_table
+from cpmp_core.roads.shortest_paths import Arcs, contract, graph_of, shortest_table
 from cpmp_core.roads.snapping import as_sparse, towards_sites
 
 
@@ -14,7 +14,7 @@ def test_any_digraph_gives_dijkstras_distances(seed, size, density, ties, thread
     rng = np.random.default_rng(seed)
     tail, head = rng.integers(0, size, (2, int(density * size)))
     cost = rng.integers(0, 3, len(tail)).astype(float) if ties else rng.random(len(tail))
-    arcs = Edges(tail, head, cost).take(tail != head)
+    arcs = Arcs(tail, head, cost).take(tail != head)
     dense = np.full((size, size), np.inf)
     np.minimum.at(dense, arcs[:2], arcs.cost)
     sources, targets = rng.integers(0, size, rng.integers(1, 40)), rng.integers(0, size, 9)

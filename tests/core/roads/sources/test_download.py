@@ -78,7 +78,7 @@ def test_no_connection(cache_folder, shared_osmnx):
 
 @pytest.mark.slow
 def test_a_silent_server_times_out(shared_osmnx, monkeypatch):
-    monkeypatch.setattr("cpmp_core.roads.sources.download._MOST_SPLITS", 0)
+    monkeypatch.setattr("cpmp_core.roads.sources.download._MAX_SPLITS", 0)
     with map_server(None) as server, pytest.raises(DownloadError, match="did not answer in time"):
         Download(VILLAGE).network(servers=server.settings(timeout=1))
 
