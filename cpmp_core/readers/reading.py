@@ -12,7 +12,7 @@ import numpy as np
 from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
-from cpmp_core.places.countries import similar_countries
+from cpmp_core.places.country_codes import similar_countries
 from cpmp_core.readers.columns.amounts import notice_other_units
 from cpmp_core.readers.columns.roles import Content
 from cpmp_core.readers.coordinates.systems import WGS84

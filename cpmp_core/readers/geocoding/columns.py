@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from typing import Literal, TypeAlias
 
-from cpmp_core.places.countries import country_code
+from cpmp_core.places.country_codes import country_code
 from cpmp_core.places.gazetteer import towns_of
 from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS

@@ -11,7 +11,7 @@ from zlib import crc32
 
 import numpy as np
 
-from cpmp_core.places.countries import countries
+from cpmp_core.places.country_codes import countries
 from cpmp_core.places.gazetteer import read_member
 from cpmp_core.places.postcodes import find_postcode, known_part, postcodes_of, split_country
 from cpmp_core.places.spelling import place_keys

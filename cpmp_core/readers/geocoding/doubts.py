@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
-from cpmp_core.places.countries import countries
+from cpmp_core.places.country_codes import countries
 from cpmp_core.places.gazetteer import similar_towns
 from cpmp_core.places.nearby import describe_by_city, describe_spots
 from cpmp_core.readers.geocoding.lookup import (

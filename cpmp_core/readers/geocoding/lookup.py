@@ -6,7 +6,7 @@ from enum import Enum
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from cpmp_core.places.countries import country_code
+from cpmp_core.places.country_codes import country_code
 from cpmp_core.places.gazetteer import Kind, towns_named, towns_of
 from cpmp_core.places.postcodes import (
     Postcode,

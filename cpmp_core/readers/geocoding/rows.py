@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.places.countries import countries, find_country
+from cpmp_core.places.country_codes import countries, find_country
 from cpmp_core.places.gazetteer import CREDIT
 from cpmp_core.readers.columns.labels import clean
 from cpmp_core.readers.columns.rows import RowFilter

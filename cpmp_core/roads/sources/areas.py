@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from cpmp_core.distances.projection import LocalProjection
 from cpmp_core.model.dataset import Dataset
-from cpmp_core.places.countries import country_code
+from cpmp_core.places.country_codes import country_code
 from cpmp_core.places.gazetteer import towns_of
 from cpmp_core.places.nearby import search_towns
 from cpmp_core.places.outlines import outlines_named
