@@ -28,6 +28,7 @@ from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import listing
 
 # Evidence is counted in standard errors of `attraction`.
@@ -125,7 +126,8 @@ def _choice(ranked: list[tuple[Guess, float]], guesses: list[Guess]) -> Guess | 
 if TYPE_CHECKING:
     from pyproj import CRS
 
-_SWAP = "If they belong there, swap the axes (--axes swapped)."
+_SWAP = WayOut("if they belong there, swap the axes", axes="swapped")
+_KEEP = WayOut("if that is wrong, keep them as they are", axes="as-given")
 
 
 def in_range(xy: Floats) -> Bools:
@@ -140,20 +142,24 @@ def is_swapped(located: Located, xy: Floats, system: "CRS | None", report: Repor
         swapped = fit(xy[:, ::-1], system) > fit(xy, system) + 0.6
     if swapped and located.order == Order.DECLARED:
         report.warn(
-            "The points would make more sense with their two coordinates swapped, but the file's format "
-            "declares their order. Check the map, and swap the axes if it is wrong (--axes swapped)."
+            Message(
+                "The points would make more sense with their two coordinates swapped, but the file's format "
+                "declares their order.",
+                _SWAP,
+            )
         )
         return False
     if swapped and located.order == Order.UNKNOWN:
         first, second = (column.name for column in located.columns)
         report.warn(
-            f'Going by where the points would lie, "{first}" runs north and "{second}" east. '
-            "If that is wrong, keep them as they are (--axes as-given)."
+            Message(f'Going by where the points would lie, "{first}" runs north and "{second}" east.', _KEEP)
         )
     elif swapped:
         report.warn(
-            "The axes are swapped in the file: the first coordinate runs north. They were swapped back. "
-            "If that is wrong, keep them as they are (--axes as-given)."
+            Message(
+                "The axes are swapped in the file: the first coordinate runs north. They were swapped back.",
+                _KEEP,
+            )
         )
     return swapped
 
@@ -165,8 +171,8 @@ def _degrees_are_swapped(located: Located, xy: Floats, report: Report) -> bool:
     if in_range(xy).mean() < 0.8:
         if located.order == Order.DECLARED:
             raise InputError(
-                "This format has the longitude first, but the second coordinate goes beyond 90°. "
-                "If the file has the latitude first, swap the axes (--axes swapped)."
+                "This format has the longitude first, but the second coordinate goes beyond 90°.",
+                WayOut("if the file has the latitude first, swap the axes", axes="swapped"),
             )
         return True
     land_turned = ashore(turned) if located.order == Order.UNKNOWN else share_on_land(sample_of(turned))
@@ -182,11 +188,17 @@ def _degrees_are_swapped(located: Located, xy: Floats, report: Report) -> bool:
     if located.order == Order.UNKNOWN and abs(lead) < 0.2:
         first, second = (column.name for column in located.columns)
         report.warn(
-            f'"{first}" is taken as the longitude and "{second}" as the latitude, but the points would lie '
-            f"on land the other way round too. {_SWAP}"
+            Message(
+                f'"{first}" is taken as the longitude and "{second}" as the latitude, but the points would '
+                "lie "
+                "on land the other way round too.",
+                _SWAP,
+            )
         )
     if lead >= 0.4 and located.order == Order.NAMED and land >= 0.9:
-        report.warn(f"With longitude and latitude swapped, the points would lie nearer to towns. {_SWAP}")
+        report.warn(
+            Message("With longitude and latitude swapped, the points would lie nearer to towns.", _SWAP)
+        )
         return False
     return lead >= (0.2 if located.order == Order.UNKNOWN else 0.4)
 
@@ -216,7 +228,10 @@ def georeference(located: Located, row_filter: RowFilter) -> tuple[Floats, bool]
         degrees = to_degrees(xy, system)
         if share_in_area(usable, system) < 0.5:
             report.warn(
-                f"The points lie outside the area that {system.name} is for. Check the system (--crs)."
+                Message(
+                    f"The points lie outside the area that {system.name} is for.",
+                    WayOut("check the system", "crs"),
+                )
             )
     if np.median(np.abs(usable).max(axis=1)) > 3:
         row_filter.reject(
@@ -245,8 +260,11 @@ def _guess(located: Located, xy: Floats, row_filter: RowFilter) -> str:
         if not _looks_like_degrees(xy):
             return PLANE
         report.warn(
-            "The coordinates look like longitudes and latitudes; that is a guess. "
-            "If they lie on a plain plane, say so (--crs plane)."
+            Message(
+                "The coordinates look like longitudes and latitudes; that is a guess.",
+                WayOut("if they lie on a plain plane, say so", crs=PLANE),
+                guessed_crs=WGS84,
+            )
         )
         return WGS84
     headings = " ".join(column.name for column in row_filter.table.columns[:100])
@@ -255,23 +273,30 @@ def _guess(located: Located, xy: Floats, row_filter: RowFilter) -> str:
     rivals = listing((f"{system.label} ({system.crs})" for system in others), len(others), most=5)
     if best:
         report.warn(
-            f"The file does not declare its coordinate system. {best.system.title} ({best.system.crs}) is a "
-            f"guess from the {'column names and ' * best.named}values. "
-            + (f"These would also fit: {rivals}. " if rivals else "")
-            + "Check the map, and choose another if it is wrong (--crs)."
+            Message(
+                f"The file does not declare its coordinate system. {best.system.title} ({best.system.crs}) "
+                "is a "
+                f"guess from the {'column names and ' * best.named}values."
+                + (f" These would also fit: {rivals}." if rivals else ""),
+                WayOut("check the map, and choose another if it is wrong", "crs"),
+                guessed_crs=best.system.crs,
+            )
         )
         return best.system.crs
     if located.in_degrees and located.columns:
         x, y = xy[0]
         raise InputError(
-            f"Coordinates such as {x:.10g}, {y:.10g} are not degrees. Restore their decimal marks, or choose "
-            "their coordinate system or a plain plane (--crs)."
+            f"Coordinates such as {x:.10g}, {y:.10g} are not degrees.",
+            "restore their decimal marks",
+            WayOut("choose their coordinate system or a plain plane", "crs"),
         )
     if np.median(np.abs(xy).max(axis=1)) > 100_000:
         report.warn(
-            "The coordinate system was not recognised, so the points lie on a plain plane. "
-            + (f"These would fit: {rivals}. " if rivals else "")
-            + "To place them on a map, give its EPSG code (--crs)."
+            Message(
+                "The coordinate system was not recognised, so the points lie on a plain plane."
+                + (f" These would fit: {rivals}." if rivals else ""),
+                WayOut("to place them on a map, give its EPSG code", "crs"),
+            )
         )
     return PLANE
 

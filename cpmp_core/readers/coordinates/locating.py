@@ -16,6 +16,7 @@ from cpmp_core.readers.tables.table import Cells, Column, Table
 from cpmp_core.readers.tables.vocabulary import AXIS_PAIRS, axis_of, is_known, likeness, words_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 
 POINTS, AREAS, LINES = "points", "a point inside each area", "a point on each line"
 
@@ -89,8 +90,10 @@ def locate(row_filter: RowFilter, *, guess: bool = True) -> Located | None:
         return _from_one(row_filter, column)
     if guess and (pair := _unnamed_pair(table)):
         report.warn(
-            f'No column is named as a coordinate; "{pair[0].name}" and "{pair[1].name}" are a guess. '
-            "If that is wrong, choose the columns (--x-column, --y-column)."
+            Message(
+                f'No column is named as a coordinate; "{pair[0].name}" and "{pair[1].name}" are a guess.',
+                WayOut("if that is wrong, choose the columns", "x", "y"),
+            )
         )
         return _from_pair(row_filter, *pair)._replace(order=Order.UNKNOWN)
     return None
@@ -121,7 +124,7 @@ def _chosen(row_filter: RowFilter) -> Located:
     x = detected[0] if options.x is None else table.column(options.x)
     y = detected[1] if options.y is None else table.column(options.y)
     if x is None or y is None:
-        raise InputError("Choose both coordinate columns (--x-column, --y-column).")
+        raise InputError("Only one coordinate is known.", WayOut("choose both coordinate columns", "x", "y"))
     return _from_one(row_filter, x) if x is y else _from_pair(row_filter, x, y)
 
 
@@ -146,9 +149,11 @@ def _notice_other_places(row_filter: RowFilter, pair: tuple[Column, Column]) -> 
             elsewhere = (np.abs(values - own).max(axis=1) > 0.02) & (np.abs(values) <= 180).all(axis=1)
         if elsewhere.mean() > 0.5 and _completeness(other)[0] >= _completeness(pair)[0]:
             row_filter.report.warn(
-                f'The coordinates are taken from "{pair[0].name}" and "{pair[1].name}", and not from '
-                f'"{other[0].name}" and "{other[1].name}". If that is wrong, choose the columns '
-                "(--x-column, --y-column)."
+                Message(
+                    f'The coordinates are taken from "{pair[0].name}" and "{pair[1].name}", and not from '
+                    f'"{other[0].name}" and "{other[1].name}".',
+                    WayOut("if that is wrong, choose the columns", "x", "y"),
+                )
             )
             return
 

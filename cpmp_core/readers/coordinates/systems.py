@@ -12,6 +12,7 @@ from cpmp_core.readers.coordinates.plausibility import sample_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import WayOut
 
 
 class System(NamedTuple):
@@ -159,8 +160,9 @@ def parse_crs(crs: str | int) -> "CRS":
         system = None
     if system is None or not (system.is_geographic or system.is_projected):
         raise InputError(
-            f'"{text[:60]}" is no known coordinate system on the Earth. Give an EPSG code, such as 4326 for '
-            "degrees or 3006 for SWEREF 99 TM, or a plain plane (--crs 4326, --crs plane)."
+            f'"{text[:60]}" is no known coordinate system on the Earth.',
+            WayOut("give an EPSG code, such as 4326 for degrees or 3006 for SWEREF 99 TM", "crs"),
+            WayOut("choose a plain plane", crs="plane"),
         )
     return system
 
@@ -173,7 +175,7 @@ def to_degrees(xy: Floats, crs: "CRS | str") -> Floats:
         return np.column_stack(_transformer(crs).transform(xy[:, 0].copy(), xy[:, 1].copy()))
     except ProjError:
         raise InputError(
-            "These coordinates cannot be turned into degrees. Choose their system (--crs)."
+            "These coordinates cannot be turned into degrees.", WayOut("choose their system", "crs")
         ) from None
 
 

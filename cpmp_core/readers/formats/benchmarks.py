@@ -12,6 +12,7 @@ from cpmp_core.readers.tables.limits import check_matrix_size, check_table_size
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted
 
 _SIZES = re.compile(r"\s*([1-9]\d{0,8})[ \t]+([1-9]\d{0,8})[ \t]*[\r\n]")
@@ -40,7 +41,12 @@ def _warehouses(name: str, text: str, report: Report) -> Dataset | None:
 
     head = text[sizes.end() : position]
     if "capacity" in head:
-        report.warn("The file leaves the capacity open, so there is none. To have one, give it (--capacity).")
+        report.warn(
+            Message(
+                "The file leaves the capacity open, so there is none.",
+                WayOut("to have one, give it", "capacity"),
+            )
+        )
     words = (head.replace("capacity", "inf") + text[position:]).split()
     if len(words) != 2 * m + n * (m + 1):
         raise InputError(
@@ -133,13 +139,18 @@ def _or_library(name: str, lines: list[str], problem: int | None, report: Report
     report.problems = len(starts)
     number = 1 if problem is None else problem
     if not 1 <= number <= len(starts):
-        raise InputError(f"There is no problem {number}. Choose one from 1 to {len(starts)} (--problem).")
+        raise InputError(
+            f"There is no problem {number}.", WayOut(f"choose one from 1 to {len(starts)}", "problem")
+        )
     if len(starts) > 1:
         name = f"{name} #{number}"
         report.details["Problem"] = f"{number} of {len(starts)}"
         if problem is None:
             report.warn(
-                f"The file holds {len(starts)} problems. This is the first; choose another (--problem)."
+                Message(
+                    f"The file holds {len(starts)} problems. This is the first.",
+                    WayOut("choose another", "problem"),
+                )
             )
     start = starts[number - 1]
     n, p, capacity = _sizes(lines[start], 3)
@@ -196,8 +207,12 @@ def _tsplib(name: str, text: str, report: Report) -> Dataset:
         return Dataset(name=name, points=points)
     report.facts["Capacity"] = f"{capacity[1]}, that of the file's vehicles"
     report.warn(
-        f"This is a vehicle routing file. Its vehicles' capacity, {capacity[1]}, is taken as that of every "
-        "site, and its depot as a point like any other. For no limit, remove the capacity (--capacity none)."
+        Message(
+            f"This is a vehicle routing file. Its vehicles' capacity, {capacity[1]}, is taken as that of "
+            "every "
+            "site, and its depot as a point like any other.",
+            WayOut("for no limit, remove the capacity", capacity=np.inf),
+        )
     )
     sites = Candidates.from_points(points, capacity=float(capacity[1]))
     return Dataset(name=name, points=points, candidates=sites)

@@ -27,6 +27,7 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, Sheet, Table, objects
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.files import scratch_folder
+from cpmp_core.util.messages import WayOut
 
 _STAND_IN = "ISO-8859-1"
 _BETWEEN = "\f"
@@ -47,7 +48,9 @@ def _decoded(table: Table, encoding: str | None, label: bytes, report: Report) -
         data = data.decode(encoding, "ignore").encode(encoding)  # a field's width may cut a letter in two
     pieces = decode(data, encoding, report).split(_BETWEEN)
     if len(pieces) != len(texts):
-        raise InputError(f"A shapefile cannot be in {encoding}. Choose another encoding (--encoding).")
+        raise InputError(
+            f"A shapefile cannot be in {encoding}.", WayOut("choose another encoding", "encoding")
+        )
     spelled = dict(zip(texts, pieces, strict=True))
     return replace(table, columns=[_respelled(column, spelled) for column in table.columns])
 

@@ -15,6 +15,7 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Sheet, Table
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, number
 
 GEOTIFF = "GeoTIFF"
@@ -73,7 +74,12 @@ def geotiff_bands(data: bytes, block: int | None, report: Report) -> list[Sheet]
 
     def load(band: int) -> Table:
         if len(names) > 1:
-            report.warn(f'The raster has {len(names)} bands, and "{names[band - 1]}" is used (--sheet).')
+            report.warn(
+                Message(
+                    f'The raster has {len(names)} bands, and "{names[band - 1]}" is used.',
+                    WayOut("choose another", "sheet"),
+                )
+            )
         with parsing("GeoTIFF"), rasterio.MemoryFile(data) as file, file.open(driver="GTiff") as image:
             return _summed(raster, _strips(image, band), block, report)
 
@@ -111,7 +117,7 @@ def _summed(raster: _Raster, strips: Iterable[Floats], block: int | None, report
     report.warn(
         f"This is a raster. Its cells are taken as counts of people, {number(round(cells[:, 2].sum(), 1))} "
         "in all; a raster of densities would give another total."
-        + (f" They are {summed} (--block)." if side > 1 and block is None else "")
+        + (f" They are {summed}." if side > 1 and block is None else "")
         + (f" Negative values count as empty: {counted(negative, 'cell')}." if negative else "")
     )
     xy = cells[:, :2] @ raster.affine[:, :2].T + raster.affine[:, 2]

@@ -17,6 +17,7 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import TEXT, Cells, Grid, Table
 from cpmp_core.readers.tables.vocabulary import is_known
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -48,15 +49,18 @@ def decode(data: bytes, encoding: str | None, report: Report) -> str:
     except UnicodeError:
         if encoding or name != "utf-8":
             raise InputError(
-                f"The file is not valid {name} text. Choose its encoding (--encoding)."
+                f"The file is not valid {name} text.", WayOut("choose its encoding", "encoding")
             ) from None
         text = _mend_stray_bytes(data)
         report.warn("Some letters of this UTF-8 file are in a Windows code page. Check the names.")
     _check_is_text(text[:4096])
     if not encoding and not name.startswith("utf"):
         report.warn(
-            f"The file does not state its encoding; {name} ({CODE_PAGES.get(name, 'a code page')}) is a "
-            "guess. If names look wrong, choose another (--encoding)."
+            Message(
+                f"The file does not state its encoding; {name} ({CODE_PAGES.get(name, 'a code page')}) is a "
+                "guess.",
+                WayOut("if names look wrong, choose another", "encoding"),
+            )
         )
     report.details["Encoding"] = report.chosen["encoding"] = name
     if any(sign in text for sign in "\x1b\x00\x1a\ufeff"):

@@ -12,6 +12,7 @@ from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.table import Column, Table, quoted
 from cpmp_core.readers.tables.vocabulary import folded_words, likeness, words_of
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import Message, WayOut
 
 Part: TypeAlias = Literal["postcode", "town", "address", "province", "country"]
 PARTS: tuple[Part, ...] = ("postcode", "town", "address", "province", "country")
@@ -74,8 +75,10 @@ def place_columns(row_filter: RowFilter) -> dict[Part, Column]:
         if len(fitting) > 1 and part in ("postcode", "town"):
             others = quoted([column.name for column in fitting if column is not found[part]])
             row_filter.report.warn(
-                f'The {part} is taken from "{found[part].name}", not from {others}. '
-                f"If that is wrong, choose the column (--{part}-column)."
+                Message(
+                    f'The {part} is taken from "{found[part].name}", not from {others}.',
+                    WayOut("if that is wrong, choose the column", part),
+                )
             )
     return found
 

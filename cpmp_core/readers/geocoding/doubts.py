@@ -27,6 +27,7 @@ from cpmp_core.readers.geocoding.lookup import (
     town_spot,
 )
 from cpmp_core.util.arrays import Ints
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing
 
 _MOST_CHOICES = 9
@@ -110,7 +111,7 @@ class Geocoding:
             + (f", one in ten {wide} km or more" * (wide > usual))
         )
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Message]:
         """One for each kind of doubt that the user has not settled."""
         messages = []
         for trouble in Trouble:
@@ -118,7 +119,9 @@ class Geocoding:
             if doubts:
                 examples = listing(map(_example, doubts), len(doubts), most=2)
                 rows = counted(sum(len(doubt.rows) for doubt in doubts), "row")
-                messages.append(f"{trouble.value}, in {rows}: {examples}. {_ADVICE[trouble]} (--pick).")
+                messages.append(
+                    Message(f"{trouble.value}, in {rows}: {examples}.", WayOut(_ADVICE[trouble], "picks"))
+                )
         return messages
 
 

@@ -29,6 +29,7 @@ from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 
 LOCATING = {"postcode", "town", "address"}
 _NAMES_THAT_ARE_TOWNS = 0.6
@@ -136,18 +137,23 @@ def _default_country(
         report.chosen["country"] = country
     if country and report.geocoding.rivals:
         report.warn(
-            f"The country is taken to be {titles([country])}, from the language of the headings; "
-            f"{titles(report.geocoding.rivals)} would also fit. If that is wrong, choose it (--country)."
+            Message(
+                f"The country is taken to be {titles([country])}, from the language of the headings; "
+                f"{titles(report.geocoding.rivals)} would also fit.",
+                WayOut("if that is wrong, choose it", "country"),
+            )
         )
     return country
 
 
-def _which_country(columns: dict[Part, Column], rivals: tuple[str, ...]) -> str:
+def _which_country(columns: dict[Part, Column], rivals: tuple[str, ...]) -> Message:
     names = quoted([column.name for part, column in columns.items() if part in LOCATING])
     fitting = f"They fit {titles(rivals)}" if rivals else "No single country has most of them"
-    return (
+    return Message(
         f"There are no coordinates, and it is not clear in which country the places in {names} lie. "
-        f"{fitting}. Choose the country (--country), or add a column of countries."
+        f"{fitting}.",
+        WayOut("choose the country", "country"),
+        "add a column of countries",
     )
 
 
@@ -159,9 +165,11 @@ def _note_columns(row_filter: RowFilter, columns: dict[Part, Column], *, is_gues
     if is_guess:
         part = next(part for part in columns if part in LOCATING)
         row_filter.report.warn(
-            f"No column is named as a coordinate, postcode or town. Going by its values, "
-            f'"{columns[part].name}" is read as the {part}. If that is wrong, choose the column '
-            "(--postcode-column, --town-column)."
+            Message(
+                f"No column is named as a coordinate, postcode or town. Going by its values, "
+                f'"{columns[part].name}" is read as the {part}.',
+                WayOut("if that is wrong, choose the column", "postcode", "town"),
+            )
         )
 
 
@@ -199,8 +207,14 @@ def _with_pick(doubt: Doubt, row_filter: RowFilter) -> tuple[Doubt, Match]:
     if spot := picked_spot(doubt):
         return doubt, Match(spot, Means.PICKED)
     row_filter.report.warn(
-        f'"{doubt.picked[:60]}", picked for "{doubt.text[:60]}", does not name one known place, and is not '
-        'used. Pick a postcode, a town with its region, or a position such as "48.137, 11.575" (--pick).'
+        Message(
+            f'"{doubt.picked[:60]}", picked for "{doubt.text[:60]}", does not name one known place, and is '
+            "not "
+            "used.",
+            WayOut(
+                'pick a postcode, a town with its region, or a position such as "48.137, 11.575"', "picks"
+            ),
+        )
     )
     return replace(doubt, picked=""), doubt.match
 
@@ -256,6 +270,7 @@ def _refuse(geocoded: Geocoded, row_filter: RowFilter) -> None:
         )
     examples = quoted([query.text for query in geocoded.queries], most=3)
     raise InputError(
-        f"None of the places was found in {titles(codes)}: {examples}. Choose another country (--country) or "
-        "other columns (--postcode-column, --town-column)."
+        f"None of the places was found in {titles(codes)}: {examples}.",
+        WayOut("choose another country", "country"),
+        WayOut("choose other columns", "postcode", "town"),
     )

@@ -20,6 +20,7 @@ from cpmp_core.readers.tables.options import TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import quoted
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 
 
 def with_matrix(
@@ -45,8 +46,8 @@ def with_matrix(
     parsed = _parse(source, sheet or None, layouts)
     if column and "column" not in part.chosen:
         raise InputError(
-            f'The matrix has one column for each site, so "{column}" cannot be its distance column. '
-            "Choose none (--matrix-column)."
+            f'The matrix has one column for each site, so "{column}" cannot be its distance column.',
+            WayOut("choose none", matrix_column=None),
         )
     values, sites = aligned(parsed, point_keys, site_keys, part, own_sites=own_sites)
     fill_gaps(values, points, sites, part)
@@ -59,8 +60,10 @@ def with_matrix(
     ratio = compare_with_map(matrix, points, sites, part)
     if matrix.unit in ("km", "mi") and (ratio > 100 or ratio < 0.01):
         part.warn(
-            f"The matrix is read in {UNITS[str(unit)].title}, which does not fit the coordinates. "
-            "Choose its unit (--matrix-unit)."
+            Message(
+                f"The matrix is read in {UNITS[str(unit)].title}, which does not fit the coordinates.",
+                WayOut("choose its unit", "matrix_unit"),
+            )
         )
     _describe(parsed, matrix, unit, ratio, part, report)
     unchanged = dataset.candidates is None and np.array_equal(sites.ids, points.ids)
@@ -82,16 +85,20 @@ def _parse(source: Source, sheet: str | None, layouts: Layouts) -> Pairs | Wide:
         report.sheets, report.chosen["sheet"] = [each.name for each in sheets], chosen.name
         if sheet is None:
             report.warn(
-                f'The matrix is read from the sheet "{chosen.name}", and not from '
-                f"{quoted(report.sheets[1:])}. "
-                "If that is wrong, choose another (--matrix-sheet)."
+                Message(
+                    f'The matrix is read from the sheet "{chosen.name}", and not from '
+                    f"{quoted(report.sheets[1:])}.",
+                    WayOut("if that is wrong, choose another", "matrix_sheet"),
+                )
             )
     try:
         return layouts.parse(chosen.load())
     except InputError as error:
         if len(sheets) == 1 or sheet is not None:
             raise
-        raise InputError(f"{error} {report.warnings[0]}") from error
+        raise InputError(
+            error.message.framed(f'Sheet "{chosen.name}": '), WayOut("choose another sheet", "matrix_sheet")
+        ) from error
 
 
 def _unit_of_r5(parsed: Pairs | Wide, report: Report) -> str | None:

@@ -16,6 +16,7 @@ from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing
 
 _MOST_CODES = 3
@@ -52,8 +53,13 @@ def fill_gaps(values: Floats, points: Points, sites: Candidates, report: Report)
         report.facts["No way"] = counted(int(no_way.sum()), "pair")
         if count := int((cut_off := no_way.all(axis=1)).sum()):
             report.warn(
-                f"{listing(points.names[cut_off], count)} {'reach' if count > 1 else 'reaches'} no site: the "
-                "matrix has no way from there. Add distances, or let places stay unserved (--allow-unserved)."
+                Message(
+                    f"{listing(points.names[cut_off], count)} {'reach' if count > 1 else 'reaches'} no site: "
+                    "the "
+                    "matrix has no way from there.",
+                    "add distances",
+                    WayOut("let places stay unserved", allow_unserved=True),
+                )
             )
 
 
@@ -288,8 +294,9 @@ def _check_points(parsed: Pairs | Wide, rows: Ints, keys: Keys, targets: set[str
     raise InputError(
         f"The matrix has no distances from {listing(absent, len(absent))}{_id_source(keys)}. "
         f'It is matched by id or name, and its column "{column}" has '
-        f"{listing(labels, len(labels), most=3)}. "
-        "Use the same ids in both files, or choose the points' id column (--id-column)."
+        f"{listing(labels, len(labels), most=3)}.",
+        "use the same ids in both files",
+        WayOut("choose the points' id column", "id"),
     )
 
 

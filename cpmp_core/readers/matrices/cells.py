@@ -14,6 +14,7 @@ from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import Message, WayOut
 
 _NO_WAY = folded_words("inf infinity ∞ x unreachable noroute noway nopath null none na nan nat")
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9999, -99999)
@@ -127,7 +128,9 @@ def minutes_in(table: Table, columns: list[Column], heading: str, unit: str | No
     The user's `unit`, or else the `heading`, says whether 1:30 begins with hours or with minutes.
     """
     if unit in ("km", "m", "mi"):
-        raise InputError("The matrix holds times, and not lengths. Choose no unit (--matrix-unit).")
+        raise InputError(
+            "The matrix holds times, and not lengths.", WayOut("choose no unit", matrix_unit=None)
+        )
     times = _times(table, columns)
     forms = {time.form for time in times.values()} - {""}
     words = set(words_of(heading[:200]))
@@ -191,10 +194,10 @@ def _ask_or_warn(times: dict[str, _Time], report: Report) -> None:
     short = {text: time.minutes for text, time in times.items() if time.form == "m:ss"}
     example = max(short, key=short.__getitem__)
     doubt = f'"{example}" in the matrix could be hours and minutes, or minutes and seconds.'
-    advice = "the unit of its first number, hours or minutes (--matrix-unit)."
+    way = WayOut("choose the unit of its first number, hours or minutes", "matrix_unit")
     if short[example] >= 60 or all(time.form != "h:mm:ss" for time in times.values()):
-        raise InputError(f"{doubt} Choose {advice}")
-    report.warn(f"{doubt} Going by the other cells, it is the latter. If that is wrong, choose {advice}")
+        raise InputError(doubt, way)
+    report.warn(Message(f"{doubt} Going by the other cells, it is the latter.", way))
 
 
 def _notice_long_trips(times: dict[str, _Time], report: Report) -> None:
@@ -203,6 +206,9 @@ def _notice_long_trips(times: dict[str, _Time], report: Report) -> None:
     usual, example = trips[len(trips) // 2]
     if usual > _LONG_TRIP_MINUTES and all(minutes == math.floor(minutes) for minutes, _ in trips):
         report.warn(
-            f'"{example}" in the matrix is read as {usual / 60:.1f} hours. If minutes and seconds were '
-            "meant, write the times with their hours, as 0:12:30. If not, choose hours (--matrix-unit)."
+            Message(
+                f'"{example}" in the matrix is read as {usual / 60:.1f} hours.',
+                "if minutes and seconds were meant, write the times with their hours, as 0:12:30",
+                WayOut("choose hours", matrix_unit="h"),
+            )
         )

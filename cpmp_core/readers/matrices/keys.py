@@ -15,6 +15,7 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.vocabulary import likeness
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 
 UNKNOWN, LEFT_OUT = -1, -2
 _MOST_COLUMNS = 40
@@ -84,9 +85,12 @@ class Keys:
         ]
         if best.covered and (all(fit.key.title for fit in [best, *same]) or (rivals and self.numbered)):
             report.warn(
-                f"The matrix is matched with the {self.noun} by {best.key.title or 'their row numbers'}"
-                + (f", though {rivals[0]} would fit too" if rivals else "")
-                + f". If that is wrong, choose their id column ({self.id_flag})."
+                Message(
+                    f"The matrix is matched with the {self.noun} by {best.key.title or 'their row numbers'}"
+                    + (f", though {rivals[0]} would fit too" if rivals else "")
+                    + ".",
+                    WayOut("if that is wrong, choose their id column", self.id_setting),
+                )
             )
         return np.array([best.positions[label] for label in labels], np.int64)
 
@@ -103,8 +107,8 @@ class Keys:
         return [count for count in (len(self.places), len(self._rows)) if self.in_order(count) is not None]
 
     @property
-    def id_flag(self) -> str:
-        return "--id-column" if self.noun == "points" else "--candidates-id-column"
+    def id_setting(self) -> str:
+        return "id" if self.noun == "points" else "candidate_options.id"
 
     def _fits(self, labels: Collection[str]) -> Iterator[Fit]:
         covered = 0.0

@@ -27,6 +27,7 @@ from cpmp_core.readers.tables.vocabulary import CLEAR_FIT, axis_of, folded_words
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import WayOut
 
 _FROM = folded_words(
     "from fromid origin origins orig source src start input i o von quelle fran fra origem origen origine "
@@ -338,8 +339,8 @@ class Layouts:
             measures = [column for column in numeric if may_measure(column, origins, targets)]
             if not (measures or len(spare) == 1):
                 raise InputError(
-                    f"No column of the matrix looks like a distance: it has {table.column_list}. "
-                    "Choose one (--matrix-column)."
+                    f"No column of the matrix looks like a distance: it has {table.column_list}.",
+                    WayOut("choose one", "matrix_column"),
                 )
             measure = choose_measure(measures or spare, self.unit, self.report)
         self.report.chosen["column"] = measure.name

@@ -13,6 +13,7 @@ from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 
 
 class Unit(NamedTuple):
@@ -88,8 +89,10 @@ def choose_measure(columns: Sequence[Column], unit: str | None, report: Report) 
             raise _undecided(columns)
         if columns[0].headings:
             report.warn(
-                f'The matrix\'s column "{columns[0].name}" is taken as the distance. If that is wrong, '
-                "choose another (--matrix-column)."
+                Message(
+                    f'The matrix\'s column "{columns[0].name}" is taken as the distance.',
+                    WayOut("if that is wrong, choose another", "matrix_column"),
+                )
             )
         return columns[0]
     merits = {column: _merit(column, named, unit) for column in named}
@@ -106,8 +109,11 @@ def choose_measure(columns: Sequence[Column], unit: str | None, report: Report) 
         raise _undecided([best, *alike])
     if rivals := others or [column for column in columns if column is not best]:
         report.warn(
-            f'Distances are taken from the matrix\'s column "{best.name}", and not from '
-            f"{quoted([column.name for column in rivals])}. To plan by another, choose it (--matrix-column)."
+            Message(
+                f'Distances are taken from the matrix\'s column "{best.name}", and not from '
+                f"{quoted([column.name for column in rivals])}.",
+                WayOut("to plan by another, choose it", "matrix_column"),
+            )
         )
     elif _STRAIGHT.union(_PART).intersection(_words(best.name)):
         report.warn(
@@ -162,6 +168,6 @@ def _sample_values(column: Column) -> Floats:
 
 def _undecided(columns: Sequence[Column]) -> InputError:
     return InputError(
-        f"The matrix's columns {quoted([column.name for column in columns])} could each be the distance. "
-        "Choose one (--matrix-column)."
+        f"The matrix's columns {quoted([column.name for column in columns])} could each be the distance.",
+        WayOut("choose one", "matrix_column"),
     )

@@ -12,6 +12,7 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import pick, quoted
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 
 _TABLES = ("durations", "times", "distances")
 
@@ -64,13 +65,17 @@ def _choose(names: list[str], column: str | None, unit: str | None, report: Repo
             index for index, name in enumerate(names) if quantity_of(name[:8]) == quantity_of(column[:8])
         ]
         if (found := pick(column, names)) is None and not alike:
-            raise InputError(f'The matrix has no "{column}". Choose from {quoted(names)} (--matrix-column).')
+            raise InputError(
+                f'The matrix has no "{column}".', WayOut(f"choose from {quoted(names)}", "matrix_column")
+            )
         return names[alike[0] if found is None else found]
     name = names[-1] if unit and UNITS[unit].stated != "min" else names[0]
     if others := [other for other in names if other != name]:
         report.warn(
-            f'Distances are taken from the matrix\'s "{name}", and not from {quoted(others)}. '
-            "To plan by another, choose it (--matrix-column)."
+            Message(
+                f'Distances are taken from the matrix\'s "{name}", and not from {quoted(others)}.',
+                WayOut("to plan by another, choose it", "matrix_column"),
+            )
         )
     return name
 

@@ -75,7 +75,7 @@ def test_what_pandas_writes():
 
 def test_two_parts_need_a_unit_or_a_heading():
     for rows in layouts(clock):
-        with pytest.raises(InputError, match=r"hours and minutes, or minutes and seconds.*--matrix-unit"):
+        with pytest.raises(InputError, match=r"hours and minutes, or minutes and seconds.*matrix_unit="):
             read_matrix(rows)
         assert_minutes(read_matrix(rows, matrix_unit="h"))
         assert_minutes(read_matrix(rows, matrix_unit="min"), MINUTES / 60)

@@ -169,7 +169,7 @@ def test_orders_add_up_to_demand():
 
 @pytest.mark.slow
 def test_a_country_that_is_not_clear_is_asked_for():
-    with pytest.raises(InputError, match=r"They fit .*Germany.*\(--country\)"):
+    with pytest.raises(InputError, match=r"They fit .*Germany.*\(country="):
         load("postcode,weight\n10115,1\n")
     with pytest.raises(InputError, match="add a column of countries"):
         load("city,weight\nParis,1\nLondon,1\nBerlin,1\nMadrid,1\nRome,1\n")
@@ -224,7 +224,7 @@ def test_picks_settle_the_doubts():
     dataset = load(DOUBTFUL, picks=picks)
     assert dataset.points.xy[5, 0] > 14  # on the Oder
     assert_at(dataset.points.xy[6:], "Hamburg", "Dresden")
-    assert not warned(dataset, "--pick")
+    assert not warned(dataset, "pick")
     assert "3 as you chose" in dict(dataset.facts)["Located"]
 
 

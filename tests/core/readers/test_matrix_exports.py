@@ -66,7 +66,7 @@ def test_long_lists(header, row, unit, note):
 
 def test_equal_rivals_are_refused_until_one_is_chosen():
     text = long("from,to,time_car,time_bike", lambda i, j, t: (f"P{i}", f"S{j}", 40 - t, t))
-    with pytest.raises(InputError, match=r'"time_car", "time_bike".*--matrix-column'):
+    with pytest.raises(InputError, match=r'"time_car", "time_bike".*matrix_column='):
         with_matrix(text)
     dataset = with_matrix(text, matrix_column="time_bike")
     assert (dataset.distance.values.tolist(), dataset.warnings) == (TIMES.tolist(), ())

@@ -64,7 +64,7 @@ def test_a_declared_order_is_questioned_but_never_overruled():
     turned = towns("SE", 5)[:, ::-1]
     dataset = load(geojson(turned))
     assert dataset.points.xy.tolist() == turned.tolist()
-    assert warned(dataset, "--axes swapped")
+    assert warned(dataset, "swap the axes")
     with pytest.raises(InputError, match="beyond 90"):
         load(geojson(towns("JP", 5)[:, ::-1]))
     assert load(geojson(turned), axes="swapped").points.xy.tolist() == turned[:, ::-1].tolist()
