@@ -1,12 +1,12 @@
 """The flags that put a data set on roads, for every command that solves."""
 
 import argparse
-import time
 from typing import TYPE_CHECKING, Any
 
-from cpmp_cli.console import note
+from cpmp_cli.console import Console, note
 from cpmp_core import Dataset, InputError, Observer, get_algorithm
 from cpmp_core.model import Feature
+from cpmp_core.util import Message, WayOut
 
 if TYPE_CHECKING:
     from cpmp_core.roads import Network
@@ -20,7 +20,6 @@ DIRECTIONS = ("to-site", "from-site")
 MAIN_ROADS = "main-roads"
 # The flags that are fields of RoadOptions.
 _OPTIONS = ("ferries", "main_network_only", "snap_limit", "drop_far", "speeds", "speed_factor", "direction")
-_SECONDS_BETWEEN_SHARES = 2.0
 
 
 def add_network_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,18 +56,15 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
 
 def with_road_distances(args: argparse.Namespace, dataset: Dataset) -> Dataset:
     """The data set with the road distances that the flags ask for."""
-    from cpmp_core.roads import OffNetworkError, RoadOptions, degrees_of, measure_roads
+    from cpmp_core.roads import RoadOptions, degrees_of, measure_roads
 
     degrees_of(dataset)  # refuses a plain plane before anything is downloaded
     options = RoadOptions(distance=args.distance or ROAD_DISTANCES[0], **_given_options(args))
-    progress = Observer() if args.quiet else _Progress()
+    progress = Console(quiet=args.quiet)
     network = _network(args, dataset, progress)
-    try:
-        roads = measure_roads(dataset, network, options, threads=args.threads, observer=progress)
-    except OffNetworkError as error:
-        raise OffNetworkError(f"{error} The flags are --snap-limit KM and --drop-far.") from None
+    roads = measure_roads(dataset, network, options, threads=args.threads, observer=progress)
     for warning in roads.report.warnings:  # the facts are printed with the result
-        note(f"Note: {warning}")
+        note(Message(warning).framed("Note: "))
     return roads.dataset
 
 
@@ -116,7 +112,8 @@ def _network(args: argparse.Namespace, dataset: Dataset, progress: Observer) -> 
                 area = Area.in_sweden(args.area)
             except InputError as error:  # it suggests similar names
                 raise InputError(
-                    f"{error} No other bundled region or town has that name either; --place asks Nominatim."
+                    error.message.framed(after=" No other bundled region or town has that name either."),
+                    WayOut("ask Nominatim", "place"),
                 ) from None
     elif args.place is not None:
         area = find_place(args.place, near=dataset, servers=servers, observer=progress)
@@ -127,18 +124,7 @@ def _network(args: argparse.Namespace, dataset: Dataset, progress: Observer) -> 
     try:
         return download.network(servers=servers, refresh=args.download_again, observer=progress)
     except DownloadError as error:
-        way_out = f" --network {MAIN_ROADS} gives an estimate with no download." * (mode == MODES[0])
-        raise DownloadError(f"{error}{way_out}") from None
-
-
-class _Progress(Observer):
-    """Prints each new phase at once, and a figure that follows a colon only now and then."""
-
-    def __init__(self) -> None:
-        self._phase, self._told_at = "", 0.0
-
-    def on_status(self, message: str) -> None:
-        phase, now = message.rpartition(": ")[0] or message, time.monotonic()
-        if phase != self._phase or now > self._told_at + _SECONDS_BETWEEN_SHARES:
-            note(message if phase == self._phase else phase)
-            self._phase, self._told_at = phase, now
+        if mode != MODES[0]:
+            raise
+        estimate = WayOut("for an estimate with no download, use the bundled roads", network=MAIN_ROADS)
+        raise DownloadError(error.message, estimate) from None

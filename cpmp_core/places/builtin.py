@@ -16,6 +16,7 @@ from cpmp_core.places.spelling import find_region, place_key
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.files import data_folder
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted
 
 _RELEASED = {"DE": "germany", "SE": "sweden"}
@@ -149,7 +150,7 @@ def _read_country(towns: Towns, region: str | None) -> Dataset:
     rows, title = _counted(towns), countries()[towns.country].title
     if region:
         if not (regions := regions_of(towns.country)):
-            raise InputError(f"{title} has no regions. Choose none (--region).")
+            raise InputError(f"{title} has no regions.", WayOut("choose none", region=None))
         index = None if region in regions else towns.region_named(region)
         title = find_region(region if index is None else towns.regions[index], regions)
         rows = rows[towns.region[rows] == towns.regions.index(title)]

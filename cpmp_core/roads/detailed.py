@@ -12,7 +12,7 @@ from cpmp_core.roads.errors import OffNetworkError
 from cpmp_core.roads.network import Network, Segments, distinct
 from cpmp_core.roads.options import FROM_SITE, RoadOptions
 from cpmp_core.roads.profile import ACCESS_SPEED_KMH, FERRY_KMH
-from cpmp_core.roads.report import LEFT_OUT, RoadReport, named_furthest
+from cpmp_core.roads.report import RoadReport, named_furthest
 from cpmp_core.roads.routes import Layout, Router
 from cpmp_core.roads.snapping import (
     Parts,
@@ -25,6 +25,7 @@ from cpmp_core.roads.snapping import (
 )
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted
 
 
@@ -103,8 +104,10 @@ def _judge(
         raise InputError(f"{finding} The nearest is {km.min():,.1f} km off. Get a network that covers them.")
     if not options.drop_far:
         raise OffNetworkError(
-            f"{finding} Get a network that covers them, raise the snap limit, or keep only the "
-            f"{counted(len(places) - len(far), noun)} on the network."
+            finding,
+            "get a network that covers them",
+            WayOut("raise the snap limit", "snap_limit"),
+            WayOut(f"keep only the {counted(len(places) - len(far), noun)} on the network", drop_far=True),
         )
     if isinstance(places, Candidates) and len(required := far[places.role[far] == Role.REQUIRED]):
         raise InputError(
@@ -118,7 +121,7 @@ def _judge(
             f"{named_furthest(places.names, km, far[places.today[far]])}. Get a network that covers them, "
             "or take them off the list of today's sites."
         )
-    return [LEFT_OUT + finding]
+    return [Message(f"Left out: {finding}", left_out=len(far))]
 
 
 def lay_out(dataset: Dataset, network: Network, options: RoadOptions) -> Layout:

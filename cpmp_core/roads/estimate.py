@@ -36,6 +36,7 @@ from cpmp_core.roads.snapping import FRAGMENT_KM, crossings, find_parts, spot_xy
 from cpmp_core.roads.sources.main_roads import MAIN_ROAD_KMH
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing
 
 MIN_MARGIN_KM = 200.0
@@ -168,16 +169,22 @@ def lay_out(dataset: Dataset, network: Network, options: RoadOptions) -> Layout:
 
 def _check(options: RoadOptions) -> None:
     refusals = {
-        "state no speed limits. Scale the speeds instead (--speed-factor)": options.speeds != REALISTIC,
-        "are joined by every place, however far off. Set no snap limit (--snap-limit), and leave out no "
-        "places (--drop-far)": options.drop_far or options.snap_limit != RoadOptions.snap_limit,
-        "are always linked across their gaps. Do not ask for the main network only (--main-network-only)": (
-            options.main_network_only
+        "state no speed limits": (
+            options.speeds != REALISTIC,
+            WayOut("scale the speeds instead", "speed_factor"),
+        ),
+        "are joined by every place, however far off": (
+            options.drop_far or options.snap_limit != RoadOptions.snap_limit,
+            WayOut("set no snap limit and leave out no places", snap_limit=None, drop_far=False),
+        ),
+        "are always linked across their gaps": (
+            options.main_network_only,
+            WayOut("do not ask for the main network only", main_network_only=False),
         ),
     }
-    for refusal, applies in refusals.items():
+    for refusal, (applies, way_out) in refusals.items():
         if applies:
-            raise InputError(f"The bundled main roads {refusal}, or get detailed roads.")
+            raise InputError(f"The bundled main roads {refusal}.", way_out, "get detailed roads")
 
 
 def _links(xy: Floats, ends: Ints, land: Land) -> Segments:
@@ -232,9 +239,12 @@ def _warnings(dataset: Dataset, places: Floats, point_km: Floats, candidate_km: 
     scope = "They suit national studies"
     if (extent := extent_km(places)) < SMALL_AREA_KM:
         scope = f"These places span only {extent:,.0f} km, so many trips are mere straight lines"
-    warnings = [
-        f"The distances are an estimate, since the bundled roads lack local roads, one-way streets and "
-        f"ferries. {scope}. For exact routes, download the detailed roads of the area (--around-points)."
+    warnings: list[str] = [
+        Message(
+            "The distances are an estimate, since the bundled roads lack local roads, one-way streets and "
+            f"ferries. {scope}.",
+            WayOut("for exact routes, download the detailed roads of the area", "around_points"),
+        )
     ]
     warnings += report.remote_places(dataset.points, point_km, "point", beyond=REMOTE_KM)
     if dataset.candidates is not None and not np.array_equal(point_km, candidate_km):

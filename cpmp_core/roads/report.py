@@ -22,11 +22,12 @@ from cpmp_core.roads.profile import (
 from cpmp_core.roads.snapping import Parts
 from cpmp_core.study import format_share
 from cpmp_core.util.arrays import Floats, Ints, Texts
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing, number
 
 REMOTE_KM = 1.0  # a place further from the roads is named, even if it is within the snap limit
 NETWORK, DIRECTION, SPEEDS, LEGS = LABELS = ("Roads", "Direction", "Speeds", "To the roads")
-LEFT_OUT = "Left out: "
+_LABEL = "Roads: "  # heads each warning, so that it can be told from others in a saved scenario too
 _NAMED_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential")
 
 
@@ -176,17 +177,21 @@ def cut_off_warning(cut_off: tuple[CutOffPart, ...], *, joined: bool) -> list[st
         f"with {counted(points, 'point')} of weight {number(weight)}, namely "
         f"{listing(map(str, cut_off), len(cut_off), most=4)}."
     )
+    if joined:
+        return [warning]
     ways_out = (
-        " Each needs a site of its own, unless you add ferry links (--ferries) or use the main network only "
-        "(--main-network-only)."
+        "give each a site of its own",
+        WayOut("add ferry links", ferries=True),
+        WayOut("use the main network only", main_network_only=True),
     )
-    return [warning if joined else warning + ways_out]
+    return [Message(warning, *ways_out)]
 
 
 def stranded_candidates(names: Texts) -> list[str]:
     if not len(names):
         return []
-    return [f"Cut off from every point, unless you add ferry links: {listing(names, len(names))}."]
+    cause = f"Cut off from every point: {listing(names, len(names))}."
+    return [Message(cause, WayOut("to use them, add ferry links", ferries=True))]
 
 
 def ferry_warning(km: Floats, kmh: float, *, timed: bool) -> list[str]:
@@ -199,15 +204,13 @@ def ferry_warning(km: Floats, kmh: float, *, timed: bool) -> list[str]:
     ]
 
 
-_MARK = "Roads: "
-
-
 def with_roads(dataset: Dataset, matrix: Matrix, report: RoadReport) -> Dataset:
     """The data set with these distances, and their facts and warnings in place of any earlier roads'."""
     dataset, facts = without_roads(dataset), dict(report.labelled_facts)
     kept = (fact for fact in dataset.facts if fact[0] != "Distances")  # those of a matrix file
     # Places that were left out stay so under any other distance, and so does the warning about them.
-    warnings = (warning if warning.startswith(LEFT_OUT) else _MARK + warning for warning in report.warnings)
+    messages = map(Message, report.warnings)
+    warnings = (each if "left_out" in each.figures else each.framed(_LABEL) for each in messages)
     return replace(
         dataset,
         distance=matrix,
@@ -223,5 +226,5 @@ def without_roads(dataset: Dataset) -> Dataset:
     facts = tuple(fact for fact in dataset.facts if fact[0] not in LABELS)
     if not on_roads and facts == dataset.facts:
         return dataset
-    warnings = tuple(warning for warning in dataset.warnings if not warning.startswith(_MARK))
+    warnings = tuple(warning for warning in dataset.warnings if not warning.startswith(_LABEL))
     return replace(dataset, distance=None if on_roads else distance, facts=facts, warnings=warnings)

@@ -22,6 +22,7 @@ from cpmp_core.roads.errors import check_stop
 from cpmp_core.running.observer import Observer
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
+from cpmp_core.util.messages import Status
 
 
 class Arcs(NamedTuple):
@@ -164,7 +165,7 @@ def contract(graph: Graph, *, threads: int, observer: Observer) -> Hierarchy:
     climbs, descents = [], []
     while len(graph.head):
         check_stop(observer)
-        observer.on_status(f"Preparing the network: {1 - graph.size / size:.0%}")
+        observer.on_status(Status("Preparing the network", share=1 - graph.size / size))
         removed = _choose(graph)
         smaller = _without(graph, removed, threads)
         if _work(smaller) > (1 - _MIN_GAIN) * _work(graph):
@@ -298,7 +299,7 @@ def shortest_table(graph: Graph, sources: Ints, targets: Ints, *, threads: int, 
                 return
             check_stop(observer)
             if thread == 0:
-                observer.on_status(f"Measuring distances: {column / len(sources):.0%}")
+                observer.on_status(Status("Measuring distances", share=column / len(sources)))
             lanes.fill(np.inf)
             _climb(climb, state, sources[column : column + LANES], descent.row, lanes)
             _descend(descent, lanes, table, column)

@@ -149,7 +149,9 @@ def plan_by_straight_line(
         )
     except (InfeasibleError, NoPlanError) as error:
         check_stop(observer or Observer())
-        raise InputError(f"Planning by straight line gives no plan to compare with. {error}") from None
+        raise InputError(
+            error.message.framed("Planning by straight line gives no plan to compare with. ")
+        ) from None
     check_stop(observer or Observer())  # a plan that was cut short would make straight lines look worse
     travelled, stranded = _on_the_roads(problem, straight)
     both = problem.points.weight * (1 - np.maximum(travelled.unserved_shares, road_plan.unserved_shares))

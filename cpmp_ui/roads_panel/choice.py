@@ -24,7 +24,7 @@ from cpmp_core.roads import (
     without_roads,
 )
 from cpmp_core.util import counted
-from cpmp_ui.jobs import Job
+from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.roads_panel.source import (
     NETWORK_TASK,
     PLACE_TASK,
@@ -32,7 +32,7 @@ from cpmp_ui.roads_panel.source import (
     further_controls,
     offer_detailed_roads,
 )
-from cpmp_ui.roads_panel.tasks import Progress, Task, drop
+from cpmp_ui.roads_panel.tasks import Task, drop
 from cpmp_ui.session import keep, kept, memo, workspace
 from cpmp_ui.text import for_page
 
@@ -193,7 +193,7 @@ def _measured(dataset: Dataset, network: Network, options: RoadOptions) -> Roads
     """The distances, or why there are none yet."""
 
     def work(job: Job) -> Roads:
-        return measure_roads(dataset, network, options, threads=job.threads, observer=Progress(job))
+        return measure_roads(dataset, network, options, threads=job.threads, observer=JobObserver(job))
 
     task = Task(_MEASURE_TASK, (dataset, network, options), work, title="Measuring on the roads", queued=True)
     if task.job is None:

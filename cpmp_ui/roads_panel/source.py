@@ -22,9 +22,9 @@ from cpmp_core.roads import (
     read_network,
 )
 from cpmp_ui.data_panel.recipe import OWN, SOURCE
-from cpmp_ui.jobs import Job
+from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.inputs.settings import CapacityRule, change
-from cpmp_ui.roads_panel.tasks import Progress, Task, drop
+from cpmp_ui.roads_panel.tasks import Task, drop
 from cpmp_ui.session import keep, kept, memo, workspace
 from cpmp_ui.text import literal
 
@@ -143,7 +143,7 @@ def _area(source: str, dataset: Dataset) -> Area | None:
     servers = _servers()
 
     def look_up(job: Job) -> Area:
-        return ask_nominatim(place, servers=servers, observer=Progress(job))
+        return ask_nominatim(place, servers=servers, observer=JobObserver(job))
 
     task = Task(PLACE_TASK, (place, servers), look_up, title="Looking up the place", queued=False)
     if task.job is None:
@@ -159,7 +159,7 @@ def _downloaded(download: Download) -> Network | None:
 
     def task(*, refresh: bool) -> Task:
         def work(job: Job) -> Network:
-            return download.network(servers=servers, refresh=refresh, observer=Progress(job))
+            return download.network(servers=servers, refresh=refresh, observer=JobObserver(job))
 
         return Task(NETWORK_TASK, (download, servers), work, title="Getting the roads", queued=False)
 
@@ -196,7 +196,7 @@ def _from_files(mode: Mode, detail: Detail | None) -> Network | None:
         return None
 
     def work(job: Job) -> Network:
-        return read_network(files, mode=mode, detail=detail or Detail.ALL, observer=Progress(job))
+        return read_network(files, mode=mode, detail=detail or Detail.ALL, observer=JobObserver(job))
 
     inputs = [file.file_id for file in files], mode, detail
     return Task(NETWORK_TASK, inputs, work, title="Reading the roads", queued=True).result()

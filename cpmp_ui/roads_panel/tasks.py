@@ -1,24 +1,15 @@
 """Background work that follows the controls: a change of inputs ends it and drops its result."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
 from cpmp_ui.job_status import job_status
-from cpmp_ui.jobs import Job, JobObserver
+from cpmp_ui.jobs import Job
 from cpmp_ui.session import workspace
 
 _QUICK_SECONDS = 0.3
-
-
-class Progress(JobObserver):
-    """Moves the bar by the percentage with which a message about roads may end."""
-
-    def on_status(self, message: str) -> None:
-        found = re.fullmatch(r"(.*): (\d+)%", message)
-        self.job.report(*((found[1], int(found[2]) / 100) if found else (message, None)))
 
 
 class Task:

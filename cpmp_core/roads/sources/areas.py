@@ -27,6 +27,7 @@ from cpmp_core.roads.sources.files import MALFORMED
 from cpmp_core.roads.sources.servers import Connection, Servers
 from cpmp_core.running.observer import Observer
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import WayOut
 
 MARGIN_KM = 3.0  # the best route between two places in an area often leaves it for a while
 MAX_DEGREES = 40.0
@@ -239,8 +240,10 @@ def find_place(
         return area
     if not online:
         raise InputError(
-            f'The bundled places have no "{name}". Check the spelling, add its country after a comma, or ask '
-            "Nominatim (--place)."
+            f'The bundled places have no "{name}".',
+            "check the spelling",
+            "add its country after a comma",
+            WayOut("ask Nominatim", online=True),
         )
     return ask_nominatim(name, servers=servers, observer=observer)
 

@@ -23,6 +23,7 @@ from cpmp_core.roads.sources.osm import (
 from cpmp_core.roads.sources.servers import Connection, QueryTimeoutError, Servers
 from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Status
 from cpmp_core.util.wording import counted
 
 MAX_REQUESTS = 150
@@ -127,8 +128,8 @@ class Download:
                 if tile is None:
                     overpass.check_volume(self._megabytes[0] * max(missing, 1) / len(self._tiles))
                     missing -= 1
-                    done = len(tiles) / len(self._tiles)
-                    observer.on_status(f"Downloading part {len(tiles) + 1} of {len(self._tiles)}: {done:.0%}")
+                    phase = f"Downloading part {len(tiles) + 1} of {len(self._tiles)}"
+                    observer.on_status(Status(phase, share=len(tiles) / len(self._tiles)))
                     tile = self._fetch_in_pieces(overpass, polygon, observer, refresh=refresh)
                     if not tile.is_empty:
                         store.save_network(key, tile)

@@ -26,6 +26,7 @@ from cpmp_core.roads.profile import (
 )
 from cpmp_core.running.observer import Observer
 from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.util.messages import Status
 
 APPROACH_WAYS = 3  # a ferry is often reached by service roads; so many in a row are kept
 _ITEMS_BETWEEN_CHECKS = 50_000
@@ -51,7 +52,7 @@ class Ways:
         self._coordinates.extend((longitude, latitude))
         if len(self._node_ids) % _ITEMS_BETWEEN_CHECKS == 0:
             check_stop(self._observer)
-            self._observer.on_status(f"Reading roads: {len(self._node_ids):,} nodes")
+            self._observer.on_status(Status("Reading roads", done=len(self._node_ids), noun="nodes"))
 
     def add_node_tags(self, node_id: int, tags: Tags) -> None:
         if blocks(tags, self.mode):

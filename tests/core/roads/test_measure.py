@@ -147,7 +147,7 @@ def test_ferry_links_hop_from_island_to_island():
 
 def test_a_candidate_that_nobody_can_reach_is_named():
     roads = measured(network_of(MAINLAND, ISLAND), [(0, 0)], sites=[(5, 0), (10, 5)])
-    assert roads.report.warnings == ("Cut off from every point, unless you add ferry links: 2.",)
+    assert roads.report.warnings == ("Cut off from every point: 2. To use them, add ferry links.",)
 
 
 def test_far_points_are_refused_by_name_or_left_out_on_request():
