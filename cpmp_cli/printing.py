@@ -8,6 +8,7 @@ from cpmp_core.request import wording_of
 from cpmp_core.study import (
     Decision,
     PlanMetrics,
+    Tables,
     format_distance,
     format_limit,
     format_money,
@@ -17,7 +18,6 @@ from cpmp_core.study import (
     point_names,
     served_noun,
     summary_sentence,
-    tables,
 )
 from cpmp_core.sweep import SweepPoint, Target, fewest_sites
 from cpmp_core.util import counted, listing, number
@@ -70,7 +70,7 @@ def summary(problem: Problem, plan: Plan, credit: str = "") -> str:
 
 def _service(decision: Decision) -> list[str]:
     problem, metrics = decision.problem, decision.metrics
-    lines = []
+    lines, tables = [], Tables(decision)
     if len(worst := metrics.worst_served(1)):
         median, p90, longest = (
             decision.format("distance", d) for d in (metrics.median, metrics.p90, metrics.longest)
@@ -92,7 +92,7 @@ def _service(decision: Decision) -> list[str]:
         )
     if problem.goal is Goal.COST:
         lines.append(" + ".join(f"{part} {format_money(cost)}" for part, cost in metrics.costs.items()) + ".")
-    for label, columns in {"Unserved": tables.unserved(decision), "Shared": tables.divided(decision)}.items():
+    for label, columns in {"Unserved": tables.unserved, "Shared": tables.divided}.items():
         if columns:
             names = dict.fromkeys(columns[0].values)
             lines.append(f"{label}: {listing(names, len(names), most=10)}.")

@@ -18,7 +18,6 @@ from cpmp_core.request.wording import (
     weight_noun,
     weight_unit,
 )
-from cpmp_core.study.alternatives import SiteOptions, site_options
 from cpmp_core.study.by_hand import (
     ADDED_PREFIX,
     BY_HAND,
@@ -28,12 +27,11 @@ from cpmp_core.study.by_hand import (
     plan_by_hand,
     serves_nearest,
 )
-from cpmp_core.study.description import conditions, method, question
 from cpmp_core.study.difference import Difference, compare_plans, problem_differences, same_problem
 from cpmp_core.study.figures import PlanMetrics, measure, result_phrase, summary_sentence
 from cpmp_core.study.names import candidate_names, name_list, point_names, spot_names
 from cpmp_core.study.statement import Decision
-from cpmp_core.study.tables import Column
+from cpmp_core.study.tables import Column, Tables
 from cpmp_core.study.today import AGAINST_BEST, rate_against_best
 
 __all__ = [
@@ -45,11 +43,10 @@ __all__ = [
     "Decision",
     "Difference",
     "PlanMetrics",
-    "SiteOptions",
+    "Tables",
     "appended",
     "candidate_names",
     "compare_plans",
-    "conditions",
     "distance_noun",
     "farthest_served",
     "format_amount",
@@ -62,19 +59,16 @@ __all__ = [
     "given_count",
     "has_useful_bound",
     "measure",
-    "method",
     "name_list",
     "plan_by_hand",
     "point_names",
     "problem_differences",
     "proof_phrase",
-    "question",
     "rate_against_best",
     "result_phrase",
     "same_problem",
     "served_noun",
     "serves_nearest",
-    "site_options",
     "spot_names",
     "summary_sentence",
     "unserved_phrase",

@@ -24,13 +24,13 @@ from cpmp_core.study.alternatives import (
     site_options,
     unused_sites,
 )
-from cpmp_core.study.description import basis
+from cpmp_core.study.description import basis, conditions, method, question
 from cpmp_core.study.difference import Difference, compare_plans
 from cpmp_core.study.figures import PlanMetrics, measure, summary_sentence
 from cpmp_core.study.names import candidate_names, name_list
 from cpmp_core.study.today import AGAINST_BEST, Baseline, baseline
 from cpmp_core.util.arrays import Ints
-from cpmp_core.util.wording import counted, round_figure, upper_first, without_flags
+from cpmp_core.util.wording import counted, round_figure, upper_first
 
 OPENS, STAYS, CLOSES = "Opens", "Stays", "Closes"
 
@@ -59,6 +59,18 @@ class Decision:
     @property
     def default_title(self) -> str:
         return f"{self.problem.name or 'Plan'}: {counted(len(self.plan.sites), 'site')}"
+
+    @property
+    def question(self) -> str:
+        return question(self.problem)
+
+    @property
+    def conditions(self) -> list[str]:
+        return conditions(self.problem)
+
+    @property
+    def method(self) -> str:
+        return method(self.plan)
 
     @cached_property
     def closed(self) -> Ints:
@@ -201,7 +213,7 @@ class Decision:
     @property
     def rests_on(self) -> list[tuple[str, str]]:
         """The data, what was assumed about it, and every warning."""
-        warnings = [("Warning", without_flags(warning)) for warning in self.problem.provenance.warnings]
+        warnings = [("Warning", warning) for warning in self.problem.provenance.warnings]
         rows = [*basis(self.problem), *self.facts, *warnings]
         return rows if self.today is None else [*rows, ("Today", self.today.assumption)]
 

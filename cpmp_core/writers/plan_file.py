@@ -16,19 +16,18 @@ from cpmp_core.study import measure
 from cpmp_core.util.errors import InputError
 from cpmp_core.writers.tables import cells, credits
 
-FORMAT = 2
+FORMAT = 3
 FORMAT_1_OPTIONS = ("name", "p", "max_distance", "free_placement")
 
 
 def render(problem: Problem, plan: Plan, credit: str) -> bytes:
-    version = 1 if fits_format_1(problem) else 2
     head = {
-        "format": version,
+        "format": FORMAT,
         "status": plan.status,
         **plan_fields(plan),
         "average_distance": measure(problem, plan).average,
         "problem": {
-            **saved_options(problem, version),
+            **problem.options,
             "points": problem.n,
             "distance": problem.distance_name,
             "unit": problem.unit,
@@ -58,7 +57,7 @@ def saved_options(problem: Problem, version: int) -> dict[str, Any]:
 
 
 def plan_fields(plan: Plan) -> dict[str, Any]:
-    """All of a plan but its arrays and its trace. What only format 2 knows is left out where it is empty."""
+    """All of a plan but its arrays and its trace. What is empty in most plans is left out where it is."""
     shares = (
         None if plan.shares is None else {name: part.tolist() for name, part in plan.shares._asdict().items()}
     )
@@ -143,7 +142,7 @@ def read_plan(path: str | Path, problem: Problem | None = None) -> Plan:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
         raise InputError(
-            f"{path} is not a plan file, or is damaged. Give a file that `--out plan.json` wrote."
+            f"{path} is not a plan file, or is damaged. Give a plan that was saved as .json."
         ) from None
     return plan if problem is None else _fitted(plan, saved["sites"], problem, str(path))
 

@@ -10,10 +10,9 @@ import numpy as np
 
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
-from cpmp_core.request.wording import weight_heading
-from cpmp_core.study import Decision, distance_noun, tables, weight_noun
-from cpmp_core.study.description import conditions, method, question
-from cpmp_core.study.tables import Column
+from cpmp_core.request.wording import distance_noun, weight_heading, weight_noun
+from cpmp_core.study.statement import Decision
+from cpmp_core.study.tables import Column, Tables, filled
 from cpmp_core.writers.tables import Cell, Table, assignment_table, cells, credits, site_table
 
 MOST_ROWS = 1_048_575  # a sheet's limit, less the header
@@ -45,24 +44,24 @@ def render(
     from xlsxwriter import Workbook
 
     content, decision = io.BytesIO(), Decision(problem, plan, within)
-    title = title or decision.default_title
+    title, tables = title or decision.default_title, Tables(decision)
     with Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": title, "comments": credits(problem, credit)})
-        _write_overview(_Sheet(book, "Overview", problem.unit), decision, title, credits(problem, credit))
+        _write_overview(_Sheet(book, "Overview", problem.unit), tables, title, credits(problem, credit))
         lists = {
             "Sites": [
-                *tables.sites(decision),
-                *tables.options(decision)[2:],
+                *tables.sites,
+                *tables.options[2:],
                 *_identities(site_table(problem, plan)),
             ],
-            "Closures": tables.closures(decision),
-            "Unserved": tables.unserved(decision),
-            "Shared places": tables.divided(decision),
+            "Closures": tables.closures,
+            "Unserved": tables.unserved,
+            "Shared places": tables.divided,
             "Assignments": _assignments(problem, assignment_table(problem, plan)),
         }
         for name, columns in lists.items():
             if columns:
-                _Sheet(book, name, problem.unit).fill(tables.filled(columns))
+                _Sheet(book, name, problem.unit).fill(filled(columns))
     return content.getvalue()
 
 
@@ -138,13 +137,14 @@ class _Sheet:
             self.sheet.write_string(self.row, column, value, style)
 
 
-def _write_overview(page: _Sheet, decision: Decision, title: str, credit: str) -> None:
+def _write_overview(page: _Sheet, tables: Tables, title: str, credit: str) -> None:
+    decision = tables.decision
     page.sheet.hide_gridlines(2)
     for column, width in enumerate(_WIDTHS):
         page.sheet.set_column(column, column, width)
     page.heading(title, 18)
-    page.paragraph("Question", question(decision.problem))
-    page.paragraph("Conditions", " ".join(conditions(decision.problem)))
+    page.paragraph("Question", decision.question)
+    page.paragraph("Conditions", " ".join(decision.conditions))
     page.paragraph("Answer", decision.answer)
     for status, names in decision.names_by_change.items():
         listed = "; ".join(names) if len(names) <= _MOST_NAMES else "See the sheets Sites and Closures."
@@ -157,15 +157,15 @@ def _write_overview(page: _Sheet, decision: Decision, title: str, credit: str) -
         page.paragraph("In all", decision.winners_and_losers)
     else:
         page.heading("The worst served")
-    page.table(tables.worst_served(decision) if decision.today is None else tables.losers(decision), _WIDTHS)
+    page.table(tables.worst_served if decision.today is None else tables.losers, _WIDTHS)
     _write_map(page, decision)
     page.heading("What this rests on")
     for label, text in decision.rests_on:
         page.paragraph(label, text)
-    page.paragraph("Alternatives", tables.options_note(decision) if decision.options else "")
+    page.paragraph("Alternatives", tables.options_note if decision.options else "")
     page.paragraph("Credits", credit)
     page.heading("How it was computed")
-    page.paragraph("Method", method(decision.plan))
+    page.paragraph("Method", decision.method)
 
 
 def _write_figures(page: _Sheet, decision: Decision) -> None:

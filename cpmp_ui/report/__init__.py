@@ -4,7 +4,7 @@ from base64 import b64encode
 from pathlib import Path
 
 from cpmp_core import Plan, Problem
-from cpmp_core.study import Decision, conditions, method, question, tables
+from cpmp_core.study import Decision, Tables
 from cpmp_core.writers import credits, has_map, map_picture
 from cpmp_ui.player.colours import PALETTE, site_colours
 from cpmp_ui.player.files import standalone_page
@@ -31,12 +31,9 @@ def html_report(
         packs,
         title=title or decision.default_title,
         decision=decision,
-        question=question(problem),
-        conditions=conditions(problem),
-        tables=tables,
+        tables=Tables(decision),
         most_rows=_MOST_ROWS,
         picture=b64encode(map_picture(decision)).decode() if has_map(problem) else "",
-        method=method(plan),
         credit=credits(problem, credit),
         colours=[PALETTE[colour] for colour in site_colours(problem, plan)],
         scene=map_settings(problem, credit=credit) | {"overlays": [], "camera": "report"},

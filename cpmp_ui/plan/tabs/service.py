@@ -6,7 +6,7 @@ import streamlit as st
 
 from cpmp_core import Problem
 from cpmp_core.scenario import NamedRun
-from cpmp_core.study import PlanMetrics, distance_noun, format_limit, format_share, tables, weight_noun
+from cpmp_core.study import PlanMetrics, Tables, distance_noun, format_limit, format_share, weight_noun
 from cpmp_core.util import round_figure
 from cpmp_ui.charts import ACCENT
 from cpmp_ui.figures import headline_figures
@@ -24,6 +24,7 @@ def service_tab(request: Request) -> None:
         st.caption("Once there is a plan, this shows how far people have to go and who is worst served.")
         return
     decision, unit = decision_of(run), run.problem.unit
+    tables = Tables(decision)
     left, right = st.container(key="plan-service").columns(2, gap="large")
     with left:
         _coverage(decision.metrics)
@@ -31,11 +32,11 @@ def service_tab(request: Request) -> None:
         with st.container(horizontal=True, horizontal_alignment="distribute"):
             st.markdown("**Worst-served places**", width="content")
             st.toggle("Mark on the map", key=keep(MARK_WORST, False))
-        show_table(tables.worst_served(decision), unit)
+        show_table(tables.worst_served, unit)
     lists = {
-        "Who is left out": (tables.unserved(decision), ""),
-        "Who loses most against today": (tables.losers(decision), decision.winners_and_losers),
-        "Places that sites share": (tables.divided(decision), ""),
+        "Who is left out": (tables.unserved, ""),
+        "Who loses most against today": (tables.losers, decision.winners_and_losers),
+        "Places that sites share": (tables.divided, ""),
     }
     for heading, (columns, remark) in lists.items():
         if columns:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cpmp_core.study import tables
+from cpmp_core.study import Tables
 from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.decision import decision_of
 from cpmp_ui.plan.making_today import MAKE_TODAY, make_today
@@ -15,11 +15,12 @@ def sites_tab(request: Request) -> None:
         st.caption("Once there is a plan, this lists its sites and their loads.")
         return
     decision, unit = decision_of(run), run.problem.unit
-    if closures := tables.closures(decision):
+    tables = Tables(decision)
+    if closures := tables.closures:
         st.markdown("**Sites that close**")
         show_table(closures, unit)
         st.markdown("**Sites of the plan**")
-    show_table(tables.sites(decision), unit)
+    show_table(tables.sites, unit)
     problem = request.posed.problem
     if problem is not None and same_places(problem, run.problem) and not run.problem.free_placement:
         st.button(
@@ -29,7 +30,7 @@ def sites_tab(request: Request) -> None:
             on_click=make_today,
             args=[request.problem_spec, run],
         )
-    if options := tables.options(decision):
+    if options := tables.options:
         st.markdown("**How much each site matters**")
         show_table(options, unit)
-        st.caption(tables.options_note(decision))
+        st.caption(tables.options_note)

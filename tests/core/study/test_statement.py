@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpmp_core import Candidates, InputError, Points, Problem, Provenance, solve
-from cpmp_core.study import Decision, rate_against_best, site_options, tables
-from cpmp_core.study.description import question
+from cpmp_core.study import Decision, Tables, rate_against_best
+from cpmp_core.study.alternatives import site_options
 from cpmp_core.study.names import name_list
 from cpmp_core.what_if import change_sites, with_roles
 from cpmp_core.writers import EXPORTS, export
@@ -37,9 +37,7 @@ def decided(problem):
 
 def test_closing_spares_a_protected_site_and_is_compared_with_today():
     decision = decided(change_sites(with_roles(network(), require=[1, 2]), close=2))
-    assert question(decision.problem).startswith(
-        "Which 2 of today's 4 sites should close, so that the average"
-    )
+    assert decision.question.startswith("Which 2 of today's 4 sites should close, so that the average")
     assert decision.names_by_change == {"Closes": ["A", "D2"], "Opens": [], "Stays": ["B", "D"]}
     assert decision.answer.startswith("Close A and D2. Average distance 1.42")
     assert [figure[2:] for figure in decision.figures] == [
@@ -48,7 +46,7 @@ def test_closing_spares_a_protected_site_and_is_compared_with_today():
         (19, 19),
         pytest.approx((18 / 19, 18 / 19)),
     ]
-    assert tables.losers(decision)[0].values == ["A"]
+    assert Tables(decision).losers[0].values == ["A"]
     assert "Worse off: 26.3 % (5 tonnes)" in decision.winners_and_losers
 
 
@@ -58,7 +56,7 @@ def test_the_cells_of_one_town_lose_together():
     sites = Candidates([xy[0], xy[3]], names=["East", "West"], today=[1, 1], geographic=True)
     problem = change_sites(Problem(cells, 2, candidates=sites), close=1)
     decision = Decision(problem, plan_on(problem, [1]))
-    place, people, _, away, site = (list(column.values) for column in tables.losers(decision))
+    place, people, _, away, site = (list(column.values) for column in Tables(decision).losers)
     assert (place, people, site) == (["Säter"], [10], ["West"])
     assert away == pytest.approx([decision.metrics.distances[:3] @ [0.5, 0.3, 0.2]])
 
@@ -163,7 +161,7 @@ def test_a_plan_that_serves_nobody_claims_no_distance_and_no_nearer_site():
 def test_the_worst_served_part_of_a_divided_place_is_listed_with_its_own_distance():
     towns = Points([(0, 0), (9, 0)], weight=[10, 1], names=["City", "Village"])
     decision = exactly(Problem(towns, 2, capacity=8, divisible=True))
-    first_row = [column.values[0] for column in tables.worst_served(decision)]
+    first_row = [column.values[0] for column in Tables(decision).worst_served]
     assert first_row == ["City", pytest.approx(2), "Village", 9]
 
 
@@ -187,4 +185,4 @@ def test_a_tie_between_closures_is_found_though_a_further_change_would_gain_more
     )
     decision = decided(change_sites(Problem(far, 4, candidates=sites), close=1, add=1))
     assert "closing D" in decision.ties[0]
-    assert "the question rules out" in tables.options_note(decision)
+    assert "the question rules out" in Tables(decision).options_note

@@ -22,7 +22,9 @@ def test_format_1_still_reads():
 def test_what_is_written_keeps_every_key_of_format_1(tmp_path):
     write_plan(tmp_path / "plan.json", hand_problem(), read_plan(SAMPLE))
     written = json.loads((tmp_path / "plan.json").read_text())
-    assert all(written[key] == value for key, value in json.loads(SAMPLE.read_text()).items())
+    old = json.loads(SAMPLE.read_text())
+    assert written["format"] == 3 and written["problem"].items() >= old["problem"].items()
+    assert all(written[key] == old[key] for key in old.keys() - {"format", "problem"})
 
 
 def test_a_free_site_has_no_candidate(tmp_path):
@@ -46,7 +48,7 @@ def test_a_site_without_coordinates_is_given_none(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 3}, "newer"),
+        ({"format": 4}, "newer"),
         ({"format": None}, "not a plan file"),
         ({"assignment": [0, 0, 0, 1, 2]}, "damaged"),
         ({"assignment": [0.5] * 5}, "damaged"),
