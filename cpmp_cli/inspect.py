@@ -8,6 +8,7 @@ import shlex
 import sys
 from typing import Any
 
+from cpmp_cli.console import with_flags
 from cpmp_cli.flags import values
 from cpmp_cli.flags.inputs import add_input_arguments, input_files, read_input
 from cpmp_cli.outputs import check_destination
@@ -56,7 +57,7 @@ def run(args: argparse.Namespace) -> None:
         width = max(map(len, lines))
         print("\n".join(f"{label:{width}}  {value}" for label, value in lines.items()))
     for warning in dataset.warnings:
-        print(f"Warning: {warning}", file=sys.stderr if args.csv else sys.stdout)
+        print(f"Warning: {with_flags(warning)}", file=sys.stderr if args.csv else sys.stdout)
     if not args.csv:
         _print_doubts(report)
 

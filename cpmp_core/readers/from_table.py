@@ -44,6 +44,7 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Table
 from cpmp_core.util.arrays import Floats, Texts
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted
 
 _SAMPLE = 100
@@ -55,8 +56,10 @@ def offer_adding_up(points: Points, report: Report) -> None:
     assert points.xy is not None
     if (places := len(np.unique(points.xy @ [1, 1j]))) < len(points):
         report.warn(
-            f"The {len(points):,} rows lie at {counted(places, 'place')}, and each is a point of its own. "
-            "For a list of orders, add up the rows at one place (--add-up)."
+            Message(
+                f"The {len(points):,} rows lie at {counted(places, 'place')}, and each is its own point.",
+                WayOut("for a list of orders, add up the rows at one place", add_up=True),
+            )
         )
 
 
@@ -66,11 +69,15 @@ def added_up(points: Points, spots: Sequence[Spot] | None, report: Report, *, ha
     A point of several rows is named after their place, which `spots` gives for rows that were looked up.
     """
     if points.xy is None:
-        raise InputError("Rows can be added up by place only if they have coordinates (--add-up).")
+        raise InputError(
+            "Rows can be added up by place only if they have coordinates.",
+            WayOut("keep them apart", add_up=False),
+        )
     if has_sites:
         raise InputError(
-            "These rows are also sites, with a capacity, cost or role, and cannot be added up (--add-up). "
-            "Give the sites in a file of their own."
+            "These rows are also sites, with a capacity, cost or role, and cannot be added up.",
+            WayOut("keep them apart", add_up=False),
+            "give the sites in a file of their own",
         )
     _, first, group = np.unique(points.xy @ [1, 1j], return_index=True, return_inverse=True)
     order = np.argsort(first)
@@ -119,9 +126,10 @@ def read_points(
     located = _locate(row_filter, guess=need_coordinates, look_up=need_coordinates)
     if located is None and need_coordinates:
         raise InputError(
-            f"No coordinates were found among the columns {table.column_list}. "
-            "Name two columns longitude and latitude, or x and y, or choose them (--x-column, --y-column). "
-            "Rows can also be located by a postcode or a town (--postcode-column, --town-column)."
+            f"No coordinates were found among the columns {table.column_list}.",
+            "name two columns longitude and latitude, or x and y",
+            WayOut("choose them", "x", "y"),
+            WayOut("locate the rows by a postcode or a town", "postcode", "town"),
         )
     weight_column, demand_column = choose_amounts(row_filter)
     row_filter.use("weight", weight_column)
@@ -141,7 +149,7 @@ def read_points(
         notice_no_weight(row_filter)
     elif weight is not None and not weight[row_filter.kept].any():
         raise InputError(
-            f'Every weight in "{report.chosen["weight"]}" is 0. Choose another column (--weight).'
+            f'Every weight in "{report.chosen["weight"]}" is 0.', WayOut("choose another column", "weight")
         )
     points = Points(
         xy,
@@ -175,7 +183,9 @@ def read_sites(
     With `home`, which gives the country of the points, its postcodes or towns are looked up.
     """
     if options.add_up:
-        raise InputError("Only the places to serve can be added up, not sites (--add-up).")
+        raise InputError(
+            "Only the places to serve can be added up, not sites.", WayOut("keep them apart", add_up=False)
+        )
     row_filter = _start(table, options, report)
     located = _locate(row_filter, guess=table.header_row == 0, look_up=home is not None, home=home)
     _keep_places(row_filter, located, None)

@@ -1,7 +1,6 @@
 """The one way in: from a file, an upload, a data frame or a built-in name to a `Dataset`."""
 
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -29,8 +28,9 @@ from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Table
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 
-_TABLE_FLAG = re.compile(r"(?<=[( ])--(?!candidates|today)(?=[a-z])")
+_OPTION_GROUPS = {"candidates": "candidate_options", "today": "today_options"}
 _TITLES = {"candidates": "Candidates", "today": "Today's sites"}
 
 
@@ -105,7 +105,7 @@ def read(
     table_options, site_options = TableOptions.of(options), TableOptions.of(candidate_options or {})
     dataset = _read_main_source(source, table_options, problem, report, need_coordinates=matrix is None)
     if problem is not None and not 1 <= problem <= report.problems:
-        raise InputError(f"{dataset.name} holds just one problem. Choose none (--problem).")
+        raise InputError(f"{dataset.name} holds just one problem.", WayOut("choose none", problem=None))
     if random_demands is not None:
         dataset = _with_random_demands(dataset, random_demands)
         report.facts |= {"Weight": "every place counts once", "Demand": f"random, seed {random_demands}"}
@@ -126,7 +126,9 @@ def read(
         or all_required
         or ((keep_points or candidates_within is not None) and today is None)
     ):
-        raise InputError("This choice applies to a file of candidate sites. Give one (--candidates).")
+        raise InputError(
+            "This choice applies to a file of candidate sites.", WayOut("give one", "candidates")
+        )
     if today is not None:
         part = report.today = Report(near=near)
         sites = _read_sites_source(
@@ -135,7 +137,7 @@ def read(
         dataset = with_today(dataset, sites, part, own_sites=candidates is not None, **joining)
         dataset = _with_notes(dataset, part, report, "today")
     elif today_options:
-        raise InputError("This choice applies to a file of today's sites. Give one (--today).")
+        raise InputError("This choice applies to a file of today's sites.", WayOut("give one", "today"))
     notice_other_units(report)
     if matrix is not None:
         dataset = with_matrix(
@@ -148,7 +150,7 @@ def read(
             decimal=table_options.decimal,
         )
     elif matrix_unit or matrix_column or matrix_sheet:
-        raise InputError("This choice applies to a matrix of distances. Give one (--matrix).")
+        raise InputError("This choice applies to a matrix of distances.", WayOut("give one", "matrix"))
     return replace(dataset, warnings=tuple(report.warnings), facts=facts_of(dataset, report))
 
 
@@ -283,7 +285,7 @@ def _read_sites_source(
             options = replace(options, crs=system)
         return located_sites(table, options, report, content, around)
     except InputError as error:
-        raise InputError(_about(content, str(error))) from error
+        raise InputError(_about(content, error.message)) from error
 
 
 def _shares_system(table: Table, options: TableOptions, system: str) -> bool:
@@ -291,7 +293,7 @@ def _shares_system(table: Table, options: TableOptions, system: str) -> bool:
     trial = Report()
     sites = read_sites(table, options, trial)
     own = trial.chosen.get("crs")
-    named_as_degrees = own == WGS84 and not any("a guess" in warning for warning in trial.warnings)
+    named_as_degrees = own == WGS84 and not any("guessed_crs" in Message(w).figures for w in trial.warnings)
     if own is None or named_as_degrees:
         return False
     if own == PLANE:
@@ -302,14 +304,16 @@ def _shares_system(table: Table, options: TableOptions, system: str) -> bool:
 def _with_notes(dataset: Dataset, part: Report, report: Report, content: Content) -> Dataset:
     """Pass on the warnings and the credit of a file of sites."""
     for warning in part.warnings:
-        report.warn(_about(content, warning))
+        is_about_joining = "candidates_within" in Message(warning).settings
+        report.warn(warning if is_about_joining else _about(content, warning))
     if part.credit in dataset.credit:
         return dataset
     return replace(dataset, credit="; ".join(filter(None, [dataset.credit, part.credit])))
 
 
-def _about(content: Content, message: str) -> str:
-    return f"{_TITLES[content]}: {_TABLE_FLAG.sub(f'--{content}-', message)}"
+def _about(content: Content, message: str) -> Message:
+    """A message about a file of sites, which names that file and its own options."""
+    return Message(message).framed(f"{_TITLES[content]}: ", under=_OPTION_GROUPS[content])
 
 
 def _with_random_demands(dataset: Dataset, seed: int) -> Dataset:

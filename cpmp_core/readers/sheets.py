@@ -20,6 +20,7 @@ from cpmp_core.readers.tables.vocabulary import CLEAR_FIT, axis_of, likeness
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import listing
 
 _MAX_BLOCKS = 12
@@ -40,7 +41,9 @@ class Span(NamedTuple):
     def of(self, grid: Grid) -> Grid:
         """These columns of a grid."""
         if self.start >= min(self.stop, grid.cells.shape[1]):
-            raise InputError(f"There is nothing in the columns {self.name_in('')}. Choose others (--sheet).")
+            raise InputError(
+                f"There is nothing in the columns {self.name_in('')}.", WayOut("choose others", "sheet")
+            )
         return Grid(grid.cells[:, self.start : self.stop], separator=grid.separator)
 
 
@@ -124,11 +127,19 @@ def _notice_rivals(best: _Trial, trials: list[_Trial], report: Report, *, needs_
     rivals = [trial.sheet.name for trial in fitting if trial.merit.has_weight or not needs_weight]
     if best.sheet.name == ALL_FOLDERS:
         if len(rivals) > 1:
-            report.warn(f"The folders {quoted(rivals)} are read together. To read one, choose it (--sheet).")
+            report.warn(
+                Message(
+                    f"The folders {quoted(rivals)} are read together.",
+                    WayOut("to read one, choose it", "sheet"),
+                )
+            )
     elif rivals:
         report.warn(
-            f'Only "{best.sheet.name}" is read, and not {quoted(rivals)}. If that is wrong, choose another '
-            "sheet or layer (--sheet), or put all rows into one."
+            Message(
+                f'Only "{best.sheet.name}" is read, and not {quoted(rivals)}.',
+                WayOut("if that is wrong, choose another sheet or layer", "sheet"),
+                "put all rows into one",
+            )
         )
 
 
@@ -140,7 +151,7 @@ def _load(
     if isinstance(content, Table):
         if span:
             raise InputError(
-                f"This file ({sheet.format}) has no columns with letters. Choose none (--sheet)."
+                f"This file ({sheet.format}) has no columns with letters.", WayOut("choose none", sheet=None)
             )
         return sheet, content
     grid = _unpacked(content, report)
@@ -158,9 +169,12 @@ def _load(
     best = max(tables, key=fit)
     if others := [names[each] for each in tables if each != best]:
         report.warn(
-            f'Tables seem to stand side by side. Only the columns "{names[best]}" are read, and not '
-            f"{quoted(others)}. If that is wrong, choose another (--sheet), or delete the empty columns "
-            "within one table."
+            Message(
+                f'Tables seem to stand side by side. Only the columns "{names[best]}" are read, and not '
+                f"{quoted(others)}.",
+                WayOut("if that is wrong, choose another", "sheet"),
+                "delete the empty columns within one table",
+            )
         )
     return sheet._replace(name=names[best]), tables[best]
 

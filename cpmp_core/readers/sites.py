@@ -16,6 +16,7 @@ from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.util.arrays import Bools, Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing, number
 
 _OPTIONAL_COLUMNS = ("opening_cost", "min_load", "today")
@@ -55,20 +56,20 @@ def with_candidates(
             return replace(dataset, candidates=sites)
         own = own.take(others)
     else:
-        sites = near_points(sites, points, within, report, "candidates")
+        sites = near_points(sites, points, within, report, "candidate_options")
     return replace(dataset, candidates=joined(sites, own, report) if keep_points else sites)
 
 
 def near_points(
-    sites: Candidates, points: Points, within: float | None, report: Report, flag: str
+    sites: Candidates, points: Points, within: float | None, report: Report, group: str
 ) -> Candidates:
-    """The sites within that distance of a point. `flag` is the one that gave their file."""
+    """The sites within that distance of a point. `group` is the keyword for the options of their file."""
     if sites.xy is None or points.xy is None:
         return sites
     if sites.geographic != points.geographic:
         raise InputError(
-            "Only one of the points and the sites could be placed on a map. "
-            f"Choose the coordinate system of the other (--crs, --{flag}-crs)."
+            "Only one of the points and the sites could be placed on a map.",
+            WayOut("choose the coordinate system of the other", "crs", f"{group}.crs"),
         )
     return _near(sites, nearest(sites.xy, points.xy, geographic=points.geographic)[0], within, report)
 
@@ -100,15 +101,18 @@ def _near(sites: Candidates, away: Floats, within: float | None, report: Report)
     if within is None:
         if sites.geographic and (far := int((away > 100).sum())):
             report.warn(
-                f"More than 100 km from every point: {counted(far, 'candidate')}. "
-                "To leave such sites out, keep only those near the points (--candidates-within)."
+                Message(
+                    f"More than 100 km from every point: {counted(far, 'candidate')}.",
+                    WayOut("to leave such sites out, keep only those near the points", "candidates_within"),
+                )
             )
         return sites
     near = away <= within
     if not near.any():
         raise InputError(
             f"No candidate is within {number(within)}{unit} of a point; the nearest is "
-            f"{number(round(away.min(), 1))}{unit} away. Allow a longer distance (--candidates-within)."
+            f"{number(round(away.min(), 1))}{unit} away.",
+            WayOut("allow a longer distance", "candidates_within"),
         )
     if not near.all():
         far_names = listing(sites.names[~near], int((~near).sum()), most=3)
@@ -171,7 +175,7 @@ def with_today(
             f'Going by the column "{report.chosen["status"]}", these are not in use today: '
             f"{listing(others, len(others))}."
         )
-    sites = near_points(sites, dataset.points, within, report, "today")
+    sites = near_points(sites, dataset.points, within, report, "today_options")
     known = dataset.candidates or Candidates.from_points(dataset.points)
     if known.today is not None and known.today.any():
         report.warn("This file alone says which sites exist today. The candidates' own marks are not used.")

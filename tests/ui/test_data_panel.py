@@ -99,8 +99,8 @@ def test_a_failure_keeps_the_columns_to_choose_from_and_names_no_flag():
     dataset, report, error = Recipe(Source("a", b"town,a,b\nX,1,2\n")).follow()
     assert dataset is None
     assert [column.name for column in report.table.columns] == ["town", "a", "b"]
-    assert "--x-column" in error
-    assert "x-column" not in for_page(error).replace("\\", "")
+    assert {"x", "y"} <= set(error.settings)
+    assert "(" not in for_page(error)
 
 
 def sites_first():

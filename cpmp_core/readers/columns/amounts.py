@@ -27,6 +27,7 @@ from cpmp_core.readers.tables.vocabulary import (
 from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing, number
 
 _MAX_RIVALS = 200
@@ -54,7 +55,7 @@ def numeric_columns(row_filter: RowFilter, kind: Kind) -> list[Column]:
     return numeric
 
 
-def amount_column(row_filter: RowFilter, kind: Kind, flag: str) -> Column | None:
+def amount_column(row_filter: RowFilter, kind: Kind) -> Column | None:
     """The column of numbers for a purpose. Of several, it is the total of the latest year."""
     if row_filter.options.column(kind) is not None:
         return next(iter(row_filter.columns_for(kind)), None)
@@ -62,7 +63,7 @@ def amount_column(row_filter: RowFilter, kind: Kind, flag: str) -> Column | None
     if not columns:
         return None
     best = best_named(columns, kind)
-    name_choice(row_filter, kind, flag, best, rivals_of(best, columns, kind))
+    name_choice(row_filter, kind, best, rivals_of(best, columns, kind))
     return best
 
 
@@ -91,14 +92,19 @@ def rivals_of(best: Column, columns: list[Column], kind: Kind) -> list[Column]:
 
 
 def name_choice(
-    row_filter: RowFilter, kind: Kind, flag: str, best: Column, rivals: list[Column], *, loose: bool = False
+    row_filter: RowFilter, kind: Kind, best: Column, rivals: list[Column], *, loose: bool = False
 ) -> None:
     """Say which column was taken, unless it is the one clear fit."""
     if rivals or loose or is_loose(best.name) or likeness(best.name, kind) < CLEAR_FIT:
         others = f", and not {quoted([column.name for column in rivals])}" if rivals else ""
         row_filter.report.warn(
-            f'"{best.name}" is taken as the {kind}{others}. If that is wrong, choose another column or none '
-            f"({flag})."
+            Message(
+                f'"{best.name}" is taken as the {kind}{others}.',
+                WayOut(
+                    "if that is wrong, choose another column or none",
+                    "capacity_column" if kind == "capacity" else kind,
+                ),
+            )
         )
 
 
@@ -148,7 +154,7 @@ def notice_doubtful_amounts(row_filter: RowFilter, column: Column, values: Float
 
 def read_capacities(row_filter: RowFilter) -> Floats | None:
     """Each row's capacity, infinite where the cell is empty."""
-    column = amount_column(row_filter, "capacity", "--capacity-column")
+    column = amount_column(row_filter, "capacity")
     row_filter.use("capacity", column)
     if column is None:
         return None
@@ -202,7 +208,7 @@ def read_opening_costs(row_filter: RowFilter, needed: Bools, *, of_sites: bool) 
     except InputError as fault:
         if row_filter.options.opening_cost is not None:
             raise
-        row_filter.report.warn(f"{COSTS_SET_ASIDE}. {fault}")
+        row_filter.report.warn(f"{COSTS_SET_ASIDE}. {fault.message}")
         return None
     row_filter.use("opening_cost", column)
     return np.where(needed | ((values >= 0) & np.isfinite(values)), values, 0)
@@ -217,8 +223,10 @@ def read_min_loads(row_filter: RowFilter) -> Floats | None:
     column, *others = columns
     if others:
         row_filter.report.warn(
-            f'The least load is "{column.name}", and not {quoted([c.name for c in others])}. '
-            "If that is wrong, choose the column (--min-load-column)."
+            Message(
+                f'The least load is "{column.name}", and not {quoted([c.name for c in others])}.',
+                WayOut("if that is wrong, choose the column", "min_load_column"),
+            )
         )
     values = np.where(column.blank, 0, row_filter.numbers(column))
     _check(row_filter, column, values, row_filter.kept, "least load")
@@ -238,8 +246,11 @@ def _cost_column(row_filter: RowFilter, *, of_sites: bool) -> Column | None:
     if others or not _is_clear(best):
         rivals = f", and not {quoted([column.name for column in others])}" if others else ""
         row_filter.report.warn(
-            f'"{best.name}" is taken as the cost of opening a site{rivals}. It counts only for the lowest '
-            "total cost. If that is wrong, choose the column (--opening-cost-column)."
+            Message(
+                f'"{best.name}" is taken as the cost of opening a site{rivals}. It counts only for the '
+                "lowest total cost.",
+                WayOut("if that is wrong, choose the column", "opening_cost_column"),
+            )
         )
     return best
 

@@ -24,6 +24,7 @@ from cpmp_core.readers.tables.vocabulary import (
 from cpmp_core.util.arrays import Bools, Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted
 
 
@@ -158,8 +159,9 @@ class Roles:
         for cells in (_Cells(column, self.row_filter.kept) for column in columns):
             if (odd := cells.say(Meaning.UNKNOWN)).any():
                 raise InputError(
-                    f'The column "{cells.column.name}" holds {cells.words(odd)}. Write existing or proposed '
-                    "there, or yes or no, or choose another column (--status-column)."
+                    f'The column "{cells.column.name}" holds {cells.words(odd)}.',
+                    "write existing or proposed there, or yes or no",
+                    WayOut("choose another column", "status"),
                 )
             self.today = cells.say(*_IN_USE, Meaning.YES)
 
@@ -258,8 +260,9 @@ class Roles:
     def _refuse_unknown(self, cells: _Cells, known: tuple[Meaning, ...]) -> None:
         if (odd := cells.kept & ~cells.say(Meaning.BLANK, *known)).any():
             raise InputError(
-                f'The column "{cells.column.name}" holds {cells.words(odd)}. Write required, '
-                "excluded or optional there, or choose another column (--role-column)."
+                f'The column "{cells.column.name}" holds {cells.words(odd)}.',
+                "write required, excluded or optional there",
+                WayOut("choose another column", "role"),
             )
 
     def _notice_odd(self, cells: _Cells, known: tuple[Meaning, ...], wanted: str) -> None:
@@ -286,17 +289,21 @@ class Roles:
         ]
         if effects:
             self.row_filter.report.warn(
-                f'Going by the column "{cells.column.name}", a site marked '
-                f"{', and one marked '.join(effects)}"
-                ". If that is wrong, choose another column or none (--role-column)."
+                Message(
+                    f'Going by the column "{cells.column.name}", a site marked '
+                    f"{', and one marked '.join(effects)}.",
+                    WayOut("if that is wrong, choose another column or none", "role"),
+                )
             )
 
     def _notice_unused(self, cells: _Cells, rows: Bools) -> None:
         if rows.any():
             self.row_filter.mentioned.add(cells.column.name)
             self.row_filter.report.warn(
-                f'The column "{cells.column.name}" holds {cells.words(rows)}, but is not used. If it says '
-                "which sites must or may not open, choose it (--role-column)."
+                Message(
+                    f'The column "{cells.column.name}" holds {cells.words(rows)}, but is not used.',
+                    WayOut("if it says which sites must or may not open, choose it", "role"),
+                )
             )
 
 

@@ -15,6 +15,7 @@ from cpmp_core.readers.tables.vocabulary import Kind, is_total, likeness, year_i
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing
 
 _MAX_REGIONS = 300
@@ -155,9 +156,12 @@ def keep_latest_year(row_filter: RowFilter, xy: Floats | None) -> None:
         _keep(row_filter, column.texts == every[-1], column.name, every[-1])
         row_filter.report.where[column.name] = every[-1]
         row_filter.report.warn(
-            f'Places repeat, with one row for each "{column.name}" ({listing(every, len(every))}). Only '
-            f"{every[-1]} is used, so that nobody counts twice. To use another, filter the rows "
-            f"(--where {column.name}={every[0]}, or {column.name}={EVERY})."
+            Message(
+                f'Places repeat, with one row for each "{column.name}" ({listing(every, len(every))}). Only '
+                f"{every[-1]} is used, so that nobody counts twice.",
+                WayOut("use another", where={column.name: every[0]}),
+                WayOut("all", where={column.name: EVERY}),
+            )
         )
         return
 
@@ -180,9 +184,11 @@ def notice_repeats(row_filter: RowFilter, xy: Floats) -> None:
     places = np.sort(xy[row_filter.kept] @ [1, 1j])
     if repeats := int((places[1:] == places[:-1]).sum()):
         row_filter.report.warn(
-            f"Places repeat: the coordinates of {counted(repeats, 'row')} are those of an earlier row. "
-            "All are kept. If a place has several rows, such as one a year, filter them "
-            "(--where COLUMN=VALUE)."
+            Message(
+                f"Places repeat: the coordinates of {counted(repeats, 'row')} are those of an earlier row. "
+                "All are kept.",
+                WayOut("if a place has several rows, such as one a year, filter them", "where"),
+            )
         )
 
 
@@ -199,7 +205,7 @@ def _keep_region(row_filter: RowFilter) -> None:
     if 1 < len(regions) <= _MAX_REGIONS:
         row_filter.report.regions = regions
     if wanted and not regions:
-        raise InputError("No column names a region. Filter by any column instead (--where COLUMN=VALUE).")
+        raise InputError("No column names a region.", WayOut("filter by any column instead", "where"))
     if wanted:
         region = row_filter.report.chosen["region"] = find_region(wanted, regions)
         _keep(row_filter, named[0].texts == region, named[0].name, region)
@@ -306,8 +312,10 @@ def _read_geonames(row_filter: RowFilter, code: Column) -> None:
     if towns.any() and not towns.all():
         row_filter.set_aside(~towns, "not a town or village (GeoNames feature code)")
         row_filter.report.warn(
-            f"Only the towns and villages of this GeoNames dump are used, so that nobody counts twice. "
-            f'To use other rows, filter them (--where "{code.name}={EVERY}").'
+            Message(
+                "Only the towns and villages of this GeoNames dump are used, so that nobody counts twice.",
+                WayOut("to use other rows, filter them", where={code.name: EVERY}),
+            )
         )
 
 

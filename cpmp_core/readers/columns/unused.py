@@ -8,6 +8,7 @@ from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import ABOUT_CAPACITY, ABOUT_ROLES, folded_words, likeness, words_of
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import Message, WayOut
 
 _ABOUT_CAPACITY, _ABOUT_ROLES = folded_words(ABOUT_CAPACITY), folded_words(ABOUT_ROLES)
 _AT_MOST = folded_words("max maximum maximal limit")
@@ -25,8 +26,14 @@ def notice_unused_columns(row_filter: RowFilter) -> None:
     sizes = [column.name for column in spare if _may_be_capacity(column)]
     if sizes and options.capacity is None and chosen["capacity"] == NONE:
         row_filter.report.warn(
-            f"No column is named as a capacity. If {'one of ' * (len(sizes) > 1)}{quoted(sizes)} is the most "
-            "that a site can serve, choose it (--capacity-column)."
+            Message(
+                "No column is named as a capacity.",
+                WayOut(
+                    f"if {'one of ' * (len(sizes) > 1)}{quoted(sizes)} is the most that a site can serve, "
+                    "choose it",
+                    "capacity_column",
+                ),
+            )
         )
     if options.role is None:
         for column in spare:
@@ -45,8 +52,10 @@ def notice_other_rows(row_filter: RowFilter) -> None:
             continue
         if cell := _cell_of_wanted_rows(column, row_filter):
             row_filter.report.warn(
-                f'All rows are places to serve, whatever the column "{column.name}" says. To keep only those '
-                f'with "{cell}", filter the rows (--where COLUMN=VALUE).'
+                Message(
+                    f'All rows are places to serve, whatever the column "{column.name}" says.',
+                    WayOut(f'to keep only those with "{cell}", filter the rows', where={column.name: cell}),
+                )
             )
 
 

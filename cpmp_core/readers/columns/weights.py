@@ -34,6 +34,7 @@ from cpmp_core.readers.tables.vocabulary import (
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import Message, WayOut
 
 _DATE = re.compile(r"(19|20)\d\d\D\d\d?\D\d\d?(?!\d)|\d\d?\.\d\d?\.(19|20)?\d\d|\d{4,}|\d\)")
 _AGE_RANGE = re.compile(r"\d\s*([-–_.]|\W?(to|bis|a)\W?|_(to|bis|a)_)\s*\d|\d\s*\+|[<>≥≤]=?\s*\d")
@@ -55,7 +56,7 @@ _ANY_AMOUNT = folded_words("load menge volume quantity qty")  # these do not say
 
 def choose_amounts(row_filter: RowFilter) -> tuple[Column | None, Column | None]:
     """The columns of the weight and of the demand. Without a column of its own, the weight is the demand."""
-    demand = amounts.amount_column(row_filter, "demand", "--demand")
+    demand = amounts.amount_column(row_filter, "demand")
     if row_filter.options.weight is not None:
         return next(iter(row_filter.columns_for("weight")), None), demand
     named = [column for column in amounts.numeric_columns(row_filter, "weight") if column is not demand]
@@ -71,7 +72,7 @@ def choose_amounts(row_filter: RowFilter) -> tuple[Column | None, Column | None]
         if row_filter.options.demand is None and fold(demand.name) in _ANY_AMOUNT:
             doubtful += other_amounts(row_filter, demand)
         if unused := [column for column in dict.fromkeys(named + doubtful) if column is not demand]:
-            amounts.name_choice(row_filter, "weight", "--weight", demand, unused)
+            amounts.name_choice(row_filter, "weight", demand, unused)
         return demand, demand
     return _unnamed_weight(row_filter, [column for column in named if not is_rate(column.name)]), None
 
@@ -200,8 +201,10 @@ def notice_no_weight(row_filter: RowFilter) -> None:
     if spare := spare_numbers(row_filter):
         which = quoted([column.name for column in spare], most=6)
         row_filter.report.warn(
-            "No column is named as a population or weight, so every point counts once. "
-            f"If {'one of ' * (len(spare) > 1)}{which} is the weight, choose it (--weight)."
+            Message(
+                "No column is named as a population or weight, so every point counts once.",
+                WayOut(f"if {'one of ' * (len(spare) > 1)}{which} is the weight, choose it", "weight"),
+            )
         )
 
 
@@ -212,8 +215,11 @@ def _without_widths(row_filter: RowFilter, named: list[Column], *, has_demand: b
         return named
     if len(widths) == len(named) and not has_demand:
         row_filter.report.warn(
-            f'"{widths[0].name}" stands beside {quoted([column.name for column in beside])}, so it is taken '
-            "for a width. If it is the weight, choose it (--weight)."
+            Message(
+                f'"{widths[0].name}" stands beside {quoted([column.name for column in beside])}, so it is '
+                "taken for a width.",
+                WayOut("if it is the weight, choose it", "weight"),
+            )
         )
     return [column for column in named if column not in widths]
 
@@ -229,12 +235,15 @@ def _best_weight(
     is_mass = weight_unit(best) in ("kilograms", "pounds")
     may_weigh_one_piece = is_mass or not (is_clear or weight_unit(best))
     if demand is not None and may_weigh_one_piece and not names_people(best.name):
-        amounts.name_choice(row_filter, "weight", "--weight", demand, wholes)
+        amounts.name_choice(row_filter, "weight", demand, wholes)
         return demand
     if count := _count_behind(best, row_filter):
         row_filter.report.warn(
-            f'"{best.name}" is "{count.name}" divided by another column, and so a density. "{count.name}" is '
-            "taken as the weight. If that is wrong, choose another column (--weight)."
+            Message(
+                f'"{best.name}" is "{count.name}" divided by another column, and so a density. '
+                f'"{count.name}" is taken as the weight.',
+                WayOut("if that is wrong, choose another column", "weight"),
+            )
         )
         return count
     rivals = amounts.rivals_of(best, wholes if is_clear else named, "weight")
@@ -246,7 +255,7 @@ def _best_weight(
     rivals += [column for column in other_amounts(row_filter, best) if column not in rivals]
     may_number = is_numbering(best.name) or (weight_unit(best) == "customers" and holds_serial_numbers(best))
     of_a_piece = (is_mass or not counts_people(best.name)) and len(dimensions(row_filter)) > 1
-    amounts.name_choice(row_filter, "weight", "--weight", best, rivals, loose=may_number or of_a_piece)
+    amounts.name_choice(row_filter, "weight", best, rivals, loose=may_number or of_a_piece)
     return best
 
 
@@ -271,13 +280,17 @@ def _unnamed_weight(row_filter: RowFilter, parts: list[Column]) -> Column | None
         ]
         if not likely and len(parts) > 1:
             raise InputError(
-                f"The columns {quoted([column.name for column in parts])} each count a part of the people. "
-                "Choose one or none (--weight), or add a column with their total."
+                f"The columns {quoted([column.name for column in parts])} each count a part of the people.",
+                WayOut("choose one or none", "weight"),
+                "add a column with their total",
             )
         if not likely:
             row_filter.report.warn(
-                f'"{parts[0].name}" is taken as the weight, though it seems to count only a part of the '
-                "people. If that is wrong, choose another column or none (--weight)."
+                Message(
+                    f'"{parts[0].name}" is taken as the weight, though it seems to count only a part of the '
+                    "people.",
+                    WayOut("if that is wrong, choose another column or none", "weight"),
+                )
             )
             return parts[0]
     if not likely or (
@@ -285,7 +298,7 @@ def _unnamed_weight(row_filter: RowFilter, parts: list[Column]) -> Column | None
     ):
         return None
     rivals = [column for column in parts + spare if column is not likely[0]]
-    amounts.name_choice(row_filter, "weight", "--weight", likely[0], rivals, loose=True)
+    amounts.name_choice(row_filter, "weight", likely[0], rivals, loose=True)
     return likely[0]
 
 

@@ -23,6 +23,7 @@ from cpmp_core.readers.tables.vocabulary import (
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.folding import fold
+from cpmp_core.util.messages import Message, WayOut
 
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
@@ -121,10 +122,16 @@ def decimal_mark(
     choices = " or ".join(f"{value:g}" for value in sorted(readings(example).values()))
     doubt = f'"{example}" in column "{column.name}", row {row}, is ambiguous: it could mean {choices}.'
     if mark is None:
-        raise InputError(f'{doubt} Say which mark is the decimal one (--decimal "." or --decimal ",").')
+        raise InputError(
+            doubt,
+            WayOut("say that the point is the decimal mark", decimal="."),
+            WayOut("that the comma is", decimal=","),
+        )
     report.warn(
-        f"{doubt} Going by the other numbers, it was read as {readings(example)[mark]:g}. "
-        f'If that is wrong, choose the decimal mark (--decimal "{_OTHER[mark]}").'
+        Message(
+            f"{doubt} Going by the other numbers, it was read as {readings(example)[mark]:g}.",
+            WayOut("if that is wrong, choose the decimal mark", decimal=_OTHER[mark]),
+        )
     )
     return mark
 

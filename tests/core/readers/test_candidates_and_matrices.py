@@ -34,7 +34,7 @@ def test_capacities_and_roles(sites):
 
 
 def test_a_mistyped_role_is_refused():
-    with pytest.raises(InputError, match=r"Candidates: .*requird.*--candidates-role-column"):
+    with pytest.raises(InputError, match=r"Candidates: .*requird.*candidate_options=..role"):
         with_sites("x,y,role\n1,1,requird\n")
 
 

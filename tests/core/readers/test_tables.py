@@ -107,7 +107,7 @@ def test_a_table_without_a_header():
 
 def test_a_truly_ambiguous_number_is_refused_until_the_mark_is_given():
     text = "x;y;weight\n1;2;1,234\n3;4;5,678\n"
-    with pytest.raises(InputError, match=r'"1,234" in column "weight", row 2, is ambiguous.*--decimal'):
+    with pytest.raises(InputError, match=r'"1,234" in column "weight", row 2, is ambiguous.*decimal='):
         load(text)
     assert list(load(text, decimal=",").points.weight) == [1.234, 5.678]
     assert list(load(text, decimal=".").points.weight) == [1234, 5678]
@@ -116,7 +116,7 @@ def test_a_truly_ambiguous_number_is_refused_until_the_mark_is_given():
 def test_an_ambiguous_number_that_other_columns_settle_is_pointed_out():
     dataset = load("x;y;weight\n1,5;2;1.234\n3;4;5.678\n")
     assert list(dataset.points.weight) == [1234, 5678]
-    assert warned(dataset, "--decimal")
+    assert warned(dataset, "choose the decimal mark")
 
 
 def test_unusable_rows_are_listed_with_their_numbers_and_reasons():

@@ -48,7 +48,7 @@ def test_the_weight_is_right_and_a_loose_choice_is_named(columns, note):
 
 def test_age_bands_without_a_total_are_refused_until_one_is_chosen():
     bands = {"pop_0_14": FEWER, "pop_15_64": REST}
-    with pytest.raises(InputError, match=r'"pop_0_14", "pop_15_64".*--weight'):
+    with pytest.raises(InputError, match=r'"pop_0_14", "pop_15_64".*weight='):
         with_columns(bands)
     assert list(with_columns(bands, weight="pop_15_64").points.weight) == REST
 
