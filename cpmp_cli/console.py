@@ -20,6 +20,7 @@ _SECONDS_BETWEEN_SHARES = 2.0
 _COLUMNS = ["x", "y", "id", "name", "role", "status", "postcode", "town", "address", "province"]
 _FLAGS = {name: f"{name}-column" for name in _COLUMNS} | {
     "accept": "yes",
+    "counts": "p",
     "detail": "roads",
     "max_iterations": "iterations",
     "params": "param",
@@ -44,7 +45,7 @@ def with_flags(message: str) -> str:
 def flag_of(setting: str) -> str:
     """The flag for a keyword that a message names."""
     group, _, name = setting.rpartition(".")
-    dashes = "-" if name == "p" else "--"
+    dashes = "-" if _FLAGS.get(name, name) == "p" else "--"
     return dashes + _PREFIXES.get(group, "") + _FLAGS.get(name, name).replace("_", "-")
 
 

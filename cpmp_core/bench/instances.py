@@ -19,9 +19,11 @@ from cpmp_core.model.problem import MaybeNone, Problem
 from cpmp_core.readers import Report, Source, read
 from cpmp_core.readers.source import load
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut
 
 INSTANCE_SUFFIXES = {".txt", ".dat", ".tsp"}  # in a folder; a file that is named may be of any kind
 MATRIX_SUFFIX = ".grd"
+_GIVE_COUNTS = WayOut("give the numbers of sites", "counts")
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,7 @@ def find_instances(
         except InputError as error:
             if path in places:
                 raise
-            on_skip(f"Left out {path.name}: {error}")
+            on_skip(error.message.framed(f"Left out {path.name}: "))
     _read.cache_clear()
     for pattern in [*only, *skip]:
         if not any(_matches(_stem(path), [pattern.partition(" #")[0]]) for path in files):
@@ -200,9 +202,11 @@ def _instances_in(path: Path, choice: _Choice) -> Iterator[Instance]:
         if not choice.goal.needs_p:
             counts = choice.counts or [None]
         if not counts and dataset.candidates is not None and dataset.candidates.opening_cost is not None:
-            raise InputError(f"{dataset.name} has opening costs. Let them decide (--goal cost), or give -p.")
+            raise InputError(
+                f"{dataset.name} has opening costs.", WayOut("let them decide", goal="cost"), _GIVE_COUNTS
+            )
         if not counts:
-            raise InputError(f"{dataset.name} does not say how many sites to open. Give the numbers (-p).")
+            raise InputError(f"{dataset.name} does not say how many sites to open.", _GIVE_COUNTS)
         for p in counts:
             yield _instance(path, origin, p, known, choice)
 
@@ -219,7 +223,9 @@ def _instance(
     if convention is not None and convention.within is not None:
         options.setdefault("within", convention.within)
     if choice.goal.needs_within and "within" not in options:
-        raise InputError(f"No distance within reach is known for {dataset.name}. Give one (--within).")
+        raise InputError(
+            f"No distance within reach is known for {dataset.name}.", WayOut("give one", "within")
+        )
     if reference and (
         reference.distance != distance or reference.within not in (None, options.get("within"))
     ):
@@ -238,14 +244,16 @@ def _instance(
 
 def _with_matrix(origin: Origin, path: Path, given: Path | None) -> Origin:
     """With the given matrix, or the first one beside the file that fits."""
-    fault = (
-        f"{_stem(path)} is measured on a matrix. Put its {MATRIX_SUFFIX} file beside it, or give --matrix."
+    fault = Message(
+        f"{_stem(path)} is measured on a matrix.",
+        f"put its {MATRIX_SUFFIX} file beside it",
+        WayOut("name that file", "matrix"),
     )
     for matrix in [given] if given else sorted(path.parent.glob(f"*{MATRIX_SUFFIX}")):
         try:
             _read(paired := replace(origin, matrix=load(matrix)))
         except InputError as error:
-            fault = str(error)
+            fault = error.message
         else:
             return paired
     raise InputError(fault)

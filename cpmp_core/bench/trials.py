@@ -149,8 +149,10 @@ def run_trial(trial: Trial, observer: Observer | None = None, *, measure_memory:
             bound=trial.bound,
             observer=watch,
         )
-    except (CpmpError, MemoryError) as error:
-        return replace(result, failure=str(error) or "There was not enough memory.")
+    except CpmpError as error:
+        return replace(result, failure=error.message)
+    except MemoryError:
+        return replace(result, failure="There was not enough memory.")
     return replace(
         _with_plan(result, plan, watch),
         proven_gap=_proven_gap(problem, plan),

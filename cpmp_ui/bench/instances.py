@@ -11,18 +11,12 @@ from cpmp_core import Goal, InputError
 from cpmp_core.bench import MATRIX_SUFFIX, Instance, find_instances, generated_instance, is_reference_table
 from cpmp_core.model import Feature
 from cpmp_core.readers import Source
+from cpmp_core.request import wording_of
 from cpmp_ui.forms import keep_among
 from cpmp_ui.session import keep, kept, memo, workspace
 from cpmp_ui.text import for_page
 
 _GOAL = "bench.goal"
-OBJECTIVES = {
-    Goal.AVERAGE: "Cost",
-    Goal.COVERAGE: "Weight out of reach",
-    Goal.FEWEST_SITES: "Sites",
-    Goal.LONGEST: "Longest distance",
-    Goal.COST: "Total cost",
-}
 
 _SIZES = (100, 300, 1000, 3000, 10_000, 100_000)
 _UPLOADS = "bench.uploads"
@@ -62,7 +56,7 @@ def goal_options(*, generated: bool) -> dict[str, Any]:
     st.selectbox(
         "Goal",
         [*map(str, Goal)],
-        format_func=lambda name: Goal(name).label,
+        format_func=lambda name: wording_of(Goal(name)).label(),
         key=keep(_GOAL, str(Goal.AVERAGE)),
     )
     goal = chosen_goal()
@@ -185,7 +179,7 @@ def _find(paths: list[Path], counts: list[int], options: Options) -> Found:
                 find_instances([path], counts=counts, on_skip=found.faults.append, **options)
             )
         except InputError as error:
-            found.faults.append(f"{path.name}: {error}")
+            found.faults.append(error.message.framed(f"{path.name}: "))
     if paths and not found.instances and not found.faults:
         found.faults.append("There is no .txt, .dat or .tsp file in this folder.")
     return found

@@ -19,7 +19,7 @@ from cpmp_core.bench import (
     instance_rows,
     markdown_report,
 )
-from cpmp_ui.bench.instances import OBJECTIVES
+from cpmp_core.request import wording_of
 from cpmp_ui.bench.series import JOB, RAN_GOAL, RAN_INSTANCES, instance_terms
 from cpmp_ui.charts import cost_curve
 from cpmp_ui.job_status import job_status
@@ -112,7 +112,7 @@ def _curves(results: list[Result]) -> None:
             solved.setdefault(result.label, []).append(result)
     if not solved:
         return
-    objective = OBJECTIVES[_ran_goal()]
+    objective = wording_of(_ran_goal()).objective
     st.subheader(f"{objective} against time", anchor=False)
     chosen = solved[st.selectbox("Instance", list(solved), width=320, label_visibility="collapsed")]
     seeds = len({result.seed for result in chosen}) > 1

@@ -8,6 +8,7 @@ import streamlit as st
 
 from cpmp_core import CpmpError, Goal, Problem, get_algorithm, list_algorithms, read, solve
 from cpmp_core.feasibility import check_problem
+from cpmp_core.request import wording_of
 from cpmp_core.scenario import NamedRun
 from cpmp_core.util import counted
 from cpmp_ui.compare.runs import run_curve, run_quantity
@@ -37,7 +38,8 @@ def batch_form(second: NamedRun | None) -> None:
             st.caption("Choose the data and the number of sites on the Plan page first.")
             return
         sites = "" if problem.p is None else f", {counted(problem.p, 'site')}"
-        st.caption(literal(f"{problem.name}: {counted(problem.n, 'place')}{sites}. {problem.goal.label}."))
+        goal = wording_of(problem.goal).label(problem.points)
+        st.caption(literal(f"{problem.name}: {counted(problem.n, 'place')}{sites}. {goal}."))
         able = memo("compare.able", problem, lambda: [a for a in list_algorithms() if not a.refusal(problem)])
         if not set(USUAL_RIVALS) <= {entry.name for entry in able}:
             st.caption("Only the algorithms that honour its goal and all its rules are offered.")
@@ -80,7 +82,7 @@ def solve_all(ws: Workspace, problem: Problem, series: Series, credit: str, job:
             )
             job.partial = [*(job.partial or []), ws.add_run(name, problem, plan, credit)]
         except CpmpError as error:
-            failures.append(f"{name}: {error}")
+            failures.append(error.message.framed(f"{name}: "))
         if job.should_stop():
             break
     return failures

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from cpmp_core import Goal, Plan, Problem
+from cpmp_core import Plan, Problem
 from cpmp_core.model import Progress
+from cpmp_core.request import wording_of
 from cpmp_core.scenario import NamedRun
-from cpmp_core.study import format_limit, format_share
-from cpmp_ui.charts import goal_axis, goal_curve
+from cpmp_ui.charts import goal_curve
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal
 
@@ -84,13 +84,7 @@ def _rename(run: NamedRun, field: str) -> None:
 
 def run_quantity(problem: Problem) -> str:
     """The title of the goal's axis, with the numbers that give it its meaning."""
-    title = goal_axis(problem)[0]
-    if not problem.goal.needs_within or problem.within is None:
-        return title
-    reach = format_limit(problem.within, problem.unit)
-    if problem.goal is Goal.COVERAGE:
-        return f"Beyond {reach} (%)"
-    return f"{title} for {format_share(problem.target_share)} within {reach}"
+    return wording_of(problem.goal).quantity(problem)
 
 
 def run_curve(problem: Problem, plan: Plan) -> list[Progress]:

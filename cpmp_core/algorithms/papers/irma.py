@@ -31,6 +31,7 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import NoPlanError
+from cpmp_core.util.messages import WayOut
 
 MAX_NEIGHBOURS = 3_000_000  # listed for all points together
 USUAL_LOAD = 0.8  # stands in for a capacity where there is none
@@ -233,8 +234,9 @@ def _second_phase_alone(run: Run, params: IrmaParams) -> None:
     run.count()
     if solution.status is Status.INFEASIBLE:
         raise NoPlanError(
-            f"The {len(arcs.point):,} pairs that R1 keeps with alpha = {params.alpha:g} admit no plan. "
-            "Raise alpha, or turn second_phase_only off."
+            f"The {len(arcs.point):,} pairs that R1 keeps with alpha = {params.alpha:g} admit no plan.",
+            WayOut("raise alpha", "params"),
+            "turn second_phase_only off",
         )
     watch(layout, solution.bound)
 
