@@ -39,6 +39,7 @@ from cpmp_core.model.cost import serving_cost
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.errors import UnsupportedError
+from cpmp_core.util.messages import WayOut
 
 MAX_DISTANCES = 200_000_000  # points × candidates
 MAX_PAIRS = 1_000_000  # variables `serve`
@@ -218,8 +219,9 @@ def _covers_all(problem: Problem) -> bool:
 def _check_size(count: int, most: int, noun: str) -> None:
     if count > most:
         raise UnsupportedError(
-            f"The full model would need more than {most:,} {noun}. Take fewer points or candidates, or set "
-            "a maximum distance (--max-distance)."
+            f"The full model would need more than {most:,} {noun}.",
+            "take fewer points or candidates",
+            WayOut("set a maximum distance", "max_distance"),
         )
 
 

@@ -16,6 +16,7 @@ from cpmp_core.model.plan import UNSERVED, Plan, Shares, flows
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError, NoPlanError, UnsupportedError
+from cpmp_core.util.messages import WayOut
 
 if TYPE_CHECKING:
     import mip
@@ -175,7 +176,8 @@ def to_mip(
         raise InputError("max_unserved must be 0 or more, and needs a problem with allow_unserved.")
     if problem.free_placement:
         raise UnsupportedError(
-            "A linear model cannot place sites freely. Turn free placement off (--free-placement)."
+            "A linear model cannot place sites freely.",
+            WayOut("turn free placement off", free_placement=False),
         )
     check_problem(problem)
     from cpmp_core.milp.formulation import formulate

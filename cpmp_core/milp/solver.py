@@ -190,8 +190,9 @@ def _work(job: Job, outcome: Future[Solution]) -> None:
 def _failure(backend: str, error: Exception) -> SolverError:
     other = next(name for name in BACKENDS if name != backend)
     return SolverError(
-        f"The {backend} solver failed: {str(error).rstrip('.') or type(error).__name__}. "
-        f"Set the parameter backend to {other}, or reinstall the packages mip, highsbox and cbcbox."
+        f"The {backend} solver failed: {str(error).rstrip('.') or type(error).__name__}.",
+        f"set the parameter backend to {other}",
+        "reinstall the packages mip, highsbox and cbcbox",
     )
 
 

@@ -2,6 +2,7 @@
 
 from cpmp_core.model.features import Feature
 from cpmp_core.model.problem import Problem
+from cpmp_core.util.messages import Message, WayOut
 
 FEATURES = frozenset(
     {Feature.COST, Feature.MIN_LOAD, Feature.DIVISIBLE, Feature.UNSERVED, Feature.MAX_CLOSURES}
@@ -18,7 +19,8 @@ def objection(problem: Problem) -> str | None:
     if not problem.free_placement:
         return None
     nouns = " or ".join(feature.noun for feature in Feature if feature in FEATURES & problem.features)
-    return (
-        f"The algorithm auto cannot combine free placement with {nouns}. Choose sites among the candidates "
-        "(without --free-placement), or change the problem."
+    return Message(
+        f"The algorithm auto cannot combine free placement with {nouns}.",
+        WayOut("choose sites among the candidates", free_placement=False),
+        "change the problem",
     )
