@@ -61,7 +61,7 @@ class Corrections:
             self._select("Sheet or layer", "sheet", {name: name for name in report.sheets})
         if "block" in report.chosen:
             side = int(report.chosen["block"])
-            st.number_input("Cells summed along each side", min_value=1, **self._bound("block", side))
+            st.number_input("Cells summed along each side", step=1, **self._bound("block", side))
         if report.table is not None:
             locating = Locating(self.target, report)
             locating.findings()
@@ -132,7 +132,7 @@ class Corrections:
                 self._select("Encoding", "encoding", _ENCODINGS, accept_new_options=True)
             if "header_row" in chosen:
                 row = int(chosen["header_row"])
-                st.number_input("Header row (0: none)", min_value=0, **self._bound("header_row", row))
+                st.number_input("Header row (0: none)", step=1, **self._bound("header_row", row))
         with right:
             self._select("Axes", "axes", {"": "Automatic", "as-given": "As given", "swapped": "Swapped"})
             if "separator" in chosen:

@@ -89,7 +89,6 @@ def _today(report: Report) -> None:
 def _within() -> None:
     st.number_input(
         "Only sites this near to a place (km)",
-        min_value=0.0,
         value=None,
         step=5.0,
         placeholder="Any distance",
