@@ -1,6 +1,5 @@
 """What the commands print: notes and progress on standard error, tables on standard output."""
 
-import math
 import shlex
 import signal
 import sys
@@ -11,6 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from cpmp_core import Goal, Observer, Plan, Problem
+from cpmp_core.request import SETTINGS, flag_of, value_word
 from cpmp_core.study import has_useful_bound, proof_phrase, result_phrase
 from cpmp_core.util import Message, Status, WayOut, lower_first
 
@@ -28,7 +28,6 @@ _FLAGS = {name: f"{name}-column" for name in _COLUMNS} | {
     "refresh": "download-again",
 }
 _PREFIXES = {"candidate_options": "candidates-", "today_options": "today-"}
-_PERCENTAGES = ("load", "target_share")
 
 
 def note(message: str) -> None:
@@ -42,23 +41,24 @@ def with_flags(message: str) -> str:
     return Message(message).worded(lambda way: " ".join(_words(way, setting) for setting in way.settings))
 
 
-def flag_of(setting: str) -> str:
+def _flag(setting: str) -> str:
     """The flag for a keyword that a message names."""
     group, _, name = setting.rpartition(".")
-    dashes = "-" if _FLAGS.get(name, name) == "p" else "--"
-    return dashes + _PREFIXES.get(group, "") + _FLAGS.get(name, name).replace("_", "-")
+    return flag_of(_PREFIXES.get(group, "") + _FLAGS.get(name, name))
 
 
 def _words(way: WayOut, setting: str) -> str:
-    flag, value = flag_of(setting), way.values.get(setting, True)
+    flag, value = _flag(setting), way.values.get(setting, True)
     if value is True:
         return flag
     if value is None or value is False:
         return f"without {flag}"
     if isinstance(value, dict):
         return " ".join(f"{flag} {shlex.quote(f'{key}={entry}')}" for key, entry in value.items())
-    if isinstance(value, float):
-        value = "none" if value == math.inf else f"{100 * value if setting in _PERCENTAGES else value:.12g}"
+    if setting in SETTINGS:
+        value = value_word(SETTINGS[setting], value)
+    elif isinstance(value, float):
+        value = f"{value:.12g}"
     return f"{flag} {shlex.quote(str(value))}"
 
 

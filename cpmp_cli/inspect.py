@@ -12,7 +12,7 @@ from cpmp_cli.console import with_flags
 from cpmp_cli.flags import values
 from cpmp_cli.flags.inputs import add_input_arguments, input_files, read_input
 from cpmp_cli.outputs import check_destination
-from cpmp_core.model import Dataset, Points
+from cpmp_core import Dataset, Points
 from cpmp_core.places import bounds_of
 from cpmp_core.readers import Doubt, Report, cell_text, describe
 from cpmp_core.util import listing

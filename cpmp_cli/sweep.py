@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from cpmp_cli import outputs
-from cpmp_cli.console import Console, note
+from cpmp_cli.console import Console, note, with_flags
 from cpmp_cli.flags import values
 from cpmp_cli.flags.inputs import input_files
-from cpmp_cli.flags.problems import add_problem_arguments, check, load_dataset, pose
+from cpmp_cli.flags.question import add_question_arguments, load_dataset, pose, request_of
 from cpmp_cli.flags.search import (
     add_executor_arguments,
     add_search_arguments,
@@ -25,7 +25,7 @@ from cpmp_core import (
     Goal,
     InputError,
     NoPlanError,
-    Problem,
+    Request,
     UnsupportedError,
     solve,
 )
@@ -34,6 +34,8 @@ from cpmp_core.scenario import SCENARIO_SUFFIX
 from cpmp_core.study import summary_sentence
 from cpmp_core.sweep import SweepPoint, Target, check_sweep_goal, fewest_sites, sweep
 from cpmp_core.writers import make_folder, write_file, write_plan
+
+_COUNTS = ("p", "add", "close", "move")  # the sweep sets the number of sites itself
 
 
 def add_parser(subparsers: Any) -> None:
@@ -49,7 +51,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--plans", type=Path, metavar="DIR", help="save each plan there, as p10.json")
     service = parser.add_argument_group("service")
     service.add_argument("--target-average", type=float, metavar="D", help="the average must be at most D")
-    add_problem_arguments(parser)
+    add_question_arguments(parser, without=_COUNTS)
     add_search_arguments(parser)
     add_executor_arguments(parser)
     parser.set_defaults(handler=run)
@@ -57,14 +59,14 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     params, options = checked_params(args), search_options(args)
-    check_sweep_goal(Goal(args.goal))
+    request = request_of(args, without=(*_COUNTS, "target_share"))  # the share is the sweep's target
+    check_sweep_goal(request.goal)
     target, executor = _target(args), make_executor(args)
-    args.target_share = None  # it has set the target of the sweep, and is no part of each problem
     _check_destinations(args)
-    dataset = load_dataset(args, max(args.p))
+    dataset = load_dataset(args, replace(request, p=max(args.p)))
     console = Console(quiet=args.quiet)
     outcomes = sweep(
-        partial(_problem, args, dataset),
+        lambda p: pose(replace(request, p=p), dataset, quiet=args.quiet),
         args.p,
         args.algorithm,
         params=params,
@@ -92,21 +94,18 @@ def run(args: argparse.Namespace) -> None:
     if not any(point.plan for point in points):
         raise NoPlanError(f"No number of sites gave a plan. With {points[-1].p:,}: {points[-1].failure}")
     if target is not None and target.average is None:
-        print(_fewest_for_share(points, target, args, console))
+        print(_fewest_for_share(request, dataset, fewest_sites(points, target), args, console))
 
 
 def _fewest_for_share(
-    points: list[SweepPoint], target: Target, args: argparse.Namespace, console: Console
+    request: Request, dataset: Dataset, best: SweepPoint | None, args: argparse.Namespace, console: Console
 ) -> str:
     """The plans of the sweep were made for another goal, so one made for the share may need fewer sites."""
-    problem = next(point.problem for point in points if point.problem is not None)
     advice = "A plan made for the share itself (solve --goal fewest-sites) may need fewer."
-    if args.load is not None:  # the capacity changes with the number of sites
+    if request.load is not None:  # the capacity changes with the number of sites
         return advice
-    best = fewest_sites(points, target)
     try:
-        changes: dict[str, Any] = {"goal": Goal.FEWEST_SITES, "p": None, "rate": 1.0, "unserved_cost": None}
-        problem = replace(problem, within=target.within, target_share=target.share, **changes)
+        problem = request.with_goal(Goal.FEWEST_SITES, target_share=args.target_share).problem(dataset)
         with console.catching_interrupt():
             plan = solve(
                 problem,
@@ -118,16 +117,10 @@ def _fewest_for_share(
     except UnsupportedError:
         return advice
     except CpmpError as error:
-        return str(error)
+        return with_flags(error.message)
     return (
         f"With the share itself as the goal (solve --goal fewest-sites): {summary_sentence(problem, plan)}."
     )
-
-
-def _problem(args: argparse.Namespace, dataset: Dataset, p: int) -> Problem:
-    problem = pose(args, dataset, p)
-    check(problem)
-    return problem
 
 
 def _target(args: argparse.Namespace) -> Target | None:

@@ -5,7 +5,6 @@ from cpmp_core.distances import Matrix, Metric
 from cpmp_core.milp.full import MipModel, to_mip
 from cpmp_core.model.capacities import split_oversized
 from cpmp_core.model.checker import check_plan
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, Shares, StopReason
 from cpmp_core.model.points import Candidates, Points, Role
@@ -13,6 +12,7 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.model.provenance import Provenance
 from cpmp_core.model.trace import Step
 from cpmp_core.readers import Source, from_dataframe, from_geodataframe, read
+from cpmp_core.request import Dataset, Edit, Request
 from cpmp_core.running.observer import Observer
 from cpmp_core.solve import lower_bound, solve
 from cpmp_core.study import Difference, PlanMetrics, compare_plans, measure
@@ -33,6 +33,7 @@ __all__ = [
     "CpmpError",
     "Dataset",
     "Difference",
+    "Edit",
     "Goal",
     "InfeasibleError",
     "InputError",
@@ -48,6 +49,7 @@ __all__ = [
     "Points",
     "Problem",
     "Provenance",
+    "Request",
     "Role",
     "Shares",
     "SolverError",

@@ -22,7 +22,7 @@ from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason, proves
 from cpmp_core.model.problem import Problem
-from cpmp_core.running.miles import InMiles, in_km
+from cpmp_core.running.miles import InMiles
 from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.running.run import Run
 from cpmp_core.running.threads import available_cores
@@ -102,7 +102,7 @@ def solve(
     bound = bound and not problem.free_placement
     observer = observer or Observer()
     asked, miles = problem, InMiles(problem, observer) if problem.miles else None
-    problem, observer = in_km(problem), miles or observer
+    problem, observer = problem.in_miles(False), miles or observer
     announce = partial(observer.on_status, PREPARING)
     with on_first_compile(announce):
         warm_up(entry.name, problem.features, announce)
@@ -124,7 +124,7 @@ def solve(
     plan = _finished_plan(run, entry, settings, reason)
     if miles is not None:
         check_plan(asked, plan := miles.plan(plan))
-    return plan
+    return replace(plan, request=asked.request)
 
 
 def lower_bound(problem: Problem, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMIT) -> float | None:

@@ -1,5 +1,6 @@
 """What fairness costs: plans between the shortest average trip and the best longest trip or coverage."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -21,6 +22,7 @@ from cpmp_core.util.errors import InfeasibleError, InputError, NoPlanError, Unsu
 from cpmp_core.util.wording import rounded_up
 
 _MOST_PAIRS = 25_000_000  # in the table of distances with a surcharge
+_SHARE_STEPS = 10_000  # a promised share has two decimals in per cent
 _CROWDING = 1.7  # limits lie closer together at the tight end, where the curve bends
 
 _Solver = Callable[..., Plan]
@@ -73,9 +75,10 @@ def trade_off(
     """Solve for the shortest average, for the other goal, and for plans in between, and yield each.
 
     Against the longest trip, a plan in between is the shortest average under a maximum distance. Against
-    coverage, it is the shortest average when each trip beyond `within` counts as so much longer. There are
-    fewer points where the goals agree, or where no plan is found in between. One point may turn out to be
-    better than another in both figures, which `efficient_points` sorts out.
+    coverage, it is the shortest average that keeps a share within reach, and is found by letting each trip
+    beyond `within` count as so much longer. There are fewer points where the goals agree, or where no plan
+    is found in between. One point may turn out to be better than another in both figures, which
+    `efficient_points` sorts out.
 
     Parameters
     ----------
@@ -165,7 +168,7 @@ def _ends(problem: Problem, against: Goal, points: int) -> tuple[Problem, Proble
         raise InputError("A trade-off needs a problem with the goal average, coverage or longest.")
     if not isinstance(points, int | np.integer) or points < 2:
         raise InputError(f"A trade-off needs a whole number of points, 2 or more, not {points}.")
-    ends = replace(problem, goal=Goal.AVERAGE), replace(problem, goal=against)
+    ends = problem.with_settings(goal=Goal.AVERAGE), problem.with_settings(goal=against)
     for end in ends:
         if refusal := get_algorithm(DEFAULT_ALGORITHM).refusal(end):
             raise UnsupportedError(refusal)
@@ -182,7 +185,7 @@ def _under_limits(
     for limit in sorted({limit for limit in limits if limit < efficient.longest}):
         if observer.should_stop():
             return
-        variant = replace(efficient.problem, max_distance=limit)
+        variant = efficient.problem.with_settings(max_distance=limit)
         try:
             start = solver(variant, start=start)
         except (InfeasibleError, NoPlanError):  # the limit binds points without weight too
@@ -216,16 +219,26 @@ def _with_surcharges(
 
 
 def _without_surcharge(efficient: TradeOffPoint, columns: Ints, plan: Plan) -> TradeOffPoint:
-    """As a plan for the shortest average, with that problem's bound. It shows how much the plan gives up."""
-    run = Run(efficient.problem, seed=plan.seed)
-    run.offer(columns[plan.sites], plan.assignment)
+    """As a plan for the shortest average that keeps its share within reach.
+
+    The bound without that promise holds with it too.
+    """
+    sites = columns[plan.sites]
+    reached = measure(efficient.problem, replace(plan, sites=sites)).share_within(
+        efficient.problem.within or 0
+    )
+    share = min(math.floor(reached * _SHARE_STEPS), _SHARE_STEPS - 1) / _SHARE_STEPS
+    problem = efficient.problem.with_settings(target_share=share or 1.0)
+    run = Run(problem, seed=plan.seed)
+    run.offer(sites, plan.assignment)
     if efficient.plan.lower_bound is not None and plan.unserved <= efficient.plan.unserved:
         run.raise_bound(efficient.plan.lower_bound)
     run.raise_unserved_bound(efficient.plan.unserved_bound or 0.0)
     run.step_best("Final plan", "A plan between the shortest average and the most within reach.")
     reason = StopReason.FINISHED if plan.stop_reason is StopReason.OPTIMAL else plan.stop_reason
     plan = replace(run.bounded_best(), seconds=plan.seconds, stop_reason=reason, params=plan.params)
-    return TradeOffPoint(efficient.problem, replace(plan, algorithm=DEFAULT_ALGORITHM, trace=run.trace))
+    plan = replace(plan, algorithm=DEFAULT_ALGORITHM, trace=run.trace, request=problem.request)
+    return TradeOffPoint(problem, plan)
 
 
 def _rise(low: TradeOffPoint, high: TradeOffPoint) -> tuple[float, float]:

@@ -3,17 +3,20 @@
 Sites are given as positions among the candidates, as `Plan.sites` and `find_candidates` have them.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 
 import numpy as np
 
 from cpmp_core.model.points import Candidates, Role
 from cpmp_core.model.problem import Problem
+from cpmp_core.request.edits import find_candidates
+from cpmp_core.request.today import change_of
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.wording import counted, listing
+from cpmp_core.util.wording import listing
+
+__all__ = ["add_sites", "change_sites", "close_sites", "find_candidates", "with_roles"]
 
 Chosen = Sequence[int] | Ints
 
@@ -40,14 +43,7 @@ def with_roles(
     InputError
         If a position does not exist, a site is both required and excluded, or the roles do not fit p.
     """
-    candidates = assign_roles(problem.candidates, require=require, exclude=exclude, release=release)
-    return replace(problem, candidates=candidates)
-
-
-def assign_roles(
-    candidates: Candidates, *, require: Chosen = (), exclude: Chosen = (), release: Chosen = ()
-) -> Candidates:
-    """Like `with_roles`, for candidates that are not yet part of a problem."""
+    candidates = problem.candidates
     required, excluded = _positions(candidates, require), _positions(candidates, exclude)
     if len(both := np.intersect1d(required, excluded)):
         names = listing(candidates.names[both], len(both))
@@ -56,7 +52,7 @@ def assign_roles(
     role[_positions(candidates, release)] = Role.OPTIONAL
     role[required] = Role.REQUIRED
     role[excluded] = Role.EXCLUDED
-    return replace(candidates, role=role)
+    return replace(problem, candidates=replace(candidates, role=role))
 
 
 def add_sites(problem: Problem, k: int, *, keep: Chosen | None = None) -> Problem:
@@ -81,13 +77,9 @@ def add_sites(problem: Problem, k: int, *, keep: Chosen | None = None) -> Proble
     InputError
         If there is no site to keep, a position does not exist, or k is negative or too large.
     """
-    if keep is None and len(problem.today):
+    if keep is None:
         return change_sites(problem, add=k)
-    sites = _todays_sites(problem, keep)
-    if k < 0:
-        raise InputError(f"The number of sites to add must be 0 or more, not {k}.")
-    variant = with_roles(problem, release=problem.required, require=sites)
-    return replace(variant, p=len(sites) + k, free_placement=problem.free_placement and k > 0)
+    return _from_network(with_roles(problem, release=problem.required), keep, add=k)
 
 
 def close_sites(problem: Problem, k: int, *, among: Chosen | None = None) -> Problem:
@@ -100,8 +92,8 @@ def close_sites(problem: Problem, k: int, *, among: Chosen | None = None) -> Pro
     k
         How many sites to close.
     among
-        Today's sites, as positions among the candidates; by default today's or else the required ones.
-        Where it is given, the problem's required sites within it stay open.
+        Today's sites, as positions among the candidates; by default those that the problem marks.
+        The required ones among them stay open.
 
     Returns
     -------
@@ -113,17 +105,10 @@ def close_sites(problem: Problem, k: int, *, among: Chosen | None = None) -> Pro
     InputError
         If there is no site to start from, a position does not exist, or k sites cannot close.
     """
-    # A candidate marked "existing" is read as both required and today's, and may close all the same.
-    if among is None and len(problem.today) and not np.array_equal(problem.today, problem.required):
+    if among is None:
         return change_sites(problem, close=k)
-    sites = _todays_sites(problem, among)
-    staying = np.intersect1d(() if among is None else problem.required, sites).astype(np.int64)
-    most = len(sites) - max(len(staying), 1)
-    if not 0 <= k <= most:
-        raise InputError(f"With {counted(len(sites), 'site')} open, 0 to {most:,} can close, not {k:,}.")
-    others = np.setdiff1d(np.arange(len(problem.candidates)), sites)
-    variant = with_roles(problem, release=sites, require=staying, exclude=others)
-    return replace(variant, p=len(sites) - k, free_placement=False)
+    others = np.setdiff1d(problem.required, _positions(problem.candidates, among))
+    return _from_network(with_roles(problem, release=others), among, close=k)
 
 
 def change_sites(problem: Problem, *, close: int = 0, add: int = 0) -> Problem:
@@ -150,93 +135,19 @@ def change_sites(problem: Problem, *, close: int = 0, add: int = 0) -> Problem:
     InputError
         If there are no sites of today, or their roles do not allow these numbers.
     """
-    today = problem.today
-    if not len(today):
-        raise InputError("There are no sites to start from. Give today's sites first (--today).")
-    _check_changes(problem, close, add)
-    others = np.setdiff1d(np.arange(len(problem.candidates)), today)
-    variant = with_roles(problem, require=() if close else today, exclude=others if close and not add else ())
-    return replace(
-        variant,
-        p=len(today) - close + add,
-        max_closures=close if close and add else None,
-        free_placement=problem.free_placement and add > 0,
-    )
+    change = change_of(problem.candidates, close=close, add=add, free_placement=problem.free_placement)
+    return replace(problem, **change._asdict())
 
 
-def _check_changes(problem: Problem, close: int, add: int) -> None:
-    today, names = problem.today, problem.candidates.names
-    protected = np.intersect1d(today, problem.required)
-    most = len(today) - max(len(protected), 0 if add else 1)
-    if add < 0:
-        raise InputError(f"The number of sites to add must be 0 or more, not {add}.")
-    if not 0 <= close <= most:
-        raise InputError(
-            f"With {counted(len(today), 'site')} today and {len(protected):,} protected, 0 to {most:,} can "
-            f"close, not {close:,}."
-        )
-    if len(leaving := np.setdiff1d(today, problem.allowed)) > close:
-        raise InputError(
-            f"Of today's sites, {len(leaving):,} must close, being excluded: "
-            f"{listing(names[leaving], len(leaving))}. "
-            f"Close at least {len(leaving):,}, or stop excluding them."
-        )
-    if len(coming := np.setdiff1d(problem.required, today)) > add:
-        raise InputError(
-            f"Beside today's sites, {len(coming):,} must open, being required: "
-            f"{listing(names[coming], len(coming))}. "
-            f"Add at least {len(coming):,}, or stop requiring them."
-        )
-    if add > (spare := len(np.setdiff1d(problem.allowed, today))) and not problem.free_placement:
-        raise InputError(
-            f"{counted(add, 'site')} cannot be added with {counted(spare, 'candidate')} beside today's "
-            "sites. Add fewer, or let the places be candidates too (--keep-points)."
-        )
-
-
-def find_candidates(candidates: Candidates, wanted: Iterable[str]) -> Ints:
-    """Look up candidates by id or name.
-
-    Parameters
-    ----------
-    candidates
-        Where to look.
-    wanted
-        Ids or names. An id is tried first; the case of a name does not matter.
-
-    Returns
-    -------
-    ndarray of int
-        The positions, in the order of `wanted`.
-
-    Raises
-    ------
-    InputError
-        If a text matches no candidate, or several.
-    """
-    texts = [wanted] if isinstance(wanted, str) else map(str, wanted)
-    return np.array([_find(candidates, text) for text in texts], np.int64)
-
-
-def _find(candidates: Candidates, text: str) -> int:
-    found = np.flatnonzero(candidates.ids == text)
-    if not len(found):
-        found = np.flatnonzero([name.casefold() == text.casefold() for name in candidates.names])
-    if len(found) == 1:
-        return int(found[0])
-    if len(found):
-        ids = listing(candidates.ids[found], len(found))
-        raise InputError(f"{len(found):,} candidates are called {text!r}. Give one of their ids: {ids}.")
-    similar = get_close_matches(text, set(candidates.names[:50_000]))
-    hint = f"Did you mean {' or '.join(similar)}?" if similar else "Give a candidate's name or id."
-    raise InputError(f"There is no candidate {text!r}. {hint}")
-
-
-def _todays_sites(problem: Problem, given: Chosen | None) -> Ints:
-    sites = problem.required if given is None else _positions(problem.candidates, given)
-    if not len(sites):
-        raise InputError("There are no sites to start from. Mark today's sites as required first.")
-    return sites
+def _from_network(problem: Problem, sites: Chosen, *, close: int = 0, add: int = 0) -> Problem:
+    """The change as if these were today's sites. The problem's own marks of today's stay as they are."""
+    candidates, marks = problem.candidates, np.zeros(len(problem.candidates), bool)
+    marks[_positions(candidates, sites)] = True
+    role = np.where(marks & (candidates.role == Role.EXCLUDED), Role.OPTIONAL, candidates.role)
+    network = replace(candidates, today=marks, role=role)
+    change = change_of(network, close=close, add=add, free_placement=problem.free_placement)
+    kept = replace(change.candidates, today=candidates.today)
+    return replace(problem, candidates=kept, p=change.p, free_placement=change.free_placement)
 
 
 def _positions(candidates: Candidates, chosen: Chosen) -> Ints:

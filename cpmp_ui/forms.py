@@ -1,19 +1,61 @@
-"""Controls from the registry: one algorithm with its parameters, or a series of runs."""
+"""Controls that several pages share: a number in a range, an algorithm, and a series of runs."""
 
 import math
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import streamlit as st
 
 from cpmp_core import get_algorithm, list_algorithms
 from cpmp_core.algorithms import DEFAULT_ALGORITHM, Algorithm, Spec
-from cpmp_core.util import counted, upper_first
+from cpmp_core.util import counted, number, upper_first
 from cpmp_ui.jobs import Job
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal
 
+_FAULTS = "forms.faults"
 _SPELLINGS = {"mip": "MIP", "kmeans": "k-means", "backend": "back end"}
+
+
+@contextmanager
+def collected_faults() -> Iterator[list[str]]:
+    """What is wrong with the controls drawn in the block, as Markdown. Start nothing while there is any."""
+    st.session_state[_FAULTS] = faults = list[str]()
+    try:
+        yield faults
+    finally:
+        st.session_state.pop(_FAULTS, None)
+
+
+def note_fault(text: str) -> None:
+    st.session_state.get(_FAULTS, []).append(text)
+
+
+def bounded_number(
+    label: str,
+    low: float | None,
+    high: float | None,
+    *,
+    step: float,
+    may_be_empty: bool = False,
+    **options: Any,
+) -> Any:
+    """A number of the type of `step`. One out of range is a fault, and gives the nearest that is not.
+
+    Streamlit's own limits would go on showing such a number, and tell the page the one before it.
+    """
+    shown_as = "%d" if isinstance(step, int) else "%.15g"
+    value = st.number_input(
+        label, value=None if may_be_empty else "min", step=step, format=shown_as, **options
+    )
+    for limit, words, holds in [(low, "at least", operator.ge), (high, "at most", operator.le)]:
+        if value is not None and limit is not None and not holds(value, limit):
+            st.caption(f":red[It must be {words} {number(limit)}.]")
+            note_fault(f"**{label}** must be {words} {number(limit)}.")
+            return type(step)(limit)
+    return value
 
 
 def algorithm_select(*, key: str) -> Algorithm:
@@ -42,10 +84,8 @@ def _control(spec: Spec, key: str) -> Any:
         return st.toggle(label, key=key, help=explanation)
     if spec.choices:
         return st.selectbox(label, spec.choices, key=key, help=explanation)
-    kind: Any = type(spec.default)
-    low, high = (None if limit is None else kind(limit) for limit in (spec.low, spec.high))
-    step, shown_as = (1, "%d") if kind is int else (abs(spec.default) / 10 or 0.1, "%g")
-    return st.number_input(label, low, high, step=step, format=shown_as, key=key, help=explanation)
+    step = 1 if isinstance(spec.default, int) else abs(spec.default) / 10 or 0.1
+    return bounded_number(label, spec.low, spec.high, step=step, key=key, help=explanation)
 
 
 USUAL_RIVALS = [DEFAULT_ALGORITHM, "irma", "somala-mm"]

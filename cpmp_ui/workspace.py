@@ -61,7 +61,7 @@ class Workspace:
         self.jobs: dict[str, Job] = {}
         self.runs: list[NamedRun] = []
         self.shown: NamedRun | None = None  # the run on the Plan page
-        self.passed_over = False  # whether the shown run gives way to other places that are chosen there
+        self.is_superseded = False  # whether the shown run gives way to other places that are chosen there
         self.dataset: Dataset | None = None  # what the Plan page has chosen, with its distances
         self.problem: Problem | None = None  # what the Plan page's controls describe
         self.undo_steps: list[UndoStep] = []
@@ -116,7 +116,7 @@ class Workspace:
             self.overridden.update(step.settings)
             self.runs = step.earlier_runs(self.runs)
             if step.changed_shown:
-                self.shown, self.passed_over = step.shown, True
+                self.shown, self.is_superseded = step.shown, True
 
     def start(self, name: str, work: Callable[[Job], Any], *, title: str, queued: bool = True) -> Job:
         """Run `work(job)` in the background, unless a job of this name is still active."""
@@ -146,7 +146,7 @@ class Workspace:
 
     def show(self, run: NamedRun) -> None:
         """Put a run on the Plan page's map, whatever data is chosen there."""
-        self.shown, self.passed_over = run, False
+        self.shown, self.is_superseded = run, False
 
     def rename_run(self, run: NamedRun, name: str) -> NamedRun:
         if name.strip() in ("", run.name):
@@ -167,7 +167,7 @@ class Workspace:
         with self.undoable(f"Delete {run.name}"):
             self.runs = [other for other in self.runs if other is not run]
             if self.shown is run:
-                self.shown, self.passed_over = self.runs[-1] if self.runs else None, True
+                self.shown, self.is_superseded = self.runs[-1] if self.runs else None, True
 
     def _free_name(self, name: str) -> str:
         name, taken = name.strip() or "Plan", {run.name for run in self.runs}

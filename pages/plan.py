@@ -9,8 +9,8 @@ from cpmp_ui.plan.tabs.bar import details
 solving = active_solve()
 left, main = split_page()
 with left:
-    request = controls()
+    question = controls()
 with main:
-    stage(request, solving)
-    details(request)
+    stage(question, solving)
+    details(question)
 preload_solver()

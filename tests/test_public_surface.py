@@ -33,7 +33,7 @@ def resolve(name):
     if not members:
         return found
     typed, *inner = members.split(".")
-    return reduce(getattr, inner, get_type_hints(found)[typed])
+    return reduce(getattr, inner, get_type_hints(found, localns=vars(cpmp_core))[typed])
 
 
 def bare(item):
@@ -45,10 +45,6 @@ def signature(name):
     parameters = [
         bare(item) for item in inspect.signature(resolve(name)).parameters.values() if item.name != "self"
     ]
-    if name == "cpmp_core.Dataset.problem":  # it passes its further keywords on to Problem
-        known = {item.name for item in parameters} | {"points", "candidates", "name"}
-        further = inspect.signature(cpmp_core.Problem).parameters.values()
-        parameters[-1:] = [bare(item) for item in further if item.name not in known]
     return name + str(inspect.Signature(parameters)).replace("=Ellipsis", "=")
 
 

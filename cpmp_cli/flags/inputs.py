@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from cpmp_cli.flags import values
-from cpmp_core.model import Dataset
+from cpmp_core import Dataset
 from cpmp_core.readers import AXES, BUILT_IN, UNITS, Report, read
 from cpmp_core.util import InputError
 
@@ -127,9 +127,11 @@ def input_files(args: argparse.Namespace) -> list[str | None]:
     return [args.input, args.candidates, args.today, args.matrix, *(getattr(args, "network", None) or [])]
 
 
-def read_input(args: argparse.Namespace, report: Report | None = None) -> Dataset:
+def read_input(
+    args: argparse.Namespace, report: Report | None = None, *, source: Dataset | None = None
+) -> Dataset:
     return read(
-        args.input,
+        source or args.input,
         problem=args.problem,
         random_demands=args.random_demands,
         candidates=args.candidates,

@@ -12,12 +12,12 @@ import numpy as np
 
 from cpmp_core.bench.references import MATRIX, Reference, References, is_reference_table
 from cpmp_core.distances import Matrix
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.goals import Goal, goal_named
 from cpmp_core.model.points import Points
 from cpmp_core.model.problem import MaybeNone, Problem
 from cpmp_core.readers import Report, Source, read
 from cpmp_core.readers.source import load
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 

@@ -157,20 +157,30 @@ def _goal(full: MipModel, distance: dict[tuple[int, int], float]) -> mip.LinExpr
     problem, weight = full.problem, full.problem.points.weight.tolist()
     if problem.goal.is_sum_of_costs:
         assert full.transport is not None
+        if problem.has_promise:
+            _add_target_share(full, _beyond(full, distance))
         opening = xsum(float(problem.opening_costs[j]) * is_open for j, is_open in full.open.items())
         return opening + problem.rate * full.transport + (problem.unserved_cost or 0) * full.unserved_weight
     if problem.goal is Goal.LONGEST:
         return _longest(full, {(i, j): length for (i, j), length in distance.items() if weight[i] > 0})
-
-    if full.compact:
-        beyond = xsum(weight[i] * share for i, share in full.beyond.items())
-    else:
-        far = (pair for pair, length in distance.items() if length > problem.radius)
-        beyond = xsum(weight[i] * full.serve[i, j] for i, j in far) + full.unserved_weight
     if problem.goal is Goal.COVERAGE:
-        return beyond
-    _add_limit(full.model, beyond, sum(weight) * (1 - problem.target_share), "target_share")
+        return _beyond(full, distance)
+    _add_target_share(full, _beyond(full, distance))
     return xsum(full.open.values())
+
+
+def _beyond(full: MipModel, distance: dict[tuple[int, int], float]) -> mip.LinExpr:
+    """The weight that is not served within reach."""
+    weight = full.problem.points.weight.tolist()
+    if full.compact:
+        return xsum(weight[i] * share for i, share in full.beyond.items())
+    far = (pair for pair, length in distance.items() if length > full.problem.radius)
+    return xsum(weight[i] * full.serve[i, j] for i, j in far) + full.unserved_weight
+
+
+def _add_target_share(full: MipModel, beyond: mip.LinExpr) -> None:
+    most = sum(full.problem.points.weight.tolist()) * (1 - full.problem.target_share)
+    _add_limit(full.model, beyond, most, "target_share")
 
 
 def _longest(full: MipModel, distance: dict[tuple[int, int], float]) -> mip.LinExpr:

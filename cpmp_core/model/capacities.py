@@ -7,7 +7,7 @@ import numpy as np
 from cpmp_core.distances import Matrix
 from cpmp_core.model.checker import usable
 from cpmp_core.model.features import Feature
-from cpmp_core.model.points import Role
+from cpmp_core.model.points import Points, Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
@@ -17,6 +17,12 @@ from cpmp_core.util.wording import listing
 def loads_bind(problem: Problem) -> bool:
     """Whether a capacity or a least load may make a point pass its nearest site."""
     return problem.capacitated or Feature.MIN_LOAD in problem.features
+
+
+def capacity_for_load(points: Points, p: int, load: float) -> float:
+    """The capacity at which p sites are on average filled to the share `load`; whole if demands are."""
+    capacity = float(points.demand.sum()) / (p * load)
+    return float(np.ceil(capacity - 1e-9)) if (points.demand % 1 == 0).all() else capacity
 
 
 def largest_capacity(problem: Problem) -> float:

@@ -83,14 +83,12 @@ def checked_score(
     )
     transport = float((weight * travelled).sum())
 
+    beyond = unserved + float(weight[travelled > problem.radius].sum()) if problem.within is not None else 0.0
+    if (problem.goal is Goal.FEWEST_SITES or problem.has_promise) and beyond > problem.allowed_beyond:
+        raise InvalidPlanError(f"A weight of {number(beyond)} is out of reach, more than the target allows.")
     if problem.goal is Goal.LONGEST:
         objective = float(travelled[weight > 0].max(initial=0))
     elif problem.goal.needs_within:
-        beyond = unserved + float(weight[travelled > problem.radius].sum())
-        if problem.goal is Goal.FEWEST_SITES and beyond > problem.allowed_beyond:
-            raise InvalidPlanError(
-                f"A weight of {number(beyond)} is out of reach, more than the target allows."
-            )
         objective = beyond if problem.goal is Goal.COVERAGE else float(len(sites))
     else:
         opening = float(problem.opening_costs[sites].sum())

@@ -19,6 +19,7 @@ class Feature(Enum):
     MIN_LOAD = "least load", "cannot keep a least load"
     DIVISIBLE = "divisible demand", "cannot divide demand between sites"
     UNSERVED = "unserved demand", "cannot leave demand unserved"
+    TARGET_SHARE = "share within reach", "cannot keep a share within reach beside this goal"
     MAX_CLOSURES = "limit on closures", "cannot limit how many of today's sites close"
 
     def __init__(self, noun: str, refusal: str) -> None:

@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from cpmp_core.model.trace import Trace
 from cpmp_core.util.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from cpmp_core.request import Request
 
 FREE = -1  # in `Plan.sites`: a site that stands on no candidate
 UNSERVED = -1  # in `Plan.assignment`: a point that no site serves
@@ -64,6 +67,8 @@ class Plan:
     `unserved` is the weight that no site serves. Where that has no price and is minimised first, no plan
     leaves less than `unserved_bound`, and `lower_bound` holds for the plans that serve as much as this one.
     Otherwise `unserved_bound` is None.
+
+    `request` is the question that the plan answers, where its problem was posed by one.
     """
 
     sites: Ints
@@ -81,6 +86,7 @@ class Plan:
     shares: Shares | None = None
     unserved: float = 0.0
     unserved_bound: float | None = None
+    request: "Request | None" = None
 
     def __post_init__(self) -> None:
         for name in ("sites", "site_xy", "assignment"):

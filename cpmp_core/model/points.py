@@ -1,6 +1,6 @@
 """Demand points and candidate sites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, Self
 
@@ -134,6 +134,11 @@ class Candidates(_Places):
             names=name_texts,
             geographic=bool(geographic),
         )
+
+    def with_amounts(self, **amounts: Any) -> Self:
+        """With columns such as `capacity`, each one number or one a candidate. None changes nothing."""
+        changes = {name: values for name, values in amounts.items() if values is not None}
+        return replace(self, **changes) if changes else self
 
     @classmethod
     def from_points(

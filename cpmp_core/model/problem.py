@@ -1,8 +1,8 @@
 """The problem that every algorithm solves."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +10,22 @@ from numpy.typing import ArrayLike
 from cpmp_core.distances import Distance, Matrix, Metric
 from cpmp_core.model.features import Feature
 from cpmp_core.model.geography import Geography, fitting_distance, measurable_in_miles
-from cpmp_core.model.goals import Goal, check_goal, goal_named
+from cpmp_core.model.goals import Goal
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.model.provenance import Provenance
+from cpmp_core.model.settings import Settings
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import WayOut
+
+if TYPE_CHECKING:
+    from cpmp_core.request import Request
 
 MaybeNone: TypeAlias = Any  # as in typeshed: most code meets only problems in which the value is set
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class Problem(Geography):
+@dataclass(frozen=True, eq=False, init=False, kw_only=True)
+class Problem(Settings, Geography):
     """Open sites among the candidates and give each point to one, so that the goal's quantity is least.
 
     Use `dataclasses.replace` for a variant.
@@ -37,30 +42,10 @@ class Problem(Geography):
         One number, or one a candidate, in place of the candidates' own.
     distance
         A metric's name or a `Matrix`; by default the great circle for geographic points, else Euclidean.
-    max_distance
-        Nobody is served from farther away.
-    free_placement
-        Whether sites may stand anywhere.
     name, provenance
         What the data is called, and what it rests on. Both go into the exports.
-    goal
-        A `Goal` or its name.
-    within
-        The distance that counts as within reach, itself included. Other goals than coverage and
-        fewest-sites only report the share within it.
-    target_share
-        For fewest-sites: the share of the weight, from 0 to 1, that must be within reach.
-    rate, min_sites, max_sites
-        For cost: the price of a unit of weight over a unit of distance, and a range in place of `p`.
-    divisible
-        Whether a point's demand may be shared between sites.
-    allow_unserved, unserved_cost
-        Whether points may stay unserved. Each unit of their weight then adds `unserved_cost` to the
-        objective. Without that cost, as little weight as possible stays unserved, and the goal comes second.
-    miles
-        Whether distances that would be in km are in miles, in all settings and results.
-    max_closures
-        At most so many of today's sites close.
+    **settings
+        The `goal`, and the further fields of `Settings`.
 
     Raises
     ------
@@ -72,21 +57,9 @@ class Problem(Geography):
     p: int | MaybeNone
     candidates: Candidates
     distance: Distance
-    max_distance: float | None
-    free_placement: bool
     name: str
-    goal: Goal
-    within: float | None
-    target_share: float
-    rate: float
-    min_sites: int | None
-    max_sites: int | None
-    divisible: bool
-    allow_unserved: bool
-    unserved_cost: float | None
-    max_closures: int | None
     provenance: Provenance
-    miles: bool
+    request: "Request | None" = field(default=None, init=False)  # that posed it; a variant has none
 
     def __init__(
         self,
@@ -95,59 +68,34 @@ class Problem(Geography):
         *,
         candidates: Candidates | None = None,
         capacity: ArrayLike | None = None,
-        distance: Distance | str | None = None,
-        max_distance: float | None = None,
-        free_placement: bool = False,
-        name: str = "",
-        goal: Goal | str = Goal.AVERAGE,
-        within: float | None = None,
-        target_share: float = 1.0,
         opening_cost: ArrayLike | None = None,
-        rate: float = 1.0,
-        min_sites: int | None = None,
-        max_sites: int | None = None,
         min_load: ArrayLike | None = None,
-        divisible: bool = False,
-        allow_unserved: bool = False,
-        unserved_cost: float | None = None,
-        max_closures: int | None = None,
+        distance: Distance | str | None = None,
+        name: str = "",
         provenance: Provenance | None = None,
-        miles: bool = False,
+        **settings: Any,
     ) -> None:
         if not (isinstance(points, Points) and isinstance(candidates, Candidates | None)):
             raise InputError("Give the places as Points(xy) and Candidates(xy), or use Dataset.problem(p).")
-        if candidates is None:
-            candidates = Candidates.from_points(points)
-        given: dict[str, Any] = {"capacity": capacity, "opening_cost": opening_cost, "min_load": min_load}
-        if changes := {column: values for column, values in given.items() if values is not None}:
-            candidates = replace(candidates, **changes)
-        if max_distance is not None and not max_distance >= 0:
-            raise InputError(f"The maximum distance must be 0 or more, not {max_distance:g}.")
-        distance = fitting_distance(distance, points, candidates, free_placement)
-        if miles:
+        asked = Settings(p=p, **settings)
+        candidates = (candidates or Candidates.from_points(points)).with_amounts(
+            capacity=capacity, opening_cost=opening_cost, min_load=min_load
+        )
+        asked.check()
+        distance = fitting_distance(distance, points, candidates, asked.free_placement)
+        if asked.miles:
             distance = measurable_in_miles(distance, points)
         vars(self).update(
+            vars(asked),
             points=points,
-            p=_plain(p),
             candidates=candidates,
             distance=distance,
-            miles=bool(miles) and isinstance(distance, Metric),
-            max_distance=None if max_distance in (None, np.inf) else float(max_distance or 0),
-            free_placement=bool(free_placement),
+            miles=asked.miles and isinstance(distance, Metric),
             name=name,
-            goal=goal_named(goal),
-            within=_plain(within),
-            target_share=_plain(target_share),
-            rate=_plain(rate),
-            min_sites=_plain(min_sites),
-            max_sites=_plain(max_sites),
-            divisible=bool(divisible),
-            allow_unserved=bool(allow_unserved),
-            unserved_cost=_plain(unserved_cost),
-            max_closures=_plain(max_closures),
             provenance=provenance or Provenance(),
         )
-        check_goal(self)
+        _check_site_numbers(self)
+        _check_needs(self)
 
     @cached_property
     def allowed(self) -> Ints:
@@ -225,6 +173,11 @@ class Problem(Geography):
         return 0.0 if self.target_share == 1 else total * (1 - self.target_share + 1e-12)
 
     @property
+    def has_promise(self) -> bool:
+        """Whether the target share is a rule that the plan must keep beside its goal."""
+        return self.goal.is_sum_of_costs and self.target_share < 1
+
+    @property
     def has_forbidden_pairs(self) -> bool:
         """Whether a maximum distance or a gap in the matrix may keep a point from a site."""
         return self.max_distance is not None or (isinstance(self.distance, Matrix) and self.distance.has_gaps)
@@ -246,6 +199,7 @@ class Problem(Geography):
             Feature.MIN_LOAD: bool(self.min_loads[self.allowed].any()),
             Feature.DIVISIBLE: self.divisible,
             Feature.UNSERVED: self.allow_unserved,
+            Feature.TARGET_SHARE: self.has_promise,
             Feature.MAX_CLOSURES: self.max_closures is not None,
         }
         return frozenset(feature for feature in Feature if used[feature])
@@ -254,6 +208,12 @@ class Problem(Geography):
     def options(self) -> dict[str, Any]:
         """The fields that hold plain values, by name. Files save and restore a problem through these."""
         return {name: getattr(self, name) for name in OPTIONS}
+
+    def with_settings(self, **changes: Any) -> Self:
+        """A variant under other `Settings` than `p`, which keeps the request with the same changes."""
+        variant = replace(self, **changes)
+        vars(variant)["request"] = self.request and replace(self.request, **changes)
+        return variant
 
     def restricted(self, points: Ints, candidates: Ints, p: int | None) -> Self:
         """The same problem on a part of the points and candidates."""
@@ -271,9 +231,50 @@ class Problem(Geography):
         return part
 
 
-_NOT_PLAIN = ("points", "candidates", "distance", "provenance")
-OPTIONS = tuple(field.name for field in fields(Problem) if field.name not in _NOT_PLAIN)
+OPTIONS = (*Settings.declared(), "name")
 
 
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
+def _check_site_numbers(problem: Problem) -> None:
+    goal, least, most = problem.goal, problem.min_sites, problem.max_sites
+    if problem.p is None and goal.needs_p:
+        raise InputError(f"The goal {goal} needs the number of sites.", WayOut("give it", "p"))
+    if problem.p is not None and goal is Goal.FEWEST_SITES:
+        raise InputError(
+            f"The goal {goal} finds the number of sites itself.",
+            WayOut("give none", p=None),
+            WayOut(f"see whom {problem.p:,} can reach", goal=Goal.COVERAGE.value),
+        )
+    if (least, most) != (None, None) and problem.p is not None:
+        raise InputError(
+            "A range for the number of sites stands in place of a fixed number.",
+            WayOut("leave out the range", "min_sites", "max_sites"),
+            WayOut("the number", "p"),
+        )
+    if least is not None and most is not None and least > most:
+        raise InputError(
+            f"No number of sites is at least {least:,} and at most {most:,}.",
+            WayOut("widen the range", "min_sites", "max_sites"),
+        )
+
+
+def _check_needs(problem: Problem) -> None:
+    """Refuse a setting that lacks another setting, or a column of the data."""
+    if problem.within is None and (problem.goal.needs_within or problem.has_promise):
+        needer = "A target share" if problem.has_promise else f"The goal {problem.goal}"
+        raise InputError(
+            f"{needer} needs the distance that counts as within reach.", WayOut("give it", "within")
+        )
+    if problem.goal is Goal.COST and problem.candidates.opening_cost is None:
+        warning = problem.provenance.cost_warning
+        raise InputError(
+            f"The goal cost needs each candidate's opening cost. {warning}".rstrip(),
+            "correct that" if warning else "give the candidates an opening_cost column",
+            WayOut("give one cost for all", "opening_cost"),
+        )
+    if problem.unserved_cost is not None and not problem.allow_unserved:
+        raise InputError(
+            "A cost of unserved demand needs demand to be allowed to stay unserved.",
+            WayOut("allow it", allow_unserved=True),
+        )
+    if problem.max_closures is not None and not len(problem.today):
+        raise InputError("A limit on closures needs today's sites.", WayOut("give them", "today"))

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Points
 from cpmp_core.places.country_codes import countries, country_code
 from cpmp_core.places.gazetteer import CREDIT, Kind, Towns, towns_of
 from cpmp_core.places.spelling import find_region, place_key
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.files import data_folder

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpmp_core.distances import Matrix
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.places.nearby import km_between, nearest_places
 from cpmp_core.readers.columns import amounts
@@ -42,6 +41,7 @@ from cpmp_core.readers.tables.numbers import weight_unit
 from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Table
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.arrays import Floats, Texts
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
 from cpmp_core.places.country_codes import similar_countries
@@ -27,6 +26,7 @@ from cpmp_core.readers.summary import facts_of
 from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Table
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from cpmp_core.distances import Matrix, Metric
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.model.provenance import COSTS_SET_ASIDE
 from cpmp_core.readers.columns.labels import loosely, match
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.arrays import Bools, Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut

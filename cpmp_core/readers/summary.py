@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates, Role
 from cpmp_core.model.provenance import Facts
 from cpmp_core.places.outlines import bounds_of
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.wording import counted, listing, number
 
 _SITE_COLUMNS = {

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates, Points, Role
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import report
 from cpmp_core.roads.errors import OffNetworkError
 from cpmp_core.roads.network import Network, Segments, distinct

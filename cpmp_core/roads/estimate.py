@@ -14,7 +14,7 @@ from scipy.spatial import Delaunay, KDTree
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, Metric, unit_vectors
 from cpmp_core.distances.projection import LocalProjection
-from cpmp_core.model.dataset import Dataset
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import report
 from cpmp_core.roads.connectors import (
     DEAD_END_KM,

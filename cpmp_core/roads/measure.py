@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cpmp_core.model.dataset import Dataset
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import cache, detailed, estimate
 from cpmp_core.roads.errors import check_stop
 from cpmp_core.roads.network import CREDIT, Network

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cpmp_core.distances.matrix import Matrix
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.provenance import Facts
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads.network import Network
 from cpmp_core.roads.options import FROM_SITE, LIMITS, ROAD_DISTANCES, RoadOptions
 from cpmp_core.roads.profile import (

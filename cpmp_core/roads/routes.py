@@ -11,9 +11,9 @@ from scipy.spatial import KDTree
 
 from cpmp_core.distances.matrix import Matrix
 from cpmp_core.distances.metric import KM_A_MILE
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.plan import Plan, flows
 from cpmp_core.model.problem import Problem
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads.network import Network
 from cpmp_core.roads.report import RoadReport
 from cpmp_core.roads.shortest_paths import Graph

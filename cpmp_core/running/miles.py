@@ -10,23 +10,8 @@ from cpmp_core.model.trace import Progress, Step, Trace
 from cpmp_core.running.observer import Observer
 
 
-def in_km(problem: Problem) -> Problem:
-    """The same problem. Its plans are the same, but an objective that is a distance is in km."""
-    if not problem.miles:
-        return problem
-    is_cost, price = problem.goal is Goal.COST, problem.unserved_cost
-    return replace(
-        problem,
-        miles=False,
-        within=problem.within and problem.within * KM_A_MILE,
-        max_distance=problem.max_distance and problem.max_distance * KM_A_MILE,
-        rate=problem.rate / KM_A_MILE if is_cost else 1.0,
-        unserved_cost=price if is_cost else price and price * KM_A_MILE,
-    )
-
-
 class InMiles(Observer):
-    """Stands between a search of `in_km(problem)` and the observer of `problem`."""
+    """Stands between a search of `problem.in_miles(False)` and the observer of `problem`."""
 
     def __init__(self, problem: Problem, observer: Observer) -> None:
         self._observer = observer

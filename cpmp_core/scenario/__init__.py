@@ -1,11 +1,11 @@
 """The scenario file: data, settings and named runs in one file that opens on another machine."""
 
 from cpmp_core.scenario.arrays import ArrayReader, ArrayWriter, content_of, is_worth_packing
-from cpmp_core.scenario.contents import NEEDS_FORMAT_2, NamedRun, Scenario
+from cpmp_core.scenario.contents import NamedRun, Scenario
 from cpmp_core.scenario.decode import Decoder
+from cpmp_core.scenario.encode import FORMAT
 from cpmp_core.scenario.file import (
     DAMAGE,
-    FORMAT,
     SCENARIO_SUFFIX,
     dump_scenario,
     load_scenario,
@@ -15,7 +15,6 @@ from cpmp_core.scenario.file import (
 __all__ = [
     "DAMAGE",
     "FORMAT",
-    "NEEDS_FORMAT_2",
     "SCENARIO_SUFFIX",
     "ArrayReader",
     "ArrayWriter",

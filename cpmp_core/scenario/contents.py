@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
-
-NEEDS_FORMAT_2 = "needs_format_2"  # true among settings that a reader of format 1 would misunderstand
+from cpmp_core.request.dataset import Dataset
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ import numpy as np
 
 from cpmp_core.distances import Distance, Matrix, Metric
 from cpmp_core.model.checker import check_plan
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.plan import FREE, UNSERVED, Plan
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.problem import OPTIONS, Problem
 from cpmp_core.model.provenance import Provenance
 from cpmp_core.model.trace import Progress, Step, Trace
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.scenario.arrays import ArrayReader, Reference
 from cpmp_core.scenario.contents import NamedRun, Scenario
 from cpmp_core.scenario.encode import Entry

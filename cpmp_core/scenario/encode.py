@@ -4,48 +4,35 @@ from dataclasses import asdict
 from typing import Any
 
 from cpmp_core.distances import Distance, Matrix
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.problem import Problem
 from cpmp_core.model.trace import Step
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.scenario.arrays import ArrayWriter
-from cpmp_core.scenario.contents import NEEDS_FORMAT_2, Scenario
-from cpmp_core.writers.plan_file import fits_format_1, plan_fields, saved_options
+from cpmp_core.scenario.contents import Scenario
+from cpmp_core.writers.plan_file import plan_fields
+
+FORMAT = 3
 
 Entry = dict[str, Any]
 
 
 def encode(scenario: Scenario, arrays: ArrayWriter) -> Entry:
-    version = _oldest_format(scenario)
     return {
-        "format": version,
+        "format": FORMAT,
         "dataset": None if scenario.dataset is None else _dataset(scenario.dataset, arrays),
         "settings": dict(scenario.settings),
         "runs": [
             {
                 "name": run.name,
                 "credit": run.credit,
-                "problem": _problem(run.problem, arrays, version),
+                "problem": _problem(run.problem, arrays),
                 "plan": _plan(run.plan, arrays),
             }
             for run in scenario.runs
         ],
     }
-
-
-def _oldest_format(scenario: Scenario) -> int:
-    """Format 1 wherever it can hold everything, so that the first release can open the file."""
-    problems = [run.problem for run in scenario.runs]
-    candidates = [
-        source.candidates for source in (scenario.dataset, *problems) if source and source.candidates
-    ]
-    fits = all(fits_format_1(problem) and problem.within is None for problem in problems) and all(
-        places.columns[name] is None
-        for places in candidates
-        for name in ("opening_cost", "min_load", "today")
-    )
-    return 1 if fits and not scenario.settings.get(NEEDS_FORMAT_2) else 2
 
 
 def _dataset(dataset: Dataset, arrays: ArrayWriter) -> Entry:
@@ -57,10 +44,10 @@ def _dataset(dataset: Dataset, arrays: ArrayWriter) -> Entry:
     }
 
 
-def _problem(problem: Problem, arrays: ArrayWriter, version: int) -> Entry:
+def _problem(problem: Problem, arrays: ArrayWriter) -> Entry:
     return {
         **_shared_fields(problem, arrays),
-        **saved_options(problem, version),
+        **problem.options,
         "provenance": asdict(problem.provenance),
     }
 

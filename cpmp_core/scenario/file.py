@@ -12,12 +12,11 @@ import numpy as np
 from cpmp_core.scenario.arrays import ArrayReader, ArrayWriter, content_of, is_worth_packing
 from cpmp_core.scenario.contents import Scenario
 from cpmp_core.scenario.decode import Decoder
-from cpmp_core.scenario.encode import encode
+from cpmp_core.scenario.encode import FORMAT, encode
 from cpmp_core.util.errors import CpmpError, InputError
 from cpmp_core.writers.plan_file import check_format
 
 SCENARIO_SUFFIX = ".cpmp"
-FORMAT = 2
 MANIFEST = "scenario.json"
 MOST_BYTES = 2_000_000_000  # unpacked
 MOST_MANIFEST_BYTES = 200_000_000

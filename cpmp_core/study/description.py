@@ -6,7 +6,7 @@ from cpmp_core.algorithms.registry import algorithm_names, get_algorithm
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
-from cpmp_core.request.wording import format_limit, weight_unit, wording_of
+from cpmp_core.request.wording import format_limit, weight_noun, weight_unit, wording_of
 from cpmp_core.study.names import candidate_names
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import counted, listing, number
@@ -63,7 +63,14 @@ def question(problem: Problem) -> str:
             f"Which of today's {today:,} sites should close (up to {most:,}), and where should others open "
             f"(up to {p - today + most:,})"
         )
-    return f"{choice}, so that {wording_of(problem.goal).aim(problem)}?"
+    aim = wording_of(problem.goal).aim(problem)
+    if problem.has_promise:
+        share, within = (
+            number(round(100 * problem.target_share, 6)),
+            format_limit(problem.within or 0, problem.unit),
+        )
+        aim += f", with at least {share} % of {weight_noun(problem, definite=True)} within {within}"
+    return f"{choice}, so that {aim}?"
 
 
 def conditions(problem: Problem) -> list[str]:

@@ -11,6 +11,7 @@ from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.problem import Problem
+from cpmp_core.model.settings import Settings
 from cpmp_core.request.wording import (
     distance_noun,
     format_distance,
@@ -22,6 +23,18 @@ from cpmp_core.study.figures import PlanMetrics, measure
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.wording import lower_first
 
+# The settings that count only with others, or under some goals. Any other is compared as it stands.
+_COMPARED_IN_CONTEXT = (
+    "goal",
+    "p",
+    "min_sites",
+    "max_sites",
+    "within",
+    "target_share",
+    "rate",
+    "max_closures",
+    "miles",
+)
 _SAME_PLACE = 1e-5  # of the map's width
 
 
@@ -128,8 +141,6 @@ def problem_differences(first: Problem, second: Problem) -> list[str]:
         "capacities": places and not np.array_equal(candidates.capacity, second.candidates.capacity),
         "required or excluded sites": places and not np.array_equal(candidates.role, second.candidates.role),
         "distances": not _same_distance(first, second) or first.miles != second.miles,
-        "maximum distance": first.max_distance != second.max_distance,
-        "free placement": first.free_placement != second.free_placement,
         "goal": _goal_terms(first) != _goal_terms(second),
         "costs": first.goal is second.goal
         and (
@@ -137,11 +148,11 @@ def problem_differences(first: Problem, second: Problem) -> list[str]:
             or (places and not np.array_equal(first.opening_costs, second.opening_costs))
         ),
         "least loads": places and not np.array_equal(first.min_loads, second.min_loads),
-        "divisible demand": first.divisible != second.divisible,
-        "unserved demand": (first.allow_unserved, first.unserved_cost)
-        != (second.allow_unserved, second.unserved_cost),
         "sites that may close": _closure_terms(first) != _closure_terms(second),
     }
+    for name, declared in Settings.declared().items():
+        if name not in _COMPARED_IN_CONTEXT:
+            differs[declared.noun] = getattr(first, name) != getattr(second, name)
     return [part for part, different in differs.items() if different]
 
 
@@ -166,7 +177,11 @@ def _goal_changes(before: PlanMetrics, after: PlanMetrics) -> tuple[str, ...]:
 
 
 def _goal_terms(problem: Problem) -> tuple[object, ...]:
-    return problem.goal, problem.target_share, problem.within if problem.goal.needs_within else None
+    return (
+        problem.goal,
+        problem.target_share,
+        problem.within if problem.goal.needs_within or problem.has_promise else None,
+    )
 
 
 def _closure_terms(problem: Problem) -> tuple[object, ...]:

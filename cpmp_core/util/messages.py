@@ -65,7 +65,7 @@ class Message(str):
     ) -> Self:
         if isinstance(cause, Message):
             ways, figures = (*cause.ways, *ways), cause.figures | figures
-            cause, at_fault = cause.cause, (*cause.settings, *at_fault)
+            at_fault, cause = (*cause.settings, *at_fault), cause.cause
         ways_out = tuple(WayOut(way) if isinstance(way, str) else way for way in ways)
         message = super().__new__(cls, _sentences(cause, [way.phrase for way in ways_out]))
         message.cause, message.ways, message.figures = cause, ways_out, figures

@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares, StopReason
 from cpmp_core.model.problem import Problem
+from cpmp_core.request import Request
 from cpmp_core.study import measure
 from cpmp_core.util.errors import InputError
 from cpmp_core.writers.tables import cells, credits
 
 FORMAT = 3
-FORMAT_1_OPTIONS = ("name", "p", "max_distance", "free_placement")
 
 
 def render(problem: Problem, plan: Plan, credit: str) -> bytes:
@@ -46,22 +45,17 @@ def render(problem: Problem, plan: Plan, credit: str) -> bytes:
     return ("{\n  " + ",\n  ".join(members) + "\n}\n").encode()
 
 
-def fits_format_1(problem: Problem) -> bool:
-    """Whether a reader of format 1 would understand the same problem."""
-    return problem.features <= DISCRETE_MEDIAN | {Feature.FREE_PLACEMENT} and not problem.miles
-
-
-def saved_options(problem: Problem, version: int) -> dict[str, Any]:
-    """The problem's plain fields that this format has."""
-    return {name: value for name, value in problem.options.items() if version > 1 or name in FORMAT_1_OPTIONS}
-
-
 def plan_fields(plan: Plan) -> dict[str, Any]:
     """All of a plan but its arrays and its trace. What is empty in most plans is left out where it is."""
     shares = (
         None if plan.shares is None else {name: part.tolist() for name, part in plan.shares._asdict().items()}
     )
-    further = {"unserved": plan.unserved or None, "unserved_bound": plan.unserved_bound, "shares": shares}
+    further = {
+        "unserved": plan.unserved or None,
+        "unserved_bound": plan.unserved_bound,
+        "shares": shares,
+        "request": plan.request and plan.request.to_saved(),
+    }
     return {
         "objective": plan.objective,
         "lower_bound": plan.lower_bound,
@@ -88,6 +82,7 @@ def parse_plan_fields(saved: dict[str, Any]) -> dict[str, Any]:
         "unserved": float(saved.get("unserved", 0)),
         "unserved_bound": None if unserved_bound is None else float(unserved_bound),
         "shares": None if shares is None else _parse_shares(shares),
+        "request": Request.from_saved(saved["request"]) if "request" in saved else None,
     }
 
 

@@ -12,6 +12,7 @@ from cpmp_ui.data_panel.recipe import OWN, SOURCE, Recipe, current_upload, is_op
 from cpmp_ui.session import keep, memo, workspace
 from cpmp_ui.text import amount, for_page, literal
 
+_WORDS = "data.words"
 _WHOLE = "All"
 _FIRST = "germany"
 _FIRST_REGIONS = {_FIRST: "Baden-Württemberg"}
@@ -33,6 +34,7 @@ def data_panel() -> Dataset:
     if len(regions) > 1:
         key = keep(f"data.region.{source}", _FIRST_REGIONS.get(source, _WHOLE))
         region = right.selectbox(built_in_entry(source).region_noun, [_WHOLE, *regions], key=key)
+    workspace().store[_WORDS] = []
     summary = st.container()
     with st.container(horizontal=True, gap="xsmall"):
         upload = st.button("Your files", icon=":material/upload:", width="stretch")
@@ -52,6 +54,11 @@ def data_panel() -> Dataset:
     return dataset
 
 
+def built_in_words() -> list[str]:
+    """The words by which the command line reads the chosen data; none for the user's own."""
+    return workspace().store[_WORDS]
+
+
 def _built_in(name: str, region: str | None) -> Dataset:
     entry = built_in_entry(name)
     st.write(literal(entry.description))
@@ -64,7 +71,8 @@ def _built_in(name: str, region: str | None) -> Dataset:
     )
     if entry.credit:
         st.caption(literal(entry.credit))
-    seed = 0 if random else None
+    seed, words = 0 if random else None, [name] if region is None else [name, "--region", region]
+    workspace().store[_WORDS] = [*words, "--random-demands", "0"] if random else words
     return memo("data.built_in", (name, region, seed), lambda: read(name, region=region, random_demands=seed))
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpmp_core import Candidates, Dataset, Goal, Plan, Problem, Role, solve
+from cpmp_core import Candidates, Dataset, Goal, Plan, Problem, Request, Role, solve
 from cpmp_core.model import FREE
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import (
@@ -17,10 +17,19 @@ from cpmp_core.study import (
     result_phrase,
     same_problem,
 )
-from cpmp_core.util import lower_first
+from cpmp_core.util import Ints, lower_first
 from cpmp_ui.jobs import Job, JobObserver
-from cpmp_ui.plan.inputs import added
-from cpmp_ui.plan.inputs.edits import edit_site, edits_of
+from cpmp_ui.plan.edits import (
+    ADDED_FACT,
+    Added,
+    added_candidates,
+    added_fact,
+    edit_of,
+    edit_sites,
+    edits_of,
+    new_candidate,
+    set_added,
+)
 from cpmp_ui.plan.solving import SOLVE_JOB, Live, Method, run_name
 from cpmp_ui.player import Move
 from cpmp_ui.session import workspace
@@ -40,7 +49,7 @@ def move_site(dataset: Dataset, run: NamedRun, problem: Problem, move: Move) -> 
     becomes one, unless sites may stand anywhere. If that is no plan, a `CpmpError` is raised first.
     """
     ws, sites, site_xy = workspace(), run.plan.sites.copy(), run.plan.site_xy.copy()
-    old, rows, row = int(sites[move.site]), added.added_candidates(), None
+    old, rows, row = int(sites[move.site]), added_candidates(), None
     if move.candidate is not None:
         sites[move.site], site_xy[move.site] = move.candidate, problem.positions.candidates[move.candidate]
     elif problem.free_placement:
@@ -49,29 +58,61 @@ def move_site(dataset: Dataset, run: NamedRun, problem: Problem, move: Move) -> 
         old_id = problem.candidates.ids[old]
         # A candidate that the draft's last move added is replaced, so that many moves add only one.
         replaced = next((r for r in rows if is_draft(run) and r.dragged and r.id == old_id), None)
-        replaced = None if any(edit.id == old_id for edit in edits_of(dataset)) else replaced
-        row = added.new_candidate(move.xy, like=old_id, without=replaced)
-        rows = [row if r is replaced else r for r in rows] + [row] * (replaced is None)
+        replaced = None if edit_of(dataset, old_id).changes else replaced
+        row = new_candidate(move.xy, like=old_id, without=replaced)
+        rows = [*rows, row] if replaced is None else [row if r is replaced else r for r in rows]
         problem, sites[move.site] = _with_place(problem, old, row, replaces=replaced is not None)
-        problem = replace(
-            problem, provenance=problem.provenance.with_fact(added.FACT, added.added_fact(rows))
-        )
+        problem = replace(problem, provenance=problem.provenance.with_fact(ADDED_FACT, added_fact(rows)))
         site_xy[move.site] = move.xy
+    request = run.plan.request
+    if _leaves_question(dataset, problem, sites, run.problem):
+        problem, request = _unpinned(dataset, problem), request and request.in_total(len(sites))
     problem, plan = plan_by_hand(_unrated(problem), sites, site_xy)
+    plan = replace(plan, request=request)
     if same_problem(problem, run.problem) and not problem.serves_most_first:
         plan = _bounded(plan, run.plan.lower_bound)
 
     latest, origin = ws.store.get(ORIGIN, (None, None))
     with ws.undoable(f"Move {measure(run.problem, run.plan).site_names[move.site]}"):
         if row is not None:
-            added.set_added(rows, "")
-            own = next((edit.capacity for edit in edits_of(dataset) if edit.id == old_id), None)
-            if own is not None:
-                edit_site(dataset, row.id, capacity=own)
+            set_added(rows, "")
+            if (own := edit_of(dataset, old_id).capacity) is not None:
+                edit_sites([row.id], capacity=own)
         if is_draft(run):
             ws.remove_run(run)
         ws.store[ORIGIN] = plan, origin if is_draft(run) and latest is run.plan else run
         ws.show(ws.add_run(DRAFT, problem, plan, run.credit))
+
+
+def given_roles(dataset: Dataset, problem: Problem) -> Ints:
+    """The problem's roles that the data or the user gave. A question about today's sites sets many more."""
+    given = Request(edits=edits_of(dataset)).sites(dataset)
+    chosen = set(given.ids[given.role != Role.OPTIONAL])
+    is_given = [id_ in chosen or id_.rpartition("#")[0] in chosen for id_ in problem.candidates.ids]
+    return np.where(is_given, problem.candidates.role, Role.OPTIONAL)
+
+
+def _leaves_question(dataset: Dataset, problem: Problem, sites: Ints, solved: Problem) -> bool:
+    """Whether these sites do what the question about today's sites had ruled out."""
+    is_pinned = problem.candidates.role != given_roles(dataset, problem)
+    closed, opened = np.setdiff1d(problem.today, sites), np.setdiff1d(sites, problem.today)
+    adds_none = (
+        len(solved.today) > 0 and np.isin(solved.allowed, np.union1d(solved.today, solved.required)).all()
+    )
+    return bool(
+        solved.has_fixed_sites
+        or is_pinned[closed].any()
+        or (adds_none and not np.isin(opened, problem.required).all())
+        or (problem.max_closures is not None and len(closed) > problem.max_closures)
+    )
+
+
+def _unpinned(dataset: Dataset, problem: Problem) -> Problem:
+    """The best choice of as many sites. Where all are required, they stand for today's, and may move too."""
+    role = given_roles(dataset, problem)
+    if np.sum(role == Role.REQUIRED) == problem.p:
+        role = np.where(role == Role.REQUIRED, Role.OPTIONAL, role)
+    return replace(problem, candidates=replace(problem.candidates, role=role), max_closures=None)
 
 
 def with_later_candidates(problem: Problem, current: Problem) -> Problem:
@@ -138,7 +179,7 @@ def _unrated(problem: Problem) -> Problem:
     return replace(problem, provenance=replace(problem.provenance, facts=facts))
 
 
-def _with_place(problem: Problem, like: int, row: added.Added, *, replaces: bool) -> tuple[Problem, int]:
+def _with_place(problem: Problem, like: int, row: Added, *, replaces: bool) -> tuple[Problem, int]:
     """The problem with a new candidate that has the amounts of `like`; and that candidate's position."""
     count = len(problem.candidates)
     place: Candidates = replace(

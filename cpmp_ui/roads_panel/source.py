@@ -23,7 +23,7 @@ from cpmp_core.roads import (
 )
 from cpmp_ui.data_panel.recipe import OWN, SOURCE
 from cpmp_ui.jobs import Job, JobObserver
-from cpmp_ui.plan.inputs.settings import CapacityRule, change
+from cpmp_ui.plan.state import CapacityRule, change
 from cpmp_ui.roads_panel.tasks import Task, drop
 from cpmp_ui.session import keep, kept, memo, workspace
 from cpmp_ui.text import literal

@@ -7,11 +7,10 @@ from cpmp_core.roads import ROAD_DISTANCES
 from cpmp_core.scenario import Scenario
 from cpmp_ui.data_panel import set_upload
 from cpmp_ui.data_panel.recipe import OWN, SOURCE, UPLOAD
-from cpmp_ui.plan.controls.adoption import keep_settings
-from cpmp_ui.plan.inputs.added import ADDED, valid_added
-from cpmp_ui.plan.inputs.edits import EDITS, valid_edits
-from cpmp_ui.plan.inputs.settings import DEFAULTS, valid_settings
+from cpmp_ui.plan.adoption import keep_settings
+from cpmp_ui.plan.edits import ADDED, EDITS, is_old_list, saved_lists
 from cpmp_ui.plan.scenarios import SHOWN
+from cpmp_ui.plan.state import DEFAULTS, valid_settings
 from cpmp_ui.roads_panel.choice import AS_GIVEN, DISTANCE, keep_distance
 from cpmp_ui.session import workspace
 from cpmp_ui.workspace import Workspace
@@ -27,9 +26,6 @@ def snapshot(ws: Workspace) -> Scenario:
         for key, value in given.items()
         if key.startswith((*_PANELS, "plan.")) and isinstance(value, str | int | float | list | None)
     }
-    settings |= {
-        key: [edit.row for edit in edits] for key, edits in store.items() if key.startswith(EDITS) and edits
-    }
     settings[SHOWN] = ws.shown.name if ws.shown else None
     dataset: Dataset | None = store[UPLOAD].dataset if UPLOAD in store else None
     measured = ws.dataset
@@ -41,13 +37,12 @@ def snapshot(ws: Workspace) -> Scenario:
 
 def sources(ws: Workspace) -> list[object]:
     """All that `snapshot` reads. While each is the same object, a new snapshot would be the same too."""
-    stored = [value for key, value in dict(ws.store).items() if key == UPLOAD or key.startswith(EDITS)]
-    return [ws.runs, ws.shown, ws.dataset, *stored, *dict(ws.settings).values()]
+    return [ws.runs, ws.shown, ws.dataset, ws.store.get(UPLOAD), *dict(ws.settings).values()]
 
 
 def is_worth_saving(scenario: Scenario) -> bool:
     return bool(scenario.dataset or scenario.runs) or any(
-        key.startswith((EDITS, ADDED)) for key in scenario.settings
+        rows for key, rows in scenario.settings.items() if key in (EDITS, ADDED) or is_old_list(key)
     )
 
 
@@ -62,14 +57,11 @@ def restore(scenario: Scenario) -> None:
         set_upload(scenario.dataset)
     saved: dict[str, Any] = dict(scenario.settings)
     panels = {key: value for key, value in saved.items() if key.startswith(_PANELS)}
-    for key in [key for key in ws.settings if key.startswith(f"{ADDED}.")]:
+    for key in [key for key in ws.settings if is_old_list(key)]:
         del ws.settings[key]
-    for key, value in (DEFAULTS | panels | valid_settings(saved) | valid_added(saved)).items():
+    for key, value in (DEFAULTS | panels | valid_settings(saved) | saved_lists(saved)).items():
         ws.set(key, value)
-    for key in {*ws.store, *saved}:
-        if key.startswith(EDITS):
-            ws.store[key] = valid_edits(saved.get(key))
     keep_settings()
     keep_distance()
     if shown := ws.add_runs(scenario.runs, saved.get(SHOWN)):
-        ws.shown, ws.passed_over = shown, True
+        ws.shown, ws.is_superseded = shown, True

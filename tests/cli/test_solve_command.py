@@ -48,12 +48,16 @@ def test_every_format_is_written(solved, tmp_path):
     assert solved("line.txt", *(f"--out={name}" for name in files))["objective"] == 5
     assert all((tmp_path / name).stat().st_size for name in files)
     assert load_scenario((tmp_path / "a.cpmp").read_bytes()).runs[0].plan.objective == 5
+    assert solved("a.cpmp")["objective"] == 5
 
 
 def test_sites_are_required_excluded_added_and_closed(solved):
     assert names(solved("towns.csv", "-p", 2, "--require", "c", "--exclude", "E")) == ["C", "D"]
     assert names(solved("towns.csv", "--require", "F", "--add", 1)) == ["A", "F"]
-    assert names(solved("towns.csv", "--require=A", "--require=B", "--require=F", "--close", 1)) == ["A", "F"]
+    assert names(solved("towns.csv", "--edit=A=today", "--edit=B=today", "--edit=F=today", "--close", 1)) == [
+        "A",
+        "F",
+    ]
 
 
 def test_an_oversized_point_is_named_and_can_be_split(solved):
@@ -77,6 +81,8 @@ def test_a_planar_algorithm_places_freely(solved):
     [
         ("missing.txt", "missing.txt"),
         ("towns.csv", "-p"),
+        ("towns.csv --require A --require B --close 1", "none can close"),
+        ("towns.csv -p 2 --edit A=closed", "SITE=today"),
         ("line.txt -p 7", "only 6 candidates"),
         ("line.txt --capacity 2", "total demand is 6"),
         ("line.txt --load 0.8", "give 80"),

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from cpmp_core import InputError, Observer, Points, Problem, UnsupportedError, check_plan
+from cpmp_core.study import Decision
 from cpmp_core.trade_off import efficient_points, trade_off
 
 
@@ -22,6 +23,11 @@ def test_the_curve_runs_from_the_shortest_average_to_the_fairest_plan(against):
     for point in points:
         assert check_plan(point.problem, point.plan) == pytest.approx(point.plan.objective)
     assert [point.problem.goal for point in points[:2]] == ["average", against]
+    for point in points[2:]:  # each answers its own question, and says so
+        promise = (
+            f"at least {100 * point.problem.target_share:g} %" in Decision(point.problem, point.plan).question
+        )
+        assert promise if against == "coverage" else point.problem.max_distance >= point.longest
     curve = efficient_points(points, against)
     fairness = [-point.longest if against == "longest" else point.share for point in [points[1], *curve]]
     assert len(curve) >= 3 and curve[0].average == pytest.approx(points[0].average)

@@ -16,7 +16,7 @@ def test_the_best_site_to_add_keeps_the_network():
 
 
 def test_closing_opens_no_other_site():
-    variant = close_sites(with_roles(line_problem(), require=[0, 3, 5]), 1)
+    variant = close_sites(line_problem(), 1, among=[0, 3, 5])
     assert (variant.p, variant.allowed.tolist(), len(variant.required)) == (2, [0, 3, 5], 0)
     assert brute_force(variant) == 1 + 2 + 1 + 3
 
@@ -30,6 +30,7 @@ def test_a_required_site_of_a_given_network_stays():
     [
         (lambda problem: add_sites(problem, 1), "no sites to start from"),
         (lambda problem: close_sites(problem, 2, among=[0, 1]), "0 to 1 can close"),
+        (lambda problem: close_sites(with_roles(problem, require=[0, 1]), 1), "none can close"),
         (lambda problem: add_sites(problem, 1, keep=[6]), "no candidate 6"),
         (lambda problem: with_roles(problem, require=problem.points.weight > 0), "from a mask"),
         (lambda problem: with_roles(problem, exclude=["A"]), "find_candidates"),

@@ -14,10 +14,10 @@ def _page(open_it, scenario, whole_page):
     from cpmp_ui.session import workspace
 
     open_it(scenario)
-    request = controls()
+    question = controls()
     if whole_page:
-        stage(request, None)
-    st.session_state.saved = scenario_of(workspace(), request.problem_spec)
+        stage(question, None)
+    st.session_state.saved = scenario_of(workspace(), question)
 
 
 def opened(scenario, *, open_it=open_scenario, whole_page=True):

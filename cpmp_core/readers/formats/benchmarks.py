@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpmp_core.distances import Matrix, Metric
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.readers.tables.limits import check_matrix_size, check_table_size
 from cpmp_core.readers.tables.report import Report
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from cpmp_core.distances import Matrix
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.model.points import Candidates
 from cpmp_core.readers.formats import as_sheets, open_file
 from cpmp_core.readers.matrices.alignment import aligned, compare_with_map, fill_gaps
@@ -19,6 +18,7 @@ from cpmp_core.readers.source import Source
 from cpmp_core.readers.tables.options import TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import quoted
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 

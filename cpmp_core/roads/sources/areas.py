@@ -13,12 +13,12 @@ from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
 from cpmp_core.distances.projection import LocalProjection
-from cpmp_core.model.dataset import Dataset
 from cpmp_core.places.country_codes import country_code
 from cpmp_core.places.gazetteer import towns_of
 from cpmp_core.places.nearby import search_towns
 from cpmp_core.places.outlines import outlines_named
 from cpmp_core.places.spelling import place_key
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import cache
 from cpmp_core.roads.detailed import degrees_of
 from cpmp_core.roads.errors import DownloadError

@@ -1,18 +1,17 @@
 """Taking a plan away, and saving and opening scenarios."""
 
-import re
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from cpmp_core import CpmpError
-from cpmp_core.scenario import SCENARIO_SUFFIX, NamedRun, dump_scenario, load_scenario
+from cpmp_core.scenario import NamedRun, dump_scenario, load_scenario
 from cpmp_core.writers import EXPORTS, export
 from cpmp_ui.plan.decision import decision_of
-from cpmp_ui.plan.inputs.problem_spec import ProblemSpec
-from cpmp_ui.plan.inputs.settings import widget
-from cpmp_ui.plan.scenarios import open_scenario, scenario_of
+from cpmp_ui.plan.question import Question
+from cpmp_ui.plan.scenarios import file_stem, open_scenario, scenario_name, scenario_of
+from cpmp_ui.plan.state import widget
 from cpmp_ui.plan.tabs.service import chosen_within
 from cpmp_ui.report import html_report
 from cpmp_ui.saving.panel import saved_work
@@ -29,7 +28,7 @@ def downloads(run: NamedRun | None) -> None:
             return
         title = st.text_input("Title", placeholder=decision_of(run).default_title, **widget("title"))
         labels: dict[str, Any] = {"title": title, "credit": run.credit, "within": chosen_within(run)}
-        stem = _file_stem(title or run.name)
+        stem = file_stem(title or run.name)
         report = partial(html_report, run.problem, run.plan, **labels)
         _download("Report to read or print (HTML)", report, f"{stem}.html", "text/html")
         for key, kind in EXPORTS.items():
@@ -38,15 +37,15 @@ def downloads(run: NamedRun | None) -> None:
             _download(kind.title, content, name, kind.mime, kind.refusal(run.problem))
 
 
-def scenario_menu(problem_spec: ProblemSpec) -> None:
+def scenario_menu(question: Question) -> None:
     ws = workspace()
     with st.popover("Scenario", icon=":material/folder_open:"):
         st.caption("One file with the data, the settings and every saved plan. It opens on any machine.")
-        content = partial(dump_scenario, scenario_of(ws, problem_spec))
+        content = partial(dump_scenario, scenario_of(ws, question))
         _download(
             "Save scenario",
             content,
-            _file_stem(problem_spec.dataset.name) + SCENARIO_SUFFIX,
+            scenario_name(question.dataset),
             "application/zip",
         )
         saved_work()
@@ -68,7 +67,3 @@ def _download(label: str, content: partial[bytes], name: str, mime: str, refusal
     st.download_button(
         label, content, name, mime, on_click="ignore", width="stretch", disabled=bool(refusal), help=refusal
     )
-
-
-def _file_stem(name: str) -> str:
-    return re.sub(r"\W+", "-", name).strip("-").lower()[:80] or "plan"

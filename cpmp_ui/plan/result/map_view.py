@@ -6,16 +6,14 @@ import numpy as np
 import pydeck
 import streamlit as st
 
-from cpmp_core import InfeasibleError, Metric, Plan, Problem, Role
+from cpmp_core import InfeasibleError, Metric, Plan, Problem
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import distance_noun, format_distance, measure, point_names
 from cpmp_core.util import Ints, round_figure
 from cpmp_ui.plan.camera import FOCUS
-from cpmp_ui.plan.controls import Request
-from cpmp_ui.plan.inputs.added import Added, add_candidate, added_candidates, can_add
-from cpmp_ui.plan.inputs.edits import position_of
-from cpmp_ui.plan.inputs.problem_spec import ProblemSpec, edited_roles
-from cpmp_ui.plan.moving import move_site, with_later_candidates
+from cpmp_ui.plan.edits import Added, add_candidate, added_candidates, can_add, position_of
+from cpmp_ui.plan.moving import given_roles, move_site, with_later_candidates
+from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.result.own_plan import attempt
 from cpmp_ui.plan.result.selection import select, selected_id, selected_site
 from cpmp_ui.plan.solving import Live, same_places
@@ -38,31 +36,31 @@ _DISTANCE_RAMP = np.array(
 )
 
 
-def preview_map(request: Request) -> None:
-    problem, dataset = request.posed.problem, request.problem_spec.dataset
+def preview_map(question: Question) -> None:
+    problem, dataset = question.posed.problem, question.dataset
     if problem is None:
         problem = memo("plan.bare", dataset, lambda: dataset.problem(1))
-    _show(request, problem, None, credit=dataset.credit, editing=Editing(adds=can_add()))
+    _show(question, problem, None, credit=dataset.credit, editing=Editing(adds=can_add()))
 
 
-def live_map(request: Request, live: Live, plan: Plan | None) -> None:
+def live_map(question: Question, live: Live, plan: Plan | None) -> None:
     """The best plan so far or, before the first, the algorithm's latest step."""
     steps = None if plan or live.observer.step is None else [live.observer.step]
     lines = live.problem.n <= _MOST_LIVE_LINES
-    _show(request, live.problem, plan, steps=steps, lines=lines, credit=live.credit)
+    _show(question, live.problem, plan, steps=steps, lines=lines, credit=live.credit)
 
 
-def result_map(request: Request, run: NamedRun, *, solving: bool) -> None:
+def result_map(question: Question, run: NamedRun, *, solving: bool) -> None:
     by_distance = kept(_COLOURING, _BY_SITE) == _BY_DISTANCE
     marked = by_distance or kept(MARK_WORST, False)
-    problem, current = run.problem, request.posed.problem
-    adds = can_add() and _is_on_data(request, problem)
+    problem, current = run.problem, question.posed.problem
+    adds = can_add() and _is_on_data(question, problem)
     if adds and current is not None and isinstance(problem.distance, Metric):
         problem = memo(
             "plan.extended", (run.problem, current), lambda: with_later_candidates(run.problem, current)
         )
     _show(
-        request,
+        question,
         problem,
         run.plan,
         marks=[memo("plan.worst", run.plan, lambda: _worst_marks(run))] if marked else [],
@@ -70,7 +68,7 @@ def result_map(request: Request, run: NamedRun, *, solving: bool) -> None:
         replay=True,
         credit=run.credit,
         editing=None if solving else Editing(snaps=not (adds or problem.free_placement), adds=adds),
-        on_move=lambda move: attempt(lambda: move_site(request.problem_spec.dataset, run, problem, move)),
+        on_move=lambda move: attempt(lambda: move_site(question.dataset, run, problem, move)),
     )
 
 
@@ -98,21 +96,21 @@ def distance_colours(run: NamedRun) -> PointColours:
 
 
 def _show(
-    request: Request,
+    question: Question,
     problem: Problem,
     plan: Plan | None,
     marks: list[pydeck.Layer] | None = None,
     **options: Any,
 ) -> None:
-    dataset, current = request.problem_spec.dataset, request.posed.problem
+    dataset, current = question.dataset, question.posed.problem
     site_id = selected_id(dataset)
     site = None if plan is None else selected_site(problem, plan, site_id)
     roads = memo("plan.roads", (problem, plan, site), lambda: road_overlays(problem, plan, site))
     roles, today = None, None
     if current is not None and same_places(current, problem):
-        roles = memo("plan.given_roles", current, lambda: _given_roles(request.problem_spec, current))
+        roles = memo("plan.given_roles", current, lambda: given_roles(dataset, current))
         today = current.today
-    rows = added_candidates() if _is_on_data(request, problem) else []
+    rows = added_candidates() if _is_on_data(question, problem) else []
     show_map(
         problem,
         plan,
@@ -121,40 +119,32 @@ def _show(
         overlays=[
             *roads,
             *(marks or ()),
-            *memo("plan.faults", request.posed, lambda: _fault_marks(request)),
+            *memo("plan.faults", question.posed, lambda: _fault_marks(question)),
             *memo("plan.added_marks", rows, lambda: _added_marks(rows)),
         ],
         selected=None if site_id is None else position_of(problem.candidates, site_id),
         roles=roles,
         today=today,
         focus=workspace().store.get(FOCUS),
-        on_click=lambda click: attempt(lambda: _clicked(request, problem, click)),
+        on_click=lambda click: attempt(lambda: _clicked(question, problem, click)),
         on_undo=workspace().undo,
         **options,
     )
 
 
-def _given_roles(spec: ProblemSpec, problem: Problem) -> Ints:
-    """The roles that the data or the user gave. The question sets many more, which would cover the map."""
-    given = edited_roles(spec.dataset, spec.edits)
-    chosen = set(given.ids[given.role != Role.OPTIONAL])
-    is_given = [id_ in chosen or id_.rpartition("#")[0] in chosen for id_ in problem.candidates.ids]
-    return np.where(is_given, problem.candidates.role, Role.OPTIONAL)
-
-
-def _is_on_data(request: Request, problem: Problem) -> bool:
+def _is_on_data(question: Question, problem: Problem) -> bool:
     """Whether a problem's places are those that the controls have chosen. A saved plan's need not be."""
-    current = request.posed.problem
+    current = question.posed.problem
     if current is None or current is problem:
-        return problem.name == request.problem_spec.dataset.name
+        return problem.name == question.dataset.name
     return problem.name == current.name and problem_bounds(problem) == problem_bounds(current)
 
 
-def _clicked(request: Request, problem: Problem, click: Click) -> None:
-    dataset = request.problem_spec.dataset
+def _clicked(question: Question, problem: Problem, click: Click) -> None:
+    dataset = question.dataset
     if click.candidate is not None and click.candidate < len(problem.candidates):
         select(dataset, problem.candidates.ids[click.candidate], on_left=click.on_left)
-    elif click.site is None and click.xy is not None and _is_on_data(request, problem):
+    elif click.site is None and click.xy is not None and _is_on_data(question, problem):
         select(dataset, add_candidate(click.xy), on_left=click.on_left)
     else:
         select(dataset, None)
@@ -174,8 +164,8 @@ def _worst_marks(run: NamedRun) -> pydeck.Layer:
     return _marks("worst", problem, worst, notes)
 
 
-def _fault_marks(request: Request) -> list[pydeck.Layer]:
-    problem, error = request.posed
+def _fault_marks(question: Question) -> list[pydeck.Layer]:
+    problem, error = question.posed
     if problem is None or not isinstance(error, InfeasibleError) or not error.points:
         return []
     at_fault = np.array(error.points[:_MOST_MARKS])

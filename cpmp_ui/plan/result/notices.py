@@ -9,8 +9,9 @@ from cpmp_core.study import AGAINST_BEST, Decision, compare_plans, name_list, po
 from cpmp_core.util import lower_first
 from cpmp_ui.job_status import show_failure
 from cpmp_ui.jobs import Job
-from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.decision import decision_of
+from cpmp_ui.plan.edits import forget_misfits, misfits
+from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.result.headline import staleness
 from cpmp_ui.plan.result.remedies import remedies
 from cpmp_ui.plan.solving import PREDECESSOR, SOLVE_JOB
@@ -20,21 +21,22 @@ from cpmp_ui.text import for_page, literal
 _MOST_NAMES = 10
 
 
-def notices(request: Request, run: NamedRun | None, solve: Job | None) -> None:
-    """Why the request cannot be solved, why the last solve failed, or what its plan has changed."""
-    ws, error, live = workspace(), request.posed.error, solve and solve.partial
-    if live and live.is_asked and (stale := staleness(request, live.problem)):
+def notices(question: Question, run: NamedRun | None, solve: Job | None) -> None:
+    """Why the question cannot be solved, why the last solve failed, or what its plan has changed."""
+    ws, error, live = workspace(), question.posed.error, solve and solve.partial
+    if live and live.is_asked and (stale := staleness(question, live.problem)):
         st.markdown(f"{stale}This search keeps the data and settings with which it began.")
-    if request.blocker:
-        st.info(request.blocker)
-    elif error is not None or request.refusal:
-        (st.warning if error is None else st.error)(for_page(_with_place_names(request) or request.refusal))
-        remedies(request)
+    _misfits(question)
+    if question.blocker:
+        st.info(question.blocker)
+    elif error is not None or question.refusal:
+        (st.warning if error is None else st.error)(for_page(_with_place_names(question) or question.refusal))
+        remedies(question, error)
     elif solve is None and (job := ws.jobs.get(SOLVE_JOB)) and job.error:
-        if memo("plan.failed_on", job, lambda: request) == request:
+        if memo("plan.failed_on", job, lambda: question) == question:
             show_failure(job)
             if not job.stopped and isinstance(job.exception, InfeasibleError | NoPlanError):
-                remedies(request)
+                remedies(question, job.exception)
     elif run is not None and solve is None:
         decision = decision_of(run)
         lines = (
@@ -49,9 +51,21 @@ def notices(request: Request, run: NamedRun | None, solve: Job | None) -> None:
             st.markdown(text)
 
 
-def rests_on(request: Request, run: NamedRun | None) -> None:
+def _misfits(question: Question) -> None:
+    if lost := misfits(question.dataset):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+            st.caption(
+                f":orange[:material/warning:] Not used, since this data lacks their places: {literal(lost)}.",
+                width="content",
+            )
+            if st.button("Forget these changes", type="tertiary"):
+                forget_misfits(question.dataset)
+                st.rerun()
+
+
+def rests_on(question: Question, run: NamedRun | None) -> None:
     """The files, columns, units and warnings behind the shown plan, or behind the one to come."""
-    dataset = request.problem_spec.dataset
+    dataset = question.dataset
     provenance = Provenance(dataset.facts, dataset.warnings) if run is None else run.problem.provenance
     facts = [f"{label}: {text}" for label, text in provenance.facts if label != AGAINST_BEST]
     lines = [f"**Rests on** · {for_page(' · '.join(facts))}"] if facts else []
@@ -60,10 +74,10 @@ def rests_on(request: Request, run: NamedRun | None) -> None:
         st.caption("  \n".join(lines))
 
 
-def _with_place_names(request: Request) -> str:
-    """The request's error, with a place nearby instead of each grid cell's number."""
-    problem, error = request.posed
-    message = str(error or "")
+def _with_place_names(question: Question) -> str:
+    """The question's error, with a place nearby instead of each grid cell's number."""
+    problem, error = question.posed
+    message = str(error.message) if error else ""
     if problem is not None and isinstance(error, InfeasibleError) and error.points:
         points = np.array(error.points[:_MOST_NAMES])
         for code, name in zip(problem.points.names[points], point_names(problem, points), strict=True):

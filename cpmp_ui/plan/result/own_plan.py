@@ -8,10 +8,10 @@ from cpmp_core import CpmpError
 from cpmp_core.algorithms import DEFAULT_ALGORITHM
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import BY_HAND, compare_plans
-from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.decision import decision_of
-from cpmp_ui.plan.inputs.added import can_add
+from cpmp_ui.plan.edits import can_add
 from cpmp_ui.plan.moving import ORIGIN, is_draft, start_rating
+from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.solving import GOOD_ENOUGH, Method, start_solving
 from cpmp_ui.session import memo, workspace
 from cpmp_ui.text import for_page, literal
@@ -27,24 +27,25 @@ def attempt(edit: Callable[[], object]) -> None:
         workspace().store[_REFUSAL] = str(error)
 
 
-def own_plan_bar(request: Request, run: NamedRun | None, *, solving: bool) -> None:
+def own_plan_bar(question: Question, run: NamedRun | None, *, solving: bool) -> None:
     if refusal := workspace().store.pop(_REFUSAL, None):
         st.toast(f"Nothing was changed. {for_page(refusal)}", icon=":material/block:", duration="long")
     if solving:
         return
     if run is None or run.plan.algorithm != BY_HAND:
-        hints = ["Drag a site to move it."] * (run is not None)
-        hints += ["Click an empty spot to add a candidate."] * can_add()
+        hints = [] if run is None else ["Drag a site to move it."]
+        if can_add():
+            hints.append("Click an empty spot to add a candidate.")
         st.caption(" ".join([*hints, "Click a place to require or exclude a site there."]))
         return
     with st.container(horizontal=True, gap="xsmall"):
-        _buttons(request, run)
+        _buttons(question, run)
     if text := _standing(run):
         st.markdown(text)
 
 
-def _buttons(request: Request, run: NamedRun) -> None:
-    method = Method(DEFAULT_ALGORITHM, {"gap": GOOD_ENOUGH}, request.method.time_limit, request.method.seed)
+def _buttons(question: Question, run: NamedRun) -> None:
+    method = Method(DEFAULT_ALGORITHM, {"gap": GOOD_ENOUGH}, question.method.time_limit, question.method.seed)
     if is_draft(run) and st.button(
         "Keep this plan", icon=":material/bookmark:", help="Until it is kept, the next move replaces it."
     ):

@@ -10,10 +10,16 @@ from cpmp_core import Dataset, Plan, Problem, Role
 from cpmp_core.model import UNSERVED
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import candidate_names, format_distance, measure
-from cpmp_ui.plan.controls import Request
-from cpmp_ui.plan.inputs.added import Added, added_candidates, set_added
-from cpmp_ui.plan.inputs.edits import ROLE_NAMES, edit_site, edits_of, places_of, position_of, set_edits
-from cpmp_ui.plan.inputs.problem_spec import edited_roles
+from cpmp_ui.plan.edits import (
+    ROLE_NAMES,
+    Added,
+    added_candidates,
+    edit_of,
+    edit_sites,
+    position_of,
+    set_added,
+)
+from cpmp_ui.plan.question import Question
 from cpmp_ui.session import workspace
 from cpmp_ui.text import amount, literal
 
@@ -38,34 +44,34 @@ def selected_site(problem: Problem, plan: Plan, site_id: str | None) -> int | No
     return int(found[0]) if len(found) else None
 
 
-def selection_card(request: Request, run: NamedRun | None, *, solving: bool) -> None:
-    dataset = request.problem_spec.dataset
-    places, clicked = places_of(dataset), selected_id(dataset)
+def selection_card(question: Question, run: NamedRun | None, *, solving: bool) -> None:
+    dataset = question.dataset
+    places, clicked = dataset.sites, selected_id(dataset)
     if clicked is None or (candidate := position_of(places, clicked)) is None:
         return
     with st.container(key="plan-selection", border=True):
         side = f"plan-selection-{workspace().store.get(_CARD_SIDE)}"
         with st.container(key=side, horizontal=True, vertical_alignment="center", wrap=False):
-            st.markdown(f"**{literal(_name(request, candidate))}**", width="stretch")
+            st.markdown(f"**{literal(_name(question, candidate))}**", width="stretch")
             st.button("Close", type="tertiary", on_click=workspace().store.pop, args=[_SELECTED, None])
         if run is not None:
             st.caption(literal(_standing(run, clicked)))
-        _editors(request, candidate)
+        _editors(question, candidate)
         if row := next((row for row in added_candidates() if row.id == clicked), None):
             _added_editors(dataset, row)
         if st.button(
             "Solve again" if run else "Solve",
             key="plan.again",
-            disabled=solving or not request.is_solvable,
+            disabled=solving or not question.is_solvable,
             type="primary",
             width="stretch",
         ):
-            request.solve()
+            question.solve()
             st.rerun()
 
 
-def _name(request: Request, candidate: int) -> str:
-    places, problem = places_of(request.problem_spec.dataset), request.posed.problem
+def _name(question: Question, candidate: int) -> str:
+    places, problem = question.dataset.sites, question.posed.problem
     position = None if problem is None else position_of(problem.candidates, places.ids[candidate])
     if problem is None or position is None or problem.candidates.ids[position] != places.ids[candidate]:
         return str(places.names[candidate])
@@ -97,12 +103,12 @@ def _point_under(problem: Problem, site_id: str) -> int | None:
     )
 
 
-def _editors(request: Request, candidate: int) -> None:
-    dataset, edits = request.problem_spec.dataset, request.problem_spec.edits
-    site_id = places_of(dataset).ids[candidate]
-    edited = edited_roles(dataset, edits)
+def _editors(question: Question, candidate: int) -> None:
+    dataset = question.dataset
+    site_id = dataset.sites.ids[candidate]
+    edited = question.request.sites(dataset)
     role, today = Role(edited.role[candidate]), edited.today is not None and bool(edited.today[candidate])
-    own_capacity = next((edit.capacity for edit in edits if edit.id == site_id), None)
+    own_capacity = edit_of(dataset, site_id).capacity
     # The keys hold the values, so that a change made elsewhere gives fresh widgets.
     role_key, capacity_key = f"plan.role.{site_id}.{role}", f"plan.own.{site_id}.{own_capacity}"
     st.segmented_control(
@@ -113,14 +119,14 @@ def _editors(request: Request, candidate: int) -> None:
         required=True,
         width="stretch",
         key=role_key,
-        on_change=lambda: edit_site(dataset, site_id, role=int(st.session_state[role_key])),
+        on_change=lambda: edit_sites([site_id], role=Role(st.session_state[role_key])),
     )
     today_key = f"plan.today.{site_id}.{today}"
     st.toggle(
         "One of today's sites",
         today,
         key=today_key,
-        on_change=lambda: edit_site(dataset, site_id, today=st.session_state[today_key]),
+        on_change=lambda: edit_sites([site_id], today=st.session_state[today_key]),
     )
     st.number_input(
         "Its own capacity",
@@ -128,9 +134,9 @@ def _editors(request: Request, candidate: int) -> None:
         value=None,
         step=1.0,
         format="%.15g",
-        placeholder=_usual_capacity(request.posed.problem, site_id),
+        placeholder=_usual_capacity(question.posed.problem, site_id),
         key=_preset(capacity_key, own_capacity),
-        on_change=lambda: edit_site(dataset, site_id, capacity=st.session_state[capacity_key]),
+        on_change=lambda: edit_sites([site_id], capacity=st.session_state[capacity_key]),
     )
 
 
@@ -145,8 +151,8 @@ def _added_editors(dataset: Dataset, row: Added) -> None:
 
     def remove() -> None:
         with workspace().undoable(f"Remove {row.name}"):
+            edit_sites([row.id], role=None, capacity=None, today=None)
             set_added([other for other in added_candidates() if other != row], "")
-            set_edits(dataset, tuple(edit for edit in edits_of(dataset) if edit.id != row.id))
             select(dataset, None)
 
     if row.opening_cost is not None:

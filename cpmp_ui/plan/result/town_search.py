@@ -6,8 +6,7 @@ import streamlit as st
 from cpmp_core import Dataset
 from cpmp_core.places import Town, countries, km_between, place_key, search_towns
 from cpmp_ui.plan.camera import go_to
-from cpmp_ui.plan.inputs.added import add_candidate, can_add
-from cpmp_ui.plan.inputs.edits import places_of
+from cpmp_ui.plan.edits import add_candidate, can_add
 from cpmp_ui.plan.result.selection import select
 from cpmp_ui.session import memo
 from cpmp_ui.text import literal
@@ -60,7 +59,7 @@ def _show(dataset: Dataset, town: Town, site_id: str | None) -> None:
 
 def _candidate_for(dataset: Dataset, town: Town) -> str | None:
     """The id of a candidate that has the town's name and lies there."""
-    places = places_of(dataset)
+    places = dataset.sites
     if places.xy is None:
         return None
     near = np.flatnonzero(km_between(places.xy, np.array([town.lon, town.lat])) <= _SAME_TOWN_KM)

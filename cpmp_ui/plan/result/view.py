@@ -7,9 +7,8 @@ import streamlit as st
 from cpmp_core import Plan
 from cpmp_ui.job_status import REFRESH_SECONDS
 from cpmp_ui.jobs import Job
-from cpmp_ui.plan.controls import Request
-from cpmp_ui.plan.inputs.added import added_candidates
-from cpmp_ui.plan.inputs.edits import edits_of
+from cpmp_ui.plan.edits import added_candidates, edits_of
+from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.result import headline, notices, side_figures
 from cpmp_ui.plan.result.files import downloads, scenario_menu
 from cpmp_ui.plan.result.map_view import colouring_control, live_map, preview_map, result_map
@@ -24,60 +23,60 @@ from cpmp_ui.text import literal
 _SHOW_RESULT = Path(__file__).parents[2] / "assets" / "show_result.js"
 
 
-def stage(request: Request, job: Job | None) -> None:
+def stage(question: Question, job: Job | None) -> None:
     """`job` is the solve that was active when the page began to draw, if any."""
 
-    drawn_for = _edited_on_map(request)
+    drawn_for = _edited_on_map(question)
 
     @st.fragment(run_every=REFRESH_SECONDS if job else None)
     def draw() -> None:
         if job and not job.active:
             rerun_from_timer()
-        if _edited_on_map(request) != drawn_for:
+        if _edited_on_map(question) != drawn_for:
             st.rerun()
-        _draw(request, job)
+        _draw(question, job)
 
     draw()
     with st.container(key="plan-script"):
         st.components.v2.component("cpmp_show_result", js=_SHOW_RESULT.read_text(encoding="utf-8"))()
 
 
-def _edited_on_map(request: Request) -> tuple[object, ...]:
+def _edited_on_map(question: Question) -> tuple[object, ...]:
     """What a click or a move can change. The rest of the page depends on it too."""
     ws = workspace()
-    return edits_of(request.problem_spec.dataset), added_candidates(), ws.shown, len(ws.undo_steps)
+    return edits_of(question.dataset), added_candidates(), ws.shown, len(ws.undo_steps)
 
 
-def _draw(request: Request, job: Job | None) -> None:
+def _draw(question: Question, job: Job | None) -> None:
     """Every state fills the same containers, so that the browser keeps its map."""
-    run = request.run_on_map
+    run = question.run_on_map
     live: Live | None = job.partial if job else None
     with st.container(key="plan-top", horizontal=True, vertical_alignment="center"):
         with st.container(key="plan-headline", gap=None):
-            headline.headline(request, run, job)
+            headline.headline(question, run, job)
         if job is None:
             with st.container(key="plan-files", horizontal=True, width="content"):
                 _undo_button()
                 downloads(run)
-                scenario_menu(request.problem_spec)
+                scenario_menu(question)
     with st.container(key="plan-notices"):
         saving_notices()
-        notices.notices(request, run, job)
+        notices.notices(question, run, job)
     left, right = st.container(key="plan-stage").columns([3, 1])
     with left.container(key="plan-map"):
         plan: Plan | None = live.observer.plan if live else None
         if live and (plan or live.observer.step):
-            live_map(request, live, plan)
+            live_map(question, live, plan)
         elif run:
-            result_map(request, run, solving=job is not None)
+            result_map(question, run, solving=job is not None)
         else:
-            preview_map(request)
+            preview_map(question)
         with st.container():
-            selection_card(request, run, solving=job is not None)
+            selection_card(question, run, solving=job is not None)
         with st.container(key="plan-town-search"):
-            town_search(request.problem_spec.dataset, solving=job is not None)
+            town_search(question.dataset, solving=job is not None)
         with st.container(key="plan-own", gap="xsmall"):
-            own_plan_bar(request, run, solving=job is not None)
+            own_plan_bar(question, run, solving=job is not None)
     with right.container(key="plan-side"):
         if live and plan:
             side_figures.plan_figures(live.problem, plan, live.observer.curve)
@@ -85,10 +84,10 @@ def _draw(request: Request, job: Job | None) -> None:
             colouring_control()
             side_figures.plan_figures(run.problem, run.plan, run.plan.trace.curve)
         else:
-            side_figures.data_figures(request.problem_spec.dataset)
+            side_figures.data_figures(question.dataset)
 
     with st.container(key="plan-rests-on"):
-        notices.rests_on(request, run)
+        notices.rests_on(question, run)
 
 
 def _undo_button() -> None:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cpmp_ui.plan.controls import Request
+from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.tabs.candidates import candidates_tab
 from cpmp_ui.plan.tabs.runs import runs_tab
 from cpmp_ui.plan.tabs.service import service_tab
@@ -21,9 +21,9 @@ _TABS = {
 }
 
 
-def details(request: Request) -> None:
+def details(question: Question) -> None:
     tabs = st.tabs(list(_TABS), key=keep("plan.tab", "Service"), on_change="rerun")
     for tab, draw in zip(tabs, _TABS.values(), strict=True):
         if tab.open:
             with tab:
-                draw(request)
+                draw(question)

@@ -6,28 +6,26 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from cpmp_core import Candidates, Dataset, Role
+from cpmp_core import Candidates, Role
 from cpmp_core.places import containing
+from cpmp_core.request import Place
 from cpmp_core.util import Ints
-from cpmp_ui.plan.controls import Request
-from cpmp_ui.plan.inputs.edits import ROLE_NAMES, Edit, edit_site, set_edits
-from cpmp_ui.plan.inputs.problem_spec import edited_roles
+from cpmp_ui.plan.edits import ROLE_NAMES, edit_sites, set_edits
+from cpmp_ui.plan.question import Question
 from cpmp_ui.session import keep, workspace
 
 _MOST_ROWS = 500
 _TODAY, _ROLE, _CAPACITY = "Exists today", "In the plan it is", "Own capacity"
 
 
-def candidates_tab(request: Request) -> None:
-    dataset, edits = request.problem_spec.dataset, request.problem_spec.edits
+def candidates_tab(question: Question) -> None:
+    dataset, edits = question.dataset, question.request.edits
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search = st.text_input(
             "Find a place", key=keep("plan.search", ""), icon=":material/search:", width=280
         )
-        st.button(
-            f"Reset all changes ({len(edits):,})", disabled=not edits, on_click=set_edits, args=[dataset, ()]
-        )
-    table, matches = _candidate_table(dataset, edits, search)
+        st.button(f"Reset all changes ({len(edits):,})", disabled=not edits, on_click=set_edits, args=[()])
+    table, matches = _candidate_table(question, search)
     # An editor remembers its changes by row number, so each table needs an editor of its own.
     key = f"plan.candidates.{hash((dataset, edits, search, workspace().shown))}"
     st.data_editor(
@@ -46,15 +44,17 @@ def candidates_tab(request: Request) -> None:
                 min_value=0, help="Leave it empty for the usual capacity."
             ),
         },
-        on_change=lambda: _apply(dataset, list(table.index), st.session_state[key]["edited_rows"]),
+        on_change=lambda: _apply(list(table.index), st.session_state[key]["edited_rows"]),
     )
     shown = f"Showing {len(table):,} of {matches:,}; search for the others. " if matches > len(table) else ""
     st.caption(f"{shown}Double-click a cell to change it, or click the place on the map.")
 
 
-def _candidate_table(dataset: Dataset, edits: tuple[Edit, ...], search: str) -> tuple[pd.DataFrame, int]:
+def _candidate_table(question: Question, search: str) -> tuple[pd.DataFrame, int]:
     """The rows to show, by id, and the number that match. Open, changed and heavy places come first."""
-    candidates, run = edited_roles(dataset, edits), workspace().shown
+    dataset, edits, run = question.dataset, question.request.edits, workspace().shown
+    candidates = question.request.sites(dataset)
+    own = {edit.place.id: edit.capacity for edit in edits if isinstance(edit.place, Place)}
     ids = pd.Series(candidates.ids)
     open_ids: Iterable[str] = (
         []
@@ -63,16 +63,10 @@ def _candidate_table(dataset: Dataset, edits: tuple[Edit, ...], search: str) -> 
     )
     is_open = ids.isin([*open_ids, *(site_id.rpartition("#")[0] for site_id in open_ids)]).to_numpy()
     today = np.zeros(len(candidates), bool) if candidates.today is None else candidates.today
-    notable = (
-        is_open
-        | today
-        | (candidates.role != Role.OPTIONAL)
-        | ids.isin([edit.id for edit in edits]).to_numpy()
-    )
+    notable = is_open | today | (candidates.role != Role.OPTIONAL) | ids.isin(list(own)).to_numpy()
     weight = dataset.points.weight if dataset.candidates is None else np.zeros(len(candidates))
     matching = _matching(candidates, search)
     rows = matching[np.lexsort((-weight[matching], ~is_open[matching], ~notable[matching]))][:_MOST_ROWS]
-    own = {edit.id: edit.capacity for edit in edits}
     table = {
         "Place": candidates.names[rows],
         "Open": is_open[rows],
@@ -87,15 +81,13 @@ def _matching(candidates: Candidates, search: str) -> Ints:
     return np.flatnonzero(containing(candidates.names.tolist(), search) | (candidates.ids == search))
 
 
-def _apply(dataset: Dataset, ids: list[str], edited_rows: dict[int, dict[str, object]]) -> None:
-    roles = {name: int(role) for role, name in ROLE_NAMES.items()}
+def _apply(ids: list[str], edited_rows: dict[int, dict[str, object]]) -> None:
+    roles = {name: role for role, name in ROLE_NAMES.items()}
     for row, cells in edited_rows.items():
         if _ROLE in cells:
-            edit_site(dataset, ids[row], role=roles.get(str(cells[_ROLE])))
+            edit_sites([ids[row]], role=roles.get(str(cells[_ROLE])))
         if _TODAY in cells:
-            edit_site(dataset, ids[row], today=bool(cells[_TODAY]))
+            edit_sites([ids[row]], today=bool(cells[_TODAY]))
         if _CAPACITY in cells:
             capacity = cells[_CAPACITY]
-            edit_site(
-                dataset, ids[row], capacity=float(capacity) if isinstance(capacity, int | float) else None
-            )
+            edit_sites([ids[row]], capacity=float(capacity) if isinstance(capacity, int | float) else None)

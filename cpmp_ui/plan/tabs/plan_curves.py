@@ -7,8 +7,8 @@ import streamlit as st
 
 from cpmp_core import Plan, Problem
 from cpmp_ui.charts import ACCENT
-from cpmp_ui.plan.inputs.settings import change
 from cpmp_ui.plan.solving import run_name
+from cpmp_ui.plan.state import show_request
 from cpmp_ui.session import workspace
 
 _CLICKED = "plan.curve.clicked"
@@ -33,13 +33,12 @@ def clicked_value() -> int | None:
 
 
 def open_plan(problem: Problem, plan: Plan, credit: str) -> None:
-    """Put a plan on the map, and its goal into the controls."""
+    """Put a plan on the map, and its question into the controls."""
     ws = workspace()
     run = next((run for run in ws.runs if run.plan is plan), None)
     ws.show(run or ws.add_run(run_name(problem, plan), problem, plan, credit))
-    change(goal=problem.goal, max_distance=problem.max_distance or 0.0)
-    if problem.goal.needs_within:
-        change(within=problem.within, within_unit="")  # it is in the unit that is in use now
+    if plan.request is not None:
+        show_request(plan.request, problem.unit)
     st.toast("The plan is on the map above.")
     st.rerun()
 

@@ -4,14 +4,14 @@ import streamlit as st
 
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import summary_sentence
-from cpmp_ui.plan.controls import Request
+from cpmp_ui.plan.question import Question
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal
 
 _PER_PAGE = 8
 
 
-def runs_tab(request: Request) -> None:
+def runs_tab(question: Question) -> None:
     runs = workspace().runs[::-1]
     if not runs:
         st.caption(
@@ -22,7 +22,7 @@ def runs_tab(request: Request) -> None:
     if len(runs) > _PER_PAGE:
         pages = range(1, (len(runs) - 1) // _PER_PAGE + 2)
         first = (st.selectbox("Page", pages, key=keep("plan.runs_page", 1), width=120) - 1) * _PER_PAGE
-    on_map = request.run_on_map
+    on_map = question.run_on_map
     for run in runs[first : first + _PER_PAGE]:
         _row(run, on_map=run is on_map)
     st.page_link("pages/compare.py", label="Compare plans side by side", icon=":material/compare:")

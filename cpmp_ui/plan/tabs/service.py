@@ -10,8 +10,8 @@ from cpmp_core.study import PlanMetrics, Tables, distance_noun, format_limit, fo
 from cpmp_core.util import round_figure
 from cpmp_ui.charts import ACCENT
 from cpmp_ui.figures import headline_figures
-from cpmp_ui.plan.controls import Request
 from cpmp_ui.plan.decision import decision_of
+from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.result.map_view import MARK_WORST
 from cpmp_ui.plan.tabs.frames import show_table
 from cpmp_ui.roads_panel import straight_line_cost
@@ -19,8 +19,8 @@ from cpmp_ui.session import keep, kept
 from cpmp_ui.text import literal, with_unit
 
 
-def service_tab(request: Request) -> None:
-    if (run := request.run_on_map) is None:
+def service_tab(question: Question) -> None:
+    if (run := question.run_on_map) is None:
         st.caption("Once there is a plan, this shows how far people have to go and who is worst served.")
         return
     decision, unit = decision_of(run), run.problem.unit

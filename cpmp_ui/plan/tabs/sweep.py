@@ -5,16 +5,15 @@ from typing import Any
 
 import streamlit as st
 
-from cpmp_core import CpmpError, Goal, solve
+from cpmp_core import CpmpError, Dataset, Goal, Request, solve
 from cpmp_core.algorithms import DEFAULT_ALGORITHM
 from cpmp_core.study import measure
 from cpmp_core.sweep import SweepPoint, Target, spread_counts, sweep
 from cpmp_core.util import round_figure
+from cpmp_ui.forms import bounded_number, collected_faults
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
-from cpmp_ui.plan.controls import Request
-from cpmp_ui.plan.inputs.problem_spec import ProblemSpec, site_counts
-from cpmp_ui.plan.inputs.settings import CapacityRule, Task
+from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.tabs.sweep_results import Sweep, show_results
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal, with_unit
@@ -23,78 +22,85 @@ _SWEEP = "plan.sweep"
 _SHARE, _AVERAGE = "Share within reach", "Average"
 
 
-def sweep_tab(request: Request) -> None:
-    ws, spec = workspace(), request.problem_spec
+def sweep_tab(question: Question) -> None:
+    ws, request, dataset = workspace(), question.request, question.dataset
     job = ws.jobs.get(_SWEEP)
     active = job is not None and job.active
-    if spec.goal is Goal.COST:
-        st.caption("Solve for several numbers of sites, and see how opening and transport costs trade off.")
-        within, target = None, None
-    else:
-        st.caption("Find the fewest sites that give the service you want, and see what other numbers give.")
-        within, target = _target_form(request)
-    _range_form(request, target, active=active)
+    with collected_faults() as faults:
+        if request.goal is Goal.COST:
+            st.caption(
+                "Solve for several numbers of sites, and see how opening and transport costs trade off."
+            )
+            within, target = None, None
+        else:
+            st.caption(
+                "Find the fewest sites that give the service you want, and see what other numbers give."
+            )
+            within, target = _target_form(question)
+        _range_form(question, target, faults, active=active)
     if (found := ws.store.get(_SWEEP)) is None:
         return
-    if (found.asked.with_sites(1), found.target) != (spec.with_sites(1), target):
+    asked = found.asked.with_sites(1, found.dataset), found.dataset, found.target
+    if asked != (request.with_sites(1, dataset), dataset, target):
         st.markdown(":orange-badge[Out of date: the data, the settings or the target have changed]")
     job_status(job, live=lambda: show_results(found, within))
     if not active:
         show_results(found, within)
 
 
-def _target_form(request: Request) -> tuple[float, Target]:
-    problem, run = request.posed.problem, workspace().shown
-    unit, name = problem.unit if problem else "", request.problem_spec.dataset.name
+def _target_form(question: Question) -> tuple[float, Target]:
+    problem, run = question.posed.problem, workspace().shown
+    unit, name = problem.unit if problem else "", question.dataset.name
     usual = measure(run.problem, run.plan).percentile(0.85) if run and run.problem.name == name else 20.0
-    usual = request.problem_spec.goal_options.get("within") or round_figure(usual)
+    usual = question.request.within or round_figure(usual)
     with st.container(horizontal=True):
         kind = st.selectbox("Service target", [_SHARE, _AVERAGE], key=keep("plan.sweep.kind", _SHARE))
         label = with_unit("Within" if kind == _SHARE else "At most", literal(unit))
         key = keep(f"plan.sweep.limit.{name}.{unit}", usual)
-        limit = st.number_input(label, min_value=0.0, step=1.0, format="%g", key=key)
+        limit = bounded_number(label, 0, None, step=1.0, key=key)
         if kind == _AVERAGE:
             return limit, Target(average=limit)
-        asked = request.problem_spec.goal_options.get("target_share")
+        asked = question.request.target_share if question.request.goal is Goal.FEWEST_SITES else None
         key = keep(f"plan.sweep.share.{asked}", 100 * (asked or 0.9))
-        share = st.number_input("Share (%)", 0.1, 100.0, step=1.0, format="%g", key=key)
+        share = bounded_number("Share (%)", 0.1, 100, step=1.0, key=key)
         return limit, Target(within=limit, share=share / 100)
 
 
-def _range_form(request: Request, target: Target | None, *, active: bool) -> None:
-    spec, run = request.problem_spec, request.run_on_map
-    counts = site_counts(spec.dataset, spec.edits)
-    p = len(run.plan.sites) if run else getattr(request.posed.problem, "p", None) or 10
-    low = max(counts.standing if spec.task is Task.ADD else counts.required or p // 2, 1)
-    high = counts.today if spec.task is Task.CLOSE else min(p + max(p - low, 5), counts.allowed)
-    context = f"{spec.dataset.name}.{counts}.{spec.task}"
+def _range_form(question: Question, target: Target | None, faults: list[str], *, active: bool) -> None:
+    request, run = question.request, question.run_on_map
+    counts = request.site_counts(question.dataset)
+    only_adds = bool(request.keep_today or (request.add and not request.close))
+    only_closes = bool(request.only_today or (request.close and not request.add))
+    p = len(run.plan.sites) if run else getattr(question.posed.problem, "p", None) or 10
+    low = max(counts.standing if only_adds else counts.required or p // 2, 1)
+    high = counts.today if only_closes else min(p + max(p - low, 5), counts.allowed)
+    context = f"{question.dataset.name}.{counts}.{only_adds}.{only_closes}"
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        fewest = st.number_input("From (sites)", 1, 10**7, key=keep(f"plan.sweep.from.{context}", low))
-        most = st.number_input("To (sites)", 1, 10**7, key=keep(f"plan.sweep.to.{context}", max(high, 1)))
-        seconds = st.number_input(
-            "Seconds each", 0.1, 3600.0, step=1.0, format="%g", key=keep("plan.sweep.seconds", 2.0)
+        fewest = bounded_number("From (sites)", 1, 10**7, step=1, key=keep(f"plan.sweep.from.{context}", low))
+        most = bounded_number(
+            "To (sites)", 1, 10**7, step=1, key=keep(f"plan.sweep.to.{context}", max(high, 1))
         )
-        if st.button("Run sweep", type="primary", disabled=active or bool(request.blocker)):
-            _start(request, spread_counts(*sorted([fewest, most])), seconds, target)
+        seconds = bounded_number("Seconds each", 0.1, 3600, step=1.0, key=keep("plan.sweep.seconds", 2.0))
+        is_ready = not (active or faults or question.blocker)
+        if st.button("Run sweep", type="primary", disabled=not is_ready) and is_ready:
+            _start(question, spread_counts(*sorted([fewest, most])), seconds, target)
             st.rerun()
-    if target is not None and target.within is not None and spec.capacity_rule is CapacityRule.LOAD:
+    if target is not None and target.within is not None and request.load is not None:
         st.caption(
             "A target load depends on the number of sites, so a share is sought with no capacity. To keep "
             "one, set Capacity to a number."
         )
 
 
-def _start(request: Request, counts: list[int], seconds: float, target: Target | None) -> None:
-    ws, method, spec = workspace(), request.method, request.problem_spec
-    ws.store[_SWEEP] = found = Sweep(spec, target)
+def _start(question: Question, counts: list[int], seconds: float, target: Target | None) -> None:
+    ws, method, request, dataset = workspace(), question.method, question.request, question.dataset
+    ws.store[_SWEEP] = found = Sweep(request, dataset, target)
     is_share = target is not None and target.within is not None
-    if target is not None:
-        spec = (
-            spec.with_goal(Goal.COVERAGE, within=target.within) if is_share else spec.with_goal(Goal.AVERAGE)
-        )
-    if is_share and spec.capacity_rule is CapacityRule.LOAD:
-        spec = replace(spec, capacity_rule=CapacityRule.NONE)
-    if spec.goal is not request.problem_spec.goal and method.algorithm != DEFAULT_ALGORITHM:
+    if target is not None and is_share:
+        request = request.with_goal(Goal.COVERAGE, within=target.within, load=None)
+    elif target is not None:
+        request = request.with_goal(Goal.AVERAGE, within=None)
+    if request.goal is not question.request.goal and method.algorithm != DEFAULT_ALGORITHM:
         method = method._replace(algorithm=DEFAULT_ALGORITHM, params={})
 
     def work(job: Job) -> None:
@@ -107,11 +113,11 @@ def _start(request: Request, counts: list[int], seconds: float, target: Target |
         if target is not None and is_share:
             job.report("Looking for the fewest sites", 0)
             found.fewest = _fewest(
-                spec, target, algorithm=method.algorithm, time_limit=method.time_limit, **options
+                request, dataset, target, algorithm=method.algorithm, time_limit=method.time_limit, **options
             )
         narrowed = None if is_share else target
         for point in sweep(
-            lambda p: spec.with_sites(p).problem(),
+            lambda p: request.with_sites(p, dataset).problem(dataset),
             counts,
             method.algorithm,
             time_limit=seconds,
@@ -130,18 +136,22 @@ def _start(request: Request, counts: list[int], seconds: float, target: Target |
     ws.start(_SWEEP, work, title="Sweeping")
 
 
-def _fewest(spec: ProblemSpec, target: Target, **options: Any) -> SweepPoint:
+def _fewest(request: Request, dataset: Dataset, target: Target, **options: Any) -> SweepPoint:
     """From today's sites, some close if these meet the target, and otherwise some are added."""
-    asked = replace(
-        spec.with_goal(Goal.FEWEST_SITES, within=target.within, target_share=target.share), count=None
-    )
-    tasks = [spec.task] if spec.task in (Task.TOTAL, Task.ADD, Task.CLOSE) else [Task.CLOSE, Task.ADD]
-    for task in tasks:
+    free = request.in_total(None).with_goal(Goal.FEWEST_SITES, target_share=target.share)
+    closing, adding = replace(free, only_today=True), replace(free, keep_today=True)
+    if not request.is_about_today or not request.site_counts(dataset).today:
+        variants = [free]
+    elif request.is_evaluation or request.move or (request.close and request.add):
+        variants = [closing, adding]
+    else:
+        variants = [closing if request.close or request.only_today else adding]
+    for variant in variants:
         try:
-            problem = replace(asked, task=task).problem()
+            problem = variant.problem(dataset)
             plan = solve(problem, **options)
         except CpmpError as error:
-            failure = str(error)
+            failure = error.message
         else:
             return SweepPoint(len(plan.sites), problem, plan)
     return SweepPoint(0, None, None, failure)

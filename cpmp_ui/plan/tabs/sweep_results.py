@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 
 import streamlit as st
 
-from cpmp_core import Goal
+from cpmp_core import Dataset, Request
 from cpmp_core.study import result_phrase, unserved_phrase
 from cpmp_core.sweep import SweepPoint, Target, fewest_sites
-from cpmp_ui.plan.inputs.problem_spec import ProblemSpec
-from cpmp_ui.plan.inputs.settings import CapacityRule, CountRule, Task, change
 from cpmp_ui.plan.tabs.plan_curves import clicked_value, open_plan
 from cpmp_ui.plan.tabs.sweep_charts import sweep_charts
 from cpmp_ui.text import for_page, literal
@@ -19,7 +17,8 @@ from cpmp_ui.text import for_page, literal
 class Sweep:
     """`fewest` is the answer of the goal fewest-sites to `target`, where that is a share."""
 
-    asked: ProblemSpec
+    asked: Request
+    dataset: Dataset
     target: Target | None
     points: list[SweepPoint] = field(default_factory=list)
     fewest: SweepPoint | None = None
@@ -81,7 +80,7 @@ def _fewest_possible(found: Sweep, target: Target) -> int:
     """The least number of sites that the bounds leave open."""
     if found.fewest is not None and found.fewest.plan is not None:
         return math.ceil((found.fewest.plan.lower_bound or 1) - 1e-9)
-    if found.asked.capacity_rule is CapacityRule.LOAD:  # fewer sites are larger, so no bound carries over
+    if found.asked.load is not None:  # fewer sites are larger, so no bound carries over
         return 1
     too_few = [
         point.p
@@ -97,15 +96,4 @@ def _fewest_possible(found: Sweep, target: Target) -> int:
 
 def _open(found: Sweep, point: SweepPoint) -> None:
     assert point.problem is not None and point.plan is not None
-    problem = point.problem
-    spec = found.asked.with_sites(point.p)
-    if problem.goal is Goal.FEWEST_SITES:
-        change(target_share=100 * problem.target_share, task=spec.task)
-    elif spec.count:
-        name = {Task.CLOSE: "closed", Task.ADD: "added"}.get(spec.task, "sites")
-        change(task=spec.task, count_rule=CountRule.FIXED, **{name: spec.count})
-    else:
-        change(task=Task.EVALUATE, count_rule=CountRule.FIXED)
-    if problem.goal.needs_within and spec.capacity_rule is CapacityRule.LOAD:
-        change(capacity_rule=CapacityRule.NONE)
-    open_plan(problem, point.plan, spec.dataset.credit)
+    open_plan(point.problem, point.plan, found.dataset.credit)

@@ -1,20 +1,21 @@
 """What fairness costs: the average trip against the longest, or against the share within reach."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import altair as alt
 import pandas as pd
 import streamlit as st
 
-from cpmp_core import Goal, Problem
+from cpmp_core import Dataset, Goal, Problem, Request
+from cpmp_core.request import wording_of
 from cpmp_core.study import distance_noun, format_distance, format_limit, format_share, measure, weight_noun
 from cpmp_core.trade_off import TradeOffPoint, efficient_points, trade_off
 from cpmp_core.util import round_figure
+from cpmp_ui.forms import bounded_number, collected_faults
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
-from cpmp_ui.plan.controls import Request
-from cpmp_ui.plan.inputs.problem_spec import ProblemSpec
+from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.tabs.plan_curves import clickable_curve, clicked_value, open_plan, show_curve
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal, with_unit
@@ -26,13 +27,13 @@ _AGAINST = {Goal.LONGEST: "The longest trip", Goal.COVERAGE: "The share within r
 
 @dataclass(eq=False)
 class _Curve:
-    asked: ProblemSpec
+    asked: Question
     against: Goal
     points: list[TradeOffPoint] = field(default_factory=list)
 
 
-def trade_off_tab(request: Request) -> None:
-    ws, problem, run = workspace(), request.problem, request.run_on_map
+def trade_off_tab(question: Question) -> None:
+    ws, problem, run = workspace(), question.problem, question.run_on_map
     st.caption(
         "The plan with the shortest average is seldom the fairest. See what each step towards fairness adds "
         "to it."
@@ -42,7 +43,7 @@ def trade_off_tab(request: Request) -> None:
         return
     job = ws.jobs.get(_JOB)
     active = job is not None and job.active
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with st.container(horizontal=True, vertical_alignment="bottom"), collected_faults() as faults:
         key = keep(f"{_JOB}.against", Goal.LONGEST.value)
         against = Goal(
             st.selectbox(
@@ -56,23 +57,21 @@ def trade_off_tab(request: Request) -> None:
         if against is Goal.COVERAGE:
             usual = round_figure(measure(run.problem, run.plan).percentile(0.75)) if run else 20.0
             key = keep(f"{_JOB}.within.{problem.name}.{problem.unit}", float(problem.within or usual))
-            within = st.number_input(
-                with_unit("Within", literal(problem.unit)), min_value=0.0, step=1.0, format="%g", key=key
-            )
-        seconds = st.number_input(
-            "Seconds each", 0.1, 3600.0, step=1.0, format="%g", key=keep(f"{_JOB}.seconds", 2.0)
-        )
-        if st.button("Draw the curve", type="primary", disabled=active):
+            within = bounded_number(with_unit("Within", literal(problem.unit)), 0, None, step=1.0, key=key)
+        seconds = bounded_number("Seconds each", 0.1, 3600, step=1.0, key=keep(f"{_JOB}.seconds", 2.0))
+        if st.button("Draw the curve", type="primary", disabled=active or bool(faults)) and not faults:
             _start(
-                request,
-                replace(request.problem_spec.with_goal(Goal.AVERAGE).problem(), within=within),
+                question,
+                question.request.with_goal(Goal.AVERAGE, within=within, target_share=1.0).problem(
+                    question.dataset
+                ),
                 against,
                 seconds,
             )
             st.rerun()
     if (curve := ws.store.get(_JOB)) is None:
         return
-    if _rules(curve.asked) != _rules(request.problem_spec):
+    if _rules(curve.asked) != _rules(question):
         st.markdown(":orange-badge[Out of date: the data or the settings have changed]")
     job_status(job, live=lambda: _results(curve))
     if not active:
@@ -83,22 +82,24 @@ def _obstacle(problem: Problem | None) -> str:
     if problem is None:
         return "First settle what is said above the map."
     if problem.p is None:
-        return f"This needs a fixed number of sites. Choose the **Goal** {Goal.AVERAGE.label}, and set one."
+        goal = wording_of(Goal.AVERAGE).label()
+        return f"This needs a fixed number of sites. Choose the **Goal** {goal}, and set one."
     if problem.free_placement:
         return "This chooses among candidates. Switch off **Place sites anywhere** under Distance and limits."
     return "No site is left to choose. Under **What is to be opened?**, ask to add, close or move some."
 
 
-def _rules(spec: ProblemSpec) -> ProblemSpec:
+def _rules(question: Question) -> tuple[Request, Dataset]:
     """Without what opening one of the curve's plans changes."""
-    return replace(spec.with_goal(Goal.AVERAGE), max_distance=None)
+    request = question.request.with_goal(Goal.AVERAGE, max_distance=None, within=None, target_share=1.0)
+    return request, question.dataset
 
 
-def _start(request: Request, problem: Problem, against: Goal, seconds: float) -> None:
-    workspace().store[_JOB] = curve = _Curve(request.problem_spec, against)
+def _start(question: Question, problem: Problem, against: Goal, seconds: float) -> None:
+    workspace().store[_JOB] = curve = _Curve(question, against)
 
     def work(job: Job) -> None:
-        limits: dict[str, Any] = {"points": _POINTS, "seed": request.method.seed, "threads": job.threads}
+        limits: dict[str, Any] = {"points": _POINTS, "seed": question.method.seed, "threads": job.threads}
         for point in trade_off(problem, against, time_limit=seconds, observer=JobObserver(job), **limits):
             point.plan.trace.steps = []  # so many replays would fill the memory
             curve.points = [*curve.points, point]

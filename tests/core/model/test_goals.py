@@ -67,7 +67,7 @@ def test_the_shorter_average_breaks_a_tie():
     ("options", "words"),
     [
         ({"goal": "nearest"}, "no goal named"),
-        ({"goal": "coverage"}, "--within"),
+        ({"goal": "coverage"}, "within="),
         ({"goal": "coverage", "within": -1}, "not -1"),
         ({"goal": "longest", "p": None}, "number of sites"),
         ({"goal": "fewest-sites", "within": 1}, "finds the number of sites itself"),
@@ -78,9 +78,9 @@ def test_the_shorter_average_breaks_a_tie():
             {"goal": "cost", "opening_cost": 1, "p": None, "min_sites": 4, "max_sites": 3},
             "at least 4 and at most 3",
         ),
-        ({"rate": 2}, "no use for a transport rate"),
-        ({"max_sites": 2}, "belongs to the goal cost"),
-        ({"unserved_cost": 2}, "--allow-unserved"),
+        ({"rate": 2}, "no use for the transport rate"),
+        ({"max_sites": 2}, "no use for the largest number"),
+        ({"unserved_cost": 2}, "allow_unserved=True"),
         ({"max_closures": 1}, "today's sites"),
     ],
 )

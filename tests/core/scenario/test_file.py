@@ -102,7 +102,7 @@ def test_what_runs_share_is_stored_and_loaded_once():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda manifest: manifest.update(format=3), "newer CPMP Studio"),
+        (lambda manifest: manifest.update(format=4), "newer CPMP Studio"),
         (lambda manifest: manifest.pop("runs"), "damaged"),
         (lambda manifest: manifest["runs"][0]["plan"].update(objective=1), "states a cost of 1"),
         (lambda manifest: manifest["runs"][0]["plan"]["sites"].update(type="|O"), "damaged"),

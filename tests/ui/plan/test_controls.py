@@ -7,8 +7,11 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from cpmp_core import Candidates, Dataset, Matrix, Metric, Points, Role
-from cpmp_core.scenario import NamedRun
-from cpmp_ui.plan.inputs.edits import Edit
+from cpmp_core.readers import Source, read
+from cpmp_core.scenario import NamedRun, dump_scenario, load_scenario
+from cpmp_ui.plan.edits import EDITS, saved_lists
+from cpmp_ui.plan.solving import SOLVE_JOB
+from cpmp_ui.plan.state import valid_settings
 from cpmp_ui.saving.snapshot import snapshot
 from tests.plans import plan_on
 
@@ -22,6 +25,7 @@ def page():
 
     from cpmp_ui.data_panel import set_upload
     from cpmp_ui.plan.controls import controls
+    from cpmp_ui.plan.edits import edit_sites
     from cpmp_ui.plan.making_today import make_today
     from cpmp_ui.plan.result.notices import notices
     from cpmp_ui.saving.snapshot import restore
@@ -30,10 +34,12 @@ def page():
         set_upload(dataset)
     if saved := st.session_state.pop("saved", None):
         restore(saved)
-    st.session_state["request"] = request = controls()
-    notices(request, None, None)
+    if edit := st.session_state.pop("edit", None):
+        edit_sites(edit[0], **edit[1])
+    st.session_state["question"] = question = controls()
+    notices(question, None, None)
     if run := st.session_state.pop("today", None):
-        make_today(request.problem_spec, run)
+        make_today(question, run)
 
 
 @pytest.fixture
@@ -51,7 +57,7 @@ def opened():
 
 
 def problem_of(app):
-    return app.session_state["request"].posed.problem
+    return app.session_state["question"].posed.problem
 
 
 def press(app, label):
@@ -90,14 +96,80 @@ def test_the_question_is_sent_again_when_the_goal_changes_its_label(opened):
     assert (sent.set_value, sent.raw_value) == (True, "Choose among today's sites")
 
 
-def test_saved_work_replaces_the_tabs_own_edits(opened):
+def test_saved_work_replaces_the_tabs_own_edits_and_brings_those_of_format_1(opened):
     app = opened(upload=TOWNS)
-    saved = snapshot(ws := app.session_state.workspace)
-    ws.store["plan.edits.Towns.3"] = (Edit(TOWNS.points.ids[1], int(Role.REQUIRED)),)
-    ws.settings["plan.added_candidates.Towns.3"] = [["New", 10.5, 50.0, None, None, None, False]]
-    assert (len(problem_of(app.run()).required), len(problem_of(app).candidates)) == (1, 4)
+    saved = snapshot(app.session_state.workspace)
+    lists = {
+        "plan.edits.Towns.3": [["2", 1, None], ["added:10.5,50.0", 2, None, False]],
+        "plan.edits.Towns.4": [["1", 1, None]],
+        "plan.added_candidates.Towns.3": [["New", 10.5, 50.0, None, None, None, False]],
+    }
+    app.session_state["saved"] = replace(saved, settings=saved.settings | lists)
+    assert problem_of(app.run()).candidates.role.tolist() == [0, 1, 0, 2]
+    app.session_state["saved"] = load_scenario(dump_scenario(snapshot(app.session_state.workspace)))
+    assert problem_of(app.run()).candidates.role.tolist() == [0, 1, 0, 2]
     app.session_state["saved"] = saved
-    assert (len(problem_of(app.run()).required), len(problem_of(app).candidates)) == (0, 3)
+    assert problem_of(app.run()).candidates.role.tolist() == [0, 0, 0]
+
+
+def test_settings_that_the_page_cannot_show_are_left_out():
+    given = {"plan.sites": 7, "plan.load": 400, "plan.algorithm": "magic", "plan.seed": [], "workspace": 1}
+    assert valid_settings(given) == {"plan.sites": 7}
+    place = ["1", "A", None]
+    rows = [[place, 1, None, None], [place, 9, None, None], [place, None, -1, None], "D"]
+    assert [edit.role for edit in saved_lists({EDITS: rows})[EDITS]] == [Role.REQUIRED]
+
+
+def test_edits_follow_their_places_through_another_upload_and_misfits_are_listed(opened):
+    def file(*rows, **more):
+        return read(Source("towns.csv", "\n".join(["name,lon,lat", *rows]).encode()), **more)
+
+    def roles(app):
+        sites = problem_of(app.run()).candidates
+        return {name: role for name, role in zip(sites.names, sites.role, strict=True) if role}
+
+    ulm, kiel, bonn, hof = "Ulm,10,48.4", "Kiel,10.1,54.3", "Bonn,7.1,50.7", "Hof,11.9,50.3"
+    app = opened(upload=file(ulm, kiel, bonn))
+    for edit in [(["1"], {"role": Role.REQUIRED}), (["2"], {"role": Role.EXCLUDED})]:
+        app.session_state["edit"] = edit
+        app.run()
+    today = Source("today.csv", b"name,lon,lat\nDepot,9,50\n")
+    for dataset in [file(bonn, hof, ulm, kiel), file(kiel, hof, ulm, today=today)]:
+        app.session_state["upload"] = dataset
+        app.run().selectbox("plan.task").set_value("total").run()
+        assert roles(app) == {"Ulm": Role.REQUIRED, "Kiel": Role.EXCLUDED}
+    app.session_state["upload"] = file(hof, bonn, ulm)
+    assert roles(app) == {"Ulm": Role.REQUIRED}
+    assert any("lacks their places: Kiel excluded" in caption.value for caption in app.caption)
+    assert not any("Kiel" in caption.value for caption in press(app, "Forget these changes").caption)
+
+
+def test_a_price_that_is_out_of_sight_is_converted_too(opened):
+    app = opened(upload=TOWNS)
+    app.selectbox("plan.goal").set_value("cost").run()
+    app.number_input("plan.opening_cost").set_value(10)
+    app.number_input("plan.rate").set_value(0.5).run()
+    app.selectbox("plan.goal").set_value("average").run()
+    app.toggle("plan.miles").set_value(True).run()
+    assert problem_of(app.selectbox("plan.goal").set_value("cost").run()).rate == 0.804672
+
+
+def test_a_change_from_distance_to_time_asks_for_new_values(opened):
+    app = opened(upload=replace(TOWNS, distance=Matrix(50 - 50 * np.eye(3), unit="min")))
+    app.selectbox("roads.distance").set_value("great-circle").run()
+    app.number_input("plan.max_distance").set_value(400).run()
+    app.selectbox("roads.distance").set_value("own").run()
+    assert app.session_state["question"].problem is None and "It was 400 km" in app.info[0].value
+    assert app.number_input("plan.max_distance").set_value(60).run().session_state["question"].is_solvable
+    assert problem_of(app.selectbox("roads.distance").set_value("great-circle").run()).max_distance == 400
+
+
+@pytest.mark.parametrize(("key", "value"), [("plan.params.auto.gap", -1), ("plan.load", 400)])
+def test_a_number_out_of_range_stops_solve(opened, key, value):
+    app = opened(upload=TOWNS)
+    app.number_input(key).set_value(value)
+    assert "must be at" in press(app, "Solve").info[0].value
+    assert SOLVE_JOB not in app.session_state.workspace.jobs
 
 
 def test_each_site_in_a_split_city_becomes_one_of_todays(opened):
@@ -110,7 +182,7 @@ def test_each_site_in_a_split_city_becomes_one_of_todays(opened):
     app.session_state["today"] = NamedRun("Plan", problem, plan)
     app.run().run().selectbox("plan.task").set_value("evaluate").run()
     today = problem_of(app)
-    assert app.session_state["request"].posed.error is None
+    assert app.session_state["question"].posed.error is None
     assert sorted(today.candidates.xy[today.today, 0]) == pytest.approx([10, 10, 10, 13])
 
 
@@ -119,7 +191,7 @@ def test_a_refused_maximum_distance_can_become_the_shortest_that_works(opened):
     app.number_input("plan.sites").set_value(1)
     app.number_input("plan.max_distance").set_value(5).run()
     assert problem_of(press(app, "Use the shortest limit that works")).max_distance == 71.48
-    assert app.session_state["request"].posed.error is None
+    assert app.session_state["question"].posed.error is None
 
 
 def test_a_refusal_names_grid_cells_by_a_town_and_offers_new_sites(opened):

@@ -2,7 +2,7 @@ import pytest
 
 from cpmp_core import Points, solve
 from cpmp_core.readers import read
-from cpmp_ui.plan.controls.adoption import packable_count
+from cpmp_ui.plan.adoption import packable_count
 
 
 def test_equal_villages_get_a_number_of_sites_that_holds_them():

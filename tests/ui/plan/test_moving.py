@@ -1,17 +1,22 @@
 """Added candidates and moved sites, with the map's events given directly."""
 
-import json
-
 import numpy as np
 import pytest
 import streamlit as st
 
-from cpmp_core import Candidates, Dataset, InputError, Matrix, Points, check_plan
+from cpmp_core import Candidates, Dataset, InputError, Matrix, Points, Role, check_plan
+from cpmp_core.scenario import dump_scenario, load_scenario
 from cpmp_core.study import same_problem
 from cpmp_core.study.by_hand import plan_by_hand
-from cpmp_ui.plan.inputs.added import add_candidate, added_candidates, valid_added, with_added
-from cpmp_ui.plan.inputs.edits import edit_site, edits_of
-from cpmp_ui.plan.inputs.problem_spec import ProblemSpec
+from cpmp_ui.plan.edits import (
+    ADDED,
+    add_candidate,
+    added_candidates,
+    edit_sites,
+    edits_of,
+    saved_lists,
+    take_data,
+)
 from cpmp_ui.plan.moving import move_site, start_rating, with_later_candidates
 from cpmp_ui.plan.solving import SOLVE_JOB, Method
 from cpmp_ui.player import Move
@@ -30,20 +35,20 @@ def ws():
     st.session_state.clear()
 
 
-def posed(data=DATA, **options):
-    dataset = with_added(data)
-    return ProblemSpec(dataset=dataset, count=2, edits=edits_of(dataset), **options).problem()
+def posed(data=DATA, p=2, **options):
+    dataset = take_data(data)
+    return dataset.problem(p, edits=edits_of(dataset), **options)
 
 
 def move(ws, site, xy, candidate=None, data=DATA):
     problem = with_later_candidates(ws.shown.problem, posed(data))
-    move_site(with_added(data), ws.shown, problem, Move(site, candidate, xy))
+    move_site(take_data(data), ws.shown, problem, Move(site, candidate, xy))
     check_plan(ws.shown.problem, ws.shown.plan)
 
 
 def test_an_added_candidate_keeps_the_edits_and_the_camera_and_is_saved_and_undone(ws):
     before = posed()
-    edit_site(DATA, "1", role=1)
+    edit_sites(["1"], role=Role.REQUIRED)
     added = add_candidate((50, 50), "Depot")
     assert add_candidate((2, 0)) == "2"
     problem = posed()
@@ -51,8 +56,7 @@ def test_an_added_candidate_keeps_the_edits_and_the_camera_and_is_saved_and_undo
     assert dict(problem.provenance.facts)["Added on the map"] == "Depot"
     assert problem_bounds(problem) == problem_bounds(before)
 
-    saved = snapshot(ws)
-    assert json.loads(json.dumps(saved.settings)) == saved.settings
+    saved = load_scenario(dump_scenario(snapshot(ws)))
     ws.undo()
     assert len(posed().candidates) == 5
     restore(saved)
@@ -62,25 +66,23 @@ def test_an_added_candidate_keeps_the_edits_and_the_camera_and_is_saved_and_undo
 def test_an_added_candidate_gets_the_median_amounts_and_says_so(ws):
     sites = Candidates([(0, 0), (5, 0), (9, 0)], capacity=[3, 4, 90], opening_cost=[10, 30, 20])
     data = Dataset(name="depots", points=POINTS, candidates=sites)
-    with_added(data)
+    take_data(data)
     add_candidate((1, 1))
-    assert with_added(data).facts == (("Added on the map", "New place 1 (capacity 4, opening cost 20)"),)
-    assert with_added(DATA) is DATA
+    assert take_data(data).facts == (("Added on the map", "New place 1 (capacity 4, opening cost 20)"),)
+    assert take_data(other := Dataset(name="other", points=Points([(7, 7)]))) is other
 
 
 def test_a_matrix_takes_no_new_candidate(ws):
-    with_added(Dataset(name="table", points=POINTS, distance=Matrix(np.ones((5, 5)))))
+    take_data(Dataset(name="table", points=POINTS, distance=Matrix(np.ones((5, 5)))))
     with pytest.raises(InputError, match="distances come from a table"):
         add_candidate((1, 1))
     assert not ws.undo_steps
 
 
 def test_damaged_rows_are_not_restored():
-    good = ["A", 1.0, 2.0, None, 3, None, False]
-    rows = [good, good[:3], ["A", "1", *good[2:]], ["A", 1, 2, -1, None, None, False], None]
-    assert valid_added({"plan.added_candidates.x": rows, "plan.added": 5}) == {
-        "plan.added_candidates.x": [good]
-    }
+    good = ["A", 1.0, 2.0, None, 3, None, False, ["1", "Ulm", [1, 1]]]
+    rows = [good, good[:3], ["A", "1", *good[2:]], ["A", 1, 2, -1, *good[4:]], None]
+    assert [row.opening_cost for row in saved_lists({ADDED: rows})[ADDED]] == [3]
 
 
 def test_a_row_of_moves_leaves_one_plan_and_one_candidate_and_is_undone_move_by_move(ws):
@@ -124,3 +126,15 @@ def test_rating_leaves_the_plan_on_the_map_with_its_distance_from_the_best(ws):
     own, best = 2 + 2 * 10**0.5, 4 + 10**0.5
     assert ws.shown.name == "mine" and ws.shown.plan.lower_bound == pytest.approx(best)
     assert f"{100 * (own / best - 1):.2f} % above" in ws.shown.problem.provenance.line
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("marks", [{"today": True}, {"role": Role.REQUIRED}])
+def test_a_move_after_an_evaluation_is_rated_against_every_choice_of_sites(ws, marks):
+    posed()
+    edit_sites(["3", "4"], **marks)
+    ws.show(ws.add_run("today", *plan_by_hand(posed(p=None, add=0), np.array([2, 3]))))
+    move(ws, 1, (11.0, 3.0), candidate=4)
+    start_rating(ws.shown, Method("auto", {}, 5.0, 0))
+    assert ws.jobs[SOLVE_JOB].wait(600) and not len(ws.shown.problem.required)
+    assert ws.shown.plan.lower_bound == pytest.approx(4 + 10**0.5)

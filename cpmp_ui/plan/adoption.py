@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from cpmp_core import Dataset, Goal, Points
+from cpmp_core import Candidates, Dataset, Goal, Points, Request
 from cpmp_core.model import capacity_for_load
-from cpmp_ui.plan.inputs.edits import edits_of
-from cpmp_ui.plan.inputs.problem_spec import edited_roles, site_counts
-from cpmp_ui.plan.inputs.settings import CapacityRule, Task, change, setting
+from cpmp_ui.plan.edits import edits_of
+from cpmp_ui.plan.state import CapacityRule, Task, change, setting
 from cpmp_ui.session import workspace
 
 _ADOPTED = "plan.adopted"  # the data set that the settings were last fitted to
@@ -14,28 +13,43 @@ _NEXT = "the next data set"
 _FEW_PLACES = 50
 
 
-def adopt(dataset: Dataset) -> None:
-    """When other data arrives, take over what it says about sites and capacities."""
+def adopt(dataset: Dataset, extended: Dataset) -> None:
+    """When other data arrives, take over what it says about sites and capacities.
+
+    `extended` is the same with its added candidates.
+    """
     ws = workspace()
     adopted, ws.store[_ADOPTED] = ws.store.get(_ADOPTED), dataset
     if adopted is dataset or adopted is _NEXT:
         return
-    ws.passed_over = True
-    counts = site_counts(dataset, edits_of(dataset))
+    ws.is_superseded = True
+    if isinstance(adopted, Dataset) and _is_new_version(adopted, dataset):
+        return
+    edited = Request(edits=edits_of(extended))
+    counts = edited.site_counts(extended)
     asks_about_today = counts.standing > 0 and dataset.p is None and setting("goal") != Goal.COST
     change(
-        task=_first_task(dataset) if asks_about_today else Task.TOTAL,
-        sites=dataset.p or max(counts.today, counts.required) or _fitting("sites", counts.allowed),
-        added=_fitting("added", counts.allowed - counts.standing),
-        closed=_fitting("closed", counts.standing - 1),
-        moved=_fitting("moved", min(counts.standing, counts.allowed - counts.standing)),
+        task=_first_task(dataset.points, edited.sites(extended)) if asks_about_today else Task.TOTAL,
+        p=dataset.p or max(counts.today, counts.required) or _fitting("p", counts.allowed),
+        add=_fitting("add", counts.allowed - counts.standing),
+        close=_fitting("close", counts.standing - 1),
+        move=_fitting("move", min(counts.standing, counts.allowed - counts.standing)),
     )
     if has_capacities(dataset):
         change(capacity_rule=CapacityRule.DATA)
     elif dataset.candidates is not None or dataset.p is not None:
         change(capacity_rule=CapacityRule.NONE)
     elif setting("capacity_rule") == CapacityRule.LOAD and not counts.standing:
-        change(sites=packable_count(dataset.points, setting("sites"), setting("load") / 100))
+        change(p=packable_count(dataset.points, setting("p"), setting("load") or 1))
+
+
+def _is_new_version(earlier: Dataset, dataset: Dataset) -> bool:
+    """Whether it is the same file again, perhaps sorted or corrected, so that the question stands."""
+
+    def outline(data: Dataset) -> tuple[object, ...]:
+        return data.name, data.p, has_capacities(data), data.candidates and Request().site_counts(data)[:2]
+
+    return outline(earlier) == outline(dataset)
 
 
 def packable_count(points: Points, most: int, load: float) -> int:
@@ -68,13 +82,12 @@ def has_capacities(dataset: Dataset) -> bool:
     return dataset.candidates is not None and bool(np.isfinite(dataset.candidates.capacity).any())
 
 
-def _first_task(dataset: Dataset) -> Task:
+def _first_task(points: Points, sites: Candidates) -> Task:
     """Evaluate today's sites, unless there are only required ones, or they cannot hold the demand."""
-    sites = edited_roles(dataset, edits_of(dataset))
-    suffices = sites.today is not None and sites.capacity[sites.today].sum() >= dataset.points.demand.sum()
+    suffices = sites.today is not None and sites.capacity[sites.today].sum() >= points.demand.sum()
     return Task.EVALUATE if suffices else Task.ADD
 
 
 def _fitting(name: str, most: int) -> int:
     """A number of sites as it is set or, if there cannot be so many, half of those that there can be."""
-    return setting(name) if setting(name) <= most else max(most // 2, 1)
+    return setting(name) if 0 < (setting(name) or 0) <= most else max(most // 2, 1)

@@ -1,0 +1,75 @@
+"""What a reader returns: points, and whatever else the source says about the problem."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cpmp_core.distances import Distance, Matrix
+from cpmp_core.model.goals import Goal
+from cpmp_core.model.points import Candidates, Points
+from cpmp_core.model.problem import Problem
+from cpmp_core.model.provenance import Facts
+from cpmp_core.request.question import Request
+from cpmp_core.util.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dataset:
+    """Points as read. `candidates`, `p` and `distance` are None where the source is silent on them.
+
+    `facts` say what was read and how, each under a label. With the `warnings` they travel with every plan.
+    """
+
+    name: str
+    points: Points
+    candidates: Candidates | None = None
+    p: int | None = None
+    distance: Distance | None = None
+    credit: str = ""
+    warnings: tuple[str, ...] = ()
+    facts: Facts = ()
+
+    @cached_property
+    def sites(self) -> Candidates:
+        """Where sites may stand: the candidates, or else the points."""
+        return self.candidates or Candidates.from_points(self.points)
+
+    def problem(self, p: int | None = None, **settings: Any) -> Problem:
+        """The problem on these points. What is not given comes from the source.
+
+        Parameters
+        ----------
+        p
+            The number of sites.
+        **settings
+            The keywords of a `Request`. Here `distance` may also be a `Matrix`, and `capacity`,
+            `opening_cost` and `min_load` may have one number for each candidate. `name` and `provenance`
+            replace the data's own.
+
+        Returns
+        -------
+        Problem
+            Ready for `solve`.
+
+        Raises
+        ------
+        InputError
+            If a number is missing or out of range, or two settings conflict.
+        """
+        data: dict[str, Any] = {"name": settings.pop("name", self.name)}
+        if provenance := settings.pop("provenance", None):
+            data |= vars(provenance)
+        if isinstance(distance := settings.get("distance"), Matrix):
+            data["distance"] = settings.pop("distance")
+        elif not isinstance(distance, str | None):
+            raise InputError("A distance is a metric's name, or a table given as Matrix(values).")
+        columns = [
+            name for name in ("capacity", "opening_cost", "min_load") if np.ndim(settings.get(name, 0))
+        ]
+        if settings.get("goal") != Goal.COST:  # the candidates keep it, for a variant with that goal
+            columns.append("opening_cost")
+        if amounts := {name: settings.pop(name) for name in columns if name in settings}:
+            data["candidates"] = self.sites.with_amounts(**amounts)
+        return Request(p=p, **settings).problem(replace(self, **data))

@@ -1,1 +1,0 @@
-"""The page's settings and edits, and the problem that they specify."""
