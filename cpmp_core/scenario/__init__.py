@@ -1,9 +1,6 @@
 """The scenario file: data, settings and named runs in one file that opens on another machine."""
 
 from cpmp_core.scenario.arrays import ArrayReader, ArrayWriter, content_of, is_worth_packing
-from cpmp_core.scenario.contents import NamedRun, Scenario
-from cpmp_core.scenario.decode import Decoder
-from cpmp_core.scenario.encode import FORMAT
 from cpmp_core.scenario.file import (
     DAMAGE,
     SCENARIO_SUFFIX,
@@ -11,6 +8,7 @@ from cpmp_core.scenario.file import (
     load_scenario,
     manifest_text,
 )
+from cpmp_core.scenario.manifest import FORMAT, Decoder, NamedRun, Scenario
 
 __all__ = [
     "DAMAGE",

@@ -10,9 +10,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 import numpy as np
 
 from cpmp_core.scenario.arrays import ArrayReader, ArrayWriter, content_of, is_worth_packing
-from cpmp_core.scenario.contents import Scenario
-from cpmp_core.scenario.decode import Decoder
-from cpmp_core.scenario.encode import FORMAT, encode
+from cpmp_core.scenario.manifest import FORMAT, Decoder, Scenario, encode
 from cpmp_core.util.errors import CpmpError, InputError
 from cpmp_core.writers.plan_file import check_format
 

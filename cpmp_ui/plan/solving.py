@@ -1,4 +1,4 @@
-"""The Plan page's solve, as a background job."""
+"""The Plan page's solve, as a background job, and what the page shares of its result."""
 
 import threading
 from collections.abc import Mapping
@@ -12,11 +12,11 @@ from cpmp_core import Goal, Plan, Problem, solve
 from cpmp_core.algorithms import DEFAULT_ALGORITHM, warm_up
 from cpmp_core.model import FREE, Feature
 from cpmp_core.scenario import NamedRun
-from cpmp_core.study import proof_phrase, rate_against_best, result_phrase, same_problem
+from cpmp_core.study import Decision, proof_phrase, rate_against_best, result_phrase, same_problem
 from cpmp_core.util import counted, lower_first
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.preparation import PREPARATION
-from cpmp_ui.session import workspace
+from cpmp_ui.session import memo, workspace
 
 SOLVE_JOB = "plan.solve"
 GOOD_ENOUGH = 0.001  # the proven gap at which the page is done
@@ -156,3 +156,7 @@ def _start_plan(before: NamedRun | None, problem: Problem) -> Plan | None:
     if before is None or same_problem(before.problem, problem):
         return None
     return None if FREE in before.plan.sites and not problem.free_placement else before.plan
+
+
+def decision_of(run: NamedRun) -> Decision:
+    return memo("plan.decision", (run.problem, run.plan), lambda: Decision(run.problem, run.plan))

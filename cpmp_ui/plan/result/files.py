@@ -8,11 +8,11 @@ import streamlit as st
 from cpmp_core import CpmpError
 from cpmp_core.scenario import NamedRun, dump_scenario, load_scenario
 from cpmp_core.writers import EXPORTS, export
-from cpmp_ui.plan.decision import decision_of
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.scenarios import file_stem, open_scenario, scenario_name, scenario_of
+from cpmp_ui.plan.solving import decision_of
 from cpmp_ui.plan.state import widget
-from cpmp_ui.plan.tabs.service import chosen_within
+from cpmp_ui.plan.tabs.details import chosen_within
 from cpmp_ui.report import html_report
 from cpmp_ui.saving.panel import saved_work
 from cpmp_ui.session import workspace

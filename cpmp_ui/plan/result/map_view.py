@@ -10,12 +10,10 @@ from cpmp_core import InfeasibleError, Metric, Plan, Problem
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import distance_noun, format_distance, measure, point_names
 from cpmp_core.util import Ints, round_figure
-from cpmp_ui.plan.camera import FOCUS
 from cpmp_ui.plan.edits import Added, add_candidate, added_candidates, can_add, position_of
-from cpmp_ui.plan.moving import given_roles, move_site, with_later_candidates
+from cpmp_ui.plan.own_plan import attempt, given_roles, move_site, with_later_candidates
 from cpmp_ui.plan.question import Question
-from cpmp_ui.plan.result.own_plan import attempt
-from cpmp_ui.plan.result.selection import select, selected_id, selected_site
+from cpmp_ui.plan.result.selection import FOCUS, select, selected_id, selected_site
 from cpmp_ui.plan.solving import Live, same_places
 from cpmp_ui.player import Click, Editing, PointColours, show_map
 from cpmp_ui.player.layers import rings

@@ -1,24 +1,95 @@
 """The main part of the page: headline, map and side figures. It refreshes by itself while a solve runs."""
 
+from collections.abc import Sequence
+from html import escape
 from pathlib import Path
 
+import numpy as np
 import streamlit as st
 
-from cpmp_core import Plan
+from cpmp_core import Dataset, Plan, Problem
+from cpmp_core.model import Progress
+from cpmp_core.study import PlanMetrics, measure, weight_heading
+from cpmp_ui.charts import cost_curve, goal_curve
+from cpmp_ui.figures import Figure, headline_figures
 from cpmp_ui.job_status import REFRESH_SECONDS
 from cpmp_ui.jobs import Job
 from cpmp_ui.plan.edits import added_candidates, edits_of
+from cpmp_ui.plan.own_plan import own_plan_bar
 from cpmp_ui.plan.question import Question
-from cpmp_ui.plan.result import headline, notices, side_figures
 from cpmp_ui.plan.result.files import downloads, scenario_menu
 from cpmp_ui.plan.result.map_view import colouring_control, live_map, preview_map, result_map
-from cpmp_ui.plan.result.own_plan import own_plan_bar
-from cpmp_ui.plan.result.selection import selection_card
-from cpmp_ui.plan.result.town_search import town_search
+from cpmp_ui.plan.result.selection import selection_card, town_search
+from cpmp_ui.plan.result.verdict import headline, notices, rests_on
 from cpmp_ui.plan.solving import Live
+from cpmp_ui.player import site_rgb
 from cpmp_ui.saving.panel import saving_notices
 from cpmp_ui.session import rerun_from_timer, workspace
-from cpmp_ui.text import literal
+from cpmp_ui.text import amount, literal
+
+_MOST_BARS = 200
+_STEPS = """
+1. **Choose the places** to serve: built-in data, or a spreadsheet of your own.
+2. **Choose a goal**, and say how many sites to open.
+3. **Solve**, then click any place on the map to require or exclude a site there.
+"""
+
+
+def data_figures(dataset: Dataset) -> None:
+    points = dataset.points
+    _figures(
+        [
+            Figure("Places", amount(len(points)), "The points to be served."),
+            Figure(
+                weight_heading(points.unit or "total weight"),
+                amount(points.weight.sum()),
+                "The people, or whatever the places count.",
+            ),
+        ]
+    )
+    with st.container(border=True):
+        st.markdown("**How it works**\n" + _STEPS)
+
+
+def plan_figures(problem: Problem, plan: Plan, curve: Sequence[Progress]) -> None:
+    metrics = measure(problem, plan)
+    _figures(headline_figures(metrics)[:4])
+    with st.container(gap="xsmall"):
+        st.markdown("**Load of each site**")
+        st.html(_load_bars(metrics))
+    if curve and not problem.has_fixed_sites:
+        with st.container(gap="xsmall"):
+            title, curve = goal_curve(problem, curve)
+            st.markdown(
+                f"**{literal(title)} while searching**", help="No plan can be better than the lower bound."
+            )
+            chart = cost_curve({"": curve}, title=None, height=215)
+            st.altair_chart(chart, width="stretch")
+
+
+def _figures(figures: list[Figure]) -> None:
+    with st.container(key="plan-figures", horizontal=True):
+        for figure in figures:
+            st.metric(figure.label, literal(figure.value), help=figure.meaning)
+
+
+def _load_bars(metrics: PlanMetrics) -> str:
+    """The fullest sites first, in their colours on the map. Without capacities, against the largest load."""
+    limited = np.isfinite(metrics.capacities)
+    shares = np.where(limited, metrics.load_shares, metrics.loads / (metrics.loads.max() or 1.0))
+    colours = site_rgb(metrics.problem, metrics.plan)
+    rows = []
+    for site in np.argsort(-shares, kind="stable")[:_MOST_BARS]:
+        name, load = escape(metrics.site_names[site]), amount(metrics.loads[site])
+        rows.append(
+            f'<div title="{name}: {load}"><span>{name}</span>'
+            f'<i><i style="width: {shares[site]:.1%}; background: rgb{colours[site]}"></i></i>'
+            f"<span>{f'{100 * shares[site]:.0f} %' if limited[site] else load}</span></div>"
+        )
+    if len(shares) > _MOST_BARS:
+        rows.append(f"<p>{len(shares) - _MOST_BARS:,} more under Sites</p>")
+    return f'<div class="load-bars" tabindex="0">{"".join(rows)}</div>'
+
 
 _SHOW_RESULT = Path(__file__).parents[2] / "assets" / "show_result.js"
 
@@ -53,7 +124,7 @@ def _draw(question: Question, job: Job | None) -> None:
     live: Live | None = job.partial if job else None
     with st.container(key="plan-top", horizontal=True, vertical_alignment="center"):
         with st.container(key="plan-headline", gap=None):
-            headline.headline(question, run, job)
+            headline(question, run, job)
         if job is None:
             with st.container(key="plan-files", horizontal=True, width="content"):
                 _undo_button()
@@ -61,7 +132,7 @@ def _draw(question: Question, job: Job | None) -> None:
                 scenario_menu(question)
     with st.container(key="plan-notices"):
         saving_notices()
-        notices.notices(question, run, job)
+        notices(question, run, job)
     left, right = st.container(key="plan-stage").columns([3, 1])
     with left.container(key="plan-map"):
         plan: Plan | None = live.observer.plan if live else None
@@ -79,15 +150,15 @@ def _draw(question: Question, job: Job | None) -> None:
             own_plan_bar(question, run, solving=job is not None)
     with right.container(key="plan-side"):
         if live and plan:
-            side_figures.plan_figures(live.problem, plan, live.observer.curve)
+            plan_figures(live.problem, plan, live.observer.curve)
         elif run:
             colouring_control()
-            side_figures.plan_figures(run.problem, run.plan, run.plan.trace.curve)
+            plan_figures(run.problem, run.plan, run.plan.trace.curve)
         else:
-            side_figures.data_figures(question.dataset)
+            data_figures(question.dataset)
 
     with st.container(key="plan-rests-on"):
-        notices.rests_on(question, run)
+        rests_on(question, run)
 
 
 def _undo_button() -> None:

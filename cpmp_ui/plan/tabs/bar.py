@@ -1,15 +1,58 @@
-"""The tabs under the map. Only the open one is drawn."""
+"""The tabs under the map, of which only the open one is drawn, and the list of saved plans."""
 
 import streamlit as st
 
+from cpmp_core.scenario import NamedRun
+from cpmp_core.study import summary_sentence
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.tabs.candidates import candidates_tab
-from cpmp_ui.plan.tabs.runs import runs_tab
-from cpmp_ui.plan.tabs.service import service_tab
-from cpmp_ui.plan.tabs.sites import sites_tab
+from cpmp_ui.plan.tabs.details import service_tab, sites_tab
 from cpmp_ui.plan.tabs.sweep import sweep_tab
 from cpmp_ui.plan.tabs.trade_off import trade_off_tab
-from cpmp_ui.session import keep
+from cpmp_ui.session import keep, workspace
+from cpmp_ui.text import literal
+
+_PER_PAGE = 8
+
+
+def runs_tab(question: Question) -> None:
+    runs = workspace().runs[::-1]
+    if not runs:
+        st.caption(
+            "Every plan that you make is kept here under a name, and can be compared on the Compare page."
+        )
+        return
+    first = 0
+    if len(runs) > _PER_PAGE:
+        pages = range(1, (len(runs) - 1) // _PER_PAGE + 2)
+        first = (st.selectbox("Page", pages, key=keep("plan.runs_page", 1), width=120) - 1) * _PER_PAGE
+    on_map = question.run_on_map
+    for run in runs[first : first + _PER_PAGE]:
+        _row(run, on_map=run is on_map)
+    st.page_link("pages/compare.py", label="Compare plans side by side", icon=":material/compare:")
+
+
+def _row(run: NamedRun, *, on_map: bool) -> None:
+    ws, key = workspace(), f"plan.run.{id(run.plan)}.{run.name}"
+    with st.container(horizontal=True, vertical_alignment="center", border=True):
+        st.text_input(
+            "Name",
+            run.name,
+            key=key,
+            label_visibility="collapsed",
+            width=280,
+            on_change=lambda: _rename(run, st.session_state[key]),
+        )
+        st.caption(literal(summary_sentence(run.problem, run.plan)), width="stretch")
+        st.button(
+            "Shown" if on_map else "Show", key=f"{key}.show", disabled=on_map, on_click=ws.show, args=[run]
+        )
+        st.button("Delete", key=f"{key}.delete", type="tertiary", on_click=ws.remove_run, args=[run])
+
+
+def _rename(run: NamedRun, name: str) -> None:
+    workspace().rename_run(run, name)
+
 
 _TABS = {
     "Service": service_tab,

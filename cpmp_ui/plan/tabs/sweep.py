@@ -1,22 +1,192 @@
-"""How many sites? The form for a sweep over the number of sites, and its job."""
+"""How many sites? The form for a sweep over their number, its job, and what it has found."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import altair as alt
+import pandas as pd
 import streamlit as st
 
 from cpmp_core import CpmpError, Dataset, Goal, Request, solve
 from cpmp_core.algorithms import DEFAULT_ALGORITHM
-from cpmp_core.study import measure
-from cpmp_core.sweep import SweepPoint, Target, spread_counts, sweep
+from cpmp_core.study import (
+    PlanMetrics,
+    distance_noun,
+    format_limit,
+    measure,
+    result_phrase,
+    unserved_phrase,
+    weight_noun,
+)
+from cpmp_core.sweep import SweepPoint, Target, fewest_sites, spread_counts, sweep
 from cpmp_core.util import round_figure
 from cpmp_ui.forms import bounded_number, collected_faults
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.question import Question
-from cpmp_ui.plan.tabs.sweep_results import Sweep, show_results
+from cpmp_ui.plan.tabs.plan_curves import clickable_curve, clicked_value, open_plan, show_curve
 from cpmp_ui.session import keep, workspace
-from cpmp_ui.text import literal, with_unit
+from cpmp_ui.text import for_page, literal, with_unit
+
+_SITES = alt.X(
+    "Sites:Q", scale=alt.Scale(zero=False, nice=False, padding=14), axis=alt.Axis(tickMinStep=1, format="d")
+)
+_PART_COLOURS = alt.Scale(range=["#e69f00", "#009e73", "#cc79a7"])
+
+
+def sweep_charts(points: list[SweepPoint], within: float | None, target: Target | None, *, key: str) -> None:
+    """Without a target, the points are plans of the goal cost."""
+    plans = [point.metrics for point in points if point.metrics is not None]
+    table, problem = pd.DataFrame([_row(metrics, within) for metrics in plans]), plans[0].problem
+    average = with_unit(f"Average {distance_noun(problem)}", problem.unit)
+    if target is None or within is None:
+        parts = alt.Chart(table).transform_fold(list(plans[0].costs), ["Part", "Amount"]).mark_line()
+        colour = alt.Color("Part:N", title=None, scale=_PART_COLOURS, legend=alt.Legend(orient="bottom"))
+        charts = {
+            "Total cost, and its parts": [
+                parts.encode(x=_SITES, y=_axis("Amount"), color=colour),
+                *_curve(table, "Cost", None),
+            ],
+            average: _curve(table, "Average", None),
+        }
+    else:
+        share = f"Share of {weight_noun(problem)} within {format_limit(within, problem.unit)}"
+        charts = {
+            share: _curve(table, "Share", None if target.within is None else target.share),
+            average: _curve(table, "Average", target.average),
+        }
+    for index, (column, (title, layers)) in enumerate(zip(st.columns(2), charts.items(), strict=True)):
+        with column:
+            st.markdown(f"**{literal(title)}**")
+            show_curve(layers, key=f"{key}.{index}")
+
+
+def _row(metrics: PlanMetrics, within: float | None) -> dict[str, float]:
+    plan, goal, weight = metrics.plan, metrics.problem.goal, metrics.total_weight or 1.0
+    row = {"Sites": len(plan.sites), "Average": metrics.average}
+    row |= (
+        {"Cost": plan.objective, **metrics.costs}
+        if within is None
+        else {"Share": metrics.share_within(within)}
+    )
+    if plan.lower_bound is not None and not plan.unserved:
+        bounds = {
+            Goal.AVERAGE: {"Average bound": plan.lower_bound / weight},
+            Goal.COVERAGE: {"Share bound": 1 - plan.lower_bound / weight},
+            Goal.COST: {"Cost bound": plan.lower_bound},
+        }
+        row |= bounds.get(goal, {})
+    return row
+
+
+def _axis(field: str, shown_as: str = ",~r") -> alt.Y:
+    return alt.Y(
+        f"{field}:Q", title=None, scale=alt.Scale(zero=False), axis=alt.Axis(format=shown_as, tickCount=5)
+    )
+
+
+def _curve(table: pd.DataFrame, field: str, target: float | None) -> list[alt.Chart]:
+    shown_as = "%" if field == "Share" else ",~r"
+    figures = [
+        alt.Tooltip(f"{name}:Q", format=".1%" if name.startswith("Share") else ",.4~r") for name in table
+    ]
+    layers = clickable_curve(alt.Chart(table).encode(x=_SITES, y=_axis(field, shown_as)), "Sites", figures)
+    if (bound := f"{field} bound") in table:
+        line = alt.Chart(table.dropna(subset=bound)).mark_line(color="gray", strokeDash=[5, 4])
+        layers.insert(0, line.encode(x=_SITES, y=_axis(bound, shown_as)))
+    if target is None:
+        return layers
+    level = alt.Chart(pd.DataFrame({"Target": [target]})).encode(y=_axis("Target", shown_as))
+    label = level.mark_text(text="Target", color="#d55e00", align="left", x=4, dy=-7)
+    return [level.mark_rule(color="#d55e00"), label, *layers]
+
+
+@dataclass(eq=False)
+class Sweep:
+    """`fewest` is the answer of the goal fewest-sites to `target`, where that is a share."""
+
+    asked: Request
+    dataset: Dataset
+    target: Target | None
+    points: list[SweepPoint] = field(default_factory=list)
+    fewest: SweepPoint | None = None
+
+
+def show_results(found: Sweep, within: float | None) -> None:
+    if found.target is not None:
+        within = found.target.within or within or found.target.average
+    fewest = [found.fewest] if found.fewest is not None and found.fewest.plan is not None else []
+    solved = sorted(
+        {point.p: point for point in [*found.points, *fewest] if point.plan}.values(),
+        key=lambda point: point.p,
+    )
+    if failed := [point for point in found.points if point.plan is None]:
+        counts = ", ".join(f"{point.p:,}" for point in failed)
+        last = f"With {failed[-1].p:,}: " * (len(failed) > 1)
+        st.warning(for_page(f"No plan for {counts} sites. {last}{failed[-1].failure}"))
+    if found.fewest is not None and not fewest:
+        st.warning(for_page(found.fewest.failure))
+    if not solved:
+        return
+    best = min(solved, key=_rank) if found.target is None else fewest_sites(solved, found.target)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(_finding(found, best), width="stretch")
+        if best is not None and st.button("Open this plan"):
+            _open(found, best)
+    sweep_charts(solved, within, found.target, key=f"plan.sweep.{id(found)}")
+    st.caption("Click any point to open its plan. No plan can be better than the dashed line.")
+    if (p := clicked_value()) is not None:
+        _open(found, next((point for point in solved if point.p == p), solved[0]))
+
+
+def _rank(point: SweepPoint) -> tuple[float, float]:
+    assert point.problem is not None and point.plan is not None
+    return point.plan.unserved * point.problem.serves_most_first, point.plan.objective
+
+
+def _finding(found: Sweep, best: SweepPoint | None) -> str:
+    if best is None or best.problem is None or best.plan is None:
+        return "**None of these plans meets the target.** Try more sites."
+    result = literal(result_phrase(best.problem, best.plan))
+    if best.plan.unserved:
+        result += f"; {literal(unserved_phrase(best.problem, best.plan))}"
+    if found.target is None:
+        return f"**The cheapest of these:** {result}."
+    least = _fewest_possible(found, found.target)
+    if least >= best.p:
+        proof = f" {best.p - 1:,} cannot do it." * (best.p > 1)
+    else:
+        proof = (
+            f" Fewer may do: only {least - 1:,} and below are ruled out."
+            if least > 1
+            else " Fewer may do: none are ruled out."
+        )
+    return f"**The fewest sites found that meet the target: {best.p:,}.** {result}.{proof}"
+
+
+def _fewest_possible(found: Sweep, target: Target) -> int:
+    """The least number of sites that the bounds leave open."""
+    if found.fewest is not None and found.fewest.plan is not None:
+        return math.ceil((found.fewest.plan.lower_bound or 1) - 1e-9)
+    if found.asked.load is not None:  # fewer sites are larger, so no bound carries over
+        return 1
+    too_few = [
+        point.p
+        for point in found.points
+        if point.metrics
+        and point.metrics.problem.unserved_cost is None  # whose bound is not one on the distances
+        and not point.metrics.problem.min_loads.any()  # under which fewer sites may do better
+        and target.average is not None
+        and (point.metrics.plan.lower_bound or 0) > target.average * point.metrics.total_weight
+    ]
+    return max(too_few, default=0) + 1
+
+
+def _open(found: Sweep, point: SweepPoint) -> None:
+    assert point.problem is not None and point.plan is not None
+    open_plan(point.problem, point.plan, found.dataset.credit)
+
 
 _SWEEP = "plan.sweep"
 _SHARE, _AVERAGE = "Share within reach", "Average"

@@ -26,8 +26,8 @@ def page():
     from cpmp_ui.data_panel import set_upload
     from cpmp_ui.plan.controls import controls
     from cpmp_ui.plan.edits import edit_sites
-    from cpmp_ui.plan.making_today import make_today
-    from cpmp_ui.plan.result.notices import notices
+    from cpmp_ui.plan.result.verdict import notices
+    from cpmp_ui.plan.tabs.details import make_today
     from cpmp_ui.saving.snapshot import restore
 
     if dataset := st.session_state.pop("upload", None):

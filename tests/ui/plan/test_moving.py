@@ -17,7 +17,7 @@ from cpmp_ui.plan.edits import (
     saved_lists,
     take_data,
 )
-from cpmp_ui.plan.moving import move_site, start_rating, with_later_candidates
+from cpmp_ui.plan.own_plan import move_site, start_rating, with_later_candidates
 from cpmp_ui.plan.solving import SOLVE_JOB, Method
 from cpmp_ui.player import Move
 from cpmp_ui.player.scene import problem_bounds

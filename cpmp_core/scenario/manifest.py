@@ -1,6 +1,8 @@
-"""A manifest back into a scenario. Nothing in it is trusted: every plan goes through the checker."""
+"""What a scenario holds, as a manifest of plain values and back. Every plan that is read is checked."""
 
 import json
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, asdict, dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,11 +15,115 @@ from cpmp_core.model.problem import OPTIONS, Problem
 from cpmp_core.model.provenance import Provenance
 from cpmp_core.model.trace import Progress, Step, Trace
 from cpmp_core.request.dataset import Dataset
-from cpmp_core.scenario.arrays import ArrayReader, Reference
-from cpmp_core.scenario.contents import NamedRun, Scenario
-from cpmp_core.scenario.encode import Entry
+from cpmp_core.scenario.arrays import ArrayReader, ArrayWriter, Reference
 from cpmp_core.util.arrays import Ints
-from cpmp_core.writers.plan_file import parse_plan_fields
+from cpmp_core.writers.plan_file import parse_plan_fields, plan_fields
+
+
+@dataclass(frozen=True, eq=False)
+class NamedRun:
+    """A plan, the problem that it solves, and the credit for that problem's points."""
+
+    name: str
+    problem: Problem
+    plan: Plan
+    _: KW_ONLY
+    credit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """`settings` may hold whatever JSON can; tuples come back as lists."""
+
+    dataset: Dataset | None = None
+    _: KW_ONLY
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    runs: tuple[NamedRun, ...] = ()
+
+
+FORMAT = 3
+
+Entry = dict[str, Any]
+
+
+def encode(scenario: Scenario, arrays: ArrayWriter) -> Entry:
+    return {
+        "format": FORMAT,
+        "dataset": None if scenario.dataset is None else _dataset(scenario.dataset, arrays),
+        "settings": dict(scenario.settings),
+        "runs": [
+            {
+                "name": run.name,
+                "credit": run.credit,
+                "problem": _problem(run.problem, arrays),
+                "plan": _plan(run.plan, arrays),
+            }
+            for run in scenario.runs
+        ],
+    }
+
+
+def _dataset(dataset: Dataset, arrays: ArrayWriter) -> Entry:
+    return {
+        **_shared_fields(dataset, arrays),
+        "credit": dataset.credit,
+        "warnings": dataset.warnings,
+        "facts": dataset.facts,
+    }
+
+
+def _problem(problem: Problem, arrays: ArrayWriter) -> Entry:
+    return {
+        **_shared_fields(problem, arrays),
+        **problem.options,
+        "provenance": asdict(problem.provenance),
+    }
+
+
+def _shared_fields(source: Dataset | Problem, arrays: ArrayWriter) -> Entry:
+    return {
+        "name": source.name,
+        "p": source.p,
+        "points": _places(source.points, arrays),
+        "candidates": None if source.candidates is None else _places(source.candidates, arrays),
+        "distance": _distance(source.distance, arrays),
+    }
+
+
+def _places(places: Points | Candidates, arrays: ArrayWriter) -> Entry:
+    columns = {
+        name: arrays.put(column)
+        for name, column in places.columns.items()
+        if column is not None or name == "xy"
+    }
+    unit = {"unit": places.unit} if isinstance(places, Points) else {}
+    return {"geographic": places.geographic, **unit, "columns": columns}
+
+
+def _distance(distance: Distance | None, arrays: ArrayWriter) -> Entry | str | None:
+    if not isinstance(distance, Matrix):
+        return distance
+    values = arrays.put(distance.values)
+    return {"values": values, "unit": distance.unit, "name": distance.name, "credit": distance.credit}
+
+
+def _plan(plan: Plan, arrays: ArrayWriter) -> Entry:
+    return {
+        **plan_fields(plan),
+        **{name: arrays.put(getattr(plan, name)) for name in ("sites", "site_xy", "assignment")},
+        "steps": [_step(step, arrays) for step in plan.trace.steps],
+        "curve": plan.trace.curve,
+    }
+
+
+def _step(step: Step, arrays: ArrayWriter) -> Entry:
+    return {
+        **{name: getattr(step, name) for name in ("stage", "label", "seconds", "objective", "chain")},
+        **{name: arrays.put(getattr(step, name)) for name in ("site_xy", "sites", "assignment", "focus")},
+        "facts": dict(step.facts),
+        "marks": {name: arrays.put(array) for name, array in step.marks.items()},
+    }
+
 
 Places = TypeVar("Places", Points, Candidates)
 

@@ -1,10 +1,13 @@
-"""Plans of one's own: a site moved on the map, and the search that tells how far that is from the best."""
+"""Plans of one's own: a site moved on the map, how far that is from the best, and what to do with it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import streamlit as st
 
-from cpmp_core import Candidates, Dataset, Goal, Plan, Problem, Request, Role, solve
+from cpmp_core import Candidates, CpmpError, Dataset, Goal, Plan, Problem, Request, Role, solve
+from cpmp_core.algorithms import DEFAULT_ALGORITHM
 from cpmp_core.model import FREE
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import (
@@ -12,6 +15,7 @@ from cpmp_core.study import (
     AGAINST_BEST,
     BY_HAND,
     appended,
+    compare_plans,
     measure,
     plan_by_hand,
     result_phrase,
@@ -24,15 +28,18 @@ from cpmp_ui.plan.edits import (
     Added,
     added_candidates,
     added_fact,
+    can_add,
     edit_of,
     edit_sites,
     edits_of,
     new_candidate,
     set_added,
 )
-from cpmp_ui.plan.solving import SOLVE_JOB, Live, Method, run_name
+from cpmp_ui.plan.question import Question
+from cpmp_ui.plan.solving import GOOD_ENOUGH, SOLVE_JOB, Live, Method, decision_of, run_name, start_solving
 from cpmp_ui.player import Move
-from cpmp_ui.session import workspace
+from cpmp_ui.session import memo, workspace
+from cpmp_ui.text import for_page, literal
 
 DRAFT = "Moved by hand"  # the name of a plan that the next move replaces
 ORIGIN = "plan.origin"  # the newest plan by hand, and the run from which its moves began
@@ -195,3 +202,58 @@ def _with_place(problem: Problem, like: int, row: Added, *, replaces: bool) -> t
         return replace(problem, candidates=candidates), count
     order = np.where(np.arange(count) == like, count, np.arange(count))
     return replace(problem, candidates=candidates.take(order)), like
+
+
+_REFUSAL = "plan.refusal"
+
+
+def attempt(edit: Callable[[], object]) -> None:
+    """Make an edit that the map has asked for. If it is refused, the line under the map says why."""
+    try:
+        edit()
+    except CpmpError as error:
+        workspace().store[_REFUSAL] = str(error)
+
+
+def own_plan_bar(question: Question, run: NamedRun | None, *, solving: bool) -> None:
+    if refusal := workspace().store.pop(_REFUSAL, None):
+        st.toast(f"Nothing was changed. {for_page(refusal)}", icon=":material/block:", duration="long")
+    if solving:
+        return
+    if run is None or run.plan.algorithm != BY_HAND:
+        hints = [] if run is None else ["Drag a site to move it."]
+        if can_add():
+            hints.append("Click an empty spot to add a candidate.")
+        st.caption(" ".join([*hints, "Click a place to require or exclude a site there."]))
+        return
+    with st.container(horizontal=True, gap="xsmall"):
+        _buttons(question, run)
+    if text := _standing(run):
+        st.markdown(text)
+
+
+def _buttons(question: Question, run: NamedRun) -> None:
+    method = Method(DEFAULT_ALGORITHM, {"gap": GOOD_ENOUGH}, question.method.time_limit, question.method.seed)
+    if is_draft(run) and st.button(
+        "Keep this plan", icon=":material/bookmark:", help="Until it is kept, the next move replaces it."
+    ):
+        workspace().rename_run(run, "My plan")
+        st.rerun()
+    if st.button("How far from the best?", help="Search for the best plan, and leave this one on the map."):
+        start_rating(run, method)
+        st.rerun()
+    if st.button("Improve it", icon=":material/auto_fix_high:", help="Let the solver go on from this plan."):
+        start_solving(run.problem, method, run.credit, start=run.plan)
+        st.rerun()
+
+
+def _standing(run: NamedRun) -> str:
+    if finding := decision_of(run).against_best:
+        return f"**{literal(finding)}**"
+    latest, origin = workspace().store.get(ORIGIN, (None, None))
+    if latest is not run.plan:
+        return ""
+    change = memo(
+        "plan.moved", run.plan, lambda: compare_plans(origin.problem, origin.plan, run.problem, run.plan)
+    )
+    return f"**Against the plan before:** {literal(change.sentence)}"
