@@ -66,7 +66,7 @@ def reductions(instances: list[Instance], args: argparse.Namespace) -> None:
         plan = solve(problem, max_iterations=args.iterations, threads=1)
         cells = []
         for reduction in (reduction_r1, transposed_r1):
-            low, high = 0.0, float(problem.p)
+            low, high = 0.0, float(problem.site_count)
             while high - low > 0.001:
                 alpha = (low + high) / 2
                 keeps_all = reduction(problem, alpha).used_by(plan.sites[plan.assignment]).sum() == problem.n

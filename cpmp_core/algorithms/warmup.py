@@ -150,5 +150,5 @@ def _toy_with(features: frozenset[Feature]) -> Problem:
     if Feature.MAX_DISTANCE in features:
         changes["max_distance"] = 0.9
     if Feature.MAX_CLOSURES in features:
-        changes["candidates"] = replace(toy.candidates, today=np.arange(toy.n) < toy.p)
+        changes["candidates"] = replace(toy.candidates, today=np.arange(toy.n) < toy.site_count)
     return replace(toy, **changes)

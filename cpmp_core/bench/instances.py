@@ -14,7 +14,7 @@ from cpmp_core.bench.references import MATRIX, Reference, References, is_referen
 from cpmp_core.distances import Matrix
 from cpmp_core.model.goals import Goal, goal_named
 from cpmp_core.model.points import Points
-from cpmp_core.model.problem import MaybeNone, Problem
+from cpmp_core.model.problem import Problem
 from cpmp_core.readers import Report, Source, read
 from cpmp_core.readers.source import load
 from cpmp_core.request.dataset import Dataset
@@ -44,7 +44,7 @@ class Instance:
 
     name: str
     n: int
-    p: int | MaybeNone
+    p: int | None
     origin: Origin | Dataset = field(repr=False)
     distance: str | None = None
     free_placement: bool = False
@@ -212,7 +212,7 @@ def _instances_in(path: Path, choice: _Choice) -> Iterator[Instance]:
 
 
 def _instance(
-    path: Path, origin: Origin, p: int | MaybeNone, known: dict[int, Reference], choice: _Choice
+    path: Path, origin: Origin, p: int | None, known: dict[int | None, Reference], choice: _Choice
 ) -> Instance:
     dataset, reference = _read(origin)[0], known.get(p)
     convention = reference or next(iter(known.values()), None)

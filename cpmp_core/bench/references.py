@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from cpmp_core.distances import Metric
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.problem import MaybeNone
 from cpmp_core.util.errors import InputError
 
 MATRIX = "matrix"
@@ -49,7 +48,7 @@ class Reference:
     """
 
     name: str
-    p: int | MaybeNone
+    p: int | None
     cost: float
     distance: str
     free_placement: bool = False
@@ -78,7 +77,7 @@ class References:
     """The bundled values, overridden by those in `files`; of two files, the later counts."""
 
     def __init__(self, files: Iterable[Path] = ()) -> None:
-        self._by_name: dict[tuple[str, bool, Goal], dict[int, Reference]] = defaultdict(dict)
+        self._by_name: dict[tuple[str, bool, Goal], dict[int | None, Reference]] = defaultdict(dict)
         for reference in [
             *_bundled(),
             *_bundled_for_covering(),
@@ -91,7 +90,7 @@ class References:
 
     def of(
         self, name: str, points: int, *, free_placement: bool, goal: Goal = Goal.AVERAGE
-    ) -> dict[int, Reference]:
+    ) -> dict[int | None, Reference]:
         """By p, the values for the instance of this name and size."""
         known = self._by_name.get((name.casefold(), free_placement, goal), {})
         ordered = sorted(known.items(), key=lambda item: item[0] or 0)

@@ -14,7 +14,7 @@ from cpmp_core.bench.instances import Instance, instance_label
 from cpmp_core.bench.references import Reference
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
-from cpmp_core.model.problem import MaybeNone, Problem
+from cpmp_core.model.problem import Problem
 from cpmp_core.model.trace import Progress
 from cpmp_core.running.observer import Observer
 from cpmp_core.solve import solve
@@ -54,7 +54,7 @@ class Result:
 
     instance: str
     n: int
-    p: int | MaybeNone
+    p: int | None
     algorithm: str
     seed: int = 0
     distance: str = ""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,8 +20,6 @@ from cpmp_core.util.messages import WayOut
 
 if TYPE_CHECKING:
     from cpmp_core.request import Request
-
-MaybeNone: TypeAlias = Any  # as in typeshed: most code meets only problems in which the value is set
 
 
 @dataclass(frozen=True, eq=False, init=False, kw_only=True)
@@ -54,7 +52,6 @@ class Problem(Settings, Geography):
     """
 
     points: Points
-    p: int | MaybeNone
     candidates: Candidates
     distance: Distance
     name: str
@@ -111,6 +108,12 @@ class Problem(Settings, Geography):
     def today(self) -> Ints:
         """The candidates that are sites now."""
         return np.flatnonzero(() if self.candidates.today is None else self.candidates.today)
+
+    @property
+    def site_count(self) -> int:
+        """`p`, for code that meets only problems with a fixed number of sites."""
+        assert self.p is not None
+        return self.p
 
     @property
     def site_range(self) -> tuple[int, int]:

@@ -67,7 +67,7 @@ def batch_status() -> None:
 def solve_all(ws: Workspace, problem: Problem, series: Series, credit: str, job: Job) -> list[str]:
     """Keep a run for each algorithm and seed, also in `job.partial`, and return why any gave no plan."""
     check_problem(problem)
-    tasks, failures = list(product(series.algorithms, series.seeds)), []
+    tasks, failures = list(product(series.algorithms, series.seeds)), list[str]()
     for done, (algorithm, seed) in enumerate(tasks):
         name = f"{algorithm}, {_question(problem)}" + (f", seed {seed}" if len(series.seeds) > 1 else "")
         job.report(f"Run {done + 1} of {len(tasks)}: {name}", done / len(tasks))

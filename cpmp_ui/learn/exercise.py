@@ -76,7 +76,7 @@ class Exercise:
 
     @property
     def is_complete(self) -> bool:
-        return len(self.sites) == self.problem.p
+        return len(self.sites) == self.problem.site_count
 
     def draw_map(self, spare: int) -> None:
         problem, shown = self.problem, kept(_SHOWN, _HIDDEN)
@@ -108,7 +108,7 @@ class Exercise:
         with st.container(key="learn-slide"):
             if not self.is_complete:
                 more = "more " if self.sites else ""
-                left = counted(self.problem.p - len(self.sites), f"{more}site", f"{more}sites")
+                left = counted(self.problem.site_count - len(self.sites), f"{more}site", f"{more}sites")
                 st.header(f"Place {left}", anchor=False)
                 st.markdown(
                     "Click a town to open a site there. Everyone goes to the nearest site, and a larger dot "

@@ -204,7 +204,7 @@ def _explain_capacity(request: Request, problem: Problem | None) -> None:
         return
     notes = []
     if request.load is not None:
-        limit = capacity_for_load(problem.points, problem.p, request.load)
+        limit = capacity_for_load(problem.points, problem.site_count, request.load)
         notes.append(f"Each site can serve up to {amount(limit)}.")
     if split := dict(problem.provenance.facts).get("Split"):
         notes.append(f"Split: {literal(split)}.")

@@ -31,7 +31,7 @@ def is_worth_coarsening(problem: Problem) -> bool:
 
 
 def _wanted_groups(problem: Problem) -> int:
-    return max(STARTS.groups_per_site * problem.p, STARTS.min_groups)
+    return max(STARTS.groups_per_site * problem.site_count, STARTS.min_groups)
 
 
 def coarsen(problem: Problem, home: Ints, sites: Ints, rng: np.random.Generator) -> Coarse:

@@ -26,7 +26,7 @@ def kept_sites(problem: Problem, earlier: Plan) -> Ints:
     former = distinct(as_candidates(problem, earlier))
     former = former[problem.candidates.role[former] != Role.EXCLUDED]
     kept = np.concatenate([former, np.setdiff1d(problem.required, former)])
-    while len(kept) > problem.p:
+    while len(kept) > problem.site_count:
         kept = _without_least_needed(problem, kept)
     return kept
 
@@ -50,4 +50,4 @@ def _without_least_needed(problem: Problem, sites: Ints) -> Ints:
         found[:, 0], serving_cost(problem.points.weight, lengths[:, 1] - lengths[:, 0]), len(sites)
     )
     loss[problem.candidates.role[sites] == Role.REQUIRED] = np.inf
-    return np.delete(sites, np.argsort(loss, kind="stable")[: (len(sites) - problem.p + 1) // 2])
+    return np.delete(sites, np.argsort(loss, kind="stable")[: (len(sites) - problem.site_count + 1) // 2])

@@ -55,7 +55,10 @@ class Regions:
 
     def limits(self, counts: Counts) -> CountLimits:
         """These counts, and p sites in all, as the kernels take them."""
-        innermost, rows = np.zeros(len(self.order), np.int64), [(-1, self._problem.p, self._problem.p)]
+        innermost, rows = (
+            np.zeros(len(self.order), np.int64),
+            [(-1, self._problem.site_count, self._problem.site_count)],
+        )
         for region in sorted(counts, key=lambda region: self.start[region] - self.end[region]):
             members = self.order[self.start[region] : self.end[region]]
             rows.append((innermost[members[0]], *counts[region]))
@@ -138,7 +141,7 @@ class Brancher:
         """The node in which each of these regions has its sites rounded up (True) or down."""
         totals, counts = self.regions.totals(node.estimate.openness), dict(node.counts)
         for region, is_up in roundings:
-            low, high = counts.get(region, (0, self.ascent.problem.p))
+            low, high = counts.get(region, (0, self.ascent.problem.site_count))
             counts[region] = (int(totals[region]) + 1, high) if is_up else (low, int(totals[region]))
         return self._ascended(node, counts, pace_for(node.bound, self.target()))
 
@@ -307,7 +310,11 @@ def new_tree(
 ) -> Tree | None:
     """A tree on the candidates that a plan better than `target()` could open. None if it is too large."""
     problem, regret, cost = relaxation.problem, relaxation.regret, target()
-    if regret is None or not len(problem.required) < problem.p <= _MAX_SITES or relaxation.value >= cost:
+    if (
+        regret is None
+        or not len(problem.required) < problem.site_count <= _MAX_SITES
+        or relaxation.value >= cost
+    ):
         return None
     is_kept = regret[problem.allowed] <= cost - relaxation.value
     outside = relaxation.value + regret[problem.allowed[~is_kept]].min(initial=np.inf)

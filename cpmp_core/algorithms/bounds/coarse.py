@@ -32,7 +32,7 @@ _POINTS_PER_SLICE = 200_000  # between two looks at Stop
 
 def starts_coarsely(problem: Problem) -> bool:
     """Whether merging suits the problem. Its bound then hardly depends on the plan that it starts from."""
-    is_large = problem.n >= _MIN_MERGED * _GROUPS_PER_SITE * problem.p
+    is_large = problem.n >= _MIN_MERGED * _GROUPS_PER_SITE * problem.site_count
     return is_large and not isinstance(problem.distance, Matrix) and problem.max_distance is None
 
 
@@ -111,7 +111,7 @@ def merge_points(
     problem: Problem, assignment: Ints, share: float, should_stop: Callable[[], bool]
 ) -> Merged | None:
     """With about this share of the points. None if stopped, or if that would give no useful bound."""
-    groups_per_site = share * problem.n / problem.p
+    groups_per_site = share * problem.n / problem.site_count
     if problem.distance not in _KEEP_TRIANGLES or groups_per_site < _MIN_GROUPS_PER_SITE:
         return None
     if (near := nearest_groups(problem, assignment, groups_per_site, 1, should_stop)) is None:
@@ -123,5 +123,5 @@ def merge_points(
     xy, places = (problem.from_plane(centres), problem.positions) if on_sphere else (centres, problem.plane)
     points = Points(xy, weight=np.bincount(group, problem.points.weight), geographic=on_sphere)
     candidates = Candidates(places.candidates, role=problem.candidates.role, geographic=on_sphere)
-    merged = Problem(points, problem.p, candidates=candidates, distance=problem.distance)
+    merged = Problem(points, problem.site_count, candidates=candidates, distance=problem.distance)
     return Merged(merged, total_cost(problem, moves) * (1 + 1e-6))

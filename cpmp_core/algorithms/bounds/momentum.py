@@ -169,7 +169,7 @@ class SubgradientAscent:
         """Make these steps, unless stopped. The start may be another ascent's on the same candidates."""
         relaxed, state, count = self.new_relaxed(), self.new_state(start), len(self.candidates)
         relaxed.profit[:], relaxed.price[:] = start.profit, start.price
-        limits = limits or only_total(count, self.problem.p)
+        limits = limits or only_total(count, self.problem.site_count)
         make = partial(advance, relaxed, limits, new_selection(count), state, pace)
         size = _ARCS_PER_SLICE // (len(self.arcs.point) + 1) + 1
         for first in range(0, pace.steps, size):

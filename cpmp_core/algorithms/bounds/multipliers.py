@@ -16,7 +16,7 @@ def first_multipliers(problem: Problem, sites: Ints, assignment: Ints) -> Floats
     On a plane, cost falls with the square root of p, so a site is worth half a cluster's cost. Members share
     that by what they would lose without the site, and any rest by weight.
     """
-    weight, p = problem.points.weight, problem.p
+    weight, p = problem.points.weight, problem.site_count
     paid = serving_cost(weight, problem.distances(np.arange(problem.n), sites[assignment]))
     second = problem.nearest(sites, 2)[1][:, -1]
     loss = np.maximum(serving_cost(weight, np.where(second <= problem.reach, second, 0)) - paid, 0)

@@ -67,7 +67,7 @@ def prepare_bounds() -> None:
     """Load or compile the kernels."""
     toy = toy_problem(capacitated=True)
     run = Run(toy)
-    run.offer(np.arange(toy.p), np.arange(toy.n) % toy.p)
+    run.offer(np.arange(toy.site_count), np.arange(toy.n) % toy.site_count)
     prove(run)
     next(ascend_in_stages(toy, np.ones(toy.n), toy.allowed, lambda: 1.0, lambda: False))
     ones = np.ones(toy.n)

@@ -239,7 +239,7 @@ class Relaxation:
 
     def _first_sample(self, all_arcs: float) -> Ints | None:
         allowed = self.problem.allowed
-        size = max(int(len(allowed) * _USUAL_ARCS / max(all_arcs, 1)), _MIN_CHOICE * self.problem.p)
+        size = max(int(len(allowed) * _USUAL_ARCS / max(all_arcs, 1)), _MIN_CHOICE * self.problem.site_count)
         if 2 * size >= len(allowed) and all_arcs <= _MAX_ARCS:
             return allowed
         if all_arcs * size / len(allowed) > _MAX_ARCS:
@@ -293,7 +293,7 @@ class Relaxation:
     def _keep(self, multipliers: Floats, profit: Floats) -> None:
         problem = self.problem
         optional = np.sort(profit[problem.candidates.role == Role.OPTIONAL])[::-1]
-        optional = optional[: problem.p - len(problem.required)]
+        optional = optional[: problem.site_count - len(problem.required)]
         self.multipliers = multipliers.copy()
         self.value = float(multipliers.sum() * (1 - 1e-12) - profit[problem.required].sum() - optional.sum())
         self.regret = np.maximum(optional[-1] - profit, 0) if len(optional) else np.full(len(profit), np.inf)

@@ -67,7 +67,7 @@ def empty_columns(costs: Costs) -> CostCache:
 
 def short_lists(problem: Problem, costs: Costs) -> Neighbours:
     """Each point's cheapest candidates, where they lead to its two sites sooner than trying all p would."""
-    n, m, p = problem.n, len(costs.candidates), problem.p
+    n, m, p = problem.n, len(costs.candidates), problem.site_count
     if n * m > _MAX_CACHED or p * p < m:
         return Neighbours(np.empty((n, 0), np.int32), np.empty((n, 0)))
     found, prices = nearest_costs(problem, costs, np.arange(n), np.arange(m), min(_OPEN_LISTED * m // p, m))
@@ -76,9 +76,9 @@ def short_lists(problem: Problem, costs: Costs) -> Neighbours:
 
 def cover_of(problem: Problem, costs: Costs, order: Ints, lists: Neighbours) -> Cover:
     slots, paid = np.full((2, problem.n), -1), np.full((2, problem.n), costs.penalty)
-    found, prices = nearest_costs(problem, costs, np.arange(problem.n), order[: problem.p], 2)
+    found, prices = nearest_costs(problem, costs, np.arange(problem.n), order[: problem.site_count], 2)
     slots[: found.shape[1]], paid[: found.shape[1]] = found.T, prices.T
-    return Cover(problem.p, order, np.argsort(order), slots[0], slots[1], paid[0], paid[1], lists)
+    return Cover(problem.site_count, order, np.argsort(order), slots[0], slots[1], paid[0], paid[1], lists)
 
 
 @inner
@@ -274,10 +274,12 @@ def _anneal(
     run: Run, params: AnnealingParams, costs: Costs, columns: CostCache, lists: Neighbours, stage: str
 ) -> None:
     problem, order = run.problem, random_sites(costs, len(costs.candidates), run.rng)
-    report(run, costs, order[: problem.p], stage, "Start from sites drawn at random.")
-    if problem.p in (costs.required, len(order)) or run.should_stop():
+    report(run, costs, order[: problem.site_count], stage, "Start from sites drawn at random.")
+    if problem.site_count in (costs.required, len(order)) or run.should_stop():
         return
-    walker = Walker(cover_of(problem, costs, order, lists), order[: problem.p].copy(), np.empty(problem.n))
+    walker = Walker(
+        cover_of(problem, costs, order, lists), order[: problem.site_count].copy(), np.empty(problem.n)
+    )
     schedule = CoolingSchedule(params.cooling, params.patience, params.reheat_base, params.beta)
     heat = Heat(params.temperature, params.beta, 0, False)
     current = best = float(walker.cover.first_cost.sum())

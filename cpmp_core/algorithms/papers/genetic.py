@@ -231,7 +231,7 @@ class Evolution:
 
     def hypermutate(self, share: float, sites: int | None) -> None:
         """Improve a random share of the population: so many random sites of each, or all in order."""
-        rng, movable = self._run.rng, np.arange(self._costs.required, self._run.problem.p)
+        rng, movable = self._run.rng, np.arange(self._costs.required, self._run.problem.site_count)
         for row in rng.permutation(len(self._genes))[: math.ceil(share * len(self._genes))]:
             slots = movable if sites is None else rng.permutation(movable)[:sites]
             try:
@@ -280,7 +280,7 @@ class ImprovedParams(BasicParams):
 
 
 def _evolve(run: Run, params: BasicParams, local_search: Callable[[Evolution, int], None]) -> None:
-    costs, p = costs_of(run.problem), run.problem.p
+    costs, p = costs_of(run.problem), run.problem.site_count
     genes = np.array([random_sites(costs, p, run.rng) for _ in range(params.population)])
     report(run, costs, genes[0], "Random start", f"One of {params.population:,} plans drawn at random.")
     if p in (costs.required, len(costs.candidates)):

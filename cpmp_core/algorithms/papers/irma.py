@@ -128,7 +128,7 @@ def _list_length(problem: Problem, expected: float) -> int:
 
 def _demand_and_capacity(problem: Problem) -> tuple[Floats, float]:
     if not problem.capacitated:
-        return np.ones(problem.n), problem.n / problem.p / USUAL_LOAD
+        return np.ones(problem.n), problem.n / problem.site_count / USUAL_LOAD
     demand = problem.points.demand
     return demand, float(np.minimum(problem.candidates.capacity[problem.allowed], demand.sum()).mean())
 
@@ -156,11 +156,11 @@ class PartialOptimiser:
 
     def _sweep(self, corner: int, factor: float, width: int | None) -> bool:
         run, problem, params, first = self.run, self.run.problem, self.params, self.layout
-        waiting = np.ones(problem.p, bool)
+        waiting = np.ones(problem.site_count, bool)
         while waiting.any() and not run.should_stop():
             open_clusters = np.flatnonzero(waiting)
             centre = open_clusters[problem.distances(np.array(corner), self.layout.sites[waiting]).argmin()]
-            count = max(int(problem.p / problem.n * self.size * factor), params.least_clusters)
+            count = max(int(problem.site_count / problem.n * self.size * factor), params.least_clusters)
             clusters = nearest_clusters(problem, self.layout, centre, count)
             if self._improve(Region.cut(self.locator, self.layout, clusters), width):
                 waiting[nearest_clusters(problem, self.layout, centre, int(count * params.reopening))] = True
@@ -173,7 +173,7 @@ class PartialOptimiser:
             return False
         self.solved.add((region.key, width))
         run, params, part = self.run, self.params, region.problem
-        large_clusters = run.problem.n / run.problem.p > params.r2_cluster_size
+        large_clusters = run.problem.n / run.problem.site_count > params.r2_cluster_size
         candidates = reduction_r2(part, region.layout, params.partial_beta) if large_clusters else None
         arcs = (transposed_r1 if params.transposed_r1 else reduction_r1)(
             part, params.partial_alpha, candidates
@@ -201,7 +201,7 @@ def search(run: Run, params: IrmaParams) -> None:
         _second_phase_alone(run, params)
         return
     problem, locator = run.problem, Locator(run.problem)
-    with_r2 = problem.n > params.r2_above and problem.n / problem.p > params.r2_cluster_size
+    with_r2 = problem.n > params.r2_above and problem.n / problem.site_count > params.r2_cluster_size
     for _ in range(params.runs):
         before = run.best_cost
         layout = _start(run, locator, params)

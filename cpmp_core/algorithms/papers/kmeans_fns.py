@@ -90,11 +90,13 @@ def first_sites(run: Run, locator: Locator, attempts: int) -> Ints:
 def _kmeans(run: Run) -> Clustering:
     """Lloyd's algorithm from random points, until no point changes cluster."""
     problem, xy, weight = run.problem, run.problem.plane.points, run.problem.points.weight
-    centres = xy[run.rng.choice(problem.n, problem.p, replace=problem.p > problem.n)]
+    centres = xy[run.rng.choice(problem.n, problem.site_count, replace=problem.site_count > problem.n)]
     lengths, assignment = KDTree(centres).query(xy)
     for _ in range(MAX_ROUNDS):
-        total = np.bincount(assignment, weight, problem.p)[:, None]
-        moments = np.column_stack([np.bincount(assignment, weight * axis, problem.p) for axis in xy.T])
+        total = np.bincount(assignment, weight, problem.site_count)[:, None]
+        moments = np.column_stack(
+            [np.bincount(assignment, weight * axis, problem.site_count) for axis in xy.T]
+        )
         np.divide(moments, total, out=centres, where=total > 0)
         earlier = assignment
         lengths, assignment = KDTree(centres).query(xy)
@@ -130,7 +132,7 @@ def promising_arcs(problem: Problem, arcs: Arcs, cutoff: float) -> Arcs | None:
     """The arcs that an assignment below the cutoff may use, or None if there can be no such assignment."""
     if not arcs.serve_all(problem.n):
         return None
-    if problem.n > LARGEST_CLUSTER * problem.p:
+    if problem.n > LARGEST_CLUSTER * problem.site_count:
         return arcs
     order = np.argsort(arcs.candidate, kind="stable")
     sites, starts = np.unique(arcs.candidate[order], return_index=True)

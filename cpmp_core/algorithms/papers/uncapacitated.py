@@ -104,7 +104,7 @@ def list_neighbours(run: Run, costs: Costs) -> Neighbours:
     """Lists so long that nearly every one holds an open site, as far as memory allows."""
     problem, everywhere = run.problem, np.arange(len(costs.candidates))
     m = len(everywhere)
-    length = min(m, 6 * m // problem.p + 16, max(_MAX_LISTED // problem.n, 8))
+    length = min(m, 6 * m // problem.site_count + 16, max(_MAX_LISTED // problem.n, 8))
     lists = Neighbours(np.empty((problem.n, length), np.int32), np.empty((problem.n, length)))
     work = length * _SORTING_WORK + (3 * m if isinstance(problem.distance, Matrix) else 0)
     for first, last in blocks(run, work):
@@ -220,7 +220,7 @@ def _covering_sites(run: Run, costs: Costs) -> Ints | None:
             return None
         sites.append(_widest_site(run, costs, unreached))
         unreached = unreached[problem.distances(unreached, costs.candidates[sites[-1:]]) > costs.reach]
-    drawn = random_sites(costs, problem.p, run.rng)
+    drawn = random_sites(costs, problem.site_count, run.rng)
     return np.concatenate([np.array(sites, np.int64), drawn[~np.isin(drawn, sites)]])[: problem.p]
 
 

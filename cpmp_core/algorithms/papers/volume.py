@@ -85,7 +85,7 @@ def relax(run: Run, costs: Costs, lists: Neighbours, prices: Floats) -> RelaxedS
     profits, is_open, shortfall = np.zeros(m), np.zeros(m, np.bool_), np.ones(len(prices))
     for first, last in blocks(run, m):
         _add_profits(costs, lists, prices, first, last, profits)
-    sites = highest(profits, costs.required, run.problem.p)
+    sites = highest(profits, costs.required, run.problem.site_count)
     is_open[sites] = True
     for first, last in blocks(run, len(sites) + lists.site.shape[1]):
         _count_servers(costs, lists, prices, sites, is_open, first, last, shortfall)
@@ -265,7 +265,7 @@ def _round(run: Run, costs: Costs, ascent: VolumeAscent, twin: Ints) -> None:
     label = f"After {ascent.steps:,} steps, no plan can cost less than {number(bound)}."
     openness = np.bincount(twin, ascent.openness, len(twin))
     openness[twin != np.arange(len(twin))] = -1  # a second site at one place serves nobody
-    sites = highest(np.asarray(openness, np.float64), costs.required, problem.p)
+    sites = highest(np.asarray(openness, np.float64), costs.required, problem.site_count)
     report(run, costs, sites, STAGE, label, facts=facts, marks=marks)
 
 

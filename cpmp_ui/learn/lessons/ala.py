@@ -56,14 +56,14 @@ def _start(problem: Problem, first: Step) -> Slide:
     )
     rule = [
         rf"\text{{demand}} = {problem.points.demand.sum():.0f}",
-        rf"\text{{capacity}} = {problem.p} \times {capacity:.0f} = {problem.p * capacity:.0f}",
+        rf"\text{{capacity}} = {problem.p} \times {capacity:.0f} = {problem.site_count * capacity:.0f}",
     ]
     demands = drawing.labels(
         "demands", problem.positions.points, problem.points.demand.astype(int), drawing.GREY
     )
     drawn = [
         demands,
-        drawing.labels("letters", first.site_xy, map(drawing.letter, range(problem.p)), below=True),
+        drawing.labels("letters", first.site_xy, map(drawing.letter, range(problem.site_count)), below=True),
     ]
     return Slide("Two easy halves of a hard problem", text, still(first.site_xy), rule, drawn)
 
@@ -102,7 +102,9 @@ def _first_allocation(problem: Problem, first: Step) -> Slide:
 
 
 def _locate(problem: Problem, before: Step, after: Step) -> Slide:
-    old, new = (np.bincount(served_by(step), travelled(problem, step), problem.p) for step in (before, after))
+    old, new = (
+        np.bincount(served_by(step), travelled(problem, step), problem.site_count) for step in (before, after)
+    )
     site, moved = int((old - new).argmax()), int(after.facts["moved"])
     text = (
         "With the clusters fixed, each site moves to its cluster's **median**: the town with the least total "
@@ -182,7 +184,7 @@ def _distances(problem: Problem, step: Step) -> Floats:
 
 
 def _loads(problem: Problem, step: Step) -> Floats:
-    return np.bincount(served_by(step), problem.points.demand, problem.p).astype(float)
+    return np.bincount(served_by(step), problem.points.demand, problem.site_count).astype(float)
 
 
 def _pushed(problem: Problem, step: Step) -> Ints:
@@ -214,7 +216,7 @@ def _pushed_marks(problem: Problem, step: Step) -> list[drawing.Mark]:
 
 def _with_load_bars(problem: Problem, slides: list[Slide]) -> list[Slide]:
     """Give load bars, in the map's colours, to the slides that show clusters and have no chart."""
-    letters, capacity = [drawing.letter(site) for site in range(problem.p)], problem.free_capacity
+    letters, capacity = [drawing.letter(site) for site in range(problem.site_count)], problem.free_capacity
     bars = partial(
         drawing.Bars, letters, title=f"Load of each site (capacity {capacity:.0f})", limit=capacity
     )

@@ -40,8 +40,9 @@ def build(*, sites: int, rounds: int, seed: int) -> Slideshow:
 
 
 def _question(problem: Problem, best: Step, plan: Plan) -> Slide:
+    choices = math.comb(problem.n, problem.site_count)
     text = (
-        f"A search has found this plan. Is there a better one? There are {math.comb(problem.n, problem.p):,} "
+        f"A search has found this plan. Is there a better one? There are {choices:,} "
         f"ways to choose {problem.p} of these {problem.n} towns, and for a real map there are far too many "
         "to try.\n\n"
         "A **lower bound** answers without trying them. It is a number that *no* plan's cost can fall below."

@@ -97,7 +97,7 @@ def _winner(problem: Problem, draw: Step) -> Slide:
 
 def _pull(problem: Problem, draw: Step) -> Slide:
     winner, pull = int(draw.facts["winner"]), draw.marks["pull"]
-    neighbour = winner + 1 if winner + 1 < problem.p else winner - 1
+    neighbour = winner + 1 if winner + 1 < problem.site_count else winner - 1
     text = (
         f"The winner moves {pull[winner]:.0%} of the way to the town: that share is the **rate** α. "
         f"Its neighbours follow, less with every link between them; unit {neighbour + 1} moves "

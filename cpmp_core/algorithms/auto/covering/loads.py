@@ -114,7 +114,9 @@ def _resized(problem: Problem, instance: SearchInstance, earlier: Plan, rng: np.
     sites, servers = earlier.sites, earlier.sites[earlier.assignment]
     load = np.bincount(earlier.assignment, problem.points.demand, len(sites)) * rng.uniform(1, 2, len(sites))
     is_optional = ~np.isin(sites, problem.required)
-    fullest = np.flatnonzero(is_optional)[np.argsort(-load[is_optional])[: problem.p - len(problem.required)]]
+    fullest = np.flatnonzero(is_optional)[
+        np.argsort(-load[is_optional])[: problem.site_count - len(problem.required)]
+    ]
     kept = sites[~is_optional | np.isin(np.arange(len(sites)), fullest)]
     kept = np.concatenate([kept, np.setdiff1d(problem.required, kept)])
     layout = Layout.nearest(
@@ -231,7 +233,7 @@ class _LoadSearch:
     def _cycle(self) -> None:
         run, problem, cool, rounds = self._run, self._problem, self._annealer.cool, int(self._rounds)
         if problem.goal is Goal.COVERAGE:
-            cool(problem.p, problem.radius, rounds, insists=False)
+            cool(problem.site_count, problem.radius, rounds, insists=False)
             self._lengthen()
             return
         if problem.goal is Goal.LONGEST:
@@ -242,7 +244,7 @@ class _LoadSearch:
             )
             level = min((low + run.best_cost) / 2, LOADS.widest_radius * max(low, self._relaxed.objective))
             is_stuck = run.best is None and self._missed > 0  # then any plan will do
-            cool(problem.p, problem.reach if is_stuck else level, 2 * rounds, insists=True)
+            cool(problem.site_count, problem.reach if is_stuck else level, 2 * rounds, insists=True)
             self._missed = max(level, 1e-300) if level < run.best_cost and not is_stuck else self._missed
             is_narrow = self._missed > LOADS.narrow_share * run.best_cost
         else:
@@ -268,7 +270,7 @@ class _LoadSearch:
             return least_beyond(siting, radius, weight, count, iterations, is_over)
 
         if problem.goal is Goal.COVERAGE:
-            self._raise_bound(float(floors(problem.radius, problem.p)[problem.p]))
+            self._raise_bound(float(floors(problem.radius, problem.site_count)[problem.site_count]))
         elif problem.goal is Goal.FEWEST_SITES:
             count = max(int(LOADS.bound_count * run.best_cost), self._least)
             self._raise_bound(int((floors(problem.radius, count) > problem.allowed_beyond).sum()))
@@ -277,7 +279,9 @@ class _LoadSearch:
             for left in range(4, 0, -1):
                 level = (low + high) / 2
                 low, high = (
-                    (level, high) if floors(level, problem.p, 1 / left)[problem.p] > 0 else (low, level)
+                    (level, high)
+                    if floors(level, problem.site_count, 1 / left)[problem.site_count] > 0
+                    else (low, level)
                 )
             self._raise_bound(low)
 

@@ -29,7 +29,7 @@ from cpmp_core.util.errors import SolverError
 @cache
 def load_kernels() -> None:
     run = Run(replace(toy_problem(capacitated=False), goal=Goal.LONGEST), max_iterations=1)
-    siting, n, first = Siting(run.problem), run.problem.n, np.arange(run.problem.p)
+    siting, n, first = Siting(run.problem), run.problem.n, np.arange(run.problem.site_count)
     cover = Cover.build(siting, np.arange(n), np.full(n, 0.3))
     cover.without_dominated_rows()
     with_more(cover, np.ones(n), first, n)
@@ -45,8 +45,8 @@ def load_kernels() -> None:
 @cache
 def load_capacity_kernels() -> None:
     run = Run(replace(toy_problem(capacitated=True), goal=Goal.LONGEST), max_iterations=1)
-    siting, sites = Siting(run.problem), np.arange(run.problem.p)
-    least_beyond(siting, 0.3, run.problem.points.weight, run.problem.p, 1, lambda: False)
+    siting, sites = Siting(run.problem), np.arange(run.problem.site_count)
+    least_beyond(siting, 0.3, run.problem.points.weight, run.problem.site_count, 1, lambda: False)
     crowded = Plan(sites, run.problem.positions.candidates[sites], np.zeros(run.problem.n, np.int64), 0.0)
     with ThreadPool(run) as thread_pool:
         LoadAnnealer(Setting(run, AutoParams(), siting, thread_pool), crowded).cool(

@@ -26,8 +26,10 @@ def _search_uncapacitated(run: Run, params: AutoParams, earlier_xy: Floats) -> b
     problem = run.problem
     begin = partial(NearestSiteSearch, run, may_stall=params.stop_when_stalled)
     search = begin(earlier_xy)
-    competes = problem.n <= FREE_SEARCH.max_points_per_site * problem.p or problem.max_distance is not None
-    if competes and problem.p > len(problem.required) and not run.should_stop():
+    competes = (
+        problem.n <= FREE_SEARCH.max_points_per_site * problem.site_count or problem.max_distance is not None
+    )
+    if competes and problem.site_count > len(problem.required) and not run.should_stop():
         before = run.best
         search_on_candidates(
             run, params, earlier_xy[:0], FREE_SEARCH.discrete_share, resume=run.start is not None

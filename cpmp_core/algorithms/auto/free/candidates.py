@@ -83,7 +83,7 @@ def _variant(problem: Problem, extra_xy: Floats) -> Problem:
 def _positions_in(variant: Problem, problem: Problem, plan: Plan) -> Ints:
     """A plan's sites among the variant's candidates, the last p of which they are."""
     free = plan.sites == FREE
-    first = len(variant.candidates) - problem.p
+    first = len(variant.candidates) - problem.site_count
     return first + np.where(
         free, np.cumsum(free) - 1, free.sum() + np.searchsorted(problem.required, plan.sites)
     )
@@ -132,7 +132,9 @@ def _places_near_sites(run: Run) -> Floats:
     problem, plan = run.problem, run.best
     if plan is None:
         return np.empty((0, 2))
-    members = run.rng.integers(problem.n, size=min(FREE_CAPACITIES.trial_places * problem.p, 2 * problem.n))
+    members = run.rng.integers(
+        problem.n, size=min(FREE_CAPACITIES.trial_places * problem.site_count, 2 * problem.n)
+    )
     sites = problem.to_plane(plan.site_xy)[plan.assignment[members]]
     steps = run.rng.uniform(0.05, 0.5, (len(members), 1)) * (problem.plane.points[members] - sites)
     return problem.from_plane(sites + steps)

@@ -32,7 +32,7 @@ from cpmp_core.util.arrays import Floats
 
 def fit_sites(run: Run, space: Space, fixed: Floats, earlier: Floats) -> Floats:
     """Exactly p sites: the fixed ones, the busiest of the `earlier` ones, and new ones where needed."""
-    p = run.problem.p
+    p = run.problem.site_count
     sites = np.concatenate([fixed, earlier])
     if len(sites) > p:
         served = np.bincount(space.nearest(sites), space.weight, len(sites))[len(fixed) :]
@@ -73,11 +73,11 @@ class NearestSiteSearch:
         problem = run.problem
         self.run, self.space = run, Space.of(problem)
         self._fixed_xy = problem.positions.candidates[problem.required]
-        movable = problem.p - len(problem.required)
+        movable = problem.site_count - len(problem.required)
         self._patience = (
             movable * min(40 * movable + 100, 2500) if may_stall or not movable else math.inf
         )  # kicks
-        size = max(FREE_SEARCH.coarse_points, FREE_SEARCH.coarse_points_per_site * problem.p)
+        size = max(FREE_SEARCH.coarse_points, FREE_SEARCH.coarse_points_per_site * problem.site_count)
         self._coarse = self.space.coarsened(size, run.rng) if problem.n > 2 * size else None
         fixed, earlier = (lift(problem, self.space.metric, xy) for xy in (self._fixed_xy, earlier_xy))
         self.sites = fit_sites(run, self._coarse or self.space, fixed, earlier)
@@ -115,7 +115,7 @@ class NearestSiteSearch:
 
     def _round(self, number: int, heat: float) -> Round:
         """Rounds start short, for a good plan at any time, and lengthen."""
-        p = self.run.problem.p
+        p = self.run.problem.site_count
         effort = min(2 * heat * 1.4 ** min(number, 50), FREE_SEARCH.max_effort)
         heat *= math.exp(self.run.rng.uniform(math.log(0.04), math.log(1.5))) * min(effort / 50, 1)
         size = (p, *FREE_SEARCH.region_sizes)[number % (1 + len(FREE_SEARCH.region_sizes))]
@@ -136,8 +136,8 @@ class NearestSiteSearch:
         owner = self.space.nearest(self.sites) if layout is None else owners_of(layout)
         site_xy = lower(problem, self.space, self.sites, owner)
         site_xy[: len(self._fixed_xy)] = self._fixed_xy
-        sites = np.concatenate([problem.required, np.full(problem.p - len(self._fixed_xy), FREE)])
-        loads = np.bincount(owner, problem.points.demand, problem.p)
+        sites = np.concatenate([problem.required, np.full(problem.site_count - len(self._fixed_xy), FREE)])
+        loads = np.bincount(owner, problem.points.demand, problem.site_count)
         self.site_xy, self.fits = site_xy, bool((loads <= usable(site_capacities(problem, sites))).all())
         if run.offer_free(site_xy, owner, sites):
             run.step_best(STAGE, label)

@@ -45,7 +45,7 @@ class Chain:
     def __init__(
         self, problem: Problem, instance: SearchInstance, workers: int, rng: np.random.Generator, halt: Bools
     ) -> None:
-        n, p = problem.n, problem.p
+        n, p = problem.n, problem.site_count
         partners = (
             TARGETS.small_partners
             if problem.capacitated and n < SIZES.small_cluster * p
@@ -82,7 +82,8 @@ class Chain:
             threshold=np.inf,
             banned=NONE,
             max_work=min(
-                SETTLING.work * (self.problem.n + SIZES.site_overhead * self.problem.p), SETTLING.max_work
+                SETTLING.work * (self.problem.n + SIZES.site_overhead * self.problem.site_count),
+                SETTLING.max_work,
             ),
             max_bids=SETTLING.bids,
             growth=SETTLING.bid_growth,
@@ -114,7 +115,7 @@ class Chain:
     def begin_round(self, heat: float, promise: Floats | None) -> list[Callable[[int], int]]:
         """One task a worker, which is given its work and returns its kicks. `end_round` must follow."""
         instance, (price, cluster_cost) = self.instance, self._scales()
-        temperature = heat * cluster_cost / np.sqrt(max(self.problem.n / self.problem.p, 1))
+        temperature = heat * cluster_cost / np.sqrt(max(self.problem.n / self.problem.site_count, 1))
         if promise is None:
             favoured, promise = np.empty(0, np.int64), np.ones(len(instance.capacity))
         else:
@@ -156,7 +157,7 @@ class Chain:
 
     def _regions(self) -> list[Ints]:
         """Equal slices of the clusters, along the line between two sites drawn at random."""
-        order, sites = np.arange(self.problem.p), self.state.clusters.site
+        order, sites = np.arange(self.problem.site_count), self.state.clusters.site
         if len(self.workers) > 1:
             ends = self.problem.anchors[self.rng.choice(sites, 2, replace=False)]
             first, second = np.minimum(self.problem.distances(ends[:, None], sites), 1e100) ** 2
@@ -178,7 +179,7 @@ class Chain:
         running = np.cumsum(need)
         draws = min(
             TARGETS.draws_per_point * len(points),
-            TARGETS.draws_per_site * self.problem.p + TARGETS.extra_draws,
+            TARGETS.draws_per_site * self.problem.site_count + TARGETS.extra_draws,
         )
         return points[
             np.searchsorted(running[:-1], (np.arange(draws) + self.rng.random()) * (running[-1] / draws))
@@ -194,7 +195,7 @@ class Chain:
         """The cost of a unit of demand, and of a cluster, fines aside."""
         paid = self.state.members.paid
         total = float(paid.sum(where=paid < (self.instance.fine or np.inf))) or 1.0
-        return total / (float(self.instance.demand.sum()) or 1.0), total / self.problem.p
+        return total / (float(self.instance.demand.sum()) or 1.0), total / self.problem.site_count
 
 
 def _copy(source: State, target: State) -> None:
@@ -220,7 +221,7 @@ class Annealer:
         self._run, self._thread_pool, self._incumbent, self._guide = run, thread_pool, incumbent, guide
         regions = int(
             np.clip(
-                problem.p
+                problem.site_count
                 // (
                     ROUNDS.large_sites_per_region if has_large_clusters(problem) else ROUNDS.sites_per_region
                 ),
@@ -231,7 +232,7 @@ class Annealer:
         generators = run.rng.spawn(run.threads // regions)
         self.chains = [Chain(problem, instance, regions, rng, thread_pool.halt) for rng in generators]
         self.pools = [worker.pool for chain in self.chains for worker in chain.workers]
-        self._work_per_kick = ROUNDS.first_kick_work * (problem.n / problem.p + SIZES.site_overhead)
+        self._work_per_kick = ROUNDS.first_kick_work * (problem.n / problem.site_count + SIZES.site_overhead)
         self._pace = 0.0  # the share of the run that one kick a site takes
 
     def affordable(self, until: float) -> float:
@@ -265,17 +266,19 @@ class Annealer:
             * (np.clip(expected, PASSES.short, PASSES.long) / PASSES.long) ** COOLING.heat_exponent
         )
         last_heat = min(COOLING.last_heat, first_heat / COOLING.min_ratio)
-        size, workers = problem.n + SIZES.site_overhead * problem.p, len(self.pools)
+        size, workers = problem.n + SIZES.site_overhead * problem.site_count, len(self.pools)
         max_work = min(base + rate * size for base, rate in (ROUNDS.max_work, ROUNDS.max_work_if_large))
         done, progress = 0, 0.0
         while progress < 1 and not run.should_stop():
-            even_work = expected * problem.p * self._work_per_kick / workers / ROUNDS.per_cycle
+            even_work = expected * problem.site_count * self._work_per_kick / workers / ROUNDS.per_cycle
             work = int(min(max(even_work, ROUNDS.min_work * size), max_work))
             kicks = self._round(first_heat * (last_heat / first_heat) ** progress, work)
             self._work_per_kick, done = work * workers / max(kicks, 1), done + kicks
-            progress = max(done / problem.p / kicks_per_site, (run.spent - began) / max(until - began, 1e-9))
+            progress = max(
+                done / problem.site_count / kicks_per_site, (run.spent - began) / max(until - began, 1e-9)
+            )
         if done:
-            self._pace = (run.spent - began) * problem.p / done
+            self._pace = (run.spent - began) * problem.site_count / done
 
     def _round(self, heat: float, work: int) -> int:
         promise = self._guide.promise()

@@ -15,10 +15,10 @@ from cpmp_core.util.jit import hot, inline
 
 def seed_sites(problem: Problem, instance: SearchInstance, kept: Ints, rng: np.random.Generator) -> Ints:
     """The sites `kept`, and further ones up to p."""
-    sites = np.full(problem.p, -1, np.int32)
+    sites = np.full(problem.site_count, -1, np.int32)
     sites[: len(kept)] = kept
-    sample = np.sort(rng.permutation(problem.n)[: max(20 * problem.p, 5000)])
-    drawn = min(problem.p, max(STARTS.max_pairs // len(sample), 1))
+    sample = np.sort(rng.permutation(problem.n)[: max(20 * problem.site_count, 5000)])
+    drawn = min(problem.site_count, max(STARTS.max_pairs // len(sample), 1))
     demand = instance.demand[sample]
     demand *= instance.demand.sum() / max(demand.sum(), 1e-300)
     is_open = np.zeros(len(instance.capacity), np.bool_)
@@ -114,13 +114,15 @@ def balanced_layout(problem: Problem, instance: SearchInstance, rng: np.random.G
     """Each cell's site is near its centre, or is a required site that lies in it or nearby."""
     xy, cell = problem.plane.points, _cells(problem, rng)
     weight = problem.points.weight + 1e-300
-    totals = np.bincount(cell, weight, problem.p) + 1e-300
-    centres = np.column_stack([np.bincount(cell, weight * axis, problem.p) / totals for axis in xy.T])
+    totals = np.bincount(cell, weight, problem.site_count) + 1e-300
+    centres = np.column_stack(
+        [np.bincount(cell, weight * axis, problem.site_count) / totals for axis in xy.T]
+    )
     order = np.lexsort((np.hypot(*(xy - centres[cell]).T), cell))
-    central = order[np.minimum(np.searchsorted(cell[order], np.arange(problem.p)), problem.n - 1)]
+    central = order[np.minimum(np.searchsorted(cell[order], np.arange(problem.site_count)), problem.n - 1)]
     sites = instance.home[central].astype(np.int64)
 
-    repeated = np.ones(problem.p, np.bool_)
+    repeated = np.ones(problem.site_count, np.bool_)
     repeated[np.unique(sites, return_index=True)[1]] = False
     for site in np.setdiff1d(problem.required, sites):
         movable = np.flatnonzero(repeated | ~instance.required[sites])
@@ -132,7 +134,7 @@ def balanced_layout(problem: Problem, instance: SearchInstance, rng: np.random.G
 
 def _cells(problem: Problem, rng: np.random.Generator) -> Ints:
     xy, demand = problem.plane.points, problem.points.demand
-    cell, pending = np.zeros(problem.n, np.int64), [(np.arange(problem.n), 0, problem.p)]
+    cell, pending = np.zeros(problem.n, np.int64), [(np.arange(problem.n), 0, problem.site_count)]
     while pending:
         points, first, count = pending.pop()
         if count == 1 or len(points) < 2:
@@ -176,7 +178,11 @@ def first_layout(
 ) -> Layout:
     """Sites and an assignment, which need not be feasible."""
     is_full = spare_share(problem) < STARTS.balanced_below
-    if earlier is None and is_full and len(problem.required) < problem.p <= min(STARTS.max_cells, problem.n):
+    if (
+        earlier is None
+        and is_full
+        and len(problem.required) < problem.site_count <= min(STARTS.max_cells, problem.n)
+    ):
         return balanced_layout(problem, instance, rng)
     kept = problem.required if earlier is None else kept_sites(problem, earlier)
     return Layout.nearest(problem, seed_sites(problem, instance, kept, rng))
@@ -196,13 +202,13 @@ def rounded_sites(
     share = openness * rng.uniform(1, 1.3, len(openness))
     share[problem.required] = np.inf  # they rank first, and neither give nor take
     ranked = np.argsort(-share, kind="stable")[
-        : min(np.count_nonzero(share > 0.02), 5 * problem.p, STARTS.max_ranked)
+        : min(np.count_nonzero(share > 0.02), 5 * problem.site_count, STARTS.max_ranked)
     ]
     anchors = problem.anchors[ranked]
     reach = multipliers[anchors] / np.maximum(problem.points.weight[anchors], 1e-300)
     gathered = share[ranked]
     _gather_shares(instance, ranked, reach, gathered)
-    kept = np.argsort(-gathered, kind="stable")[: problem.p]
+    kept = np.argsort(-gathered, kind="stable")[: problem.site_count]
     return seed_sites(problem, instance, ranked[kept[gathered[kept] > 0]], rng)
 
 
@@ -228,10 +234,10 @@ def quick_layout(problem: Problem) -> Layout:
     """The points along a Z-order curve, cut into p runs of equal demand. It need not be feasible."""
     order = np.argsort(_z_order(problem.plane.points))
     size = problem.points.demand[order] if problem.capacitated else np.ones(problem.n)
-    middle = (np.cumsum(size) - size / 2) * (problem.p / max(size.sum(), 1e-300))
+    middle = (np.cumsum(size) - size / 2) * (problem.site_count / max(size.sum(), 1e-300))
     assignment = np.empty(problem.n, np.int64)
-    assignment[order] = np.minimum(middle.astype(np.int64), problem.p - 1)
-    central = order[np.minimum(np.searchsorted(middle, np.arange(problem.p) + 0.5), problem.n - 1)]
+    assignment[order] = np.minimum(middle.astype(np.int64), problem.site_count - 1)
+    central = order[np.minimum(np.searchsorted(middle, np.arange(problem.site_count) + 0.5), problem.n - 1)]
     return Layout(_sites_near(problem, central), assignment)
 
 
@@ -245,9 +251,9 @@ def _z_order(xy: Floats) -> Ints:
 
 def _sites_near(problem: Problem, points: Ints) -> Ints:
     """A candidate near each point, from a sample of them. Required sites take the places nearest to them."""
-    sample = problem.allowed[:: max(len(problem.allowed) // (_SAMPLED_PER_SITE * problem.p), 1)]
+    sample = problem.allowed[:: max(len(problem.allowed) // (_SAMPLED_PER_SITE * problem.site_count), 1)]
     sites = sample[problem.nearest(sample, points=points)[0][:, 0]]
-    is_spare = np.ones(problem.p, np.bool_)
+    is_spare = np.ones(problem.site_count, np.bool_)
     is_spare[np.unique(sites, return_index=True)[1]] = False
     sites[is_spare] = np.setdiff1d(sample, sites)[: is_spare.sum()]
     for site in np.setdiff1d(problem.required, sites):

@@ -28,18 +28,26 @@ def fixed_layout(
     sites, arcs, demand = ascent.candidates, ascent.arcs, problem.points.demand
     start = ascent.ascend(ascent.first_estimate(multipliers), Pace(*DIVES.first_pace))
     relaxed, state = ascent.new_relaxed(), ascent.new_state(start)._replace(usage=np.zeros(len(arcs.point)))
-    limits, selection, pace = only_total(problem.p, problem.p), new_selection(problem.p), Pace(*DIVES.pace)
+    limits, selection, pace = (
+        only_total(problem.site_count, problem.site_count),
+        new_selection(problem.site_count),
+        Pace(*DIVES.pace),
+    )
     first_twin = np.maximum.accumulate(_twin_starts(state.twins))
-    cell = first_twin[arcs.point] * problem.p + np.repeat(np.arange(problem.p), np.diff(arcs.start))
+    cell = first_twin[arcs.point] * problem.site_count + np.repeat(
+        np.arange(problem.site_count), np.diff(arcs.start)
+    )
     room, assignment = problem.candidates.capacity[sites].copy(), np.zeros(problem.n, np.int64)
     waiting, least = np.argsort(-demand, kind="stable"), np.inf
     while len(waiting):
         state.usage[:] = 0
         if not should_stop():
             advance(relaxed, limits, selection, state, pace, (0, pace.steps))
-        usage = np.bincount(cell, state.usage / pace.steps, problem.n * problem.p).reshape(problem.n, -1)
+        usage = np.bincount(cell, state.usage / pace.steps, problem.n * problem.site_count).reshape(
+            problem.n, -1
+        )
         least = DIVES.size_ratio * min(least, demand[waiting[0]])
-        least *= least > DIVES.small * demand.sum() / problem.p
+        least *= least > DIVES.small * demand.sum() / problem.site_count
         batch = waiting[demand[waiting] >= least]
         is_due = _is_ready(usage[first_twin[batch]]) | (demand[batch] >= DIVES.overdue * least)
         batch = batch[np.isin(first_twin[batch], first_twin[batch[is_due]])]  # twins share a multiplier
@@ -87,7 +95,7 @@ class Diver:
     def __init__(self, run: Run, thread_pool: ThreadPool, annealer: Annealer, guide: Guide) -> None:
         self._run, self._thread_pool, self._annealer, self._guide = run, thread_pool, annealer, guide
         self._shares = [0.0]  # of the run, that the rounds took
-        self.is_useful = guide.has_large_demands and run.problem.n * run.problem.p <= DIVES.max_pairs
+        self.is_useful = guide.has_large_demands and run.problem.n * run.problem.site_count <= DIVES.max_pairs
 
     def improve(self) -> None:
         """A few rounds, as far as the bound is ready and the run has room for them."""

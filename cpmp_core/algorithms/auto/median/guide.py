@@ -130,7 +130,9 @@ class Guide:
         if relaxation is None or relaxation.regret is None:
             return None
         focus = np.exp(self._run.rng.uniform(*np.log(TARGETS.focus)))
-        return np.exp(-relaxation.regret * np.sqrt(problem.n * problem.p) / (focus * self._run.best_cost))
+        return np.exp(
+            -relaxation.regret * np.sqrt(problem.n * problem.site_count) / (focus * self._run.best_cost)
+        )
 
 
 def close_gap(run: Run, relaxation: Relaxation) -> Layout | None:

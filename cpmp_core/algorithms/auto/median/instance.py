@@ -62,7 +62,7 @@ def build_instance(problem: Problem, threads: int) -> SearchInstance:
     everyone, candidates = np.arange(problem.n), np.arange(len(problem.candidates))
     on_points = problem.candidates_are_points and isinstance(problem.distance, Metric)
     anchor = problem.anchors
-    width = int(np.clip(len(allowed) / problem.p / 2, 8, 24 if len(allowed) < 200_000 else 10)) + 1
+    width = int(np.clip(len(allowed) / problem.site_count / 2, 8, 24 if len(allowed) < 200_000 else 10)) + 1
     if isinstance(problem.distance, Matrix):
         around = allowed[nearest(geometry, anchor, allowed, width)[0]]
     else:
@@ -95,7 +95,7 @@ def build_instance(problem: Problem, threads: int) -> SearchInstance:
 
 
 def has_large_clusters(problem: Problem) -> bool:
-    return problem.n > SIZES.large_cluster * problem.p
+    return problem.n > SIZES.large_cluster * problem.site_count
 
 
 def has_large_matrix(problem: Problem) -> bool:
@@ -104,7 +104,7 @@ def has_large_matrix(problem: Problem) -> bool:
 
 def spare_share(problem: Problem) -> float:
     """About what share of the open sites' capacity stays unused; half a per cent at least."""
-    capacity = problem.p * problem.candidates.capacity[problem.allowed].mean()
+    capacity = problem.site_count * problem.candidates.capacity[problem.allowed].mean()
     return max(1 - float(problem.points.demand.sum() / capacity), 0.005) if problem.capacitated else 1.0
 
 

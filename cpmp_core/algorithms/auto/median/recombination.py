@@ -132,7 +132,7 @@ class Incumbent:
         if layout is not None:
             problem = self._run.problem
             paid = serving_cost(self._weight, layout.travelled(problem))
-            costs: Any = np.bincount(layout.assignment, paid, problem.p)
+            costs: Any = np.bincount(layout.assignment, paid, problem.site_count)
             self.merge(CostedLayout(layout.sites.astype(np.int32), layout.assignment.astype(np.int32), costs))
 
     def report(self, stage: str, label: str) -> None:
@@ -232,7 +232,7 @@ class Recombiner:
     """Collects the pools' clusters over a whole run."""
 
     def __init__(self, run: Run, thread_pool: ThreadPool, pools: Sequence[Pool]) -> None:
-        self.is_useful = len(pools[0].site) > 0 and run.problem.p > 2
+        self.is_useful = len(pools[0].site) > 0 and run.problem.site_count > 2
         self._run, self._thread_pool, self._pools = run, thread_pool, pools
         self._kept: list[ClusterColumns] = []
 
@@ -245,12 +245,12 @@ class Recombiner:
             first_multipliers(problem, *incumbent.best[:2]) if relaxation is None else relaxation.multipliers
         )
         fresh = [ClusterColumns.of_pool(pool, problem.n) for pool in self._pools]
-        self._kept = [_most_promising([*self._kept, *fresh], multipliers, problem.p)]
+        self._kept = [_most_promising([*self._kept, *fresh], multipliers, problem.site_count)]
         for pool in self._pools:
             forget(pool)
-        size = int(RECOMBINATION.region * min(1, (8 * problem.p / problem.n) ** 0.5))
+        size = int(RECOMBINATION.region * min(1, (8 * problem.site_count / problem.n) ** 0.5))
         self._sweep(incumbent, size)
-        while widening and size < problem.p and run.is_timed and not run.should_stop():
+        while widening and size < problem.site_count and run.is_timed and not run.should_stop():
             size = size * 3 // 2
             self._sweep(incumbent, size)
 
@@ -297,7 +297,7 @@ def _recombine(
 ) -> CostedLayout:
     """The plan with the `size` clusters around a candidate replaced by the best that fit their points."""
     region = _region(problem, plan.sites, centre, size)
-    place = np.full(problem.p, -1)
+    place = np.full(problem.site_count, -1)
     place[region] = np.arange(len(region))
     inside = place[plan.assignment] >= 0
     points = np.flatnonzero(inside)

@@ -222,7 +222,7 @@ class _MedianSearch:
 
     def _shake(self, times: int) -> None:
         """A matrix may have no geometry for the kicks to follow, so it gets a shaken swap search too."""
-        arcs = self.problem.n * len(self.problem.allowed) // self.problem.p
+        arcs = self.problem.n * len(self.problem.allowed) // self.problem.site_count
         if isinstance(self.problem.distance, Matrix) and (shakes := min(times, PASSES.max_shaken // arcs)):
             self._swap(shakes=shakes)
 

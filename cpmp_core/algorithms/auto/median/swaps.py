@@ -47,7 +47,7 @@ class SwapSearch:
     ) -> None:
         self._problem, self._instance, self._halt = problem, instance, halt
         self._arcs: ArcLists | None = None
-        if problem.p < 2 or problem.n * problem.p > LOCAL_SEARCH.max_swap_pairs:
+        if problem.site_count < 2 or problem.n * problem.site_count > LOCAL_SEARCH.max_swap_pairs:
             return
         self._finder, everyone = new_finder(problem, problem.allowed), np.arange(problem.n)
         lengths = np.minimum(problem.nearest(sites, depth)[1][:, -1], 1e100)

@@ -20,7 +20,7 @@ def prepare() -> None:
     prepare_bounds()
     toy, rng = toy_problem(capacitated=True), np.random.default_rng(0)
     instance = build_instance(toy, 1)
-    sites, crowded = np.arange(toy.p), np.zeros(toy.n, np.int64)
+    sites, crowded = np.arange(toy.site_count), np.zeros(toy.n, np.int64)
     halted = Chain(toy, instance, 1, rng, np.ones(1, np.bool_))
     halted.load(sites, crowded)
     halted.settle()  # its descent halts at once, so the overload is left to the last resort

@@ -105,7 +105,9 @@ def snap(problem: Problem, plane_xy: Floats) -> Ints:
 def random_sites(problem: Problem, rng: np.random.Generator) -> Ints:
     """The required candidates, and others drawn evenly."""
     optional = np.flatnonzero(problem.candidates.role == Role.OPTIONAL)
-    return np.append(problem.required, rng.choice(optional, problem.p - len(problem.required), replace=False))
+    return np.append(
+        problem.required, rng.choice(optional, problem.site_count - len(problem.required), replace=False)
+    )
 
 
 def weighted_points(problem: Problem, rng: np.random.Generator, count: int) -> Ints:

@@ -37,7 +37,10 @@ def feasible_layout(run: Run, sites: Ints, backend: str) -> Layout | None:
 
     others = run.rng.permutation(np.setdiff1d(problem.allowed, covering))
     extra, width = 0, 8
-    while problem.n * min(width, problem.p + extra) <= max(MAX_ARCS, 8 * problem.n) and not run.interrupted():
+    while (
+        problem.n * min(width, problem.site_count + extra) <= max(MAX_ARCS, 8 * problem.n)
+        and not run.interrupted()
+    ):
         pool = np.append(covering, others[:extra])
         arcs = Arcs.between(problem, np.arange(problem.n)[:, None], pool[problem.nearest(pool, width)[0]])
         layout, solution = solve_median(problem, arcs, first_found.within(run))
@@ -46,7 +49,7 @@ def feasible_layout(run: Run, sites: Ints, backend: str) -> Layout | None:
             raise no_plan_exists(problem)
         if whole or layout is not None:
             return layout
-        extra, width = min(2 * extra + 2 * problem.p, len(others)), 2 * width
+        extra, width = min(2 * extra + 2 * problem.site_count, len(others)), 2 * width
     return None
 
 
@@ -67,7 +70,7 @@ def _covering_sites(run: Run, sites: Ints, effort: Effort) -> Ints | None:
         serves = (problem.distances(stranded, allowed) <= problem.reach) & (demand[stranded] <= capacity)
         rows = vstack([rows, csr_array(serves * 1.0)])
         lower, upper = np.ones(rows.shape[0]), np.full(rows.shape[0], np.inf)
-        lower[0] = upper[0] = problem.p
+        lower[0] = upper[0] = problem.site_count
         programme = Programme(costs, rows, lower, upper, lower=required)
         solution = solve_programme(programme, replace(effort, gap=0.3, bulk=False).within(run))
         if solution.status is Status.INFEASIBLE:

@@ -90,8 +90,8 @@ class PlanarSearch:
         self.space = Space.of(self.problem, Metric.EUCLIDEAN)
         self._true_space = Space.of(self.problem)
         self._transfers = min(transfers, self.problem.n)
-        self._layout = new_layout(self.space, self.random_points(self.problem.p), halt)
-        self._tiles = new_tiles(self.space, self.problem.p)
+        self._layout = new_layout(self.space, self.random_points(self.problem.site_count), halt)
+        self._tiles = new_tiles(self.space, self.problem.site_count)
 
     @property
     def solution(self) -> LocalOptimum:
@@ -123,7 +123,7 @@ class PlanarSearch:
         self._tiles.ceiling.fill(math.inf)
         moved = 1
         while moved:
-            order = self.run.rng.permutation(self.problem.p)
+            order = self.run.rng.permutation(self.problem.site_count)
             moved = self._record_sweep(order) if tell else sweep(self._layout, self._tiles, order)
 
     def offer(self) -> None:

@@ -54,7 +54,7 @@ def evolve(work: PlanarSearch, params: GaParams, *, share: float = math.inf) -> 
     run, problem = work.run, work.problem
     population = list(local_optima(work, params.population, theta=params.theta, share=STARTS_SHARE))
     costs = np.array([member.cost for member in population])
-    patience = params.generations or math.ceil(problem.n * problem.p / 5)
+    patience = params.generations or math.ceil(problem.n * problem.site_count / 5)
     generation = idle = 0
     while idle < patience and run.spent < share and not run.should_stop():
         generation += 1

@@ -137,7 +137,7 @@ def best_start(
 
 
 def _descend(work: PlanarSearch, theta: float | None, *, first: bool) -> None:
-    p = work.problem.p
+    p = work.problem.site_count
     if theta is None:
         work.place(work.random_points(p))
         label = "The sites start on random points."

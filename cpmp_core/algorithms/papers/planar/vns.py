@@ -14,13 +14,13 @@ _SHAKES_RECORDED = 40
 
 def basic_vns(work: PlanarSearch, current: LocalOptimum, params: ShakeParams) -> None:
     """BVNS: k runs from 1 to k_max again and again, and returns to 1 after every success."""
-    k_max = min(params.k_max, work.problem.p)
+    k_max = min(params.k_max, work.problem.site_count)
     _search(work, current, params.patience * k_max, lambda failures: failures % k_max + 1)
 
 
 def distribution_vns(work: PlanarSearch, current: LocalOptimum, params: DrawParams) -> None:
     """DVNS: every k is drawn at random."""
-    k_max, rng = min(params.k_max, work.problem.p), work.run.rng
+    k_max, rng = min(params.k_max, work.problem.site_count), work.run.rng
     chances = shake_chances(k_max, params.mode, params.peak)
 
     def draw(_: int) -> int:

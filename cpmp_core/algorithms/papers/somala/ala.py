@@ -90,7 +90,7 @@ def _assign_to_units(run: Run, units: Floats, params: SomAlaParams) -> Ints | No
     problem, site_xy = run.problem, run.problem.from_plane(units)
     sources = Candidates(site_xy, capacity=problem.free_capacity, geographic=problem.points.geographic)
     continuous = replace(problem, candidates=sources)
-    layout = allocate(SideRun(run, continuous), np.arange(problem.p), params)
+    layout = allocate(SideRun(run, continuous), np.arange(problem.site_count), params)
     if layout is None:
         return None
     run.step(
@@ -117,14 +117,14 @@ def _greedy_sites(run: Run) -> Ints:
     shortest = np.full(problem.n, 1e100)  # finite, so that a weight of 0 counts for nothing
     if sites:
         shortest = np.minimum(shortest, problem.nearest(problem.required)[1][:, 0])
-    sample_size = max(min(GREEDY_DISTANCES // problem.p, GREEDY_DISTANCES // 10) // problem.n, 2)
-    while len(sites) < problem.p and not run.interrupted():
+    sample_size = max(min(GREEDY_DISTANCES // problem.site_count, GREEDY_DISTANCES // 10) // problem.n, 2)
+    while len(sites) < problem.site_count and not run.interrupted():
         sample = run.rng.permutation(np.flatnonzero(closed))[:sample_size]
         lengths = np.minimum(problem.distances(everyone, sample[:, None]), shortest)
         best = (lengths * problem.points.weight).sum(axis=1).argmin()
         sites.append(sample[best])
         closed[sample[best]], shortest = False, lengths[best]
-    return np.array([*sites, *run.rng.permutation(np.flatnonzero(closed))[: problem.p - len(sites)]])
+    return np.array([*sites, *run.rng.permutation(np.flatnonzero(closed))[: problem.site_count - len(sites)]])
 
 
 def _show_allocation(run: Run, before: Layout, after: Layout, number: int) -> None:

@@ -45,8 +45,8 @@ def optimise_neighbourhoods(
     run: Run, locator: Locator, layout: Layout, params: SomAlaParams, passes: Sequence[Pass]
 ) -> None:
     def clusters(points: int) -> int:
-        derived = max(round(points * run.problem.p / run.problem.n), MIN_CLUSTERS)
-        return min(params.neighbours + 1 if params.neighbours else derived, run.problem.p)
+        derived = max(round(points * run.problem.site_count / run.problem.n), MIN_CLUSTERS)
+        return min(params.neighbours + 1 if params.neighbours else derived, run.problem.site_count)
 
     for (count, _), kind in {(clusters(each.points), each.width): each for each in passes}.items():
         layout = _make_pass(run, locator, layout, params, count, kind)
@@ -57,7 +57,7 @@ def _make_pass(
 ) -> Layout:
     """Solve the surroundings of one random site after another, until each has been tried in vain."""
     problem = run.problem
-    waiting, failures = np.ones(problem.p, bool), 0
+    waiting, failures = np.ones(problem.site_count, bool), 0
     solved: set[int] = set()  # a model would give the same answer again; a map is drawn anew
     while waiting.any() and failures < params.patience and not run.should_stop():
         centre = run.rng.choice(np.flatnonzero(waiting))
@@ -95,9 +95,9 @@ def _solve_by_model(run: Run, region: Region, params: SomAlaParams, width: int |
 def _model_candidates(run: Run, region: Region) -> Ints:
     """All of them or, where those are too many, some around each site and as many spread over the region."""
     problem = region.problem
-    most = max(MAX_PAIRS // problem.n, 4 * problem.p)
-    if len(problem.allowed) <= max(most, SMALL_CLUSTER * problem.p):
+    most = max(MAX_PAIRS // problem.n, 4 * problem.site_count)
+    if len(problem.allowed) <= max(most, SMALL_CLUSTER * problem.site_count):
         return problem.allowed
     locator = Locator(problem)
-    inner = locator.inner_candidates(region.layout, math.ceil(most / problem.p / 2))
+    inner = locator.inner_candidates(region.layout, math.ceil(most / problem.site_count / 2))
     return np.union1d(inner, locator.homes[weighted_points(problem, run.rng, most // 2), 0])

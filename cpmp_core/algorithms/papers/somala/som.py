@@ -31,15 +31,15 @@ class TrainingSchedule(NamedTuple):
 def train_map(run: Run, params: SomAlaParams) -> Floats:
     """The units' places in `Problem.plane`. They start on random points."""
     problem, xy = run.problem, run.problem.plane.points
-    units = xy[run.rng.choice(problem.n, problem.p, replace=problem.p > problem.n)]
+    units = xy[run.rng.choice(problem.n, problem.site_count, replace=problem.site_count > problem.n)]
     comparisons = min(MAX_COMPARISONS, COMPARISONS_PER_SECOND * max(run.time_limit, 1))
-    draws = min(params.epochs * problem.n, MAX_DRAWS, int(comparisons / problem.p))
+    draws = min(params.epochs * problem.n, MAX_DRAWS, int(comparisons / problem.site_count))
     schedule = TrainingSchedule(
         weighted_points(problem, run.rng, draws),
         np.geomspace(params.rate, LAST_RATE, draws),
-        np.geomspace(max(params.width * problem.p, LAST_WIDTH), LAST_WIDTH, draws),
+        np.geomspace(max(params.width * problem.site_count, LAST_WIDTH), LAST_WIDTH, draws),
     )
-    if isinstance(run, SideRun) and draws * problem.p < MAX_COMPARISONS / 20:
+    if isinstance(run, SideRun) and draws * problem.site_count < MAX_COMPARISONS / 20:
         train(xy, schedule, 0, draws, units)
         return units
 
@@ -69,7 +69,7 @@ def _record(
 ) -> None:
     problem, draws = run.problem, len(schedule.point)
     point, rate, width = (column[draw] for column in schedule)
-    pull = rate * np.exp(-((np.arange(problem.p) - winner) ** 2) / (2 * width**2))
+    pull = rate * np.exp(-((np.arange(problem.site_count) - winner) ** 2) / (2 * width**2))
     run.step(
         STAGE,
         f"Draw {draw + 1:,} of {draws:,}: the nearest unit and its neighbours move towards the drawn point.",
