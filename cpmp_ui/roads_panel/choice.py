@@ -24,6 +24,7 @@ from cpmp_core.roads import (
     without_roads,
 )
 from cpmp_core.util import counted
+from cpmp_ui.forms import bounded_number
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.roads_panel.source import (
     NETWORK_TASK,
@@ -58,10 +59,10 @@ def _speeds(network: Network) -> dict[str, Any]:
             help="Realistic speeds lie below the limit, most of all on small and unpaved roads.",
         )
     least, most = (round(100 * factor) for factor in SPEED_FACTORS)
-    percent = st.number_input(
+    percent = bounded_number(
         "Scale the speeds (%)",
-        min_value=least,
-        max_value=most,
+        least,
+        most,
         step=5,
         key=keep("roads.speed_percent", 100),
         help="Such as 80 for winter or lorries, or 125 for ambulances. Ferries keep their times.",
@@ -93,11 +94,11 @@ def _joining() -> dict[str, Any]:
             help="Places join the largest connected part, and no fragment at the edge of the download.",
         ),
         "drop_far": st.checkbox("Keep only the points on the network", key=keep("roads.drop_far", False)),
-        "snap_limit": st.number_input(
+        "snap_limit": bounded_number(
             "Snap limit (km)",
-            min_value=0.05,
+            0.05,
+            None,
             step=0.5,
-            format="%g",
             key=keep("roads.snap_limit", RoadOptions.snap_limit),
             help="How far from the nearest road a point may lie and still count as on the network.",
         ),
