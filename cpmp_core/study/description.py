@@ -6,6 +6,7 @@ from cpmp_core.algorithms.registry import algorithm_names, get_algorithm
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
+from cpmp_core.request.question import Request
 from cpmp_core.request.wording import format_limit, weight_noun, weight_unit, wording_of
 from cpmp_core.study.names import candidate_names
 from cpmp_core.util.arrays import Floats
@@ -30,39 +31,35 @@ _DISTANCES = {
 }
 
 
-def question(problem: Problem) -> str:
-    """What the problem asks, as a planner would put it."""
-    today, p = len(problem.today), problem.p
-    keeps_all, adds_none = (
-        np.isin(problem.today, problem.required).all(),
-        np.isin(problem.allowed, problem.today).all(),
-    )
-    if problem.has_fixed_sites and today in (0, p):
-        whose = "today's" if today == p and keeps_all else "the given"
+def question(problem: Problem, request: Request | None) -> str:
+    """What was asked, as a planner would put it. A problem that no request posed speaks through its roles."""
+    today, request = len(problem.today), request or _implied_request(problem)
+    if request.is_evaluation or (problem.has_fixed_sites and not today and not request.add):
+        whose = "today's" if today else "the given"
         return f"What service do {whose} sites give?"
-    if not today:
-        choice = f"Where should {counted(p, 'site')} stand" if p else "How many sites should open, and where"
-    elif p is None:
+    sites, standing = counted(problem.p or 0, "site"), f"today's {today:,}"
+    if request.move:
+        choice = f"If up to {request.move:,} of {standing} sites move, which should, and where to"
+    elif request.close and request.add:
         choice = (
-            f"Which of today's {today:,} sites are needed"
-            if adds_none
-            else f"Which sites should be added to today's {today:,}"
-            if keeps_all
-            else f"Which sites should there be in place of today's {today:,}"
+            f"Which of {standing} sites should close (up to {request.close:,}), and where should others open "
+            f"(up to {request.add:,})"
         )
-    elif adds_none and p < today:
-        choice = f"Which {today - p:,} of today's {today:,} sites should close"
-    elif keeps_all:
-        choice = f"Where should {counted(p - today, 'site')} be added to today's {today:,}"
-    elif (most := problem.max_closures) is None:
-        choice = f"Where should {counted(p, 'site')} stand, in place of today's {today:,}"
-    elif p == today:
-        choice = f"If up to {most:,} of today's {today:,} sites move, which should, and where to"
+    elif request.close:
+        choice = f"Which {request.close:,} of {standing} sites should close"
+    elif request.add:
+        standing = standing if today else f"the {len(problem.required):,} that are given"
+        choice = f"Where should {counted(request.add, 'site')} be added to {standing}"
+    elif request.only_today:
+        choice = f"Which {f'{problem.p:,} ' if problem.p else ''}of {standing} sites are needed"
+    elif request.keep_today:
+        choice = f"Which sites should be added to {standing}"
+    elif problem.p:
+        choice = f"Where should {sites} stand" + (f", in place of {standing}" if today else "")
+    elif today:
+        choice = f"Which sites should there be in place of {standing}"
     else:
-        choice = (
-            f"Which of today's {today:,} sites should close (up to {most:,}), and where should others open "
-            f"(up to {p - today + most:,})"
-        )
+        choice = "How many sites should open, and where"
     aim = wording_of(problem.goal).aim(problem)
     if problem.has_promise:
         share, within = (
@@ -73,11 +70,31 @@ def question(problem: Problem) -> str:
     return f"{choice}, so that {aim}?"
 
 
-def conditions(problem: Problem) -> list[str]:
+def _implied_request(problem: Problem) -> Request:
+    """What the roles and the number of sites let happen to today's sites."""
+    today, p = len(problem.today), problem.p
+    if not today:
+        return Request()
+    keeps_all = bool(np.isin(problem.today, problem.required).all())
+    adds_none = bool(np.isin(problem.allowed, problem.today).all())
+    if p is None:
+        return Request(only_today=adds_none, keep_today=keeps_all)
+    if keeps_all:
+        return Request(add=p - today)
+    if adds_none:
+        return Request(close=today - p, add=0)
+    if (most := problem.max_closures) is None:
+        return Request()
+    return Request(move=most) if p == today else Request(close=most, add=p - today + most)
+
+
+def conditions(problem: Problem, request: Request | None) -> list[str]:
     """The rules that every plan had to keep, a sentence each."""
     candidates, allowed, rules = problem.candidates, problem.allowed, []
     if problem.capacitated:
         rules.append(f"A site serves at most {_span(candidates.capacity[allowed])}.")
+    if problem.capacitated and request is not None and request.load is not None:
+        rules.append(f"That makes the sites {number(round(100 * request.load, 6))} % full on average.")
     if problem.min_loads[allowed].any():
         rules.append(f"An open site serves at least {_span(problem.min_loads[allowed])}.")
     if problem.max_distance is not None:

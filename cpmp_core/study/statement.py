@@ -62,11 +62,11 @@ class Decision:
 
     @property
     def question(self) -> str:
-        return question(self.problem)
+        return question(self.problem, self.plan.request)
 
     @property
     def conditions(self) -> list[str]:
-        return conditions(self.problem)
+        return conditions(self.problem, self.plan.request)
 
     @property
     def method(self) -> str:

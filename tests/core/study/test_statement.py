@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpmp_core import Candidates, InputError, Points, Problem, Provenance, solve
+from cpmp_core import Candidates, Dataset, InputError, Points, Problem, Provenance, Request, solve
 from cpmp_core.study import Decision, Tables, rate_against_best
 from cpmp_core.study.alternatives import site_options
 from cpmp_core.study.names import name_list
@@ -48,6 +48,24 @@ def test_closing_spares_a_protected_site_and_is_compared_with_today():
     ]
     assert Tables(decision).losers[0].values == ["A"]
     assert "Worse off: 26.3 % (5 tonnes)" in decision.winners_and_losers
+
+
+@pytest.mark.parametrize(
+    ("asked", "words"),
+    [
+        ({"add": 0}, "What service do today's sites give?"),
+        ({"add": 1}, "Where should 1 site be added to today's 4, so"),
+        ({"move": 1}, "If up to 1 of today's 4 sites move"),
+        ({"close": 2, "add": 1}, "should close (up to 2), and where should others open (up to 1)"),
+        ({"p": 3}, "Where should 3 sites stand, in place of today's 4"),
+    ],
+)
+def test_the_question_is_the_same_from_the_request_and_from_the_roles(asked, words):
+    request = Request(**asked)
+    problem = request.problem(Dataset(name="", points=network().points, candidates=network().candidates))
+    plan = plan_on(problem, [0])
+    assert words in Decision(problem, plan).question
+    assert words in Decision(problem, replace(plan, request=request)).question
 
 
 def test_the_cells_of_one_town_lose_together():
