@@ -8,7 +8,7 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 
-from cpmp_core import Dataset, read
+from cpmp_core import Dataset, Request, read
 from cpmp_core.bench import Instance, Trial, run_trial
 from cpmp_core.bench.instances import generated_instance
 
@@ -17,7 +17,7 @@ def germany(p: int, load: float) -> Instance:
     """With the cities that exceed a site's capacity split."""
     problem = read("germany").problem(p, load=load, split=True)
     dataset = Dataset(name=f"germany at {load:.0%}", points=problem.points, candidates=problem.candidates)
-    return Instance(dataset.name, problem.n, p, dataset)
+    return Instance(dataset.name, problem.n, Request(p=p), dataset)
 
 
 def instances(args: argparse.Namespace) -> Iterator[Instance]:

@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 import altair as alt
 import pandas as pd
 
-from cpmp_core import Goal, Problem
+from cpmp_core import Problem
 from cpmp_core.model import Progress
-from cpmp_core.study import distance_noun
-from cpmp_ui.text import with_unit
+from cpmp_core.request import wording_of
 
 ACCENT = "#2f7fc1"
 _SERIES = {"objective": "Best plan", "lower_bound": "Lower bound"}
@@ -46,24 +45,10 @@ def cost_curve(
 
 def goal_curve(problem: Problem, curve: Sequence[Progress]) -> tuple[str, list[Progress]]:
     """A title, and a run's objective and bound in the figure that a planner reads for this goal."""
-    title, divisor = goal_axis(problem)
+    title, divisor = wording_of(problem.goal).axis(problem)
     return title, [
         Progress(at, cost and cost / divisor, bound and bound / divisor) for at, cost, bound in curve
     ]
-
-
-def goal_axis(problem: Problem) -> tuple[str, float]:
-    """The title of an axis for the goal, and what the objective is divided by on it. Lower is better."""
-    noun, weight = distance_noun(problem), float(problem.points.weight.sum()) or 1.0
-    if problem.goal is Goal.AVERAGE and problem.allow_unserved:  # the divisor changes from plan to plan
-        return f"Total {noun}", 1.0
-    return {
-        Goal.AVERAGE: (with_unit(f"Average {noun}", problem.unit), weight),
-        Goal.COVERAGE: ("Out of reach (%)", weight / 100),
-        Goal.FEWEST_SITES: ("Sites", 1.0),
-        Goal.LONGEST: (with_unit(f"Longest {noun}", problem.unit), 1.0),
-        Goal.COST: ("Total cost", 1.0),
-    }[problem.goal]
 
 
 def _scale(values: pd.Series) -> alt.Scale:

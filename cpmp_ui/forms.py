@@ -114,10 +114,8 @@ def series_controls(
         wrap=True,
     )
     with st.container(horizontal=True):
-        seeds = st.number_input("Seeds", 1, 30, key=keep(f"{key}.seeds", 1))
-        seconds = st.number_input(
-            "Seconds a run", 0.5, 3600.0, step=1.0, format="%g", key=keep(f"{key}.seconds", 5.0)
-        )
+        seeds = bounded_number("Seeds", 1, 30, step=1, key=keep(f"{key}.seeds", 1))
+        seconds = bounded_number("Seconds a run", 0.5, 3600, step=1.0, key=keep(f"{key}.seconds", 5.0))
     if runs := problems * len(algorithms) * seeds:
         total = runs * seconds
         duration = f"{math.ceil(total)} s" if total < 180 else f"{total / 60:,.0f} min"
@@ -126,11 +124,11 @@ def series_controls(
 
 
 def start_button(label: str, name: str, work: Callable[[Job], object], *, ready: bool) -> None:
-    """Starts `work` as the tab's job of this name, unless that is still active."""
+    """Starts `work` as the tab's job of this name, unless that is still active or a control is at fault."""
     ws = workspace()
-    busy = name in ws.jobs and ws.jobs[name].active
+    ready = ready and not st.session_state.get(_FAULTS) and not (name in ws.jobs and ws.jobs[name].active)
     # Not a callback, which would hold the work of the last drawing and miss a value typed just now.
-    if st.button(label, type="primary", width="stretch", disabled=busy or not ready):
+    if st.button(label, type="primary", width="stretch", disabled=not ready) and ready:
         ws.start(name, work, title="Starting")
         st.rerun()
 

@@ -1,7 +1,7 @@
 """Finding benchmark instances in folders and files."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import lru_cache
@@ -18,6 +18,7 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.readers import Report, Source, read
 from cpmp_core.readers.source import load
 from cpmp_core.request.dataset import Dataset
+from cpmp_core.request.question import Request
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 
@@ -37,27 +38,30 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """One problem to measure on. Its data is read only when `load` is called.
-
-    `p` is None where the goal chooses it. `options` are further keywords of `Dataset.problem`.
-    """
+    """One problem to measure on. Its data is read only when `load` is called."""
 
     name: str
     n: int
-    p: int | None
+    request: Request
     origin: Origin | Dataset = field(repr=False)
-    distance: str | None = None
-    free_placement: bool = False
-    load_share: float | None = None
     reference: Reference | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def p(self) -> int | None:
+        """None where the goal chooses it."""
+        return self.request.p
 
     @property
     def title(self) -> str:
         """The name, and any goal other than the average, so that results for two goals are never mixed."""
-        goal, within, share = (self.options.get(name) for name in ("goal", "within", "target_share"))
-        words = [goal, within is not None and f"within {within:g}", share and f"for {100 * share:g} %"]
-        return " ".join([self.name, *(str(word) for word in words if word)])
+        request, words = self.request, [self.name]
+        if request.goal is not Goal.AVERAGE:
+            words.append(request.goal)
+        if request.within is not None:
+            words.append(f"within {request.within:g}")
+        if request.target_share != 1:
+            words.append(f"for {100 * request.target_share:g} %")
+        return " ".join(words)
 
     @property
     def label(self) -> str:
@@ -65,13 +69,8 @@ class Instance:
 
     def load(self) -> Problem:
         """A new problem each time, so that no run gains from what another has computed."""
-        dataset = self.origin if isinstance(self.origin, Dataset) else _read(self.origin)[0]
-        return dataset.problem(
-            self.p,
-            distance=self.distance,
-            free_placement=self.free_placement,
-            load=self.load_share,
-            **self.options,
+        return self.request.problem(
+            self.origin if isinstance(self.origin, Dataset) else _read(self.origin)[0]
         )
 
 
@@ -79,26 +78,24 @@ def instance_label(name: str, p: int | None) -> str:
     return name if p is None else f"{name}, p = {p:,}"
 
 
-def generated_instance(
-    n: int, p: int, *, load: float | None = None, free_placement: bool = False
-) -> Instance:
-    """Points spread evenly over a square, with demands from 1 to 100. The same n gives the same points."""
+def generated_instance(n: int, p: int | None, **settings: Any) -> Instance:
+    """Points spread evenly over a square, with demands from 1 to 100. The same n gives the same points.
+
+    The settings are those of a `Request`.
+    """
     rng = np.random.default_rng(n)
     points = Points(rng.uniform(0, 1000, (n, 2)), demand=rng.integers(1, 101, n))
     dataset = Dataset(name=f"uniform{n}", points=points)
-    return Instance(dataset.name, n, p, dataset, free_placement=free_placement, load_share=load)
+    return Instance(dataset.name, n, Request(p=p, **settings), dataset)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Choice:
+    request: Request  # what all instances share
     counts: Sequence[int]
-    free_placement: bool
-    distance: str | None
     matrix: Path | None
     references: References
     wanted: Callable[[str], bool]
-    goal: Goal
-    options: Mapping[str, Any]
 
 
 def find_instances(
@@ -123,19 +120,19 @@ def find_instances(
     with each p that has a reference value. Reference tables in and beside the folders are used by
     themselves, and `references` names further ones. `on_skip` is told of each file in a folder that is left
     out for a fault, and of each name that matches no file. `goal`, `within` and `target_share` are those of
-    `Problem`; `within` defaults to that of the reference values.
+    a `Request`; `within` defaults to that of the reference values.
     """
     places, goal = [Path(path) for path in paths], goal_named(goal)
-    options = {"goal": None if goal is Goal.AVERAGE else goal, "within": within, "target_share": target_share}
+    share = 1.0 if target_share is None else target_share
+    request = Request(
+        goal=goal, within=within, target_share=share, free_placement=free_placement, distance=distance
+    )
     choice = _Choice(
+        request=request,
         counts=counts,
-        free_placement=free_placement,
-        distance=distance,
         matrix=matrix,
         references=References([*_tables_near(places), *(references or ())]),
         wanted=lambda name: (not only or _matches(name, only)) and not _matches(name, skip),
-        goal=goal,
-        options={name: value for name, value in options.items() if value is not None},
     )
     found: list[Instance] = []
     files, only_files = instance_files(places, goal), [pattern.partition(" #")[0] for pattern in only]
@@ -196,10 +193,13 @@ def _instances_in(path: Path, choice: _Choice) -> Iterator[Instance]:
         if not choice.wanted(dataset.name if origin.part else _stem(path)):
             continue
         known = choice.references.of(
-            dataset.name, len(dataset.points), free_placement=choice.free_placement, goal=choice.goal
+            dataset.name,
+            len(dataset.points),
+            free_placement=choice.request.free_placement,
+            goal=choice.request.goal,
         )
         counts: Sequence[int | None] = [dataset.p] if dataset.p is not None else choice.counts or list(known)
-        if not choice.goal.needs_p:
+        if not choice.request.goal.needs_p:
             counts = choice.counts or [None]
         if not counts and dataset.candidates is not None and dataset.candidates.opening_cost is not None:
             raise InputError(
@@ -215,31 +215,21 @@ def _instance(
     path: Path, origin: Origin, p: int | None, known: dict[int | None, Reference], choice: _Choice
 ) -> Instance:
     dataset, reference = _read(origin)[0], known.get(p)
-    convention = reference or next(iter(known.values()), None)
-    distance = MATRIX if choice.matrix else choice.distance or (convention.distance if convention else None)
+    convention, request = reference or next(iter(known.values()), None), choice.request
+    distance = MATRIX if choice.matrix else request.distance or (convention.distance if convention else None)
     if choice.matrix or (distance == MATRIX and not isinstance(dataset.distance, Matrix)):
         origin = _with_matrix(origin, path, choice.matrix)
-    options = {**(convention.options if convention else {}), **choice.options}
-    if convention is not None and convention.within is not None:
-        options.setdefault("within", convention.within)
-    if choice.goal.needs_within and "within" not in options:
+    request = replace(request, p=p, distance=None if distance == MATRIX else distance)
+    if convention is not None:
+        within = convention.within if request.within is None else request.within
+        request = replace(request, within=within, **convention.options)
+    if request.goal.needs_within and request.within is None:
         raise InputError(
             f"No distance within reach is known for {dataset.name}.", WayOut("give one", "within")
         )
-    if reference and (
-        reference.distance != distance or reference.within not in (None, options.get("within"))
-    ):
+    if reference and (reference.distance != distance or reference.within not in (None, request.within)):
         reference = None
-    return Instance(
-        dataset.name,
-        len(dataset.points),
-        p,
-        origin,
-        None if distance == MATRIX else distance,
-        choice.free_placement,
-        reference=reference,
-        options=options,
-    )
+    return Instance(dataset.name, len(dataset.points), request, origin, reference)
 
 
 def _with_matrix(origin: Origin, path: Path, given: Path | None) -> Origin:

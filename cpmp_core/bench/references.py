@@ -21,7 +21,7 @@ _COLUMNS = (
     {"instance", "p", _COVERED, "population", "within_km"},
     {"instance", "model", "best_known"},
 )
-# The values of the column `model`, which belongs to the goal cost, as keywords of `Dataset.problem`
+# The values of the column `model`, which belongs to the goal cost, as keywords of a `Request`
 MODELS: dict[str, dict[str, Any]] = {
     "no capacities": {"capacity": float("inf")},
     "divisible": {"divisible": True},

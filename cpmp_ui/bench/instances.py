@@ -1,7 +1,6 @@
 """Choosing a goal and instances: generated, uploaded, or from a folder of this computer."""
 
 import tempfile
-from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -11,8 +10,8 @@ from cpmp_core import Goal, InputError
 from cpmp_core.bench import MATRIX_SUFFIX, Instance, find_instances, generated_instance, is_reference_table
 from cpmp_core.model import Feature
 from cpmp_core.readers import Source
-from cpmp_core.request import wording_of
-from cpmp_ui.forms import keep_among
+from cpmp_core.request import SETTINGS, wording_of
+from cpmp_ui.forms import bounded_number, keep_among
 from cpmp_ui.session import keep, kept, memo, workspace
 from cpmp_ui.text import for_page
 
@@ -52,7 +51,7 @@ def choose_instances() -> list[Instance]:
 
 
 def goal_options(*, generated: bool) -> dict[str, Any]:
-    """Draw the goal and its number, and return them as keywords of `Problem`; none for the average."""
+    """Draw the goal and its number, and return them as keywords of a `Request`; none for the average."""
     st.selectbox(
         "Goal",
         [*map(str, Goal)],
@@ -61,22 +60,18 @@ def goal_options(*, generated: bool) -> dict[str, Any]:
     )
     goal = chosen_goal()
     options: dict[str, Any] = {} if goal is Goal.AVERAGE else {"goal": goal}
+    reach, opening = SETTINGS["within"].label, SETTINGS["opening_cost"].label
     if goal.needs_within and generated:
-        options["within"] = st.number_input(
-            "Within",
-            1.0,
-            step=10.0,
-            format="%g",
-            key=keep("bench.reach", 150.0),
-            help="The square is 1,000 wide.",
+        key = keep("bench.reach", 150.0)
+        options["within"] = bounded_number(
+            reach, 1, None, step=10.0, key=key, help="The square is 1,000 wide."
         )
     elif goal.needs_within:
-        explanation = "The distance that counts as within reach. 0 takes that of the published values."
-        within = st.number_input("Within", 0.0, format="%g", key=keep("bench.within", 0.0), help=explanation)
-        options["within"] = within or None
+        key, explanation = keep("bench.within", 0.0), "0 takes the distance of the published values."
+        options["within"] = bounded_number(reach, 0, None, step=1.0, key=key, help=explanation) or None
     elif goal is Goal.COST and generated:
-        options["opening_cost"] = st.number_input(
-            "Cost of opening a site", 0.0, step=100.0, format="%g", key=keep("bench.opening", 1000.0)
+        options["opening_cost"] = bounded_number(
+            opening, 0, None, step=100.0, key=keep("bench.opening", 1000.0)
         )
     return options
 
@@ -103,16 +98,13 @@ def _generated(options: Options) -> list[Instance]:
     share, load = None, 0
     if chosen_goal().needs_p:
         with st.container(horizontal=True):
-            share = st.number_input("Points a site", 2, 10_000, key=keep("bench.share", 20))
-            load = st.number_input(
+            share = bounded_number("Points a site", 2, 10_000, step=1, key=keep("bench.share", 20))
+            load = bounded_number(
                 "Load (%)", 0, 100, step=5, key=keep("bench.load", 80), help="0 means no capacities."
             )
 
     def instance(n: int) -> Instance:
-        of_goal = dict(options)
-        free = of_goal.pop("free_placement")
-        plain = generated_instance(n, max(n // (share or 1), 1), load=load / 100 or None, free_placement=free)
-        return replace(plain, p=share and plain.p, options=of_goal)
+        return generated_instance(n, share and max(n // share, 1), load=load / 100 or None, **options)
 
     return memo("bench.generated", (sizes, share, load, options), lambda: [*map(instance, sorted(sizes))])
 

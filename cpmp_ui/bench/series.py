@@ -38,8 +38,8 @@ def series_form(instances: list[Instance]) -> list[str]:
 
 
 def instance_terms(instances: Iterable[Instance]) -> dict[str, object]:
-    """Each instance's label, with the settings that the label does not show."""
-    return {each.label: (each.load_share, each.free_placement, each.options) for each in instances}
+    """Each instance's label, with its whole question."""
+    return {each.label: each.request for each in instances}
 
 
 def _run_all(ws: Workspace, goal: Goal, trials: list[Trial], job: Job) -> None:
