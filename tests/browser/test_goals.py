@@ -43,7 +43,7 @@ def test_coverage_fewest_sites_and_longest_trip(page, app_url):
     fewest = min(len(sites) for sites in CHOICES if share(sites) >= 0.8)
     load_sheets(page, app_url)
     fill(page, "Number of sites", 3)
-    choose(page, "Goal", "Most people within reach")
+    choose(page, "Goal", "within reach")
     fill(page, "Within", 30)
     solve(page)
     expect(

@@ -9,7 +9,7 @@ import pytest
 from tests.core.readers.files import NAMES, PEOPLE, XY
 
 PAGE = (Path(__file__).parents[2] / "docs" / "api.md").read_text("utf-8")
-FROM_A_FRAME, FROM_ARRAYS, WHAT_IF = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+FROM_A_FRAME, FROM_ARRAYS, A_REQUEST, WHAT_IF = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
 
 def test_from_a_geodataframe_to_a_plan_and_back(tmp_path, monkeypatch):
@@ -25,6 +25,11 @@ def test_from_a_geodataframe_to_a_plan_and_back(tmp_path, monkeypatch):
 def test_from_arrays():
     exec(FROM_ARRAYS, names := {})
     assert names["plan"].status == "optimal"
+
+
+def test_a_request():
+    exec(A_REQUEST, names := {})
+    assert len(names["plan"].sites) == 6
 
 
 def test_what_if(capsys):

@@ -115,6 +115,7 @@ def test_a_feature_is_honoured_or_refused(name, feature):
         Feature.MIN_LOAD: {"min_load": 15},
         Feature.DIVISIBLE: {"divisible": True},
         Feature.UNSERVED: {"allow_unserved": True},
+        Feature.TARGET_SHARE: {"within": 30, "target_share": 0.8},
         Feature.MAX_CLOSURES: {"candidates": replace(base.candidates, today=everyone < 4), "max_closures": 1},
     }
     problem = replace(base, **changes[feature])

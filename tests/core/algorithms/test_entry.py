@@ -22,6 +22,7 @@ USES = {
     Feature.MIN_LOAD: line_problem(min_load=1),
     Feature.DIVISIBLE: line_problem(divisible=True),
     Feature.UNSERVED: line_problem(allow_unserved=True),
+    Feature.TARGET_SHARE: line_problem(within=1, target_share=0.5),
     Feature.MAX_CLOSURES: line_problem(candidates=Candidates([(0, 0), (9, 0)], today=[1, 1]), max_closures=1),
 }
 
