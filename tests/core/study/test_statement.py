@@ -63,7 +63,7 @@ def test_closing_spares_a_protected_site_and_is_compared_with_today():
 def test_the_question_is_the_same_from_the_request_and_from_the_roles(asked, words):
     request = Request(**asked)
     problem = request.problem(Dataset(name="", points=network().points, candidates=network().candidates))
-    plan = plan_on(problem, [0])
+    plan = plan_on(problem, list(range(problem.p)))
     assert words in Decision(problem, plan).question
     assert words in Decision(problem, replace(plan, request=request)).question
 
