@@ -131,7 +131,7 @@ def _check_closures(problem: Problem) -> None:
             f"{limit}, but {len(excluded):,} must, being excluded: "
             f"{listing(problem.candidates.names[excluded], len(excluded))}.",
             "exclude fewer",
-            WayOut("let more close", max_closures=len(excluded)),
+            "let more close",
         )
     staying, new = len(today) - problem.max_closures, len(np.setdiff1d(problem.required, today))
     if staying + new > most:
@@ -139,7 +139,7 @@ def _check_closures(problem: Problem) -> None:
         raise InfeasibleError(
             f"{limit}, so {staying:,} must stay{beside}. But only {counted(most, 'site')} may open.",
             _allow_sites(problem, staying + new),
-            WayOut("let more close", "max_closures"),
+            "let more close",
         )
 
 
@@ -240,7 +240,7 @@ def no_plan_exists(problem: Problem) -> InfeasibleError:
     if has_least_loads:
         ways.append(WayOut("lower the least load", "min_load"))
     if problem.max_closures is not None:
-        ways.append(WayOut("let more of today's sites close", "max_closures"))
+        ways.append(WayOut("let more of today's sites close"))
     if problem.capacitated:
         ways += [*_share_points(problem), WayOut("raise the capacity", "capacity")]
     if problem.max_distance is not None:
