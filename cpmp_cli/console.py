@@ -23,6 +23,7 @@ _FLAGS = {name: f"{name}-column" for name in _COLUMNS} | {
     "counts": "p",
     "detail": "roads",
     "max_iterations": "iterations",
+    "online": "place",
     "params": "param",
     "picks": "pick",
     "refresh": "download-again",

@@ -197,7 +197,7 @@ def _posed(problem: Problem | Callable[[int], Problem], p: int) -> SweepPoint:
     try:
         return SweepPoint(p, problem(p) if callable(problem) else replace(problem, p=p), None)
     except InputError as error:
-        return SweepPoint(p, None, None, str(error))
+        return SweepPoint(p, None, None, error.message)
 
 
 def _solve_batch(
@@ -214,7 +214,7 @@ def _attempt(problem: Any, options: dict[str, Any]) -> Plan | str:
     try:
         return solve(problem, **options)
     except CpmpError as error:
-        return str(error)
+        return error.message
 
 
 def _halfway(found: list[SweepPoint], target: Target) -> list[int]:

@@ -4,7 +4,8 @@ import math
 import re
 
 from cpmp_core import CpmpError
-from cpmp_core.util import without_flags
+from cpmp_core.request import SETTINGS
+from cpmp_core.util import Message, WayOut
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit makes emoji, icons, arrows and links of these even when they are escaped.
@@ -19,8 +20,15 @@ def literal(text: object) -> str:
 
 
 def for_page(message: object) -> str:
-    """A message of the library as Markdown, without the command line's flags, which stand in brackets."""
-    return literal(without_flags(str(message.message if isinstance(message, CpmpError) else message)))
+    """An error or a message as Markdown, with the controls of its ways out."""
+    text = message.message if isinstance(message, CpmpError) else message
+    return literal(text.worded(_controls) if isinstance(text, Message) else text)
+
+
+def _controls(way: WayOut) -> str:
+    """Their labels, unless the phrase says the same."""
+    labels = (SETTINGS[name].label for name in way.settings if name in SETTINGS)
+    return ", ".join(f"“{label}”" for label in labels if label.lower() not in way.phrase.lower())
 
 
 def amount(value: float) -> str:

@@ -13,7 +13,6 @@ from cpmp_core.util.wording import (
     round_figure,
     rounded_up,
     upper_first,
-    without_flags,
 )
 
 __all__ = [
@@ -38,6 +37,5 @@ __all__ = [
     "round_figure",
     "rounded_up",
     "upper_first",
-    "without_flags",
     "work_folder",
 ]

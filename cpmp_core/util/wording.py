@@ -1,7 +1,6 @@
 """Numbers and lists as they appear in messages."""
 
 import math
-import re
 from collections.abc import Iterable
 from itertools import islice
 
@@ -48,8 +47,3 @@ def rounded_up(value: float) -> float:
 
 def with_unit(unit: str, value: float) -> str:
     return f"{number(value)} {unit}".rstrip()
-
-
-def without_flags(message: str) -> str:
-    """A message for readers who have no command line. Messages name flags in brackets."""
-    return re.sub(r" \((?:--|-p\b)[^()]*\)", "", message)

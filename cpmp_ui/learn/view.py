@@ -17,7 +17,7 @@ from cpmp_ui.learn.lessons import LESSONS
 from cpmp_ui.learn.saved import lesson_html
 from cpmp_ui.player import show_map
 from cpmp_ui.session import keep, workspace
-from cpmp_ui.text import literal
+from cpmp_ui.text import for_page
 
 _STEP = Setting("step", "Step", 1, 1, 1000)
 
@@ -92,7 +92,7 @@ def show_lessons() -> None:
             show = _slideshow(link.lesson.name, link.settings)
     except CpmpError as error:
         advice = "" if isinstance(error, SolverError) else "These settings give no lesson; try others. "
-        stage.error(advice + literal(error))
+        stage.error(advice + for_page(error))
     if show is not None and link.lesson is EXERCISE:
         exercise = Exercise(show, link.settings)
         with stage:

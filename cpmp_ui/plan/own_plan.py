@@ -212,7 +212,7 @@ def attempt(edit: Callable[[], object]) -> None:
     try:
         edit()
     except CpmpError as error:
-        workspace().store[_REFUSAL] = str(error)
+        workspace().store[_REFUSAL] = error.message
 
 
 def own_plan_bar(question: Question, run: NamedRun | None, *, solving: bool) -> None:

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from cpmp_cli.console import flag_of, with_flags
+from cpmp_cli.console import _flag, with_flags
 from cpmp_cli.main import COMMANDS
 from cpmp_core import InfeasibleError, InputError
 from cpmp_core.util.messages import Message, Status, WayOut
@@ -21,7 +21,9 @@ def test_each_front_end_names_a_setting_in_its_own_way():
     assert str(REFUSAL) == "Too little room. Open more sites (p=7), or add candidates."
     assert with_flags(REFUSAL.message) == "Too little room. Open more sites (-p 7), or add candidates."
     assert REFUSAL.message == "Too little room. Open more sites, or add candidates."
-    assert for_page(REFUSAL) == literal(REFUSAL.message)
+    assert for_page(REFUSAL) == literal(
+        "Too little room. Open more sites (“Number of sites”), or add candidates."
+    )
 
 
 @pytest.mark.parametrize(
@@ -78,4 +80,4 @@ def test_every_setting_that_a_way_out_names_has_a_flag(library_nodes):
     named = {name.value for way in ways for name in way.args[1:] if isinstance(name, ast.Constant)}
     named |= {value.arg for way in ways for value in way.keywords if value.arg}
     known = {flag for command in COMMANDS for flag in flags(command)}
-    assert len(named) > 30 and {name for name in named if flag_of(name) not in known} == set()
+    assert len(named) > 30 and {name for name in named if _flag(name) not in known} == set()

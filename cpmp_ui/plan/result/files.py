@@ -16,7 +16,7 @@ from cpmp_ui.plan.tabs.details import chosen_within
 from cpmp_ui.report import html_report
 from cpmp_ui.saving.panel import saved_work
 from cpmp_ui.session import workspace
-from cpmp_ui.text import literal
+from cpmp_ui.text import for_page
 
 _OPENED = "plan.scenarios_opened"
 
@@ -55,7 +55,7 @@ def scenario_menu(question: Question) -> None:
         try:
             scenario = load_scenario(file.getvalue())
         except CpmpError as error:
-            st.error(literal(error))
+            st.error(for_page(error))
         else:
             with ws.undoable(f"Open {file.name}"):
                 open_scenario(scenario)
