@@ -5,8 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
-from cpmp_core.util.wording import listing
+from cpmp_core.util.wording import fold, listing
 
 # Letters that Unicode does not take apart into a base letter and an accent.
 _LETTERS = {"ø": "o", "æ": "ae", "œ": "oe", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "\u0131": "i"}

@@ -19,9 +19,8 @@ from cpmp_core.readers.tables.table import Column, Grid, Sheet, Table, pick, quo
 from cpmp_core.readers.tables.vocabulary import CLEAR_FIT, axis_of, likeness
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import Message, WayOut
-from cpmp_core.util.wording import listing
+from cpmp_core.util.wording import fold, listing
 
 _MAX_BLOCKS = 12
 _LOCATING: tuple[Part, ...] = ("postcode", "address")

@@ -1,7 +1,10 @@
-"""Numbers and lists as they appear in messages."""
+"""Numbers and lists as they appear in messages, and names as they are compared."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import islice
 
 
@@ -47,3 +50,10 @@ def rounded_up(value: float) -> float:
 
 def with_unit(unit: str, value: float) -> str:
     return f"{number(value)} {unit}".rstrip()
+
+
+@lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    """Letters and digits only, in lower case and without accents: "Läng-e" and "LAENGE" fold alike."""
+    letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+    return re.sub("(?<=[aou])e(?=.)", "", letters)

@@ -26,9 +26,8 @@ from cpmp_core.readers.tables.vocabulary import (
 )
 from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import Message, WayOut
-from cpmp_core.util.wording import counted, listing, number
+from cpmp_core.util.wording import counted, fold, listing, number
 
 _MAX_RIVALS = 200
 _NO_LIMIT = ["unlimited", "nolimit", "∞", "unbegrenzt", "obegransad", "illimite", "ilimitado", "illimitato"]

@@ -14,8 +14,7 @@ from cpmp_core.readers.tables.table import Column
 from cpmp_core.readers.tables.vocabulary import is_known, is_the_word_for, likeness
 from cpmp_core.util.arrays import Ints, Texts
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
-from cpmp_core.util.wording import counted
+from cpmp_core.util.wording import counted, fold
 
 _CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f]")
 _ROW_COUNTERS = re.compile(

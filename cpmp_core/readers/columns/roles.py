@@ -23,9 +23,8 @@ from cpmp_core.readers.tables.vocabulary import (
 )
 from cpmp_core.util.arrays import Bools, Ints
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import Message, WayOut
-from cpmp_core.util.wording import counted
+from cpmp_core.util.wording import counted, fold
 
 
 class Meaning(Enum):

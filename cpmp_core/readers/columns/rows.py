@@ -14,9 +14,8 @@ from cpmp_core.readers.tables.table import TEXT, Cells, Column, Table
 from cpmp_core.readers.tables.vocabulary import Kind, is_total, likeness, year_in
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import Message, WayOut
-from cpmp_core.util.wording import counted, listing
+from cpmp_core.util.wording import counted, fold, listing
 
 _MAX_REGIONS = 300
 _TOTAL_ROW = "a total row"

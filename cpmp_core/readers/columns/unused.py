@@ -7,8 +7,8 @@ from cpmp_core.readers.tables.numbers import weight_unit
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import ABOUT_CAPACITY, ABOUT_ROLES, folded_words, likeness, words_of
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.wording import fold
 
 _ABOUT_CAPACITY, _ABOUT_ROLES = folded_words(ABOUT_CAPACITY), folded_words(ABOUT_ROLES)
 _AT_MOST = folded_words("max maximum maximal limit")

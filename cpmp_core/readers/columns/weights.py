@@ -33,8 +33,8 @@ from cpmp_core.readers.tables.vocabulary import (
 )
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.wording import fold
 
 _DATE = re.compile(r"(19|20)\d\d\D\d\d?\D\d\d?(?!\d)|\d\d?\.\d\d?\.(19|20)?\d\d|\d{4,}|\d\)")
 _AGE_RANGE = re.compile(r"\d\s*([-–_.]|\W?(to|bis|a)\W?|_(to|bis|a)_)\s*\d|\d\s*\+|[<>≥≤]=?\s*\d")

@@ -27,9 +27,8 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import Message, WayOut
-from cpmp_core.util.wording import listing
+from cpmp_core.util.wording import fold, listing
 
 # Evidence is counted in standard errors of `attraction`.
 _CONVINCING, _BEYOND_DOUBT, _LEAD = 2.5, 4.0, 1.0

@@ -11,8 +11,8 @@ from cpmp_core.places.outlines import share_on_land
 from cpmp_core.readers.coordinates.plausibility import sample_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import WayOut
+from cpmp_core.util.wording import fold
 
 
 class System(NamedTuple):

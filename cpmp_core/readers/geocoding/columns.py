@@ -11,8 +11,8 @@ from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.table import Column, Table, quoted
 from cpmp_core.readers.tables.vocabulary import folded_words, likeness, words_of
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.wording import fold
 
 Part: TypeAlias = Literal["postcode", "town", "address", "province", "country"]
 PARTS: tuple[Part, ...] = ("postcode", "town", "address", "province", "country")

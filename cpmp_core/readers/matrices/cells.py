@@ -13,8 +13,8 @@ from cpmp_core.readers.tables.table import Column, Table, cell_text
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.wording import fold
 
 _NO_WAY = folded_words("inf infinity ∞ x unreachable noroute noway nopath null none na nan nat")
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9999, -99999)

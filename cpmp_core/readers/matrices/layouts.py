@@ -26,8 +26,8 @@ from cpmp_core.readers.tables.table import TEXT, Column, Grid, Table, cell_text,
 from cpmp_core.readers.tables.vocabulary import CLEAR_FIT, axis_of, folded_words, is_total, likeness, words_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import WayOut
+from cpmp_core.util.wording import fold
 
 _FROM = folded_words(
     "from fromid origin origins orig source src start input i o von quelle fran fra origem origen origine "

@@ -22,8 +22,8 @@ from cpmp_core.readers.tables.vocabulary import (
 )
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
 from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.wording import fold
 
 _OTHER = {".": ",", ",": "."}
 _FORMS = {

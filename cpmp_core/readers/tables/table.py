@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from cpmp_core.readers.tables.limits import check_table_size
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.folding import fold
-from cpmp_core.util.wording import listing
+from cpmp_core.util.wording import fold, listing
 
 Cells: TypeAlias = NDArray[Any]
 TEXT = StringDType()

@@ -5,7 +5,7 @@ import unicodedata
 from functools import cache, lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
-from cpmp_core.util.folding import fold
+from cpmp_core.util.wording import fold
 
 Kind: TypeAlias = Literal[
     "id",
