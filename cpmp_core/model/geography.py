@@ -13,6 +13,7 @@ from cpmp_core.distances.projection import LocalProjection, embed
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.util.arrays import Floats, Ints, are_whole
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import WayOut
 
 
 class Positions(NamedTuple):
@@ -152,7 +153,8 @@ def measurable_in_miles(distance: Distance, points: Points) -> Distance:
     if points.geographic and distance in (Metric.GREAT_CIRCLE, Metric.EUCLIDEAN, Metric.MANHATTAN):
         return distance
     raise InputError(
-        "These distances are not in km, so they cannot be turned into miles. Leave that out (--miles)."
+        "These distances are not in km, so they cannot be turned into miles.",
+        WayOut("leave that out", miles=False),
     )
 
 
