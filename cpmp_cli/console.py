@@ -39,7 +39,12 @@ def note(message: str) -> None:
 
 def with_flags(message: str) -> str:
     """A message with the words to add to the command after each of its ways out."""
-    return Message(message).worded(lambda way: " ".join(_words(way, setting) for setting in way.settings))
+    return Message(message).worded(flags_of)
+
+
+def flags_of(way: WayOut) -> str:
+    """The words to add to the command for a way out."""
+    return " ".join(_words(way, setting) for setting in way.settings)
 
 
 def _flag(setting: str) -> str:

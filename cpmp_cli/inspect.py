@@ -8,14 +8,14 @@ import shlex
 import sys
 from typing import Any
 
-from cpmp_cli.console import with_flags
+from cpmp_cli.console import flags_of, with_flags
 from cpmp_cli.flags import values
-from cpmp_cli.flags.inputs import add_input_arguments, input_files, read_input
+from cpmp_cli.flags.inputs import add_input_arguments, input_files, read_as_suggested
 from cpmp_cli.outputs import check_destination
-from cpmp_core import Dataset, Points
+from cpmp_core import Dataset, Points, QuestionError
 from cpmp_core.places import bounds_of
 from cpmp_core.readers import Doubt, Report, cell_text, describe
-from cpmp_core.util import listing
+from cpmp_core.util import Message, listing
 from cpmp_core.writers import write_file
 
 _LISTED_ROWS = 1000
@@ -42,13 +42,14 @@ def run(args: argparse.Namespace) -> None:
     if args.rejected:
         check_destination(args.rejected, input_files(args))
     report = Report()
-    dataset = read_input(args, report)
+    dataset = read_as_suggested(args, report)
     if args.rejected:
         write_file(args.rejected, report.rejected_csv())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # names stay intact under any locale
     if args.json:
-        print(json.dumps(_findings(dataset, report), indent=2, ensure_ascii=False))
+        questions = [] if args.yes else list(map(_question_findings, report.questions))
+        print(json.dumps(_findings(dataset, report) | {"questions": questions}, indent=2, ensure_ascii=False))
         return
     if args.csv:
         _print_points(dataset.points)
@@ -60,6 +61,9 @@ def run(args: argparse.Namespace) -> None:
         print(f"Warning: {with_flags(warning)}", file=sys.stderr if args.csv else sys.stdout)
     if not args.csv:
         _print_doubts(report)
+    if report.questions and not args.yes:
+        questions = QuestionError(report.questions).worded(with_flags)
+        print(f"\n{questions}", file=sys.stderr if args.csv else sys.stdout)
 
 
 def _doubts(report: Report) -> list[tuple[str, Doubt]]:
@@ -94,6 +98,11 @@ def _doubt_findings(report: Report) -> list[dict[str, Any]]:
     ]
 
 
+def _question_findings(question: Message) -> dict[str, Any]:
+    choices = [{"label": way.phrase, "flags": flags_of(way), "options": way.values} for way in question.ways]
+    return {"question": question.cause, "choices": choices, "suggestion": choices[0]["flags"]}
+
+
 def _print_points(points: Points) -> None:
     x, y = ([None] * len(points),) * 2 if points.xy is None else points.xy.T.tolist()
     numbers = (map(cell_text, column) for column in (x, y, points.weight.tolist(), points.demand.tolist()))
@@ -119,6 +128,11 @@ def _findings(dataset: Dataset, report: Report) -> dict[str, Any]:
         "bounds": bounds,
         "detected": report.chosen,
         "sheets": report.sheets,
+        "columns": [
+            {"table": content, "heading": heading, "role": next(iter(roles), None), "roles": roles}
+            for content, part in report.parts.items()
+            for heading, roles in part.roles.items()
+        ],
         "regions": report.regions,
         "rejected": report.rejected_count,
         "rejected_rows": [{"row": row, "reason": why} for row, why, _ in report.rejected_rows(_LISTED_ROWS)],

@@ -11,7 +11,7 @@ from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.model.provenance import Provenance
 from cpmp_core.model.trace import Step
-from cpmp_core.readers import Source, from_dataframe, from_geodataframe, read
+from cpmp_core.readers import QuestionError, Source, from_dataframe, from_geodataframe, read
 from cpmp_core.request import Dataset, Edit, Request
 from cpmp_core.running.observer import Observer
 from cpmp_core.solve import lower_bound, solve
@@ -49,6 +49,7 @@ __all__ = [
     "Points",
     "Problem",
     "Provenance",
+    "QuestionError",
     "Request",
     "Role",
     "Shares",

@@ -3,8 +3,9 @@
 import argparse
 from typing import Any
 
+from cpmp_cli.console import with_flags
 from cpmp_cli.flags import values
-from cpmp_core import Dataset
+from cpmp_core import Dataset, QuestionError
 from cpmp_core.readers import AXES, BUILT_IN, UNITS, Report, read
 from cpmp_core.util import InputError
 
@@ -85,6 +86,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "reading", "What is not given here is detected; `cpmp inspect` shows how."
     )
+    group.add_argument("--yes", action="store_true", help="take the suggestion for each open question")
     for option, (flag, settings) in _TABLE_FLAGS.items():
         group.add_argument(f"--{flag}", dest=f"input_{option}", **settings)
     group.add_argument("--problem", type=int, metavar="N", help="which problem of an OR-Library file")
@@ -127,9 +129,16 @@ def input_files(args: argparse.Namespace) -> list[str | None]:
     return [args.input, args.candidates, args.today, args.matrix, *(getattr(args, "network", None) or [])]
 
 
-def read_input(
-    args: argparse.Namespace, report: Report | None = None, *, source: Dataset | None = None
-) -> Dataset:
+def read_input(args: argparse.Namespace, *, source: Dataset | None = None) -> Dataset:
+    """The data, unless it leaves a question open."""
+    report = Report()
+    dataset = read_as_suggested(args, report, source)
+    if report.questions and not args.yes:
+        raise InputError(QuestionError(report.questions).worded(with_flags))
+    return dataset
+
+
+def read_as_suggested(args: argparse.Namespace, report: Report, source: Dataset | None = None) -> Dataset:
     return read(
         source or args.input,
         problem=args.problem,
@@ -145,6 +154,7 @@ def read_input(
         matrix_unit=args.matrix_unit,
         matrix_column=args.matrix_column,
         matrix_sheet=args.matrix_sheet,
+        accept=True,
         report=report,
         **_table_options(args, "input"),
     )

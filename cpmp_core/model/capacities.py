@@ -90,6 +90,7 @@ def split_oversized(problem: Problem) -> Problem:
         points,
         weight=points.weight / parts[source],
         demand=points.demand / parts[source],
+        table=points.table.divided(parts[source]),
         ids=ids,
         names=names,
     )

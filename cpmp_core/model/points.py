@@ -7,9 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cpmp_core.model.attributes import Attributes
 from cpmp_core.util.arrays import Bools, Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.wording import listing, number
+
+_NO_TABLE = Attributes()
 
 
 class Role(IntEnum):
@@ -24,6 +27,7 @@ class _Places:
     """Arrays with one row a place. A subclass takes each of its attributes as an argument of that name."""
 
     ids: Texts
+    table: Attributes
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -36,7 +40,7 @@ class _Places:
     def take(self, rows: Ints | Bools) -> Self:
         """The places at these positions, or under this mask."""
         columns = {name: column[rows] for name, column in self.columns.items() if column is not None}
-        return type(self)(**vars(self) | columns)
+        return type(self)(**vars(self) | columns | {"table": self.table.take(rows)})
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -46,7 +50,8 @@ class Points(_Places):
     `xy` holds (longitude, latitude) in degrees if `geographic`, else plane coordinates. It is None where
     only a distance matrix is known. `weight` multiplies distance and defaults to 1; `demand` uses capacity
     and defaults to the weight. Ids default to 1, 2, ... and names to the ids. `unit` is what the weights
-    count, as a plural such as "people" or "tonnes"; it is empty where that is unknown.
+    count, as a plural such as "people" or "tonnes"; it is empty where that is unknown. `table` holds every
+    column and shape of the file that they were read from.
     """
 
     xy: Floats | None
@@ -56,6 +61,7 @@ class Points(_Places):
     names: Texts
     geographic: bool
     unit: str
+    table: Attributes
 
     def __init__(
         self,
@@ -67,6 +73,7 @@ class Points(_Places):
         names: ArrayLike | None = None,
         geographic: bool = False,
         unit: str = "",
+        table: Attributes | None = None,
     ) -> None:
         coordinates, id_texts, name_texts = _places(xy, ids, names, geographic, "point", weight, demand)
         weights = _amounts(1.0 if weight is None else weight, name_texts, "weight")
@@ -79,6 +86,7 @@ class Points(_Places):
             ids=id_texts,
             names=name_texts,
             geographic=bool(geographic),
+            table=_fitting(table, len(id_texts)),
         )
 
 
@@ -100,6 +108,7 @@ class Candidates(_Places):
     opening_cost: Floats | None
     min_load: Floats | None
     today: Bools | None
+    table: Attributes
 
     def __init__(
         self,
@@ -113,6 +122,7 @@ class Candidates(_Places):
         opening_cost: ArrayLike | None = None,
         min_load: ArrayLike | None = None,
         today: ArrayLike | None = None,
+        table: Attributes | None = None,
     ) -> None:
         coordinates, id_texts, name_texts = _places(
             xy, ids, names, geographic, "candidate", capacity, role, opening_cost
@@ -133,6 +143,7 @@ class Candidates(_Places):
             ids=id_texts,
             names=name_texts,
             geographic=bool(geographic),
+            table=_fitting(table, len(id_texts)),
         )
 
     def with_amounts(self, **amounts: Any) -> Self:
@@ -152,6 +163,7 @@ class Candidates(_Places):
             ids=points.ids,
             names=points.names,
             geographic=points.geographic,
+            table=points.table,
         )
 
 
@@ -182,6 +194,12 @@ def _places(
         rule = "longitude, then latitude, in degrees" if geographic else "finite numbers"
         raise InputError(f"Coordinates must be {rule}. Correct {listing(culprits, len(wrong))}.")
     return coordinates, id_texts, name_texts
+
+
+def _fitting(table: Attributes | None, count: int) -> Attributes:
+    if table and len(table.rows) != count:
+        raise InputError(f"The table has {len(table.rows):,} rows for {count:,} places. Give one each.")
+    return table or _NO_TABLE
 
 
 def _texts(values: ArrayLike, count: int, what: str) -> Texts:

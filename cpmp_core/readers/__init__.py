@@ -9,8 +9,8 @@ from cpmp_core.readers.reading import from_dataframe, read
 from cpmp_core.readers.source import Source, together
 from cpmp_core.readers.summary import describe, describe_candidates
 from cpmp_core.readers.tables import limits
-from cpmp_core.readers.tables.options import AXES, EVERY, NONE, PLANE, TableOptions
-from cpmp_core.readers.tables.report import Report
+from cpmp_core.readers.tables.options import AXES, EVERY, NONE, PLANE, ROLES, TableOptions
+from cpmp_core.readers.tables.report import QuestionError, Report
 from cpmp_core.readers.tables.table import Table, cell_text
 
 from_geodataframe = from_dataframe
@@ -23,12 +23,14 @@ __all__ = [
     "EVERY",
     "NONE",
     "PLANE",
+    "ROLES",
     "SEPARATORS",
     "SYSTEMS",
     "UNITS",
     "WGS84",
     "Doubt",
     "Geocoding",
+    "QuestionError",
     "Report",
     "Source",
     "Table",

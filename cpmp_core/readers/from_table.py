@@ -1,14 +1,18 @@
 """From a table to demand points, or to candidate sites."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from cpmp_core.distances import Matrix
+from cpmp_core.model.attributes import Attributes, Deferred, Field
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.places.nearby import km_between, nearest_places
 from cpmp_core.readers.columns import amounts
@@ -22,6 +26,7 @@ from cpmp_core.readers.columns.rows import (
     notice_repeats,
     recognise_official,
     reject_totals,
+    share_of_numbers,
 )
 from cpmp_core.readers.columns.unused import notice_other_rows, notice_unused_columns
 from cpmp_core.readers.columns.weights import choose_amounts, notice_no_weight
@@ -33,20 +38,22 @@ from cpmp_core.readers.coordinates.plausibility import (
     notice_outliers,
     sample_of,
 )
+from cpmp_core.readers.coordinates.systems import WGS84, to_degrees
 from cpmp_core.readers.geocoding.columns import is_asked_for, names_places
 from cpmp_core.readers.geocoding.lookup import Spot
 from cpmp_core.readers.geocoding.rows import Geocoded, account, geocode
 from cpmp_core.readers.tables.limits import check_column_count
-from cpmp_core.readers.tables.numbers import weight_unit
-from cpmp_core.readers.tables.options import NONE, TableOptions
+from cpmp_core.readers.tables.numbers import decimal_mark, parse_numbers, weight_unit, without_unit
+from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Table
+from cpmp_core.readers.tables.table import Cells, Column, Table
 from cpmp_core.request.dataset import Dataset
-from cpmp_core.util.arrays import Floats, Texts
+from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted
 
+_CODE = re.compile(r"[0+]\d|\d{16}")
 _SAMPLE = 100
 _SAME_PLACE_KM = 15
 
@@ -94,7 +101,9 @@ def added_up(points: Points, spots: Sequence[Spot] | None, report: Report, *, ha
     report.facts["Added up"] = f"{counted(len(points), 'row')} at {counted(len(first), 'place')}"
     report.details["Added up"] = report.facts["Added up"]
     weight, demand = (np.bincount(group, amounts).astype(float) for amounts in (points.weight, points.demand))
-    return replace(points.take(first), weight=weight, demand=demand, names=names)
+    return replace(
+        points.take(first), weight=weight, demand=demand, names=names, table=points.table.added_up(group)
+    )
 
 
 def _add_postcodes(names: Texts, spots: Sequence[Spot], report: Report) -> None:
@@ -159,6 +168,7 @@ def read_points(
         names=names,
         geographic=geographic,
         unit=weight_unit(weight_column) if weight_column else "",
+        table=_attributes(row_filter, located),
     )
     if options.add_up:
         spots = located.spots(row_filter) if isinstance(located, Geocoded) else None
@@ -168,7 +178,7 @@ def read_points(
     if not site_columns:
         return points, None
     kept = {name: values[row_filter.kept] for name, values in site_columns.items()}
-    return points, Candidates(xy, ids=ids, names=names, geographic=geographic, **kept)
+    return points, Candidates(xy, ids=ids, names=names, geographic=geographic, table=points.table, **kept)
 
 
 def read_sites(
@@ -193,7 +203,8 @@ def read_sites(
     xy, ids, names, geographic = _finish(row_filter, located)
     notice_unused_columns(row_filter)
     kept = {name: values[row_filter.kept] for name, values in site_columns.items()}
-    return Candidates(xy, ids=ids, names=names, geographic=geographic, **kept)
+    own = _attributes(row_filter, located)
+    return Candidates(xy, ids=ids, names=names, geographic=geographic, table=own, **kept)
 
 
 def _start(table: Table, options: TableOptions, report: Report) -> RowFilter:
@@ -343,3 +354,37 @@ def _names_known_places(
     km = km_between(found.xy[rows], known.xy[[named[site] for site in found.ids[rows]]])
     agreeing = len(named) - int(np.sum(km > _SAME_PLACE_KM))
     return 2 * agreeing > len(sites) and (len(named) == len(sites) or not names_places(report.table))
+
+
+def _attributes(row_filter: RowFilter, located: Located | Geocoded | None) -> Attributes:
+    """Every column and shape of the rows that are kept."""
+    table, options, rows = row_filter.table, row_filter.options, np.flatnonzero(row_filter.kept)
+    fields = {column.name: Deferred(_field, column, rows, table, options.decimal) for column in table.columns}
+    outlines = None
+    if isinstance(located, Located) and located.outlines is not None:
+        crs = row_filter.report.chosen["crs"]
+        outlines = Deferred(_outlines, located.outlines[rows], crs, options.axes == "swapped")
+    return Attributes(fields, np.arange(len(rows)), outlines)
+
+
+def _field(column: Column, rows: Ints, table: Table, decimal: str | None) -> Field:
+    """Codes such as 01067 or +4631 stay texts, and so do numbers too long for a float."""
+    column, numbers = column.take(rows), None
+    bare, unit = without_unit(column)
+    if share_of_numbers(column) > 0.5:
+        with suppress(InputError):
+            numbers = parse_numbers(bare, decimal_mark(bare, table, decimal, Report(), strict=True))
+    texts = column.texts.tolist()
+    is_plain = numbers is not None and not unit and (np.isfinite(numbers) | column.blank).all()
+    if numbers is not None and is_plain and not any(map(_CODE.match, texts)):
+        return Field(numbers, numbers)
+    return Field(np.fromiter(texts, object, len(texts)), numbers)
+
+
+def _outlines(shapes: Cells, crs: str, swapped: bool) -> Field:
+    def placed(xy: Floats) -> Floats:
+        xy = xy[:, ::-1] if swapped else xy
+        return xy if crs in (WGS84, PLANE) else to_degrees(xy, crs)
+
+    blobs = shapely.to_wkb(shapely.transform(shapes, placed), hex=True)
+    return Field(np.fromiter((blob or "" for blob in blobs), object, len(blobs)))

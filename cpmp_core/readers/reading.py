@@ -24,7 +24,7 @@ from cpmp_core.readers.sites import with_candidates, with_today
 from cpmp_core.readers.source import Source, SourceLike, load
 from cpmp_core.readers.summary import facts_of
 from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
-from cpmp_core.readers.tables.report import Report
+from cpmp_core.readers.tables.report import QuestionError, Report
 from cpmp_core.readers.tables.table import Table
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.errors import InputError
@@ -50,6 +50,7 @@ def read(
     matrix_unit: str | None = None,
     matrix_column: str | None = None,
     matrix_sheet: str | None = None,
+    accept: bool = False,
     report: Report | None = None,
     **options: Any,
 ) -> Dataset:
@@ -80,6 +81,8 @@ def read(
         A file of distances from points to candidates, and their unit.
     matrix_column, matrix_sheet
         The column of a long list that holds the distance, and the sheet of a workbook.
+    accept
+        Whether to take the suggestion for each open question. The `facts` list what was taken.
     report
         Is filled with what was found, chosen and left out.
     **options
@@ -98,6 +101,8 @@ def read(
 
     Raises
     ------
+    QuestionError
+        If the data can be read in several ways, nothing decides, and `accept` is not set.
     InputError
         If a source cannot be read, or an option is unknown or does not apply.
     """
@@ -151,6 +156,8 @@ def read(
         )
     elif matrix_unit or matrix_column or matrix_sheet:
         raise InputError("This choice applies to a matrix of distances.", WayOut("give one", "matrix"))
+    if report.questions and not accept:
+        raise QuestionError(report.questions)
     return replace(dataset, warnings=tuple(report.warnings), facts=facts_of(dataset, report))
 
 
@@ -302,7 +309,8 @@ def _shares_system(table: Table, options: TableOptions, system: str) -> bool:
 
 
 def _with_notes(dataset: Dataset, part: Report, report: Report, content: Content) -> Dataset:
-    """Pass on the warnings and the credit of a file of sites."""
+    """Pass on the questions, the warnings and the credit of a file of sites."""
+    report.questions += [_about(content, question) for question in part.questions]
     for warning in part.warnings:
         is_about_joining = "candidates_within" in Message(warning).settings
         report.warn(warning if is_about_joining else _about(content, warning))

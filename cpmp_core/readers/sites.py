@@ -8,6 +8,7 @@ import numpy as np
 
 from cpmp_core.distances import Matrix, Metric
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
+from cpmp_core.model.attributes import stacked
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.model.provenance import COSTS_SET_ASIDE
 from cpmp_core.readers.columns.labels import loosely, match
@@ -50,7 +51,7 @@ def with_candidates(
         _check_named(sites, positions < 0, report)
         named = own.take(positions)
         given = {name: column for name in _OPTIONAL_COLUMNS if (column := getattr(sites, name)) is not None}
-        sites = replace(named, capacity=sites.capacity, role=sites.role, **given)
+        sites = replace(named, capacity=sites.capacity, role=sites.role, table=sites.table, **given)
         others = np.setdiff1d(np.arange(len(own)), positions)
         if not len(others):
             return replace(dataset, candidates=sites)
@@ -154,6 +155,7 @@ def joined(sites: Candidates, others: Candidates, report: Report, mark: str = "s
         opening_cost=costs,
         min_load=column("min_load"),
         today=column("today"),
+        table=stacked((sites.table, len(sites)), (others.table, len(others))),
     )
 
 

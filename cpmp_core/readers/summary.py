@@ -74,6 +74,8 @@ def facts_of(dataset: Dataset, report: Report) -> Facts:
     if (sites := dataset.candidates) is not None and report.candidates is not None:
         roles = {role: int((sites.role == role).sum()) for role in (Role.REQUIRED, Role.EXCLUDED)}
         facts["Candidates"] += "".join(f", {n:,} {role.name.lower()}" for role, n in roles.items() if n)
+    if report.questions:
+        facts["Suggestions taken"] = "; ".join(question.ways[0].phrase for question in report.questions)
     return tuple(facts.items())
 
 

@@ -6,8 +6,10 @@ from dataclasses import KW_ONLY, asdict, dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpmp_core.distances import Distance, Matrix, Metric
+from cpmp_core.model.attributes import Attributes, Deferred, Field
 from cpmp_core.model.checker import check_plan
 from cpmp_core.model.plan import FREE, UNSERVED, Plan
 from cpmp_core.model.points import Candidates, Points
@@ -97,7 +99,17 @@ def _places(places: Points | Candidates, arrays: ArrayWriter) -> Entry:
         if column is not None or name == "xy"
     }
     unit = {"unit": places.unit} if isinstance(places, Points) else {}
-    return {"geographic": places.geographic, **unit, "columns": columns}
+    table = {"table": _table(places.table, arrays)} if places.table else {}
+    return {"geographic": places.geographic, **unit, "columns": columns, **table}
+
+
+def _table(table: Attributes, arrays: ArrayWriter) -> Entry:
+    return {
+        "fields": [[heading, *map(arrays.put, each.field)] for heading, each in table.fields.items()],
+        "rows": arrays.put(table.rows),
+        "outlines": table.outlines and arrays.put(table.outlines.field.cells),
+        "shares": arrays.put(table.shares),
+    }
 
 
 def _distance(distance: Distance | None, arrays: ArrayWriter) -> Entry | str | None:
@@ -176,8 +188,28 @@ class Decoder:
             }
             if "unit" in entry:
                 columns["unit"] = entry["unit"]
+            if "table" in entry:
+                columns["table"] = self._table(entry["table"])
             self._places_read[key] = kind(**columns, geographic=entry["geographic"])
         return self._places_read[key]
+
+    def _table(self, entry: Entry) -> Attributes:
+        rows = self._indices(entry["rows"], 0, np.iinfo(np.int64).max)
+        last = rows.max()
+
+        def column(reference: Reference, kinds: str) -> NDArray[Any]:
+            array = self._arrays.get(reference)
+            if array.ndim != 1 or len(array) <= last or array.dtype.kind not in kinds:
+                raise ValueError("a column does not fit its table")
+            return array
+
+        fields = {
+            str(heading): Deferred(Field, column(cells, "fO"), numbers and column(numbers, "f"))
+            for heading, cells, numbers in entry["fields"]
+        }
+        outlines = entry["outlines"] and Deferred(Field, column(entry["outlines"], "O"))
+        shares = self._arrays.optional(entry["shares"])
+        return Attributes(fields, rows, outlines, shares if shares is None else shares.reshape(rows.shape))
 
     def _distance(self, entry: Entry | str | None) -> Distance | None:
         if not isinstance(entry, dict):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cpmp_core.distances import Matrix
+from cpmp_core.model.attributes import stacked
 from cpmp_core.model.checker import checked_score, site_capacities
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares
@@ -37,7 +38,8 @@ def appended(candidates: Candidates, more: Candidates) -> Candidates:
         for name, own in candidates.columns.items()
         if own is not None
     }
-    return replace(candidates, **columns)
+    table = stacked((candidates.table, len(candidates)), (more.table, len(more)))
+    return replace(candidates, **columns, table=table)
 
 
 def serves_nearest(problem: Problem) -> bool:

@@ -47,7 +47,9 @@ class Recipe:
         report = Report()
         arguments = {name: value for name, value in vars(self).items() if name not in ("places", "options")}
         try:
-            return Outcome(read(self.places, report=report, **arguments, **self.options), report, "")
+            return Outcome(
+                read(self.places, accept=True, report=report, **arguments, **self.options), report, ""
+            )
         except FORESEEN as error:
             return Outcome(None, report, failure_message(error))
 

@@ -1,10 +1,10 @@
 """Finding a table's coordinates: a map layer's shapes, a pair of columns, or one column with both."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from enum import Enum
 from itertools import combinations, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -35,14 +35,20 @@ def points_of(shapes: Cells) -> tuple[Floats, str]:
     return np.column_stack([shapely.get_x(points), shapely.get_y(points)]), (POINTS, LINES, AREAS)[commonest]
 
 
-def points_of_wkb(blobs: Cells) -> tuple[Floats, str]:
-    with np.errstate(invalid="ignore"):
-        return points_of(shapely.from_wkb(blobs, on_invalid="fix"))
+def layer_of(shapes: Cells) -> dict[str, Any]:
+    """The keywords of a `Table` that has these shapes."""
+    xy, kind = points_of(shapes)
+    return {"geometry": xy, "shapes": kind, "outlines": _outlines(shapes)}
 
 
-def points_of_wkt(texts: Sequence[str | None]) -> Floats:
+def layer_of_wkb(blobs: Cells) -> dict[str, Any]:
     with np.errstate(invalid="ignore"):
-        return points_of(shapely.from_wkt(np.array(texts, object), on_invalid="fix"))[0]
+        return layer_of(shapely.from_wkb(blobs, on_invalid="fix"))
+
+
+def _outlines(shapes: Cells) -> Cells | None:
+    """The shapes, unless they are mere points."""
+    return shapes if (shapely.get_type_id(shapes) > 0).any() else None
 
 
 _WKT = re.compile(
@@ -73,6 +79,7 @@ class Located(NamedTuple):
     in_degrees: bool = False
     hint: str = ""
     order: Order = Order.NAMED
+    outlines: Cells | None = None
 
 
 def locate(row_filter: RowFilter, *, guess: bool = True) -> Located | None:
@@ -82,7 +89,13 @@ def locate(row_filter: RowFilter, *, guess: bool = True) -> Located | None:
         return _chosen(row_filter)
     if table.geometry is not None:
         report.details["Coordinates"] = table.shapes
-        return Located(table.geometry, crs=table.crs, in_degrees=table.crs is None, order=Order.DECLARED)
+        return Located(
+            table.geometry,
+            crs=table.crs,
+            in_degrees=table.crs is None,
+            order=Order.DECLARED,
+            outlines=table.outlines,
+        )
     if pair := named_pair(table):
         _notice_other_places(row_filter, pair)
         return _from_pair(row_filter, *pair)
@@ -224,8 +237,13 @@ def _from_one(row_filter: RowFilter, column: Column) -> Located:
     row_filter.report.chosen.update(x=column.name, y=column.name)
     texts = column.texts.tolist()
     if first := next(filter(None, map(_WKT.match, texts[:200])), None):
-        xy = points_of_wkt([match[2] if match else None for match in map(_WKT.match, texts)])
-        return Located(xy, (column,), first[1] and f"EPSG:{first[1]}", hint=column.name, order=Order.DECLARED)
+        written = np.array([match[2] if match else None for match in map(_WKT.match, texts)], object)
+        with np.errstate(invalid="ignore"):
+            shapes = shapely.from_wkt(written, on_invalid="fix")
+        crs = first[1] and f"EPSG:{first[1]}"
+        return Located(
+            points_of(shapes)[0], (column,), crs, False, column.name, Order.DECLARED, _outlines(shapes)
+        )
     xy = np.array([_split_pair(text) or (np.nan, np.nan) for text in texts]).reshape(-1, 2)
     name = "".join(words_of(column.name))
     east_first = bool(re.search("(lon|lng).*lat|x.*y", name)) or any(text[:1] == "[" for text in texts[:20])

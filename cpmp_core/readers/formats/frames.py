@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cpmp_core.readers.coordinates.locating import POINTS, points_of, points_of_wkb
+from cpmp_core.readers.coordinates.locating import POINTS, layer_of, layer_of_wkb
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.source import parsing
 from cpmp_core.readers.tables.limits import check_table_size, check_unpacked_size
@@ -30,9 +30,9 @@ def table_of_frame(frame: Any) -> Table:
     if not shapes:
         return Table.of_columns(columns, len(frame), labels=labels)
     active = next((c for c in shapes if c.name == getattr(frame, "active_geometry_name", None)), shapes[0])
-    xy, kind = points_of(np.array(active.array, object))
+    layer = layer_of(np.array(active.array, object))
     crs = active.array.crs and active.array.crs.to_string()
-    return Table.of_columns(columns, len(frame), labels=labels, geometry=xy, shapes=kind, crs=crs)
+    return Table.of_columns(columns, len(frame), labels=labels, crs=crs, **layer)
 
 
 def _cells(column: Any) -> Cells:
@@ -64,14 +64,15 @@ def read_parquet(data: bytes) -> Table:
         described, shapes = geo["columns"][name], table[name].combine_chunks()
         shapes = getattr(shapes, "storage", shapes)
         if described["encoding"] == "point":
-            xy, kind = np.column_stack([_arrow_cells(axis) for axis in shapes.flatten()[:2]]), POINTS
+            xy = np.column_stack([_arrow_cells(axis) for axis in shapes.flatten()[:2]])
+            layer: dict[str, Any] = {"geometry": xy, "shapes": POINTS}
         elif described["encoding"] == "WKB":
-            xy, kind = points_of_wkb(shapes.to_numpy(zero_copy_only=False))
+            layer = layer_of_wkb(shapes.to_numpy(zero_copy_only=False))
         else:
             raise InputError("These shapes are stored as GeoArrow. Save the file with the WKB encoding.")
         crs = described.get("crs", WGS84)
         crs = json.dumps(crs) if isinstance(crs, dict) else crs
-        return Table.of_columns(columns, len(table), geometry=xy, shapes=kind, crs=crs)
+        return Table.of_columns(columns, len(table), crs=crs, **layer)
 
 
 def _arrow_cells(column: "ChunkedArray") -> Cells:

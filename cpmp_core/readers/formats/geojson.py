@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry import shape
 
-from cpmp_core.readers.coordinates.locating import points_of
+from cpmp_core.readers.coordinates.locating import layer_of
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.tables.limits import check_table_size
 from cpmp_core.readers.tables.table import Table, objects
@@ -25,8 +25,7 @@ def read_json(text: str) -> Table:
     if not any(isinstance(item.get("geometry"), dict) or _is_geometry(item) for item in items):
         return Table.of_records([_flat(item.get("properties") or item) for item in items])
     shapes = objects([_shape(item if _is_geometry(item) else item.get("geometry")) for item in items])
-    xy, kind = points_of(shapes)
-    return Table.of_records(list(map(_properties, items)), geometry=xy, shapes=kind, crs=_crs(document))
+    return Table.of_records(list(map(_properties, items)), crs=_crs(document), **layer_of(shapes))
 
 
 def _parse(text: str) -> Any:

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import pyogrio
 
-from cpmp_core.readers.coordinates.locating import points_of_wkb
+from cpmp_core.readers.coordinates.locating import layer_of_wkb
 from cpmp_core.readers.formats.archives import Archive
 from cpmp_core.readers.formats.text import decode
 from cpmp_core.readers.source import SHAPEFILE, SHAPEFILE_PARTS, parsing
@@ -145,10 +145,8 @@ def _layer(kind: str, files: dict[str, bytes], layer: str | None, encoding: str 
         labels = Column("fid", ids) if kind == "GeoPackage" else None  # deleted features leave gaps
         if blobs is None:
             return Table.of_columns(columns, len(ids), labels=labels)
-        xy, shapes = points_of_wkb(blobs)
-    return Table.of_columns(
-        columns, len(ids), labels=labels, geometry=xy, shapes=shapes, crs=_system(meta["crs"])
-    )
+        layer = layer_of_wkb(blobs)
+    return Table.of_columns(columns, len(ids), labels=labels, crs=_system(meta["crs"]), **layer)
 
 
 def _system(stated: str | None) -> str | None:

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import shapely
 
-from cpmp_core.readers.coordinates.locating import LINES, POINTS, points_of
+from cpmp_core.readers.coordinates.locating import LINES, POINTS, layer_of
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.source import parsing
 from cpmp_core.readers.tables.numbers import readings
@@ -41,8 +41,8 @@ def kml_layers(text: str) -> list[Sheet]:
 
 def _placemark_table(layer: Element) -> Table:
     placemarks = layer.findall(".//{*}Placemark")
-    xy, kind = points_of(objects(list(map(_shape, placemarks))))
-    return Table.of_records(list(map(_placemark_record, placemarks)), geometry=xy, shapes=kind, crs=WGS84)
+    shapes = layer_of(objects(list(map(_shape, placemarks))))
+    return Table.of_records(list(map(_placemark_record, placemarks)), crs=WGS84, **shapes)
 
 
 def _placemark_record(placemark: Element) -> dict[str, object]:

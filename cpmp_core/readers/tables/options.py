@@ -12,9 +12,25 @@ NONE = "none"
 PLANE = "plane"
 EVERY = "all"
 AXES = ("as-given", "swapped")
-_SITE_COLUMNS = ("capacity", "role", "opening_cost", "min_load", "status")
-_PLACE_COLUMNS = ("postcode", "town", "address", "province", "country_column")
-_COLUMNS = ("x", "y", "id", "name", "weight", "demand", *_SITE_COLUMNS, *_PLACE_COLUMNS)
+# What a column can be used as: the option that chooses it, and its name for people.
+ROLES = {
+    "x": "Longitude or x",
+    "y": "Latitude or y",
+    "postcode": "Postcode",
+    "town": "Town",
+    "address": "Address",
+    "province": "State or province",
+    "country_column": "Country",
+    "weight": "Weight",
+    "demand": "Demand",
+    "id": "Id",
+    "name": "Name",
+    "capacity": "Capacity",
+    "opening_cost": "Opening cost",
+    "min_load": "Least load",
+    "role": "Required or excluded",
+    "status": "Existing or proposed",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +79,7 @@ class TableOptions:
     block: int | None = None
 
     def __post_init__(self) -> None:
-        for name in _COLUMNS:
+        for name in ROLES:
             if not isinstance(column := getattr(self, name), str | Integral | None):
                 raise InputError(
                     f"For {name}, give a column's name or number, not a {type(column).__name__}."

@@ -1,14 +1,18 @@
 """What was found in a file, what was chosen, and which rows were left out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
+from cpmp_core.readers.tables.options import ROLES
 from cpmp_core.readers.tables.table import Column, Table
 from cpmp_core.util.arrays import Floats, Ints, Texts
+from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import Message, WayOut, as_keywords
+from cpmp_core.util.wording import counted
 
 if TYPE_CHECKING:
     from cpmp_core.readers.geocoding.doubts import Geocoding
@@ -29,6 +33,36 @@ class RejectedRow(NamedTuple):
     cells: list[str]
 
 
+class QuestionError(InputError):
+    """The data can be read in several ways that give different plans, and nothing decides.
+
+    Attributes
+    ----------
+    questions
+        Each is a message whose `ways` are the choices, the suggestion first. A choice's `values` are the
+        keywords of `read` that answer it.
+    """
+
+    def __init__(self, questions: Sequence[Message]) -> None:
+        super().__init__(next(iter(questions), ""), WayOut("take the suggestion", accept=True))
+        self.questions = tuple(questions)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.questions,)
+
+    def __str__(self) -> str:
+        return self.worded(lambda message: message.worded(as_keywords))
+
+    def worded(self, word: Callable[[Message], str]) -> str:
+        """All questions with their choices, each as a front end would `word` it."""
+        lines = [f"The data leaves {counted(len(self.questions), 'question')} open."]
+        for question in self.questions:
+            choices = [f"  {word(Message('', way))}" for way in question.ways]
+            lines += ["", question.cause, f"{choices[0]} [suggested]", *choices[1:]]
+        accept = WayOut("take every suggestion", accept=True)
+        return "\n".join([*lines, "", word(Message("", "add the words of your choice", accept))])
+
+
 @dataclass
 class Report:
     """Pass one to `read`, which fills it in. After a failure it holds what was found up to there.
@@ -41,8 +75,12 @@ class Report:
         Each choice, described for people.
     chosen, where
         The options that would make those choices.
+    questions
+        What nothing decides. Each is a message whose `ways` are the choices, the suggestion first.
     warnings
         What the user should check.
+    other_roles
+        The role of each column that is used, but is not among the `chosen`.
     candidates, today, matrix
         The reports on the files of candidate sites, of today's sites and of distances, where they are given.
     geocoding
@@ -64,6 +102,8 @@ class Report:
     chosen: dict[str, str] = field(default_factory=dict)
     where: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    questions: list[Message] = field(default_factory=list)
+    other_roles: dict[str, str] = field(default_factory=dict)
     credit: str = ""
     sheets: list[str] = field(default_factory=list)
     regions: list[str] = field(default_factory=list)
@@ -90,6 +130,30 @@ class Report:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def ask(self, cause: str, *choices: WayOut, **figures: Any) -> None:
+        """Note a question. Reading goes on with the first choice, which is the suggestion.
+
+        Each choice has the options that answer the question, and a phrase that can stand alone.
+        """
+        if (question := Message(cause, *choices, **figures)) not in self.questions:
+            self.questions.append(question)
+
+    @property
+    def roles(self) -> dict[str, list[str]]:
+        """Every column's heading with what it is used as; an empty list for one that is not used."""
+        roles: dict[str, list[str]] = {each.name: [] for each in self.table.columns} if self.table else {}
+        chosen = [(self.chosen[role], role) for role in ROLES if role in self.chosen]
+        for heading, role in dict.fromkeys([*chosen, *self.other_roles.items()]):
+            if heading in roles:
+                roles[heading].append(role)
+        return roles
+
+    @property
+    def parts(self) -> dict[str, "Report"]:
+        """The reports on the tables of places and of sites, by what they hold."""
+        parts = {"places": self, "candidates": self.candidates, "today": self.today}
+        return {content: part for content, part in parts.items() if part}
 
     @property
     def rejected_count(self) -> int:

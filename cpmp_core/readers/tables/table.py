@@ -82,7 +82,8 @@ class Grid:
 class Table:
     """`rows` numbers the rows as the user sees them. A map layer has a point a row in `geometry`.
 
-    `labels` serve as ids if no column does.
+    `outlines` are the shapely areas or lines that those points stand for. `labels` serve as ids if no
+    column does.
     """
 
     columns: Sequence[Column]
@@ -91,6 +92,7 @@ class Table:
     geometry: Floats | None = None
     crs: str | None = None
     shapes: str = ""
+    outlines: Cells | None = None
     separator: str = ""
     header_row: int | None = None
     overlong: Bools | None = None

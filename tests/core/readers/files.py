@@ -27,7 +27,13 @@ def source(content):
 
 
 def load(content, **options):
-    return read(source(content), **options)
+    """Read with every suggestion taken; `asked` tells which questions there were."""
+    return read(source(content), **{"accept": True} | options)
+
+
+def asked(content, **options):
+    """The open questions: each has a `cause`, and `ways` whose `values` are the options that answer it."""
+    return load_with_report(content, **options)[1].questions
 
 
 def load_with_report(content, **options):
