@@ -15,17 +15,17 @@ from cpmp_core.algorithms.params import Params
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
 from cpmp_core.algorithms.warmup import warm_up
 from cpmp_core.distances.metric import KM_A_MILE
-from cpmp_core.feasibility.checks import check_problem
+from cpmp_core.feasibility.checks import check_problem, without_unfit_sites
 from cpmp_core.feasibility.reach import MissedLimitError, TooFarApartError, limit_error, with_shortest_limit
 from cpmp_core.model.checker import check_plan
 from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason, proves
 from cpmp_core.model.problem import Problem
-from cpmp_core.running.miles import InMiles
 from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.running.run import Run
 from cpmp_core.running.threads import available_cores
+from cpmp_core.running.units import SearchUnits
 from cpmp_core.util.errors import CpmpError, InfeasibleError, InputError, NoPlanError, UnsupportedError
 from cpmp_core.util.jit import on_first_compile
 
@@ -101,8 +101,9 @@ def solve(
 
     bound = bound and not problem.free_placement
     observer = observer or Observer()
-    asked, miles = problem, InMiles(problem, observer) if problem.miles else None
-    problem, observer = problem.in_miles(False), miles or observer
+    asked, problem = problem, without_unfit_sites(problem)
+    if units := SearchUnits(problem, observer) if SearchUnits.differ_from(problem) else None:
+        problem, observer = units.problem, units
     announce = partial(observer.on_status, PREPARING)
     with on_first_compile(announce):
         warm_up(entry.name, problem.features, announce)
@@ -122,8 +123,8 @@ def solve(
         working = error.working / KM_A_MILE if asked.miles else error.working
         raise limit_error(asked, working, is_proven=isinstance(error, InfeasibleError)) from None
     plan = _finished_plan(run, entry, settings, reason)
-    if miles is not None:
-        check_plan(asked, plan := miles.plan(plan))
+    if units is not None:
+        check_plan(asked, plan := units.plan(plan))
     return replace(plan, request=asked.request)
 
 
@@ -151,7 +152,7 @@ def lower_bound(problem: Problem, plan: Plan, *, time_limit: float = DEFAULT_TIM
     cost = check_plan(problem, plan)
     if problem.free_placement:
         return None
-    if problem.miles or not problem.features <= DISCRETE_MEDIAN:  # these bounds are part of their searches
+    if SearchUnits.differ_from(problem) or not problem.features <= DISCRETE_MEDIAN:  # `solve` has these
         found = solve(problem, start=plan, time_limit=time_limit)
         holds = found.lower_bound is not None and (
             not problem.serves_most_first or proves(found.unserved, plan.unserved)

@@ -1,6 +1,7 @@
 """Quick proofs that a problem has no plan, made before any solving."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.arrays import Floats, Ints, are_whole
 from cpmp_core.util.errors import InfeasibleError, InputError, OversizedDemandError
 from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, listing, number, rounded_up, with_unit
@@ -21,6 +22,7 @@ def check_problem(problem: Problem) -> None:
     """Raise an `InputError` with the figures if the problem plainly has no plan."""
     _check_site_count(problem)
     _check_closures(problem)
+    problem = without_unfit_sites(problem)
     _check_least_loads(problem)
     _check_coverage(problem)
     if problem.allow_unserved:
@@ -31,6 +33,36 @@ def check_problem(problem: Problem) -> None:
         _check_reach(problem)
         check_islands(problem)
     check_max_distance(problem)
+
+
+def without_unfit_sites(problem: Problem) -> Problem:
+    """The same problem, with the candidates excluded that cannot hold their own least loads.
+
+    Raises an `InputError` if one of them would have to open.
+    """
+    least, capacity, names = problem.min_loads, problem.candidates.capacity, problem.candidates.names
+    unfit = problem.allowed[least[problem.allowed] > usable(capacity[problem.allowed])]
+    if not len(unfit):
+        return problem
+    fit = np.setdiff1d(problem.allowed, unfit)
+    closes_too_many = (
+        problem.max_closures is not None and len(np.setdiff1d(problem.today, fit)) > problem.max_closures
+    )
+    needed = np.intersect1d(
+        unfit, np.union1d(problem.required, problem.today if closes_too_many else unfit[:0])
+    )
+    if len(needed) or len(fit) < problem.site_range[0]:
+        wrong = needed if len(needed) else unfit
+        culprits = (f"{names[j]} ({number(least[j])} against {number(capacity[j])})" for j in wrong)
+        raise InputError(
+            f"The least load is above the capacity at {listing(culprits, len(wrong), most=3)}. No plan "
+            "can do without such a site.",
+            WayOut("lower the least load", "min_load"),
+            WayOut("raise the capacity", "capacity"),
+        )
+    role = problem.candidates.role.copy()
+    role[unfit] = Role.EXCLUDED
+    return replace(problem, candidates=replace(problem.candidates, role=role))
 
 
 def _check_site_count(problem: Problem) -> None:
@@ -59,7 +91,8 @@ def _check_capacities(problem: Problem) -> None:
     count = len(capacities)
     if demand.sum() > usable(capacities).sum():
         has_more = problem.free_placement or count < len(problem.allowed)
-        enough = float(np.ceil(demand.sum() / count))
+        mean = float(demand.sum() / count)
+        enough = math.ceil(mean) if mean >= 10 or are_whole(demand) else rounded_up(mean)
         raise InfeasibleError(
             f"{counted(count, 'site')} can hold at most {number(capacities.sum())}, but the total "
             f"demand is {number(demand.sum())}.",
@@ -144,19 +177,10 @@ def _check_closures(problem: Problem) -> None:
 
 
 def _check_least_loads(problem: Problem) -> None:
-    """Raise an `InputError` if a least load exceeds its capacity, or the demand cannot meet them all."""
-    least, capacity, names = problem.min_loads, problem.candidates.capacity, problem.candidates.names
+    """Raise an `InputError` if the demand cannot meet the least loads."""
+    least, names = problem.min_loads, problem.candidates.names
     if not least[problem.allowed].any():
         return
-    wrong = problem.allowed[least[problem.allowed] > usable(capacity[problem.allowed])]
-    if len(wrong):
-        culprits = (f"{names[j]} ({number(least[j])} against {number(capacity[j])})" for j in wrong)
-        raise InputError(
-            f"The least load is above the capacity at {listing(culprits, len(wrong), most=3)}.",
-            WayOut("lower the least load", "min_load"),
-            WayOut("raise the capacity", "capacity"),
-            "exclude such candidates",
-        )
     staying = 0 if problem.max_closures is None else len(problem.today) - problem.max_closures
     count, demand = max(problem.site_range[0], staying), problem.points.demand
     optional = np.sort(least[problem.candidates.role == Role.OPTIONAL])[: count - len(problem.required)]

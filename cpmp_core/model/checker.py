@@ -24,8 +24,8 @@ class Score(NamedTuple):
 
 
 def usable(capacity: Capacity) -> Capacity:
-    """The largest load that counts as within a capacity, allowing for rounding in sums."""
-    return capacity * (1 + 1e-13) + 1e-9
+    """The largest load that counts as within a capacity, allowing for rounding in sums, in any unit."""
+    return capacity * (1 + 1e-13) + np.minimum(1e-10 * capacity, 1e-9)
 
 
 def check_plan(problem: Problem, plan: Plan) -> float:

@@ -142,8 +142,11 @@ class Problem(Settings, Geography):
 
     @property
     def serves_most_first(self) -> bool:
-        """Whether plans are ranked by their unserved weight, and only then by the objective."""
-        return self.allow_unserved and self.unserved_cost is None
+        """Whether plans are ranked by their unserved weight, and only then by the objective.
+
+        Where the goal is to reach people, that comes first, so that those beyond reach displace nobody.
+        """
+        return self.allow_unserved and self.unserved_cost is None and not self.goal.needs_within
 
     @cached_property
     def capacitated(self) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpmp_core.model.checker import usable
 from cpmp_core.model.features import Feature
 from cpmp_core.model.plan import UNSERVED, Shares, flows
 from cpmp_core.model.problem import Problem
@@ -26,7 +27,7 @@ def reassign_zero_weight(
     found, lengths = problem.nearest(sites, _CHOICES, points=zero_weight)
     for choice in range(found.shape[1]):
         served = flows(assignment, shares)
-        room = problem.candidates.capacity[sites] - np.bincount(
+        room = usable(problem.candidates.capacity[sites]) - np.bincount(
             served.site, demand[served.point] * served.share, len(sites)
         )
         now = assignment[zero_weight]
@@ -38,6 +39,6 @@ def reassign_zero_weight(
         points, targets = zero_weight[rows], found[rows, choice]
         running = np.concatenate([[0], np.cumsum(demand[points])])
         arriving = running[1:] - running[np.searchsorted(targets, targets)]
-        fits = (demand[points] == 0) | (arriving + 1e-12 * running[-1] <= room[targets] + 5e-10)
+        fits = (demand[points] == 0) | (arriving + 1e-12 * running[-1] <= room[targets])
         assignment[points[fits]] = targets[fits]
     return assignment

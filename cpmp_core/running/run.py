@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
@@ -84,6 +85,16 @@ class Run:
         """A test for the end of a phase that starts now and, in a timed run, may take so long."""
         end = self.elapsed + self.by_clock(seconds)
         return lambda: self.interrupted() or self.elapsed > end
+
+    @contextmanager
+    def holding_back(self, share: float) -> Iterator[None]:
+        """Keep this share of the time limit for what follows the block."""
+        time_limit = self.time_limit
+        self.time_limit *= 1 - share
+        try:
+            yield
+        finally:
+            self.time_limit = time_limit
 
     def part(self, problem: Problem, share: float, observer: Observer) -> "Run":
         """A run on a helper problem, with this share of what is left of the limit."""
@@ -231,7 +242,7 @@ class Run:
         except InvalidPlanError:
             return False
         with self._lock:
-            if not self._is_better(score):
+            if not self._is_better(score, sites):
                 return False
             if (sites != FREE).all():
                 assignment = reassign_zero_weight(self.problem, sites, assignment, shares)
@@ -256,14 +267,21 @@ class Run:
             return False
         return proves((self.lower_bound or 0.0) * (1 + gap), best.objective)
 
-    def _is_better(self, score: Score) -> bool:
-        if (best := self._score) is None:
+    def _is_better(self, score: Score, sites: Ints) -> bool:
+        """Ties in the objective go to less unserved weight, more of today's sites, and then shorter trips."""
+        if (best := self._score) is None or self.best is None:
             return True
-        if self.problem.serves_most_first and not math.isclose(score.unserved, best.unserved, rel_tol=1e-9):
+        problem = self.problem
+        serves_alike = problem.unserved_cost is not None or math.isclose(
+            score.unserved, best.unserved, rel_tol=1e-9
+        )
+        is_tied = math.isclose(score.objective, best.objective, rel_tol=1e-13)
+        if not serves_alike and (is_tied or problem.serves_most_first):
             return score.unserved < best.unserved
-        if not math.isclose(score.objective, best.objective, rel_tol=1e-13):
+        if not is_tied:
             return score.objective < best.objective
-        return score.transport < best.transport * (1 - 1e-13)
+        kept, kept_before = (int(np.isin(problem.today, each).sum()) for each in (sites, self.best.sites))
+        return kept > kept_before if kept != kept_before else score.transport < best.transport * (1 - 1e-13)
 
     def _shown_bound(self) -> float | None:
         return None if self.lower_bound is None else min(self.lower_bound, self.best_cost)
@@ -288,6 +306,8 @@ class HandUp(Observer):
         Whether the helper problem's lower bounds hold for the main one.
     show
         Receives the helper's steps while the main run has no plan to show.
+    is_done
+        Says when the helper has served its purpose. By default, that is once the main run's plan is proven.
     """
 
     run: Run
@@ -296,6 +316,7 @@ class HandUp(Observer):
     pause: float = 0.0
     shares_bounds: bool = False
     show: Callable[[Step], object] = lambda _: None
+    is_done: Callable[[], bool] | None = None
     _resume_at: float = field(default=0.0, init=False)
 
     def on_plan(self, plan: Plan) -> None:
@@ -313,4 +334,4 @@ class HandUp(Observer):
             self.run.raise_bound(min(bound, self.run.best_cost))
 
     def should_stop(self) -> bool:
-        return self.run.interrupted() or self.run.is_proven
+        return self.run.interrupted() or (self.run.is_proven if self.is_done is None else self.is_done())

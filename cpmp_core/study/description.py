@@ -120,6 +120,8 @@ def conditions(problem: Problem, request: Request | None) -> list[str]:
         rules.append("A place may be shared between sites.")
     if problem.serves_most_first:
         rules.append("Demand stays unserved only where it cannot be served.")
+    elif problem.allow_unserved and problem.unserved_cost is None:
+        rules.append("Reach comes first, and demand stays unserved where no room or site is left for it.")
     elif problem.allow_unserved:
         rules.append(
             f"Each {weight_unit(problem)} that stays unserved costs {number(problem.unserved_cost or 0)}."

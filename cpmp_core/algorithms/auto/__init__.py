@@ -1,18 +1,27 @@
 """The default solver."""
 
+from functools import partial
+
 from cpmp_core.algorithms.auto import covering, network
 from cpmp_core.algorithms.auto.median.search import search_discrete
 from cpmp_core.algorithms.auto.median.warmup import prepare
 from cpmp_core.algorithms.auto.params import AutoParams
+from cpmp_core.algorithms.auto.today import search_from_today
 from cpmp_core.algorithms.entry import Algorithm, Support
 from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.plan import StopReason
 from cpmp_core.model.problem import Problem
-from cpmp_core.running.run import Run
+from cpmp_core.running.run import HandUp, Run
 
 
 def search(run: Run, params: AutoParams) -> StopReason | None:
-    run.gap = params.gap
+    run.gap, problem = params.gap, run.problem
+    if len(problem.today) and not (problem.free_placement or isinstance(run.observer, HandUp)):
+        return search_from_today(run, partial(_search, params=params))
+    return _search(run, params)
+
+
+def _search(run: Run, params: AutoParams) -> StopReason | None:
     if covering.handles(run.problem):
         return covering.search_covering(run, params)
     if network.handles(run.problem):

@@ -84,10 +84,8 @@ def background_bound(run: Run) -> Iterator[None]:
         with _alongside(run):
             yield
         return
-    time_limit = run.time_limit
-    run.time_limit *= 1 - _SHARE_ON_ONE_THREAD
-    yield
-    run.time_limit = time_limit
+    with run.holding_back(_SHARE_ON_ONE_THREAD):
+        yield
     _prove_if_needed(run)
 
 

@@ -31,6 +31,9 @@ def search(run: Run, params: ExactParams) -> StopReason | None:
     effort = Effort(backend=params.backend, nodes=nodes, gap=params.gap)
     if problem.features <= DISCRETE_MEDIAN:
         finished = search_median(run, effort)
+        with suppress(RunEndedError):
+            if finished:
+                Stages(run, effort).keep_today()
     else:
         finished = _search_in_stages(run, effort)
     if finished or run.interrupted():
@@ -51,6 +54,8 @@ def _search_in_stages(run: Run, effort: Effort) -> bool:
             stages.minimise_goal()
         if problem.goal is not Goal.AVERAGE or problem.unserved_cost is not None:
             stages.break_ties()
+        else:
+            stages.keep_today()
     return not stages.unfinished
 
 

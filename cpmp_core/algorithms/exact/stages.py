@@ -6,6 +6,7 @@ The goal longest is a bisection over the distances, with one feasibility model f
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Stages:
     def serve_most(self) -> None:
         run = self.run
         full = self.model(max_objective=math.inf if run.problem.goal is Goal.LONGEST else None)
-        solution = self.solve(full, "unserved_weight", "Serving the most", self.ends_at(UNSERVED_ENDS))
+        solution = self.solve(full, full.unserved_weight, "Serving the most", self.ends_at(UNSERVED_ENDS))
         if run.best is not None:
             run.raise_unserved_bound(self._bound(solution, run.best.unserved))
 
@@ -59,24 +60,53 @@ class Stages:
 
         # Only under the covering goals is a plan's assignment arbitrary, and in need of the next stage.
         is_late = self.ends_at(GOAL_ENDS if problem.goal.needs_within else math.inf)
+        full = self.model()
         solution = self.solve(
-            self.model(), "objective", "Branch and bound", lambda: run.should_stop() or is_late(), report
+            full, full.objective, "Branch and bound", lambda: run.should_stop() or is_late(), report
         )
         report(self._bound(solution, run.best_cost))
 
     def break_ties(self) -> None:
-        """Shorten the trips at the same objective: first with the same sites, which is quick, then any."""
+        """At the same objective, serve more, keep more of today's sites, and shorten the trips.
+
+        That is first done with the same sites, which is quick, and then with any.
+        """
         run = self.run
         if run.best is None:
             return
-        for problem in (_with_sites(run.problem, run.best.sites), run.problem):
-            full = self.model(problem, compact=False, max_objective=run.best_cost)
-            self.solve(full, "transport", "Breaking ties", run.interrupted)
+        problem, same_sites = run.problem, _with_sites(run.problem, run.best.sites)
+        self._serve_more(same_sites)
+        self._break_tie(same_sites, lambda full: full.transport)
+        self._serve_more(problem)
+        if len(problem.today):
+            self.keep_today()
+            problem = replace(problem, max_closures=len(np.setdiff1d(problem.today, run.best.sites)))
+        self._break_tie(problem, lambda full: full.transport)
+
+    def keep_today(self) -> None:
+        """Keep as many of today's sites as a plan with the same objective can."""
+        problem, best = self.run.problem, self.run.best
+        today = np.intersect1d(problem.today, problem.allowed)
+        if best is not None and not np.isin(today, best.sites).all() and not np.isin(best.sites, today).all():
+            self._break_tie(problem, lambda full: -1.0 * sum(full.open[site] for site in today.tolist()))
+
+    def _serve_more(self, problem: Problem) -> None:
+        if problem.goal.needs_within and self.run.best is not None and self.run.best.unserved:
+            self._break_tie(problem, lambda full: full.unserved_weight)
+
+    def _break_tie(self, problem: Problem, quantity: Callable[[MipModel], Any]) -> None:
+        full = self.model(problem, compact=False, max_objective=self.run.best_cost, is_tie=True)
+        self.solve(full, quantity(full), "Breaking ties", self.run.interrupted)
 
     def model(
-        self, problem: Problem | None = None, *, compact: bool = True, max_objective: float | None = None
+        self,
+        problem: Problem | None = None,
+        *,
+        compact: bool = True,
+        max_objective: float | None = None,
+        is_tie: bool = False,
     ) -> MipModel:
-        """The model of the plans that serve as much as the best so far, where that comes first."""
+        """The model of the plans that serve as much as the best so far, where that comes first or ties."""
         from cpmp_core.milp.formulation import formulate
 
         run = self.run
@@ -85,7 +115,9 @@ class Stages:
             if run.interrupted():
                 raise RunEndedError
 
-        unserved = run.best.unserved if run.best is not None and run.problem.serves_most_first else None
+        is_unpriced = run.problem.allow_unserved and run.problem.unserved_cost is None
+        keeps_served = run.problem.serves_most_first or (is_tie and is_unpriced)
+        unserved = run.best.unserved if run.best is not None and keeps_served else None
         return formulate(
             problem or run.problem,
             self.effort.backend,
@@ -98,7 +130,7 @@ class Stages:
     def solve(
         self,
         full: MipModel,
-        quantity: str,
+        quantity: Any,
         stage: str,
         should_stop: Callable[[], bool],
         report: Callable[[float], None] = lambda bound: None,
@@ -117,7 +149,7 @@ class Stages:
             report(bound)
 
         effort = replace(self.effort.within(run), should_stop=should_stop)
-        solution = solve_model(full.model, getattr(full, quantity), effort, watch=watch)
+        solution = solve_model(full.model, quantity, effort, watch=watch)
         if solution.status is Status.INFEASIBLE and run.best is None:
             raise no_plan_exists(run.problem)
         if solution.values is not None:
@@ -162,7 +194,8 @@ def search_radii(stages: Stages) -> None:
     """A radius that is not decided in its time is passed over for a longer one, and tried again later."""
     run, is_over = stages.run, stages.ends_at(GOAL_ENDS)
     if run.best is None:
-        stages.solve(stages.model(max_objective=math.inf), "objective", STAGE, run.interrupted)
+        full = stages.model(max_objective=math.inf)
+        stages.solve(full, full.objective, STAGE, run.interrupted)
     radii = _radii(run.problem)
     lowest = first_untried = 0  # positions in `radii`; those below `lowest` are proven impossible
     seconds = FIRST_SHARE * run.time_limit

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from cpmp_core import InfeasibleError, InputError, Role
+from cpmp_core import InfeasibleError, InputError, Role, solve
 from cpmp_core.feasibility.checks import check_problem
 from tests.support import line_problem
 
@@ -11,9 +11,13 @@ def with_sites(problem, *, max_closures=None, **columns):
     return replace(problem, candidates=replace(problem.candidates, **columns), max_closures=max_closures)
 
 
-def test_a_least_load_above_the_capacity():
+def test_a_least_load_above_the_capacity_closes_a_site_unless_it_must_open():
+    problem = line_problem(capacity=4, min_load=[0, 5, 0, 0, 0, 0])
+    assert solve(problem, max_iterations=4).objective == 6
     with pytest.raises(InputError, match=r"above the capacity at B \(5 against 4\)\."):
-        check_problem(line_problem(capacity=4, min_load=[0, 5, 0, 0, 0, 0]))
+        check_problem(with_sites(problem, role=[Role.OPTIONAL, Role.REQUIRED, *[Role.OPTIONAL] * 4]))
+    with pytest.raises(InputError, match="above the capacity at A"):
+        check_problem(line_problem(capacity=4, min_load=5))
 
 
 def test_least_loads_above_the_demand():

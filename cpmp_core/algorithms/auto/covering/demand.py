@@ -73,10 +73,9 @@ class Demand:
         The weight that no candidate has within the radius.
     """
 
-    def __init__(self, siting: Siting, radius: float, needed: Bools, *, binds_all_plans: bool = True) -> None:
-        """Unless `needed` binds all plans, it only steers the search, and the bound leaves it out."""
+    def __init__(self, siting: Siting, radius: float, needed: Bools) -> None:
         problem, finder = siting.problem, siting.finder
-        self._siting, self._radius, self._binds = siting, radius, binds_all_plans
+        self._siting, self._radius = siting, radius
         self._needed = needed & (siting.to_required > problem.reach)
         weight, limits = problem.points.weight, np.full(problem.n, radius)
         self.unreachable = float(weight[siting.shortest > radius].sum())
@@ -130,4 +129,4 @@ class Demand:
         column[cover.candidates] = np.where(stand_ins < 0, -1, np.searchsorted(kept, stand_ins))
         self._column = column[self._stand_in]
         self.cover = cover if len(kept) == len(own) else cover.take_columns(kept).with_equal_rows_merged()
-        self.relaxed = self._loose or (self.cover if self._binds else self._soft)
+        self.relaxed = self._loose or self.cover

@@ -31,12 +31,14 @@ class _Served(NamedTuple):
 
 
 def search_nearest(setting: Setting) -> StopReason | None:
-    """First serve everyone, or as much as can be. Then pursue the goal, and last shorten the average."""
+    """First serve everyone or, for longest, as much as can be. Then pursue the goal, and break ties."""
     run, siting, problem = setting.run, setting.siting, setting.siting.problem
     chosen = _earlier_sites(setting)
     if run.start is not None:
         siting.offer(run, chosen, "Start", "The earlier plan.")
-    if problem.allow_unserved and problem.has_forbidden_pairs:
+    if problem.allow_unserved and problem.goal.needs_within:
+        search = _search_for_goal(setting, _Served(chosen, np.zeros(problem.n, np.bool_), True))
+    elif problem.allow_unserved and problem.has_forbidden_pairs:
         search = _search_for_goal(setting, _serve_most(setting, chosen))
     elif problem.has_forbidden_pairs and problem.p is not None:
         search = reach_everyone(setting, chosen)
@@ -53,7 +55,7 @@ def search_nearest(setting: Setting) -> StopReason | None:
     stage, label = _STEPS[problem.goal]
     siting.offer(run, search.best, "First plan", "Sites were added where they do most for the goal.")
     search.on_choice = partial(siting.offer, run, stage=stage, label=label)
-    leaves_some_out = run.best is not None and run.best.unserved > 0
+    leaves_some_out = problem.serves_most_first and run.best is not None and run.best.unserved > 0
     reason = drive(search) or run.stop_reason()
     if leaves_some_out:  # the search has kept to one choice of served points
         ask_exact(setting)
@@ -78,19 +80,13 @@ def _serve_most(setting: Setting, chosen: Ints) -> _Served:
     weight = problem.points.weight
     reachable = (weight > 0) & (siting.shortest <= problem.reach)
     run.raise_unserved_bound(float(weight[~reachable].sum()))
-    if problem.p is None:
-        return _Served(chosen, reachable, True)
     search = CoverageSearch(setting, Demand(siting, problem.reach, np.zeros(problem.n, np.bool_)), chosen)
     search.on_bound = run.raise_unserved_bound
     search.on_choice = partial(siting.offer, run, stage="Serving more", label="Less demand is unserved.")
     search.on_bound(search.bound)
     search.on_choice(search.best)
-    is_whole_goal = problem.goal is Goal.COVERAGE and problem.radius >= problem.reach
-    share = SCHEDULE.search_share if is_whole_goal else SCHEDULE.serving_share
-    drive(search, share, lambda: not is_whole_goal and run.spent >= share)
+    drive(search, SCHEDULE.serving_share, lambda: run.spent >= SCHEDULE.serving_share)
     served = reachable & (siting.lengths(search.best) <= problem.reach)
-    if problem.goal is Goal.COVERAGE and run.wants_bound:
-        run.raise_bound(search.value)  # what is unserved is out of reach too
     return _Served(search.best, served, bool((served == reachable).all()))
 
 
@@ -108,7 +104,7 @@ def _search_for_goal(setting: Setting, served: _Served) -> CoverSearch:
         )
         search = FewestSearch(setting, chosen, limits)
     else:
-        demand = Demand(siting, min(problem.radius, problem.reach), needed, binds_all_plans=binds)
+        demand = Demand(siting, min(problem.radius, problem.reach), needed)
         search = (CoverageSearch if problem.goal is Goal.COVERAGE else ShareSearch)(setting, demand, chosen)
     _report_bounds(setting, search)
     return search

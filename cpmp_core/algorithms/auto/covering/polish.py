@@ -1,4 +1,4 @@
-"""Shortening the average distance by swaps that leave the goal's own quantity no worse.
+"""Keeping today's sites, and shortening the average distance, by swaps that leave the goal no worse.
 
 A swap changes three sums: what is unserved, the weight beyond the radius, and weight × distance. From each
 point's two nearest sites, one look at a candidate prices its swap with every site (Whitaker, 1983).
@@ -25,9 +25,10 @@ _STAGE = "Shortening the average"
 
 class _Terms(NamedTuple):
     geometry: Geometry
-    anchor: Ints  # by candidate, as are the next two
+    anchor: Ints  # by candidate, as are the next three
     is_open: Bools
-    is_today: Bools
+    is_today: Bools  # as far as the limit on closures counts them
+    stands: Bools  # all of today's sites
     weight: Floats
     need: Floats  # what it counts for that a point is unserved
     reach: float
@@ -83,11 +84,22 @@ def _pass(run: Run, siting: Siting, chosen: Ints, heat: float, thread_pool: Thre
 
     is_open = np.zeros(len(problem.candidates), np.bool_)
     is_open[sites] = True
+    stands = np.isin(np.arange(len(is_open)), problem.today)
     anchor, tolerance = problem.anchors.astype(np.int64), 1e-14 * float(weight.sum())
     need = weight if problem.allow_unserved else np.full(problem.n, weight.mean() or 1.0)
     fixed, reach = len(problem.required), problem.reach
     terms = _Terms(
-        problem.geometry, anchor, is_open, siting.is_today, weight, need, reach, radius, tolerance, fixed
+        problem.geometry,
+        anchor,
+        is_open,
+        siting.is_today,
+        stands,
+        weight,
+        need,
+        reach,
+        radius,
+        tolerance,
+        fixed,
     )
     after, first = np.empty(problem.n, np.int64), np.empty(count, np.int64)
     service = _Service(
@@ -95,6 +107,8 @@ def _pass(run: Run, siting: Siting, chosen: Ints, heat: float, thread_pool: Thre
     )
     near = problem.nearest(siting.optional, POLISH.near_tries, points=anchor[chosen])[0]
     far = run.rng.integers(len(siting.optional), size=(len(chosen), POLISH.far_tries))
+    if len(closed := np.flatnonzero((stands & ~is_open)[siting.optional])):
+        far = np.hstack([far, np.resize(run.rng.permutation(closed), (len(chosen), POLISH.today_tries))])
     tries = run.rng.permutation(siting.optional[np.hstack([near, far])])
     spare = int(siting.is_today[chosen].sum()) - siting.min_today
     heat *= float(weight[served] @ lengths[served, 0]) / count
@@ -135,6 +149,8 @@ def _swap(
                     continue
                 if unserved < -tolerance or (slack < 0 and beyond < -tolerance):
                     transport = 1e100 * (min(unserved, 0.0) + min(beyond, 0.0))
+                elif terms.stands[candidate] != terms.stands[sites[slot]]:
+                    transport = -1e50 if terms.stands[candidate] else np.inf
                 if transport < best and spare + int(terms.is_today[candidate]) >= terms.is_today[sites[slot]]:
                     best_slot, best_candidate, best_beyond, best = slot, candidate, beyond, transport
         if best_slot >= 0:

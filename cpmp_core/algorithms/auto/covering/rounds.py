@@ -189,7 +189,7 @@ def hand_up_to(
 
     def take(plan: Plan) -> None:
         plan = lift(plan)
-        if run.offer(plan.sites, plan.assignment):
+        if run.offer(plan.sites, plan.assignment, plan.shares):
             run.step_best(stage, label)
 
     def show(step: Step) -> None:
@@ -225,7 +225,7 @@ def ask_exact(setting: Setting) -> None:
     )
     part = helper_run(problem, LOADS.exact_share, hand_up, None)
     if run.best is not None:
-        part.offer(run.best.sites, run.best.assignment)
+        part.offer(run.best.sites, run.best.assignment, run.best.shares)
     with suppress(SolverError):  # the search does without a back end that fails
         search_with("exact", part)
     run.raise_unserved_bound(part.unserved_bound or 0.0)

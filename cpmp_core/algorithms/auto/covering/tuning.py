@@ -96,6 +96,7 @@ class PolishTuning(NamedTuple):
 
     near_tries: int = 24  # candidates next to a site, in each pass
     far_tries: int = 16  # and anywhere
+    today_tries: int = 2  # and of today's sites that are closed
     seconds: float = 0.5  # at most, or a tenth of the time so far if that is more
     max_passes: int = 30
     warm_work: int = 30_000_000  # for passes that accept longer averages, where a pass is quick

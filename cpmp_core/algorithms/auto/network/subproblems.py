@@ -78,6 +78,7 @@ def most_covering_sites(run: Run, params: AutoParams) -> Ints | None:
         distance=problem.distance,
         goal=Goal.COVERAGE,
         within=problem.max_distance,
+        allow_unserved=True,  # or gaps in a matrix would ask more of it than of the problem
         max_closures=problem.max_closures,
     )
     part = run.part(coverage, SUBPROBLEMS.coverage_share, HandUp(run))

@@ -55,7 +55,7 @@ def test_equals_brute_force(goal, seed, extras, has_capacities):
             solve(problem, max_iterations=8, threads=2)
         return
     plan = solve(problem, max_iterations=8, threads=2)
-    assert (plan.unserved, plan.objective) == pytest.approx(best)
+    assert (plan.unserved * problem.serves_most_first, plan.objective) == pytest.approx(best)
     assert plan.status == "optimal"
 
 
@@ -217,3 +217,13 @@ def test_the_published_answers_for_san_francisco():
     ]:
         plan = solve(data.problem(**question), max_iterations=16)
         assert plan.objective == pytest.approx(answer, abs=0.01) and plan.status == "optimal"
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "exact"])
+def test_people_beyond_reach_use_up_no_capacity(algorithm):
+    """The large site would serve everyone, and reaches nobody."""
+    points = Points([(0, 0), (10, 0), (50, 0)], weight=[30, 20, 30])
+    sites = Candidates([(0, 0), (10, 0), (90, 0)], capacity=[30, 20, 60])
+    problem = Problem(points, 2, candidates=sites, goal="coverage", within=5, allow_unserved=True)
+    plan = solve(problem, algorithm, max_iterations=4)
+    assert (sorted(plan.sites), plan.objective, plan.status) == ([0, 1], 30, "optimal")

@@ -1,6 +1,17 @@
 import pytest
 
-from cpmp_core import InfeasibleError, InputError, Matrix, Points, Problem, measure, read, solve
+from cpmp_core import (
+    InfeasibleError,
+    InputError,
+    InvalidPlanError,
+    Matrix,
+    Points,
+    Problem,
+    check_plan,
+    measure,
+    read,
+    solve,
+)
 from tests.support import line_problem
 
 MILE = 1.609344
@@ -43,3 +54,15 @@ def test_a_matrix_in_km_is_converted_and_other_units_are_refused():
     for distance in (None, Matrix([[1] * 6] * 6, unit="min")):
         with pytest.raises(InputError, match="not in km"):
             line_problem(distance=distance, miles=True)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e12])
+def test_a_capacity_holds_alike_in_any_unit(unit):
+    points = Points([(0, 0), (1, 0), (2, 0)], weight=[unit] * 3)
+    with pytest.raises(InfeasibleError):
+        solve(Problem(points, 2, capacity=1.5 * unit), "exact")
+    plan = solve(Problem(points, 2), max_iterations=1)
+    with pytest.raises(InvalidPlanError, match="capacity"):
+        check_plan(Problem(points, 2, capacity=1.5 * unit), plan)
+    plan = solve(Problem(points, 2, capacity=1.5 * unit, allow_unserved=True), max_iterations=20)
+    assert (plan.unserved / unit, plan.status) == (pytest.approx(1), "optimal")

@@ -1,0 +1,79 @@
+"""Plans that need no search: any assignment that keeps the loads, and the sites of today."""
+
+import numpy as np
+
+from cpmp_core.algorithms.auto.median.construction import quick_layout
+from cpmp_core.algorithms.auto.median.tuning import SIZES
+from cpmp_core.model.capacities import loads_bind
+from cpmp_core.model.checker import usable
+from cpmp_core.model.plan import UNSERVED
+from cpmp_core.model.problem import Problem
+from cpmp_core.running.run import Run
+from cpmp_core.util.arrays import Bools, Ints
+
+_LARGE_SHARE = 0.03  # of a site's mean load; larger points are placed first, one by one
+_MAX_SINGLES = 5000  # points that are placed one by one
+
+
+def offer_rough_plan(run: Run) -> None:
+    """Give a very large problem a plan in a fraction of a second, in case it is stopped early."""
+    problem = run.problem
+    if problem.n >= SIZES.large_problem and problem.points.xy is not None and problem.p is not None:
+        run.offer(*quick_layout(problem))
+
+
+def offer_sites(run: Run, sites: Ints, stage: str, label: str) -> bool:
+    """Offer these sites with a greedy assignment, and record a step if that is the best plan yet."""
+    if is_best := run.offer(sites, _GreedyAssignment(run.problem, sites).complete()):
+        run.step_best(stage, label)
+    return is_best
+
+
+class _GreedyAssignment:
+    """Each point goes to the nearest site with room, and first to one that lacks its least load."""
+
+    def __init__(self, problem: Problem, sites: Ints) -> None:
+        self._problem, self._sites, self._demand = problem, sites, problem.points.demand
+        self._capacity, self._least = usable(problem.candidates.capacity[sites]), problem.min_loads[sites]
+        self._assignment, self._load = np.full(problem.n, UNSERVED), np.zeros(len(sites))
+
+    def complete(self) -> Ints:
+        """It may leave points out, or sites below their least loads."""
+        demand, binds = self._demand, loads_bind(self._problem)
+        self._place_singly(binds & (demand > _LARGE_SHARE * demand.sum() / len(self._sites)))
+        self._place_in_rounds(is_filling=True)
+        self._place_in_rounds(is_filling=False)
+        self._place_singly(
+            binds & (self._assignment == UNSERVED) & (demand <= (self._capacity - self._load).max())
+        )
+        return self._assignment
+
+    def _place_singly(self, is_waiting: Bools) -> None:
+        problem, points = self._problem, np.flatnonzero(is_waiting)
+        for point in points[np.argsort(-self._demand[points], kind="stable")][:_MAX_SINGLES]:
+            lengths, demand = problem.distances(np.array([point]), self._sites), self._demand[point]
+            fits = (lengths <= problem.reach) & (self._load + demand <= self._capacity)
+            if fits.any():
+                needs = fits & (self._load < self._least)
+                slot = int(np.where(needs if needs.any() else fits, lengths, np.inf).argmin())
+                self._assignment[point] = slot
+                self._load[slot] += demand
+
+    def _place_in_rounds(self, *, is_filling: bool) -> None:
+        """All who wait ask their nearest site. It takes the nearest, and is asked no more once it refuses."""
+        problem, waiting = self._problem, np.flatnonzero(self._assignment == UNSERVED)
+        asked = np.flatnonzero((self._load < self._least) | (not is_filling))
+        while len(waiting) and len(asked):
+            found, lengths = (part[:, 0] for part in problem.nearest(self._sites[asked], points=waiting))
+            order = np.lexsort((lengths, found))
+            order = order[lengths[order] <= problem.reach]
+            waiting, slots = waiting[order], asked[found[order]]
+            demand = self._demand[waiting]
+            before = np.cumsum(demand) - demand
+            before = self._load[slots] + before - before[np.searchsorted(slots, slots)]
+            is_taken = (before + demand <= self._capacity[slots]) & (
+                (before < self._least[slots]) | (not is_filling)
+            )
+            self._assignment[waiting[is_taken]] = slots[is_taken]
+            self._load += np.bincount(slots[is_taken], demand[is_taken], len(self._sites))
+            waiting, asked = waiting[~is_taken], np.setdiff1d(asked, slots[~is_taken])
