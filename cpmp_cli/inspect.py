@@ -8,13 +8,13 @@ import shlex
 import sys
 from typing import Any
 
-from cpmp_cli.console import flags_of, with_flags
+from cpmp_cli.console import aligned, flags_of, with_flags
 from cpmp_cli.flags import values
 from cpmp_cli.flags.inputs import add_input_arguments, input_files, read_as_suggested
 from cpmp_cli.outputs import check_destination
 from cpmp_core import Dataset, Points, QuestionError
 from cpmp_core.places import bounds_of
-from cpmp_core.readers import Doubt, Report, cell_text, describe
+from cpmp_core.readers import Doubt, Report, cell_text, describe, role_titles, sheet_roles
 from cpmp_core.util import Message, listing
 from cpmp_core.writers import write_file
 
@@ -57,6 +57,7 @@ def run(args: argparse.Namespace) -> None:
         lines = describe(dataset, report)
         width = max(map(len, lines))
         print("\n".join(f"{label:{width}}  {value}" for label, value in lines.items()))
+        _print_roles(report)
     for warning in dataset.warnings:
         print(f"Warning: {with_flags(warning)}", file=sys.stderr if args.csv else sys.stdout)
     if not args.csv:
@@ -64,6 +65,16 @@ def run(args: argparse.Namespace) -> None:
     if report.questions and not args.yes:
         questions = QuestionError(report.questions).worded(with_flags)
         print(f"\n{questions}", file=sys.stderr if args.csv else sys.stdout)
+
+
+def _print_roles(report: Report) -> None:
+    """Every sheet and column, with what it is used as."""
+    lists = {"Sheets": {name: role or "not used" for name, role in sheet_roles(report).items()}}
+    for content, part in report.parts.items():
+        lists[f"Columns ({content})"] = {heading: role_titles(roles) for heading, roles in part.roles.items()}
+    for title, roles in lists.items():
+        if roles:
+            print(f"\n{title}\n{aligned([(f'  {name}', role) for name, role in roles.items()], left=2)}")
 
 
 def _doubts(report: Report) -> list[tuple[str, Doubt]]:
@@ -128,6 +139,7 @@ def _findings(dataset: Dataset, report: Report) -> dict[str, Any]:
         "bounds": bounds,
         "detected": report.chosen,
         "sheets": report.sheets,
+        "sheet_roles": sheet_roles(report),
         "columns": [
             {"table": content, "heading": heading, "role": next(iter(roles), None), "roles": roles}
             for content, part in report.parts.items()

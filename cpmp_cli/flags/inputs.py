@@ -6,7 +6,7 @@ from typing import Any
 from cpmp_cli.console import with_flags
 from cpmp_cli.flags import values
 from cpmp_core import Dataset, QuestionError
-from cpmp_core.readers import AXES, BUILT_IN, UNITS, Report, read
+from cpmp_core.readers import AXES, BUILT_IN, REPEATS, UNITS, Report, read
 from cpmp_core.util import InputError
 
 
@@ -59,6 +59,18 @@ _TABLE_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
         },
     ),
     "add_up": ("add-up", {"action": "store_true", "help": "make one point of the rows at one place"}),
+    "repeats": (
+        "repeats",
+        {
+            "choices": REPEATS,
+            "help": "add up a customer's rows, count identical ones once, or keep all apart",
+        },
+    ),
+    "unknown": ("unknown", {"metavar": "NUMBER", "help": 'the amount that stands for unknown, or "none"'}),
+    "allow_left_out": (
+        "allow-left-out",
+        {"action": "store_true", "help": "go on though unusable rows hold over 5 %% of the weight"},
+    ),
     "crs": ("crs", {"metavar": "EPSG", "help": 'the coordinate system: an EPSG code, or "plane"'}),
     "axes": ("axes", {"choices": AXES, "help": "whether x and y are swapped in the file"}),
     "drop_outliers": (
@@ -89,6 +101,9 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--yes", action="store_true", help="take the suggestion for each open question")
     for option, (flag, settings) in _TABLE_FLAGS.items():
         group.add_argument(f"--{flag}", dest=f"input_{option}", **settings)
+    group.add_argument(
+        "--weights-from", metavar="FILE_OR_SHEET", help="take the weights from another table, added up by id"
+    )
     group.add_argument("--problem", type=int, metavar="N", help="which problem of an OR-Library file")
     group.add_argument(
         "--random-demands",
@@ -126,7 +141,14 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 
 def input_files(args: argparse.Namespace) -> list[str | None]:
     """Whatever may name a file that is read."""
-    return [args.input, args.candidates, args.today, args.matrix, *(getattr(args, "network", None) or [])]
+    return [
+        args.input,
+        args.weights_from,
+        args.candidates,
+        args.today,
+        args.matrix,
+        *(getattr(args, "network", None) or []),
+    ]
 
 
 def read_input(args: argparse.Namespace, *, source: Dataset | None = None) -> Dataset:
@@ -143,6 +165,7 @@ def read_as_suggested(args: argparse.Namespace, report: Report, source: Dataset 
         source or args.input,
         problem=args.problem,
         random_demands=args.random_demands,
+        weights_from=args.weights_from,
         candidates=args.candidates,
         candidate_options=_table_options(args, "candidates"),
         all_required=args.all_required,
@@ -166,6 +189,6 @@ def _table_options(args: argparse.Namespace, prefix: str) -> dict[str, Any]:
     if conditions := options["where"]:
         options["where"] = dict(conditions)
         if twice := [column for column, value in conditions if value != options["where"][column]]:
-            raise InputError(f"Rows can be kept by one value of {twice[0]}, not by several. Give it once.")
+            raise InputError(f"Rows can be kept by one filter on {twice[0]}. Give several values as A|B.")
     options["picks"] = dict(options["picks"]) if options["picks"] else None
     return {option: value for option, value in options.items() if value is not None and value is not False}

@@ -7,9 +7,9 @@ from cpmp_core.readers.geocoding.doubts import Doubt, Geocoding
 from cpmp_core.readers.matrices.measures import UNITS
 from cpmp_core.readers.reading import from_dataframe, read
 from cpmp_core.readers.source import Source, together
-from cpmp_core.readers.summary import describe, describe_candidates
+from cpmp_core.readers.summary import describe, describe_candidates, role_titles, sheet_roles
 from cpmp_core.readers.tables import limits
-from cpmp_core.readers.tables.options import AXES, EVERY, NONE, PLANE, ROLES, TableOptions
+from cpmp_core.readers.tables.options import AXES, EVERY, NONE, PLANE, REPEATS, ROLES, TableOptions
 from cpmp_core.readers.tables.report import QuestionError, Report
 from cpmp_core.readers.tables.table import Table, cell_text
 
@@ -23,6 +23,7 @@ __all__ = [
     "EVERY",
     "NONE",
     "PLANE",
+    "REPEATS",
     "ROLES",
     "SEPARATORS",
     "SYSTEMS",
@@ -43,5 +44,7 @@ __all__ = [
     "limits",
     "read",
     "regions_of",
+    "role_titles",
+    "sheet_roles",
     "together",
 ]

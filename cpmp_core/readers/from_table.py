@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -15,21 +15,23 @@ from cpmp_core.distances import Matrix
 from cpmp_core.model.attributes import Attributes, Deferred, Field
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.places.nearby import km_between, nearest_places
-from cpmp_core.readers.columns import amounts
-from cpmp_core.readers.columns.amounts import read_min_loads, read_opening_costs
+from cpmp_core.readers.columns.amounts import read_capacities, read_min_loads, read_opening_costs
 from cpmp_core.readers.columns.labels import loosely, read_labels
-from cpmp_core.readers.columns.roles import Content, Roles
+from cpmp_core.readers.columns.roles import Content, Roles, keep_active_rows
 from cpmp_core.readers.columns.rows import (
     RowFilter,
     keep_latest_year,
     keep_wanted,
-    notice_repeats,
     recognise_official,
     reject_totals,
+    set_aside_notes,
     share_of_numbers,
 )
-from cpmp_core.readers.columns.unused import notice_other_rows, notice_unused_columns
-from cpmp_core.readers.columns.weights import choose_amounts, notice_no_weight
+from cpmp_core.readers.columns.weights import (
+    choose_amounts,
+    read_amounts,
+    reject_bad_amounts,
+)
 from cpmp_core.readers.coordinates.georeference import georeference
 from cpmp_core.readers.coordinates.locating import Located, locate
 from cpmp_core.readers.coordinates.plausibility import (
@@ -40,84 +42,21 @@ from cpmp_core.readers.coordinates.plausibility import (
 )
 from cpmp_core.readers.coordinates.systems import WGS84, to_degrees
 from cpmp_core.readers.geocoding.columns import is_asked_for, names_places
-from cpmp_core.readers.geocoding.lookup import Spot
 from cpmp_core.readers.geocoding.rows import Geocoded, account, geocode
+from cpmp_core.readers.repeats import added_up, groups_of, settle_repeats
 from cpmp_core.readers.tables.limits import check_column_count
-from cpmp_core.readers.tables.numbers import decimal_mark, parse_numbers, weight_unit, without_unit
+from cpmp_core.readers.tables.numbers import decimal_mark, parse_numbers, without_unit
 from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Cells, Column, Table
+from cpmp_core.readers.tables.table import Cells, Column, Table, quoted
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
-from cpmp_core.util.wording import counted
+from cpmp_core.util.messages import WayOut
 
 _CODE = re.compile(r"[0+]\d|\d{16}")
 _SAMPLE = 100
 _SAME_PLACE_KM = 15
-
-
-def offer_adding_up(points: Points, report: Report) -> None:
-    """Say so if rows that were looked up share a position."""
-    assert points.xy is not None
-    if (places := len(np.unique(points.xy @ [1, 1j]))) < len(points):
-        report.warn(
-            Message(
-                f"The {len(points):,} rows lie at {counted(places, 'place')}, and each is its own point.",
-                WayOut("for a list of orders, add up the rows at one place", add_up=True),
-            )
-        )
-
-
-def added_up(points: Points, spots: Sequence[Spot] | None, report: Report, *, has_sites: bool) -> Points:
-    """One point for each position, with the sums of its rows and the id of the first.
-
-    A point of several rows is named after their place, which `spots` gives for rows that were looked up.
-    """
-    if points.xy is None:
-        raise InputError(
-            "Rows can be added up by place only if they have coordinates.",
-            WayOut("keep them apart", add_up=False),
-        )
-    if has_sites:
-        raise InputError(
-            "These rows are also sites, with a capacity, cost or role, and cannot be added up.",
-            WayOut("keep them apart", add_up=False),
-            "give the sites in a file of their own",
-        )
-    _, first, group = np.unique(points.xy @ [1, 1j], return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    first, group = first[order], np.argsort(order)[group]
-    names = points.names[first].copy()
-    if spots is not None:
-        for row, place in enumerate(group.tolist()):
-            own, leading = spots[row], spots[first[place]]
-            if row != first[place] and names[place] != leading.name:
-                names[place] = (
-                    leading.label if own.postcode == leading.postcode else leading.name or names[place]
-                )
-        _add_postcodes(names, [spots[row] for row in first], report)
-    report.facts["Added up"] = f"{counted(len(points), 'row')} at {counted(len(first), 'place')}"
-    report.details["Added up"] = report.facts["Added up"]
-    weight, demand = (np.bincount(group, amounts).astype(float) for amounts in (points.weight, points.demand))
-    return replace(
-        points.take(first), weight=weight, demand=demand, names=names, table=points.table.added_up(group)
-    )
-
-
-def _add_postcodes(names: Texts, spots: Sequence[Spot], report: Report) -> None:
-    """Where several points are named after one town, their postcodes tell them apart."""
-    are_towns = report.chosen.get("name", NONE) == report.chosen.get("town") != NONE
-    points_in = Counter(spot.name for spot in spots)
-    for place, spot in enumerate(spots):
-        if (
-            spot.postcode
-            and spot.name
-            and points_in[spot.name] > 1
-            and (are_towns or names[place] == spot.name)
-        ):
-            names[place] = spot.label
 
 
 class _Places(NamedTuple):
@@ -131,7 +70,7 @@ def read_points(
     table: Table, options: TableOptions, report: Report, *, need_coordinates: bool = True
 ) -> tuple[Points, Candidates | None]:
     """The points of a table and, if it has columns about sites, the candidates that stand on them."""
-    row_filter = _start(table, options, report)
+    row_filter = _start(table, options, report, "points")
     located = _locate(row_filter, guess=need_coordinates, look_up=need_coordinates)
     if located is None and need_coordinates:
         raise InputError(
@@ -141,44 +80,59 @@ def read_points(
             WayOut("locate the rows by a postcode or a town", "postcode", "town"),
         )
     weight_column, demand_column = choose_amounts(row_filter)
-    row_filter.use("weight", weight_column)
-    row_filter.use("demand", demand_column or (weight_column if options.demand is None else None))
-    values = {column: row_filter.numbers(column) for column in (weight_column, demand_column) if column}
-    weight = values[weight_column] if weight_column else None
-    demand = values[demand_column] if demand_column else weight if options.demand is None else None
-    _keep_places(row_filter, located, weight)
-    for column, numbers in values.items():
-        amounts.zero_unknown_amounts(row_filter, column, numbers)
-        amounts.reject_bad_amounts(row_filter, column, numbers)
-        amounts.notice_doubtful_amounts(row_filter, column, numbers)
+    report.demand = demand_column
+    amounts = {c: read_amounts(row_filter, c) for c in dict.fromkeys((weight_column, demand_column)) if c}
+    ones = np.ones(len(row_filter.table))
+    weight, demand = (amounts[column].values if column else ones for column in (weight_column, demand_column))
+    _keep_places(row_filter, located, weight_column, weight)
+    for column, values, _ in amounts.values():
+        reject_bad_amounts(row_filter, column, values)
     site_columns = _site_columns(row_filter, "points")
-    notice_other_rows(row_filter)
-    xy, ids, names, geographic = _finish(row_filter, located)
-    if weight is None and options.weight is None:
-        notice_no_weight(row_filter)
-    elif weight is not None and not weight[row_filter.kept].any():
+    row_filter.check_not_empty()
+    customer = None if site_columns else settle_repeats(row_filter, located and located.xy, weight_column)
+    if customer and _recurs(customer.texts[row_filter.kept]):
+        row_filter.options = replace(row_filter.options, id=customer.name)
+    xy, ids, names, geographic = _finish(row_filter, located, weight_column, weight)
+    if not weight[row_filter.kept].any():
         raise InputError(
             f'Every weight in "{report.chosen["weight"]}" is 0.', WayOut("choose another column", "weight")
         )
     points = Points(
         xy,
-        weight=None if weight is None else weight[row_filter.kept],
-        demand=1.0 if demand is None else demand[row_filter.kept],
+        weight=weight[row_filter.kept],
+        demand=demand[row_filter.kept],
         ids=ids,
         names=names,
         geographic=geographic,
-        unit=weight_unit(weight_column) if weight_column else "",
+        unit=amounts[weight_column].unit if weight_column else "",
         table=_attributes(row_filter, located),
     )
-    if options.add_up:
+    if options.add_up and site_columns:
+        raise InputError(
+            "These rows are also sites, with a capacity, cost or role, and cannot be added up.",
+            WayOut("keep them apart", add_up=False),
+            "give the sites in a file of their own",
+        )
+    if options.add_up and xy is not None:
         spots = located.spots(row_filter) if isinstance(located, Geocoded) else None
-        return added_up(points, spots, report, has_sites=bool(site_columns)), None
-    if isinstance(located, Geocoded):
-        offer_adding_up(points, report)
+        points = added_up(points, groups_of(xy, None), spots, row_filter)
+    elif options.add_up or (customer and row_filter.options.id):
+        points = added_up(points, groups_of(xy, ids), None, row_filter)
+    _notice_shared_ids(points.ids, row_filter)
     if not site_columns:
         return points, None
     kept = {name: values[row_filter.kept] for name, values in site_columns.items()}
     return points, Candidates(xy, ids=ids, names=names, geographic=geographic, table=points.table, **kept)
+
+
+def _recurs(labels: Cells) -> bool:
+    return len(set(labels.tolist())) < len(labels)
+
+
+def _notice_shared_ids(ids: Texts, row_filter: RowFilter) -> None:
+    if row_filter.options.repeats != "apart" and _recurs(ids):
+        shared = [label for label, count in Counter(ids.tolist()).items() if count > 1]
+        row_filter.report.warn(f"Several places have the same id: {quoted(shared)}.")
 
 
 def read_sites(
@@ -196,18 +150,18 @@ def read_sites(
         raise InputError(
             "Only the places to serve can be added up, not sites.", WayOut("keep them apart", add_up=False)
         )
-    row_filter = _start(table, options, report)
+    row_filter = _start(table, options, report, content)
     located = _locate(row_filter, guess=table.header_row == 0, look_up=home is not None, home=home)
-    _keep_places(row_filter, located, None)
+    _keep_places(row_filter, located)
     site_columns = _site_columns(row_filter, content)
     xy, ids, names, geographic = _finish(row_filter, located)
-    notice_unused_columns(row_filter)
+    _notice_shared_ids(ids, row_filter)
     kept = {name: values[row_filter.kept] for name, values in site_columns.items()}
     own = _attributes(row_filter, located)
     return Candidates(xy, ids=ids, names=names, geographic=geographic, table=own, **kept)
 
 
-def _start(table: Table, options: TableOptions, report: Report) -> RowFilter:
+def _start(table: Table, options: TableOptions, report: Report, content: Content) -> RowFilter:
     report.table = table
     check_column_count(len(table.columns))
     row_filter = RowFilter(table, options, report)
@@ -218,6 +172,7 @@ def _start(table: Table, options: TableOptions, report: Report) -> RowFilter:
     recognise_official(row_filter)
     row_filter.check_not_empty()
     keep_wanted(row_filter)
+    keep_active_rows(row_filter, content)
     return row_filter
 
 
@@ -232,10 +187,17 @@ def _locate(
     return geocode(row_filter, home) or located
 
 
-def _keep_places(row_filter: RowFilter, located: Located | Geocoded | None, weights: Floats | None) -> None:
-    """Leave out totals, rows without coordinates, and earlier years."""
+def _keep_places(
+    row_filter: RowFilter,
+    located: Located | Geocoded | None,
+    weight: Column | None = None,
+    weights: Floats | None = None,
+) -> None:
+    """Leave out totals, notes, rows without coordinates, and earlier years."""
     xy = located.xy if located else None
-    reject_totals(row_filter, xy, weights)
+    reject_totals(row_filter, xy, weights if weight else None)
+    if xy is not None:
+        set_aside_notes(row_filter, xy)
     if isinstance(located, Geocoded):
         account(located, row_filter)
     elif located and (unplaced := ~np.isfinite(located.xy[:, 0]) | ~np.isfinite(located.xy[:, 1])).any():
@@ -245,29 +207,32 @@ def _keep_places(row_filter: RowFilter, located: Located | Geocoded | None, weig
         for axis, column in enumerate(located.columns):
             row_filter.reject(~np.isfinite(located.xy[:, axis]) & column.blank, "no coordinates", column)
         row_filter.reject(unplaced, "no coordinates")
-    keep_latest_year(row_filter, xy)
+    keep_latest_year(row_filter, xy, weight)
 
 
-def _finish(row_filter: RowFilter, located: Located | Geocoded | None) -> _Places:
+def _finish(
+    row_filter: RowFilter,
+    located: Located | Geocoded | None,
+    weight: Column | None = None,
+    weights: Floats | None = None,
+) -> _Places:
     row_filter.check_not_empty()
     if isinstance(located, Geocoded):
+        row_filter.summarise(weight, weights)
         return _finish_geocoded(row_filter, located)
     xy, geographic = georeference(located, row_filter) if located else (None, False)
-    row_filter.summarise()
+    row_filter.summarise(weight, weights)
     if xy is not None:
         if geographic and not notice_outliers(xy, row_filter):
             notice_mirrored(xy, row_filter)
         if geographic and located and located.in_degrees and located.columns:
             notice_lost_sign(xy, row_filter)
-        if not row_filter.options.add_up:
-            notice_repeats(row_filter, xy)
         xy = xy[row_filter.kept]
     return _Places(xy, *read_labels(row_filter), geographic)
 
 
 def _finish_geocoded(row_filter: RowFilter, located: Geocoded) -> _Places:
     """A row without a name of its own is named after its place."""
-    row_filter.summarise()
     notice_outliers(located.xy, row_filter)
     ids, names = read_labels(row_filter)
     places = np.fromiter((spot.label for spot in located.spots(row_filter)), object)
@@ -276,7 +241,8 @@ def _finish_geocoded(row_filter: RowFilter, located: Geocoded) -> _Places:
 
 def _site_columns(row_filter: RowFilter, content: Content) -> dict[str, Any]:
     """The keywords of `Candidates` that the table has columns for, with a value for every row."""
-    capacity, roles = amounts.read_capacities(row_filter), Roles(row_filter, content)
+    roles = Roles(row_filter, content)
+    capacity = read_capacities(row_filter, of_sites=content != "points")
     may_open = row_filter.kept if roles.role is None else roles.role != Role.EXCLUDED
     columns = {
         "capacity": capacity,
@@ -306,11 +272,11 @@ def located_sites(
         found = read_sites(table, options, looked_up, content, home)
     except InputError:
         if not _names_known_places(sites, report, around, None):
-            vars(report).update(vars(looked_up))
+            report.become(looked_up)
             raise
     if found is None or found.xy is None or _names_known_places(sites, report, around, found):
         return sites
-    vars(report).update(vars(looked_up))
+    report.become(looked_up)
     return found
 
 

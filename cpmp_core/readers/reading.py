@@ -11,7 +11,6 @@ import numpy as np
 from cpmp_core.model.points import Candidates
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
 from cpmp_core.places.country_codes import similar_countries
-from cpmp_core.readers.columns.amounts import notice_other_units
 from cpmp_core.readers.columns.roles import Content
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.formats import as_sheets, open_file
@@ -19,13 +18,14 @@ from cpmp_core.readers.formats.benchmarks import read_benchmark
 from cpmp_core.readers.formats.frames import table_of_frame
 from cpmp_core.readers.from_table import located_sites, read_points, read_sites
 from cpmp_core.readers.matrices import with_matrix
-from cpmp_core.readers.sheets import choose_table
+from cpmp_core.readers.sheets import choose_table, tables_in
 from cpmp_core.readers.sites import with_candidates, with_today
 from cpmp_core.readers.source import Source, SourceLike, load
 from cpmp_core.readers.summary import facts_of
 from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
 from cpmp_core.readers.tables.report import QuestionError, Report
-from cpmp_core.readers.tables.table import Table
+from cpmp_core.readers.tables.table import Sheet, Table, pick, quoted
+from cpmp_core.readers.weights_from import has_weights_for, sheet_of_weights, with_weights
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
@@ -39,6 +39,7 @@ def read(
     *,
     problem: int | None = None,
     random_demands: int | None = None,
+    weights_from: SourceLike | Any | None = None,
     candidates: SourceLike | Any | None = None,
     candidate_options: Mapping[str, Any] | None = None,
     all_required: bool = False,
@@ -64,6 +65,9 @@ def read(
         Which of an OR-Library file's problems to read, from 1.
     random_demands
         A seed. Every point gets weight 1 and a demand from 1 to 100.
+    weights_from
+        Another sheet of the source, a file or a frame, whose rows are added up by id to give the weights.
+        With "none", no other sheet is looked at.
     candidates
         A file or frame of candidate sites.
     candidate_options
@@ -108,7 +112,13 @@ def read(
     """
     report = Report() if report is None else report
     table_options, site_options = TableOptions.of(options), TableOptions.of(candidate_options or {})
-    dataset = _read_main_source(source, table_options, problem, report, need_coordinates=matrix is None)
+    dataset = _read_main_source(
+        source, weights_from, table_options, problem, report, need_coordinates=matrix is None
+    )
+    if report.weights is None and (_is_frame(weights_from) or weights_from not in (None, NONE)):
+        raise InputError(
+            f"{dataset.name} has a fixed layout.", WayOut("take no other weights", weights_from=None)
+        )
     if problem is not None and not 1 <= problem <= report.problems:
         raise InputError(f"{dataset.name} holds just one problem.", WayOut("choose none", problem=None))
     if random_demands is not None:
@@ -117,10 +127,22 @@ def read(
     system = report.chosen.get("crs", WGS84 if dataset.points.geographic else PLANE)
     near = dataset.points.xy if dataset.points.geographic else None
     joining: dict[str, Any] = {"within": candidates_within, "has_matrix": matrix is not None}
+
+    def taken(other: Any) -> str:
+        """The points' sheet, if the sites are in the same file."""
+        is_same = not (_is_frame(source) or _is_frame(other)) and other == source
+        return report.chosen.get("sheet", "") if is_same else ""
+
     if candidates is not None:
-        part = report.candidates = Report(near=near)
+        part = report.candidates = Report(near=near, demand=report.demand)
         sites = _read_sites_source(
-            candidates, site_options, system, part, "candidates", None if matrix else dataset
+            candidates,
+            site_options,
+            system,
+            part,
+            "candidates",
+            None if matrix else dataset,
+            taken(candidates),
         )
         dataset = with_candidates(
             dataset, sites, part, all_required=all_required, keep_points=keep_points, **joining
@@ -135,15 +157,20 @@ def read(
             "This choice applies to a file of candidate sites.", WayOut("give one", "candidates")
         )
     if today is not None:
-        part = report.today = Report(near=near)
+        part = report.today = Report(near=near, demand=report.demand)
         sites = _read_sites_source(
-            today, TableOptions.of(today_options or {}), system, part, "today", None if matrix else dataset
+            today,
+            TableOptions.of(today_options or {}),
+            system,
+            part,
+            "today",
+            None if matrix else dataset,
+            taken(today),
         )
         dataset = with_today(dataset, sites, part, own_sites=candidates is not None, **joining)
         dataset = _with_notes(dataset, part, report, "today")
     elif today_options:
         raise InputError("This choice applies to a file of today's sites.", WayOut("give one", "today"))
-    notice_other_units(report)
     if matrix is not None:
         dataset = with_matrix(
             dataset,
@@ -191,13 +218,20 @@ def _is_frame(source: object) -> bool:
 
 
 def _read_main_source(
-    source: Any, options: TableOptions, problem: int | None, report: Report, *, need_coordinates: bool
+    source: Any,
+    weights_from: Any,
+    options: TableOptions,
+    problem: int | None,
+    report: Report,
+    *,
+    need_coordinates: bool,
 ) -> Dataset:
     if isinstance(source, Dataset):
         report.format, report.warnings = "Loaded data", list(source.warnings)
         return _unweighted_if_asked(source, options, report)
     if built_in := _built_in_dataset(source, options, report):
         return _unweighted_if_asked(built_in, options, report)
+    sheets: list[Sheet] = []
     if _is_frame(source):
         name, report.format, table = "Data frame", "Data frame", table_of_frame(source)
         report.file = "a data frame"
@@ -208,11 +242,44 @@ def _read_main_source(
         bare = isinstance(content, str) and options.header_row is None
         if bare and (instance := read_benchmark(name, str(content), problem, report)):
             return _unweighted_if_asked(instance, options, report)
-        table = choose_table(as_sheets(content, options, report), options, report)
+        sheets = as_sheets(content, options, report)
+        table = choose_table(sheets, options, report)
+    if (weights := _table_of_weights(weights_from, table, sheets, options, report)) is not None:
+        table, options = with_weights(table, weights, options, report)
     points, sites = read_points(table, options, report, need_coordinates=need_coordinates)
     if region := report.chosen.get("region"):
         name = f"{name}, {region}"
     return Dataset(name=name, points=points, candidates=sites, credit=report.credit)
+
+
+def _table_of_weights(
+    source: Any, table: Table, sheets: list[Sheet], options: TableOptions, report: Report
+) -> Table | None:
+    """The table that the user named for the weights, or the sheet that seems to hold them."""
+    if source is None:
+        found = sheet_of_weights(table, sheets, options, report)
+        if found:
+            report.weights = Report(file=f'sheet "{found.name}"', chosen={"sheet": found.name})
+        return found and found.table
+    if isinstance(source, str) and source.lower() == NONE:
+        return None
+    if isinstance(source, str) and (position := pick(source, report.sheets)) is not None:
+        name = report.sheets[position]
+        weights = choose_table(sheets, TableOptions(sheet=name), report.copy())
+        report.weights = Report(file=f'sheet "{name}"', chosen={"sheet": name})
+        return weights
+    part = report.weights = Report(file="a data frame")
+    if _is_frame(source):
+        return table_of_frame(source)
+    source, plain = load(source), TableOptions()
+    part.file, others = source.name, as_sheets(open_file(source, plain, part), plain, part)
+    linked = [each for each in tables_in(others, plain, part) if has_weights_for(table, each.table)]
+    if len(linked) > 1:
+        raise InputError(
+            f"{quoted([each.name for each in linked])} of {source.name} could each hold the weights. Save "
+            f"one alone."
+        )
+    return linked[0].table if linked else choose_table(others, plain, Report())
 
 
 def _load_source(source: Any) -> Source:
@@ -270,7 +337,13 @@ def _unweighted_if_asked(dataset: Dataset, options: TableOptions, report: Report
 
 
 def _read_sites_source(
-    source: Any, options: TableOptions, system: str, report: Report, content: Content, around: Dataset | None
+    source: Any,
+    options: TableOptions,
+    system: str,
+    report: Report,
+    content: Content,
+    around: Dataset | None,
+    taken: str,
 ) -> Candidates:
     """The sites of a source. If it does not give its coordinate system away, it has the points' `system`.
 
@@ -286,7 +359,7 @@ def _read_sites_source(
             source = _load_source(source)
             report.file = source.name
             sheets = as_sheets(open_file(source, options, report), options, report)
-            table = choose_table(sheets, options, report, of_sites=True)
+            table = choose_table(sheets, options, report, content, taken)
         report.table = table
         if options.crs is None and table.crs is None and _shares_system(table, options, system):
             options = replace(options, crs=system)

@@ -1,11 +1,15 @@
 """Choosing the table that holds the places: a sheet, a layer, or one of several tables side by side."""
 
 import re
+from dataclasses import replace
+from operator import ge
 from typing import NamedTuple
 
 import numpy as np
 
+from cpmp_core.readers.columns.roles import Content
 from cpmp_core.readers.columns.rows import columns_named_for, share_of_numbers
+from cpmp_core.readers.columns.weights import Standing, ranked_amounts
 from cpmp_core.readers.coordinates.locating import LINES, POINTS, combined_column, named_pair
 from cpmp_core.readers.formats.kml_gpx import ALL_FOLDERS
 from cpmp_core.readers.formats.rasters import GEOTIFF
@@ -15,14 +19,28 @@ from cpmp_core.readers.tables.header import find_table
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS, check_column_count
 from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Column, Grid, Sheet, Table, pick, quoted
-from cpmp_core.readers.tables.vocabulary import CLEAR_FIT, axis_of, likeness
+from cpmp_core.readers.tables.table import Column, Grid, Sheet, Table, objects, pick, quoted
+from cpmp_core.readers.tables.vocabulary import (
+    CLEAR_FIT,
+    CUSTOMERS,
+    SITES,
+    axis_of,
+    folded_words,
+    is_about,
+    likeness,
+    words_of,
+)
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import fold, listing
 
 _MAX_BLOCKS = 12
+_MAX_CHOICES = 8
+_ABOUT_POINTS = folded_words(f"{CUSTOMERS} demand population order town zone bedarf nachfrage")
+_ABOUT_SITES = folded_words(SITES)
+_LISTED = folded_words(f"{CUSTOMERS} {SITES}")  # what the first heading may say that a table lists
+_ABOUT_TODAY = folded_words("today existing current heute bestand bestehende befintliga actuel")
 _LOCATING: tuple[Part, ...] = ("postcode", "address")
 _SPAN = re.compile(r"(?:(.*) )?([A-Z]{1,3}):([A-Z]{1,3})", re.IGNORECASE | re.ASCII)
 
@@ -46,47 +64,195 @@ class Span(NamedTuple):
         return Grid(grid.cells[:, self.start : self.stop], separator=grid.separator)
 
 
-class _Merit(NamedTuple):
-    """What speaks for a table as the list of places, the weightiest first."""
+class _Evidence(NamedTuple):
+    """What speaks for a table as the one that is wanted, the weightiest first. More is better."""
 
-    has_coordinates: bool
-    has_places: bool  # coordinates, or else towns or postcodes
-    no_lines: bool
-    has_weight: bool
-    no_areas: bool
+    name: int
+    coordinates: bool
+    amounts: int
+    site_columns: int
 
 
-class _Trial(NamedTuple):
-    merit: _Merit
-    sheet: Sheet
+class Found(NamedTuple):
+    """A table of a file, and the report as it would be if that table were read."""
+
+    name: str
     table: Table
     report: Report
 
 
 def choose_table(
-    sheets: list[Sheet], options: TableOptions, report: Report, *, of_sites: bool = False
+    sheets: list[Sheet], options: TableOptions, report: Report, content: Content = "points", taken: str = ""
 ) -> Table:
-    """The sheet that the user named; else the first of those most like a list of places.
+    """The sheet that the user named, or the one that fits the content. If several do, this asks.
 
-    Tables that stand side by side count as further sheets, with names such as "Sheet1 F:I".
+    Tables that stand side by side count as further sheets, with names such as "Sheet1 F:I". `taken` names the
+    sheet that the points were read from, where the sites are in the same file.
     """
-    names, span = [sheet.name for sheet in sheets], None
+    names = [sheet.name for sheet in sheets]
     report.format, report.sheets = sheets[0].format, names if len(sheets) > 1 else []
-    if options.sheet is not None:
-        wanted = str(options.sheet)
-        if pick(wanted, names) is None:
-            wanted, span = split_span(wanted)
-        sheets = sheets if span and not wanted else [named_sheet(sheets, wanted)]
-    sheet, table = _likeliest(sheets, span, options, report, of_sites=of_sites)
-    report.format = sheet.format
+    if options.sheet is None:
+        bands_are_alike = sheets[0].format == GEOTIFF  # and slow to load
+        found = tables_in(sheets[:1] if bands_are_alike else sheets, options, report)
+    elif pick(wanted := str(options.sheet), names) is None and " + " in wanted:
+        found = [_stacked([_named(sheets, each, options, report)[0] for each in wanted.split(" + ")])]
+    else:
+        found = _named(sheets, wanted, options, report)
+    best = found[0] if len(found) == 1 else _best(found, options, content, taken)
+    report.become(best.report)
     if report.sheets:
-        others = [name for name in report.sheets if name != sheet.name]
-        report.details["Sheet or layer"] = report.chosen["sheet"] = sheet.name
-        report.details["Other sheets or layers"] = listing(others, len(others))
-    if table.header_row is not None:
-        report.details["Header row"] = str(table.header_row or NONE)
-        report.chosen["header_row"] = str(table.header_row)
-    return table
+        report.details["Sheet or layer"] = report.chosen["sheet"] = best.name
+    if best.table.header_row is not None:
+        report.details["Header row"] = str(best.table.header_row or NONE)
+        report.chosen["header_row"] = str(best.table.header_row)
+    return best.table
+
+
+def tables_in(
+    sheets: list[Sheet], options: TableOptions, report: Report, span: Span | None = None
+) -> list[Found]:
+    """The tables on these sheets. One that cannot be read is passed over if another has coordinates."""
+    found, failures, before = [], [], report.copy()
+    for sheet in sheets:
+        report.become(before)
+        try:
+            tables = _tables_on(sheet, span, options, report)
+        except InputError as failure:
+            failures.append(failure)
+        else:
+            report.format = sheet.format
+            found += [Found(name, table, report.copy()) for name, table in tables.items()]
+    if failures and not any(has_coordinates(each.table, options) for each in found):
+        raise failures[0]
+    report.become(before)
+    return found
+
+
+def _named(sheets: list[Sheet], wanted: str, options: TableOptions, report: Report) -> list[Found]:
+    span = None
+    if pick(wanted, [sheet.name for sheet in sheets]) is None:
+        wanted, span = split_span(wanted)
+    return tables_in(sheets if span and not wanted else [named_sheet(sheets, wanted)], options, report, span)
+
+
+def _tables_on(sheet: Sheet, span: Span | None, options: TableOptions, report: Report) -> dict[str, Table]:
+    content = sheet.load()
+    if isinstance(content, Table):
+        if span:
+            raise InputError(
+                f"This file ({sheet.format}) has no columns with letters.", WayOut("choose none", sheet=None)
+            )
+        return {sheet.name: content}
+    grid = _unpacked(content, report)
+    spans = separate_tables(grid)
+    if not (spans or span):
+        return {sheet.name: find_table(grid, options.header_row)}
+    report.sheets += [each.name_in(sheet.name) for each in dict.fromkeys([*spans, *filter(None, [span])])]
+    chosen = [span] if span else spans
+    return {each.name_in(sheet.name): find_table(each.of(grid), options.header_row) for each in chosen}
+
+
+def _best(found: list[Found], options: TableOptions, content: Content, taken: str) -> Found:
+    """The table that no other beats or equals in its evidence; or else the suggestion of a question."""
+
+    def fitness(each: Found) -> tuple[bool, ...]:
+        table = each.table
+        is_placed = has_coordinates(table, options) or names_places(table)
+        is_about_sites = content != "points" and _evidence(each, options, content).name > 0
+        is_free = each.name not in (taken, ALL_FOLDERS if taken else "")
+        is_a_list = len(table) > (content == "points") and len(table.columns) + is_placed > 1
+        return is_placed or is_about_sites, table.shapes != LINES, is_free or not taken, is_a_list
+
+    fittest = max(map(fitness, found))
+    evidence = {each.name: _evidence(each, options, content) for each in found if fitness(each) == fittest}
+    fitting = [each for each in found if each.name in evidence]
+    fitting.sort(key=lambda each: (evidence[each.name], each.table.shapes in ("", POINTS)), reverse=True)
+    best, own = fitting[0], evidence[fitting[0].name]
+
+    def is_beaten(other: Found) -> bool:
+        its = evidence[other.name]
+        return own.name >= its.name + 2 or (own != its and all(map(ge, own, its)))
+
+    rivals = [each for each in fitting[1:] if not is_beaten(each)]
+    if best.name == ALL_FOLDERS and len(found) == 2:
+        rivals = []
+    if rivals and (fittest[0] or own.amounts):
+        names = [each.name for each in (best, *rivals)]
+        ways = [WayOut(f'read "{name}"', sheet=name) for name in names[:_MAX_CHOICES]]
+        if ALL_FOLDERS not in names and all(_headings(each) == _headings(best) for each in rivals):
+            ways.insert(1, WayOut(f"read {quoted(names)} together", sheet=" + ".join(names)))
+        noun = "places to serve" if content == "points" else "sites"
+        best.report.ask(f"{quoted(names, most=_MAX_CHOICES)} could each hold the {noun}.", *ways)
+    if content == "points":
+        others = [each for each in found if each is not best]
+        best.report.site_sheets = [each.name for each in others if holds_sites(each, options)]
+    return best
+
+
+def holds_sites(found: Found, options: TableOptions) -> bool:
+    """Whether a table's name or columns say that it is about sites."""
+    evidence = _evidence(found, options, "candidates")
+    return evidence.name > 0 or evidence.site_columns > 0
+
+
+def _evidence(found: Found, options: TableOptions, content: Content) -> _Evidence:
+    table = found.table
+    words = words_of(found.name) + [c.name for c in table.columns[:1] if is_about(c.name, _LISTED)]
+    points, sites, today = (
+        any(is_about(word, subject) for word in words)
+        for subject in (_ABOUT_POINTS, _ABOUT_SITES, _ABOUT_TODAY)
+    )
+    ranks = ranked_amounts(table.columns[:40], table)
+    site_columns = any(columns_named_for(table, kind) for kind in ("capacity", "opening_cost"))
+    located = has_coordinates(table, options)
+    if content != "points":
+        name = sites - points + (2 * today if content == "today" else -today * sites)
+        return _Evidence(name, located, -(Standing.CLEAR in ranks.values()), site_columns)
+    amounts = any(
+        rank >= (Standing.SUSPECT if _is_varied(column) else Standing.PLAIN) for column, rank in ranks.items()
+    )
+    if options.weight not in (None, NONE):
+        amounts = pick(str(options.weight), _headings(found)) is not None
+    return _Evidence(points - sites, located, amounts, -site_columns)
+
+
+def _is_varied(column: Column) -> bool:
+    return 2 * len(set(column.sample.texts.tolist())) > len(column.sample.values)
+
+
+def has_coordinates(table: Table, options: TableOptions) -> bool:
+    chosen = options.x is not None and pick(str(options.x), [each.name for each in table.columns]) is not None
+    located = table.geometry is not None or chosen or bool(named_pair(table) or combined_column(table))
+    return located and len(table) > 0
+
+
+def _headings(found: Found) -> list[str]:
+    return [column.name for column in found.table.columns]
+
+
+def _stacked(parts: list[Found]) -> Found:
+    """Tables with the same headings as one, with a column that says where each row is from."""
+    first, tables = parts[0], [part.table for part in parts]
+    if any(
+        sorted(_headings(part)) != sorted(_headings(first)) or part.table.crs != first.table.crs
+        for part in parts
+    ):
+        raise InputError("Only sheets with the same headings and coordinate system can be read together.")
+    columns = [
+        replace(
+            column, values=objects([cell for t in tables for cell in t.column(column.name).values.tolist()])
+        )
+        for column in first.table.columns
+    ]
+    origins = objects([part.name for part in parts for _ in range(len(part.table))])
+    arrays = {
+        name: np.concatenate([getattr(table, name) for table in tables])
+        if all(getattr(table, name) is not None for table in tables)
+        else None
+        for name in ("rows", "geometry", "outlines", "overlong")
+    }
+    table = replace(first.table, columns=[*columns, Column("From sheet", origins)], labels=None, **arrays)
+    return Found(" + ".join(part.name for part in parts), table, first.report)
 
 
 def named_sheet(sheets: list[Sheet], wanted: str) -> Sheet:
@@ -98,86 +264,6 @@ def named_sheet(sheets: list[Sheet], wanted: str) -> Sheet:
     return sheets[found]
 
 
-def _likeliest(
-    sheets: list[Sheet], span: Span | None, options: TableOptions, report: Report, *, of_sites: bool
-) -> tuple[Sheet, Table]:
-    """Each sheet is loaded to be judged. The report keeps only what was found in the chosen one."""
-    trials, failures, before = [], [], report.copy()
-    for sheet in sheets:
-        vars(report).update(vars(before.copy()))
-        try:
-            sheet, table = _load(sheet, span, options, report, of_sites=of_sites)
-        except InputError as failure:
-            failures.append(failure)
-            continue
-        if len(sheets) == 1 or sheet.format == GEOTIFF:  # its bands are alike, and slow to load
-            return sheet, table
-        trials.append(_Trial(_merit(table, options), sheet, table, report.copy()))
-    if not trials or (failures and not any(trial.merit.has_coordinates for trial in trials)):
-        raise failures[0]
-    best = max(trials, key=lambda trial: trial.merit)
-    vars(report).update(vars(best.report))
-    _notice_rivals(best, trials, report, needs_weight=best.merit.has_weight and not of_sites)
-    return best.sheet, best.table
-
-
-def _notice_rivals(best: _Trial, trials: list[_Trial], report: Report, *, needs_weight: bool) -> None:
-    fitting = (t for t in trials if t.merit.has_places and t.merit.no_lines and t is not best)
-    rivals = [trial.sheet.name for trial in fitting if trial.merit.has_weight or not needs_weight]
-    if best.sheet.name == ALL_FOLDERS:
-        if len(rivals) > 1:
-            report.warn(
-                Message(
-                    f"The folders {quoted(rivals)} are read together.",
-                    WayOut("to read one, choose it", "sheet"),
-                )
-            )
-    elif rivals:
-        report.warn(
-            Message(
-                f'Only "{best.sheet.name}" is read, and not {quoted(rivals)}.',
-                WayOut("if that is wrong, choose another sheet or layer", "sheet"),
-                "put all rows into one",
-            )
-        )
-
-
-def _load(
-    sheet: Sheet, span: Span | None, options: TableOptions, report: Report, *, of_sites: bool
-) -> tuple[Sheet, Table]:
-    """A sheet's table. Of several, the points are the longest with a weight, and sites the opposite."""
-    content = sheet.load()
-    if isinstance(content, Table):
-        if span:
-            raise InputError(
-                f"This file ({sheet.format}) has no columns with letters.", WayOut("choose none", sheet=None)
-            )
-        return sheet, content
-    grid = _unpacked(content, report)
-    spans = separate_tables(grid)
-    if not (spans or span):
-        return sheet, find_table(grid, options.header_row)
-    names = {each: each.name_in(sheet.name) for each in [*spans, *filter(None, [span])]}
-    report.sheets = [*report.sheets, *names.values()]
-    tables = {each: find_table(each.of(grid), options.header_row) for each in ([span] if span else spans)}
-
-    def fit(each: Span) -> tuple[bool, bool, int]:
-        merit, rows = _merit(tables[each], options), len(tables[each])
-        return merit.has_places, merit.has_weight != of_sites, -rows if of_sites else rows
-
-    best = max(tables, key=fit)
-    if others := [names[each] for each in tables if each != best]:
-        report.warn(
-            Message(
-                f'Tables seem to stand side by side. Only the columns "{names[best]}" are read, and not '
-                f"{quoted(others)}.",
-                WayOut("if that is wrong, choose another", "sheet"),
-                "delete the empty columns within one table",
-            )
-        )
-    return sheet._replace(name=names[best]), tables[best]
-
-
 def _unpacked(grid: Grid, report: Report) -> Grid:
     """A CSV that was opened with the wrong separator and saved again has each whole line in one cell."""
     check_column_count(grid.cells.shape[1])
@@ -187,23 +273,6 @@ def _unpacked(grid: Grid, report: Report) -> Grid:
         if sum("," in line or ";" in line for line in filled) > 0.8 * len(filled):
             return split_text("\n".join(lines), None, report)
     return grid
-
-
-def _merit(table: Table, options: TableOptions) -> _Merit:
-    names = [column.name for column in table.columns]
-    chosen = options.x is not None and pick(str(options.x), names) is not None
-    located = table.geometry is not None or chosen or bool(named_pair(table) or combined_column(table))
-    weighted = bool(columns_named_for(table, "weight") or columns_named_for(table, "demand"))
-    if options.weight not in (None, NONE):
-        weighted = pick(str(options.weight), names) is not None
-    located = located and len(table) > 0
-    return _Merit(
-        located,
-        located or names_places(table),
-        table.shapes != LINES,
-        weighted,
-        table.shapes in ("", POINTS),
-    )
 
 
 def split_span(name: str) -> tuple[str, Span | None]:

@@ -5,11 +5,20 @@ import numpy as np
 from cpmp_core.model.points import Candidates, Role
 from cpmp_core.model.provenance import Facts
 from cpmp_core.places.outlines import bounds_of
-from cpmp_core.readers.tables.options import NONE
+from cpmp_core.readers.sheets import split_span
+from cpmp_core.readers.tables.options import NONE, ROLES
 from cpmp_core.readers.tables.report import Report
+from cpmp_core.readers.tables.table import quoted
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.wording import counted, listing, number
 
+_NOUNS = {
+    "places": "the places",
+    "weights": "the weights",
+    "candidates": "the candidates",
+    "today": "today's sites",
+}
+_MAX_LISTED = 30
 _SITE_COLUMNS = {
     "capacity": "capacity",
     "opening_cost": "opening cost",
@@ -45,6 +54,21 @@ def describe(dataset: Dataset, report: Report) -> dict[str, str]:
     return lines
 
 
+def sheet_roles(report: Report) -> dict[str, str | None]:
+    """Each sheet or layer of the file of places, with what is read from it; None for one that is not used."""
+    roles: dict[str, str | None] = dict.fromkeys(report.sheets)
+    for content, part in reversed([*report.parts.items(), ("matrix", report.matrix)]):
+        if part and (part.file == report.file or content == "weights"):
+            for name in part.chosen.get("sheet", "").split(" + "):
+                roles |= {each: content for each in roles if each in (name, split_span(name)[0])}
+    return roles
+
+
+def role_titles(roles: list[str]) -> str:
+    """As in "weight, demand", or "not used"."""
+    return ", ".join(ROLES.get(role, role).lower() for role in roles) or "not used"
+
+
 def describe_candidates(sites: Candidates) -> str:
     """As in "40 (3 required, capacity 100 to 250)"."""
     parts = []
@@ -74,6 +98,11 @@ def facts_of(dataset: Dataset, report: Report) -> Facts:
     if (sites := dataset.candidates) is not None and report.candidates is not None:
         roles = {role: int((sites.role == role).sum()) for role in (Role.REQUIRED, Role.EXCLUDED)}
         facts["Candidates"] += "".join(f", {n:,} {role.name.lower()}" for role, n in roles.items() if n)
+    for content, part in report.parts.items():
+        if unused := [heading for heading, roles in part.roles.items() if not roles]:
+            facts[f"Unused columns of {_NOUNS[content]}"] = quoted(unused, most=_MAX_LISTED)
+    if unused := [name for name, role in sheet_roles(report).items() if role is None]:
+        facts["Unused sheets"] = quoted(unused, most=_MAX_LISTED)
     if report.questions:
         facts["Suggestions taken"] = "; ".join(question.ways[0].phrase for question in report.questions)
     return tuple(facts.items())

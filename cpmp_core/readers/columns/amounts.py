@@ -1,161 +1,43 @@
-"""The columns that say how much: demand, capacity, opening cost and least load."""
+"""The columns that say how much a site can serve, must serve and costs."""
 
 import re
-from datetime import date
-from itertools import product
 
 import numpy as np
 
 from cpmp_core.model.provenance import COSTS_SET_ASIDE
 from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
+from cpmp_core.readers.columns.weights import Standing, latest_of, ranked_amounts, reject_bad_amounts
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
-from cpmp_core.readers.tables.numbers import units_differ
-from cpmp_core.readers.tables.options import NONE
-from cpmp_core.readers.tables.report import Report
+from cpmp_core.readers.tables.numbers import conversion
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import (
+    ABOUT_CAPACITY,
     CLEAR_FIT,
-    WEIGHT_UNITS,
     Kind,
     folded_words,
-    is_loose,
-    is_total,
     likeness,
+    scale_of,
     words_of,
-    year_in,
 )
 from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, fold, listing, number
 
-_MAX_RIVALS = 200
 _NO_LIMIT = ["unlimited", "nolimit", "∞", "unbegrenzt", "obegransad", "illimite", "ilimitado", "illimitato"]
-_UNIT_HEADINGS = folded_words("unit units uom unitofmeasure einheit me mengeneinheit enhet unite unidad")
-_UNIT_WORDS = folded_words(
-    " ".join(WEIGHT_UNITS.values()) + " g l ea each pc st stk pal box boxes case cases"
-)
-_UNKNOWN = [-99, -999, -9999, -99999]
+_ABOUT_CAPACITY = folded_words(ABOUT_CAPACITY)
 _JUST_A_COST = re.compile(
-    r"(total|gesamt)?(costs?|kosten|kostnad|couts?|cost[oei]s?|custos?|koszty?|rent|miete|成本|费用)"
+    r"(total|gesamt)?(costs?|kosten|kostnad|couts?|cost[oei]s?|custos?|koszty?|rent|miete|成本|费用"
+    r"|operating|running|maintenance|overheads?|betrieb|drift)"
 )
+_WITHOUT = {"capacity": "give the sites no capacity", "min_load": "give the sites no least load"}
 
 
-def numeric_columns(row_filter: RowFilter, kind: Kind) -> list[Column]:
-    """The columns of numbers that are named for a purpose, the best first."""
-    taken = {row_filter.report.chosen.get(purpose) for purpose in ("x", "y", "postcode")}
-    columns = [column for column in row_filter.columns_for(kind)[:_MAX_RIVALS] if column.name not in taken]
-    plain = [column for column in columns if likeness(column.name, kind) >= CLEAR_FIT]
-    numeric = [c for c in columns if (share_of_numbers(c) > 0 if c in plain else _mostly_numbers(c))]
-    if plain and not numeric:
-        row_filter.report.warn(
-            f'The column "{plain[0].name}" holds no numbers, so it is not used as the {kind}.'
-        )
-    return numeric
-
-
-def amount_column(row_filter: RowFilter, kind: Kind) -> Column | None:
-    """The column of numbers for a purpose. Of several, it is the total of the latest year."""
-    if row_filter.options.column(kind) is not None:
-        return next(iter(row_filter.columns_for(kind)), None)
-    columns = numeric_columns(row_filter, kind)
-    if not columns:
-        return None
-    best = best_named(columns, kind)
-    name_choice(row_filter, kind, best, rivals_of(best, columns, kind))
-    return best
-
-
-def best_named(columns: list[Column], kind: Kind) -> Column:
-    """Of columns in the order of their fit, the first; or the latest year of its series."""
-    best = columns[0]
-    if likeness(best.name, kind) < CLEAR_FIT:
-        return max(columns, key=lambda column: (is_total(column.name), year_in(column.name)))
-    series = [column for column in columns if _stem(column) == _stem(best)]
-    return max(series, key=lambda column: (not re.search(r"\d", column.name), year_in(column.name)))
-
-
-def rivals_of(best: Column, columns: list[Column], kind: Kind) -> list[Column]:
-    """The columns that fit as well and hold other numbers. Earlier years of one series are no rivals."""
-    is_clear = likeness(best.name, kind) >= CLEAR_FIT
-    return [
-        column
-        for column in columns
-        if (not is_clear or likeness(column.name, kind) >= CLEAR_FIT)
-        and not (
-            _stem(column) == _stem(best)
-            and 0 < year_in(column.name) < year_in(best.name) <= date.today().year
-        )
-        and not np.array_equal(column.sample.texts, best.sample.texts)
-    ]
-
-
-def name_choice(
-    row_filter: RowFilter, kind: Kind, best: Column, rivals: list[Column], *, loose: bool = False
-) -> None:
-    """Say which column was taken, unless it is the one clear fit."""
-    if rivals or loose or is_loose(best.name) or likeness(best.name, kind) < CLEAR_FIT:
-        others = f", and not {quoted([column.name for column in rivals])}" if rivals else ""
-        row_filter.report.warn(
-            Message(
-                f'"{best.name}" is taken as the {kind}{others}.',
-                WayOut(
-                    "if that is wrong, choose another column or none",
-                    "capacity_column" if kind == "capacity" else kind,
-                ),
-            )
-        )
-
-
-def _stem(column: Column) -> str:
-    return "".join(word for word in words_of(column.name) if not word.isdecimal())
-
-
-def zero_unknown_amounts(row_filter: RowFilter, column: Column, values: Floats) -> None:
-    """Map layers write -1, -99 or -9999 for an unknown figure. Such places stay, and count for nothing."""
-    small_codes = [-1, -9] if np.isin(values[values < 0], [-1, -9, *_UNKNOWN]).all() else []
-    unknown = np.isin(values, _UNKNOWN + small_codes) & row_filter.kept
-    if unknown.any():
-        row_filter.report.warn(
-            f'"{column.name}" is {values[unknown][0]:.0f}, a code for unknown, in '
-            f"{row_filter.row_list(unknown)}. Such places are kept, and count as 0."
-        )
-        values[unknown] = 0
-
-
-def reject_bad_amounts(row_filter: RowFilter, column: Column, values: Floats) -> None:
-    if np.isfinite(values).all() and values.min(initial=0) >= 0:
-        return
-    row_filter.reject(column.blank & np.isnan(values), f'"{column.name}" has no value')
-    row_filter.reject(~np.isfinite(values), f'"{column.name}" is not a number', column)
-    row_filter.reject(values < 0, f'"{column.name}" is negative', column)
-
-
-def notice_doubtful_amounts(row_filter: RowFilter, column: Column, values: Floats) -> None:
-    """Warn of a largest value that looks like a code for unknown, and of a column with several units."""
-    kept, warn = values[row_filter.kept], row_filter.report.warn
-    top = kept.max(initial=0)
-    if re.fullmatch(r"9{4,}", f"{top:.0f}") and top >= 10 * kept.max(where=kept < top, initial=0) > 0:
-        warn(
-            f'"{column.name}" is {top:.0f} in {row_filter.row_list(row_filter.kept & (values == top))}, and '
-            "counts as that much. If it stands for unknown, correct those cells."
-        )
-    for other in row_filter.table.columns[:SEARCHED_COLUMNS]:
-        if fold(other.name) in _UNIT_HEADINGS:
-            cells = other.texts[row_filter.kept & ~other.blank].tolist()
-            units = list({cell.casefold(): cell for cell in sorted(set(cells))}.values())
-            if len(units) > 1 and any(fold(unit) in _UNIT_WORDS for unit in units):
-                warn(
-                    f'The column "{other.name}" holds {quoted(sorted(units))}, but the numbers in '
-                    f'"{column.name}" are used as they stand. Give them all in one unit.'
-                )
-
-
-def read_capacities(row_filter: RowFilter) -> Floats | None:
+def read_capacities(row_filter: RowFilter, *, of_sites: bool) -> Floats | None:
     """Each row's capacity, infinite where the cell is empty."""
-    column = amount_column(row_filter, "capacity")
-    row_filter.use("capacity", column)
-    if column is None:
+    column = _named_column(row_filter, "capacity")
+    if of_sites and column is None and row_filter.options.capacity is None:
+        column = _unnamed_capacity(row_filter)
+    if (column := _in_the_demands_unit(row_filter, "capacity", column)) is None:
         return None
     values = row_filter.numbers(column)
     unlimited, worded = column.blank | (values == np.inf), np.flatnonzero(np.isnan(values))
@@ -171,36 +53,27 @@ def read_capacities(row_filter: RowFilter) -> Floats | None:
     return np.where(unlimited, np.inf, values)
 
 
-def notice_other_units(report: Report) -> None:
-    """Warn where a capacity or a least load, in any of the files, is in another unit than the demand."""
-    if (demand := _column_used(report, "demand")) is None:
-        return
-    for part, kind in product((report, report.candidates, report.today), ("capacity", "min_load")):
-        if part and (limit := _column_used(part, kind)) and units_differ(demand, limit):
-            report.warn(
-                f'"{limit.name}" and "{demand.name}" seem to be in different units, but their numbers are '
-                "compared as they stand. Give both in one unit."
-            )
-
-
-def _column_used(report: Report, purpose: str) -> Column | None:
-    name = report.chosen.get(purpose, NONE)
-    return None if report.table is None or name == NONE else report.table.column(name)
-
-
-def _mostly_numbers(column: Column) -> bool:
-    return share_of_numbers(column) * (1 - column.sample.blank.mean()) >= 0.3
+def read_min_loads(row_filter: RowFilter) -> Floats | None:
+    """Each row's least load, 0 where the cell is empty."""
+    if (
+        column := _in_the_demands_unit(row_filter, "min_load", _named_column(row_filter, "min_load"))
+    ) is None:
+        return None
+    values = np.where(column.blank, 0, row_filter.numbers(column))
+    _check(row_filter, column, values, row_filter.kept, "least load")
+    return values
 
 
 def read_opening_costs(row_filter: RowFilter, needed: Bools, *, of_sites: bool) -> Floats | None:
-    """Each row's opening cost. `needed` marks the sites that may open.
+    """Each row's opening cost, also from thousands. `needed` marks the sites that may open.
 
     Only one goal uses these costs. So a faulty column is refused if the user chose it, and else set aside.
     """
-    column = _cost_column(row_filter, of_sites=of_sites)
     row_filter.use("opening_cost", None)
-    if column is None:
+    if (column := _cost_column(row_filter, of_sites=of_sites)) is None:
         return None
+    if column in row_filter.table.columns:
+        column = row_filter.column(_in_units(column))
     try:
         values = row_filter.numbers(column)
         _check(row_filter, column, values, needed & row_filter.kept, "opening cost")
@@ -213,51 +86,109 @@ def read_opening_costs(row_filter: RowFilter, needed: Bools, *, of_sites: bool) 
     return np.where(needed | ((values >= 0) & np.isfinite(values)), values, 0)
 
 
-def read_min_loads(row_filter: RowFilter) -> Floats | None:
-    """Each row's least load, 0 where the cell is empty."""
-    columns = row_filter.columns_for("min_load")
-    row_filter.use("min_load", next(iter(columns), None))
-    if not columns:
-        return None
-    column, *others = columns
-    if others:
-        row_filter.report.warn(
-            Message(
-                f'The least load is "{column.name}", and not {quoted([c.name for c in others])}.',
-                WayOut("if that is wrong, choose the column", "min_load_column"),
-            )
+def _numbers_named_for(row_filter: RowFilter, kind: Kind) -> list[Column]:
+    """The unused columns of numbers whose headings fit a role, the best first."""
+    unused = set(row_filter.unused_columns())
+    named = [column for column in row_filter.columns_for(kind)[:SEARCHED_COLUMNS] if column in unused]
+    return latest_of([c for c in named if share_of_numbers(c) > (0 if _is_clear(c, kind) else 0.5)])
+
+
+def _is_clear(column: Column, kind: Kind) -> bool:
+    """In Italy, CAP is a postcode."""
+    is_loose = column.name == "CAP" or _JUST_A_COST.fullmatch(fold(column.name))
+    return likeness(column.name, kind) >= CLEAR_FIT and not is_loose
+
+
+def _named_column(row_filter: RowFilter, kind: Kind) -> Column | None:
+    if row_filter.options.column(kind) is not None:
+        return next(iter(row_filter.columns_for(kind)), None)
+    named = _numbers_named_for(row_filter, kind)
+    named = [column for column in named if _is_clear(column, kind)] or named
+    names, noun = quoted([column.name for column in named]), kind.replace("min_", "least ")
+    if len(named) > 1:
+        return row_filter.choose(kind, f"{names} could each be the {noun}.", [*named, None], _WITHOUT[kind])
+    if named and named[0].name == "CAP":
+        return row_filter.choose(
+            kind, f"{names} may be a capacity or a postcode.", [None, *named], _WITHOUT[kind]
         )
-    values = np.where(column.blank, 0, row_filter.numbers(column))
-    _check(row_filter, column, values, row_filter.kept, "least load")
-    return values
+    if not named:
+        for column in row_filter.columns_for(kind):
+            if _is_clear(column, kind) and column in row_filter.unused_columns():
+                row_filter.refuse_errors(column)
+                if not set(map(fold, column.sample.texts.tolist())) <= {"", *_NO_LIMIT}:
+                    row_filter.choose(
+                        kind, f'The column "{column.name}" holds no numbers.', [None], _WITHOUT[kind]
+                    )
+    return next(iter(named), None)
+
+
+def _unnamed_capacity(row_filter: RowFilter) -> Column | None:
+    """Ask about the amounts in a table of sites that nothing explains."""
+    table, demand = row_filter.table, row_filter.report.demand
+    if any(_is_clear(column, "capacity") or column.name == "CAP" for column in table.columns):
+        return None
+    spare = [
+        column
+        for column, rank in ranked_amounts(row_filter.unused_columns(), table).items()
+        if Standing.SUSPECT <= rank < Standing.CLEAR
+        and not any(likeness(column.name, kind) for kind in ("opening_cost", "min_load"))
+        and not (demand and demand.name == column.name)
+        and not re.search("cost|kost|pri[cs]|preis", fold(column.name))
+    ]
+    if not spare:
+        return None
+    likely = [column for column in spare if not _ABOUT_CAPACITY.isdisjoint(words_of(column.name))]
+    cause = f"No column is named as a capacity, but {quoted([column.name for column in spare])} may be one."
+    others = [column for column in spare if column not in likely]
+    return row_filter.choose("capacity", cause, [*likely, None, *others], _WITHOUT["capacity"])
+
+
+def _in_the_demands_unit(row_filter: RowFilter, kind: Kind, column: Column | None) -> Column | None:
+    """The column of a limit, converted where its heading states another unit than the demand's."""
+    demand = row_filter.report.demand
+    if column:
+        row_filter.refuse_errors(column)
+    if column and demand and column in row_filter.table.columns:
+        factor, is_certain = conversion(column, demand)
+        if factor != 1:
+            factors = [1.0] if factor is None else [factor, 1.0]
+            choices: list[Column | None] = [row_filter.column(_times(column, each)) for each in factors]
+            cause = f'"{column.name}" and "{demand.name}" seem to be in different units.'
+            column = (
+                choices[0] if is_certain else row_filter.choose(kind, cause, [*choices, None], _WITHOUT[kind])
+            )
+    row_filter.use(kind, column)
+    return column
+
+
+def _times(column: Column, factor: float) -> str:
+    return f"{column.name} * {np.format_float_positional(factor, 10, fractional=False, trim='-')}"
+
+
+def _in_units(column: Column) -> str:
+    """The formula for a column of money that may count in thousands."""
+    return column.name if scale_of(column.name) == 1 else _times(column, scale_of(column.name))
 
 
 def _cost_column(row_filter: RowFilter, *, of_sites: bool) -> Column | None:
-    columns = row_filter.columns_for("opening_cost")
+    """Among points, a mere "cost" is seldom that of a site."""
     if row_filter.options.opening_cost is not None:
-        return next(iter(columns), None)
-    taken = set(row_filter.report.chosen.values())
-    columns = [c for c in columns if c.name not in taken and (_is_clear(c) or share_of_numbers(c) > 0.5)]
-    columns.sort(key=lambda column: not _is_clear(column))
-    if not columns or not (of_sites or _is_clear(columns[0])):
+        return next(iter(row_filter.columns_for("opening_cost")), None)
+    named = [
+        c
+        for c in _numbers_named_for(row_filter, "opening_cost")
+        if set(c.sample.texts) - {"0", "1", ""} or _is_clear(c, "opening_cost")
+    ]
+    named.sort(key=lambda column: not _is_clear(column, "opening_cost"))
+    if not named or not (of_sites or _is_clear(named[0], "opening_cost")):
         return None
-    best, *others = columns
-    if others or not _is_clear(best):
-        rivals = f", and not {quoted([column.name for column in others])}" if others else ""
-        row_filter.report.warn(
-            Message(
-                f'"{best.name}" is taken as the cost of opening a site{rivals}. It counts only for the '
-                "lowest total cost.",
-                WayOut("if that is wrong, choose the column", "opening_cost_column"),
-            )
-        )
-    return best
-
-
-def _is_clear(column: Column) -> bool:
-    return likeness(column.name, "opening_cost") >= CLEAR_FIT and not _JUST_A_COST.fullmatch(
-        fold(column.name)
+    if len(named) == 1:
+        return named[0]
+    cause = (
+        f"{quoted([column.name for column in named])} could each be the cost of opening a site, or a part."
     )
+    choices = [named[0], row_filter.column(" + ".join(map(_in_units, named))), *named[1:], None]
+    return row_filter.choose("opening_cost", cause, choices, "give the sites no opening cost")
 
 
 def _check(row_filter: RowFilter, column: Column, values: Floats, rows: Bools, noun: str) -> None:

@@ -11,12 +11,21 @@ import numpy as np
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
 from cpmp_core.readers.tables.table import Column
-from cpmp_core.readers.tables.vocabulary import is_known, is_the_word_for, likeness
+from cpmp_core.readers.tables.vocabulary import (
+    CUSTOMERS,
+    SITES,
+    folded_words,
+    is_about,
+    is_known,
+    is_the_word_for,
+    likeness,
+)
 from cpmp_core.util.arrays import Ints, Texts
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.wording import counted, fold
+from cpmp_core.util.wording import fold
 
 _CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f]")
+_PLACES = folded_words(f"{CUSTOMERS} {SITES}")
 _ROW_COUNTERS = re.compile(
     r"(object|o|ogcf|f|row)id\d*|(unnamed|column|field|level|indexlevel)[01]|index|row"
 )
@@ -36,10 +45,6 @@ def read_labels(row_filter: RowFilter) -> tuple[Texts, Texts]:
         ids = _texts(id_column, row_filter)
         missing = ids == ""
         ids[missing] = [f"row {row}" for row in row_filter.table.rows[row_filter.kept][missing]]
-        if repeats := len(ids) - len(set(ids)):
-            row_filter.report.warn(
-                f'In the column "{id_column.name}", an earlier id recurs in {counted(repeats, "row")}.'
-            )
     row_filter.report.row_ids = np.full(len(row_filter.table), "", object)
     row_filter.report.row_ids[row_filter.kept] = ids
     name_column = _name_column(row_filter)
@@ -70,6 +75,14 @@ def _texts(column: Column, row_filter: RowFilter) -> Texts:
 def _id_column(row_filter: RowFilter) -> Column | None:
     """The first column named as an id that tells all rows apart, or one that is just called "id"."""
     columns = row_filter.columns_for("id")
+    if row_filter.options.id is None:
+        amounts = {row_filter.report.chosen.get(role) for role in ("weight", "demand", "capacity")}
+        numbered = (c for c in row_filter.table.columns[:200] if is_about(c.name, _PLACES))
+        columns = [
+            c
+            for c in [*columns, *(c for c in numbered if share_of_numbers(c) > 0.5)]
+            if c.name not in amounts
+        ]
     if row_filter.options.id is not None or (columns and fold(columns[0].name) == "id"):
         return next(iter(columns), None)
     for column in columns:
@@ -96,8 +109,11 @@ def _name_column(row_filter: RowFilter) -> Column | None:
         most = max(map(variety, named))
         varied = [column for column in named if variety(column) >= 0.7 * most]
         return max(varied, key=lambda column: (_plainness(column.name), round(variety(column), 1)))
-    unnamed = (c for c in row_filter.table.columns[:200] if not is_known(c.name) and variety(c) > 0.7)
-    return next((column for column in unnamed if _is_wordy(column.take(rows[:50]))), None)
+    others = (c for c in row_filter.table.columns[:200] if not is_known(c.name) or likeness(c.name, "area"))
+    unnamed = sorted((c for c in others if variety(c) > 0.7), key=lambda column: is_known(column.name))
+    wordy = [column for column in unnamed if _is_wordy(column.take(rows[:50]))]
+    labels = [c for c in unnamed if c is row_filter.table.columns[0] and share_of_numbers(c) == 0]
+    return next(iter(wordy + [c for c in labels if not row_filter.report.roles[c.name]]), None)
 
 
 def _plainness(name: str) -> tuple[bool, bool, bool]:

@@ -10,12 +10,15 @@ import numpy as np
 from cpmp_core.model.points import Role
 from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
-from cpmp_core.readers.tables.options import NONE
+from cpmp_core.readers.tables.options import EVERY, NONE
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import (
     CLEAR_FIT,
+    CUSTOMERS,
+    SITES,
     Kind,
     folded_words,
+    is_about,
     is_known,
     is_the_word_for,
     likeness,
@@ -23,7 +26,7 @@ from cpmp_core.readers.tables.vocabulary import (
 )
 from cpmp_core.util.arrays import Bools, Ints
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, fold
 
 
@@ -58,10 +61,19 @@ _WORDS = {
     "существующий действующий 现有 已建 既存",
     Meaning.EXCLUDED: "excluded exclude forbidden prohibited competitor ausgeschlossen gesperrt verboten "
     "utesluten spärrad exclu interdit excluido prohibido escluso uitgesloten wykluczony исключен 排除",
-    Meaning.CLOSED: "closed geschlossen stängd nedlagd fermé cerrado fechado chiuso gesloten закрыт 关闭",
+    Meaning.CLOSED: "closed inactive inaktiv geschlossen stängd nedlagd fermé cerrado fechado "
+    "chiuso gesloten закрыт 关闭",
     Meaning.YES: "1 x y yes true t j ja wahr sant oui vrai si sim verdadero vero waar tak kyllä да 是 ✓ ✔",
     Meaning.NO: "0 n no false f nein nej nei nee falsch falskt non faux não falso onwaar nie ei нет 否",
 }
+_EVERYDAY_WORDS = folded_words("fast fest fix fixed keep new")  # as in "fast food"
+_NEGATIONS = folded_words("not no non never nicht kein inte pas")
+_ACTIVE = folded_words("active isactive include included enabled aktiv actif activo ativo attivo")
+_AVAILABLE = folded_words("available eligible suitable feasible allowed usable verfugbar geeignet disponible")
+_INACTIVE = folded_words(
+    "inactive inaktiv inactif inactivo closed geschlossen lost former cancelled canceled storniert deleted"
+)
+_CUSTOMERS, _SITES = folded_words(f"{CUSTOMERS} demand demandpoint"), folded_words(SITES)
 _FILLERS = folded_words("site facility location store warehouse depot dc standort already currently")
 
 
@@ -74,6 +86,14 @@ def meaning_of(text: str) -> Meaning:
         return found
     core = "".join(word for word in words_of(text[:60]) if word not in _FILLERS)
     return known.get(core, Meaning.UNKNOWN) if core else Meaning.UNKNOWN
+
+
+def _loose_meaning(text: str) -> Meaning:
+    """The meaning of the one word about roles in a longer text, such as "Existing clinic"."""
+    words = words_of(text[:60])
+    found = {meaning_of(word) for word in words if word not in _EVERYDAY_WORDS}
+    found &= {Meaning.REQUIRED, Meaning.EXISTING, Meaning.EXCLUDED, Meaning.CLOSED, Meaning.PROPOSED}
+    return found.pop() if len(found) == 1 and _NEGATIONS.isdisjoint(words) else Meaning.UNKNOWN
 
 
 @cache
@@ -89,7 +109,7 @@ _BARRED = (Meaning.EXCLUDED, Meaning.CLOSED)
 _BINDING = (Meaning.REQUIRED, *_IN_USE, *_BARRED)
 _ROLES = (Meaning.OPTIONAL, Meaning.PROPOSED, *_BINDING)
 _TICK_KINDS: tuple[Kind, ...] = ("required", "existing", "today", "excluded")
-MAX_ROLE_WORDS = 12  # a column with more distinct cells holds no roles
+_MAX_ROLE_WORDS = 12  # a column with more distinct cells holds no roles
 _ARCGIS_CODES = {"0": Meaning.PROPOSED, "1": Meaning.REQUIRED, "2": Meaning.EXCLUDED, "3": Meaning.OPTIONAL}
 
 
@@ -104,6 +124,9 @@ class _Cells:
             meanings |= _ARCGIS_CODES
         if "consider" in map(fold, meanings):  # the three choices of supply chain programs
             meanings |= {text: Meaning.REQUIRED for text in meanings if fold(text) == "include"}
+        loose = {text: _loose_meaning(text) for text in meanings if meanings[text] is Meaning.UNKNOWN}
+        self.is_loose = len(meanings) <= _MAX_ROLE_WORDS and set(loose.values()) - {Meaning.UNKNOWN} != set()
+        meanings |= loose if self.is_loose else {}
         self._codes = np.array([meanings[text].value for text in texts])
 
     def say(self, *meanings: Meaning) -> Bools:
@@ -129,6 +152,8 @@ class Roles:
     role: Ints | None = field(init=False, default=None)
     today: Bools | None = field(init=False, default=None)
     _used: list[str] = field(init=False, default_factory=list)
+    _not_understood: list[str] = field(init=False, default_factory=list)
+    _passed_over: list[tuple[_Cells, Bools]] = field(init=False, default_factory=list)
 
     def __post_init__(self) -> None:
         row_filter = self.row_filter
@@ -136,21 +161,23 @@ class Roles:
         row_filter.use("status", None)
         if row_filter.options.role is None:
             self._detect()
+            self._ask_about_the_rest()
         else:
             for column in row_filter.columns_for("role"):
                 self._read_chosen(_Cells(column, row_filter.kept))
         if row_filter.options.status is not None:
             self._read_chosen_status(row_filter.columns_for("status"))
+        self._ask_about_odd_cells()
         if len(self._used) > 1:
             row_filter.report.facts["Roles"] = f"columns {quoted(self._used)}"
 
     def _read_chosen(self, cells: _Cells) -> None:
         if cells.say(*_ROLES).any() or not cells.mostly(*_TICKS, Meaning.BLANK):
-            self._refuse_unknown(cells, _ROLES)
+            if is_the_word_for(cells.column.name, "role") or not cells.say(*_ROLES).any():
+                self._refuse_unknown(cells, _ROLES)
             self._read_words(cells)
         else:
-            self._refuse_unknown(cells, _TICKS)
-            self._read_ticks(cells, _tick_kind(cells.column) or "required")
+            self._read_ticks(cells, _tick_kind(cells.column) or _loose_tick_kind(cells.column) or "required")
 
     def _read_chosen_status(self, columns: list[Column]) -> None:
         self.today = None
@@ -172,6 +199,9 @@ class Roles:
         for column in sorted(columns, key=lambda column: -likeness(column.name, "role")):
             if (kind := _tick_kind(column)) and not column.blank.all():
                 ticks.append((_Cells(column, row_filter.kept), kind))
+            elif self.content != "points" and _loose_tick_kind(column):
+                cells = _Cells(column, row_filter.kept)
+                self._pass_over(cells, cells.say(Meaning.YES) & cells.mostly(*_TICKS))
             elif self._may_hold_roles(column):
                 worded.append(_Cells(column, row_filter.kept))
         for cells in worded:
@@ -180,13 +210,11 @@ class Roles:
         for cells, kind in ticks:
             name = cells.column.name
             if self.content == "points" and fold(name) not in ("required", "excluded"):
-                self._notice_unused(cells, cells.say(Meaning.YES) & cells.mostly(*_TICKS))
+                self._pass_over(cells, cells.say(Meaning.YES) & cells.mostly(*_TICKS))
             elif cells.say(*_ROLES).any() and not cells.say(*_TICKS).any():
                 self._try_words(cells)
             elif cells.mostly(*_TICKS) or (cells.say(Meaning.YES).any() and _has_few_words(cells.column)):
                 self._read_ticks(cells, "today" if kind == "existing" and has_own_column else kind)
-            elif _has_few_words(cells.column):
-                self._notice_unused(cells, cells.say(Meaning.UNKNOWN))
 
     def _may_hold_roles(self, column: Column) -> bool:
         if likeness(column.name, "role"):
@@ -194,7 +222,9 @@ class Roles:
         if self.content == "points" or column.values.dtype.kind in "iuf" or likeness(column.name, "name"):
             return False
         texts = set(column.take(slice(2000)).texts.tolist())
-        return len(texts) <= MAX_ROLE_WORDS and any(meaning_of(text) in _BINDING for text in texts)
+        if len(texts) > _MAX_ROLE_WORDS:
+            return False
+        return any(meaning_of(text) in _BINDING or _loose_meaning(text) in _BINDING for text in texts)
 
     def _try_words(self, cells: _Cells) -> None:
         name, binding = cells.column.name, cells.say(*_BINDING)
@@ -202,20 +232,19 @@ class Roles:
         if plainly and self.content != "points":
             self._refuse_unknown(cells, _ROLES)
         if self.content == "points" and not plainly:
-            self._notice_unused(cells, cells.say(Meaning.REQUIRED, Meaning.EXISTING, Meaning.EXCLUDED))
-        elif not (cells.mostly(*_ROLES) or (binding.any() and likeness(name, "status"))):
-            self._notice_unused(cells, binding)
-            is_filled = 2 * cells.say(Meaning.BLANK).sum() < cells.kept.sum()
-            if likeness(name, "status") and self.content != "points" and is_filled:
-                self._notice_unused(cells, cells.say(Meaning.YES, Meaning.UNKNOWN) & ~binding.any())
+            self._pass_over(cells, cells.say(Meaning.REQUIRED, Meaning.EXISTING, Meaning.EXCLUDED))
+        elif (cells.is_loose and not plainly) or not (
+            cells.mostly(*_ROLES) or (binding.any() and likeness(name, "status"))
+        ):
+            self._pass_over(cells, binding)
         elif self.role is None:
             self._read_words(cells)
-            self._notice_reading(cells)
+            self._confirm_reading(cells)
         elif self.today is None and cells.say(*_IN_USE).any():
             self._set_today(cells, cells.say(*_IN_USE))
-            self._notice_unused(cells, cells.say(*_BARRED) & (self.role != Role.EXCLUDED))
+            self._pass_over(cells, cells.say(*_BARRED) & (self.role != Role.EXCLUDED))
         else:
-            self._notice_unused(cells, binding)
+            self._pass_over(cells, binding)
 
     def _read_words(self, cells: _Cells) -> None:
         required, in_use = cells.say(Meaning.REQUIRED), cells.say(*_IN_USE)
@@ -245,7 +274,8 @@ class Roles:
             self.row_filter.use("role", cells.column)
         if cells.column.name not in self._used:
             self._used.append(cells.column.name)
-            self.row_filter.mentioned.add(cells.column.name)
+            self.row_filter.refuse_errors(cells.column)
+            self.row_filter.report.other_roles[cells.column.name] = "role"
         self.row_filter.reject(
             rows & ~np.isin(self.role, [Role.OPTIONAL, role]), "both required and excluded"
         )
@@ -253,6 +283,7 @@ class Roles:
 
     def _set_today(self, cells: _Cells, rows: Bools) -> None:
         if self.row_filter.report.chosen["status"] == NONE:
+            self.row_filter.refuse_errors(cells.column)
             self.today = rows
             self.row_filter.use("status", cells.column)
 
@@ -266,13 +297,27 @@ class Roles:
 
     def _notice_odd(self, cells: _Cells, known: tuple[Meaning, ...], wanted: str) -> None:
         if (odd := cells.kept & ~cells.say(Meaning.BLANK, *known)).any():
-            self.row_filter.report.warn(
+            self._not_understood.append(
                 f'"{cells.column.name}" holds {cells.words(odd)} in {self.row_filter.row_list(odd)}, which '
-                f"is not understood and counts as an empty cell. Write {wanted} there."
+                f"is not understood and counts as an empty cell. It should be {wanted}."
             )
 
-    def _notice_reading(self, cells: _Cells) -> None:
-        """Say what a column does whose heading or words leave room for doubt."""
+    def _ask_about_odd_cells(self) -> None:
+        for cause in self._not_understood:
+            if self.row_filter.options.role is None and len(self._used) == 1:
+                self._ask_whether_to_use(cause, self._used[0])
+            else:
+                self.row_filter.report.warn(cause)
+
+    def _ask_whether_to_use(self, cause: str, name: str) -> None:
+        ways = (
+            WayOut(f'take the roles from "{name}"', role=name),
+            WayOut("give the sites no roles", role=NONE),
+        )
+        self.row_filter.report.ask(cause, *ways)
+
+    def _confirm_reading(self, cells: _Cells) -> None:
+        """Ask about a column whose heading or words leave room for doubt."""
         assert self.role is not None
         named = likeness(cells.column.name, "role") >= CLEAR_FIT
         if named and (self.content == "today" or not cells.say(Meaning.OPEN).any()):
@@ -287,23 +332,29 @@ class Roles:
             if rows.any()
         ]
         if effects:
-            self.row_filter.report.warn(
-                Message(
-                    f'Going by the column "{cells.column.name}", a site marked '
-                    f"{', and one marked '.join(effects)}.",
-                    WayOut("if that is wrong, choose another column or none", "role"),
-                )
-            )
+            name, marks = cells.column.name, ", and one marked ".join(effects)
+            self._ask_whether_to_use(f'Going by the column "{name}", a site marked {marks}.', name)
 
-    def _notice_unused(self, cells: _Cells, rows: Bools) -> None:
+    def _pass_over(self, cells: _Cells, rows: Bools) -> None:
+        """Note a column that is not read, though these rows of it seem to give a role."""
         if rows.any():
-            self.row_filter.mentioned.add(cells.column.name)
-            self.row_filter.report.warn(
-                Message(
-                    f'The column "{cells.column.name}" holds {cells.words(rows)}, but is not used.',
-                    WayOut("if it says which sites must or may not open, choose it", "role"),
-                )
-            )
+            self._passed_over.append((cells, rows))
+
+    def _ask_about_the_rest(self) -> None:
+        for cells, rows in self._passed_over:
+            name = cells.column.name
+            cause = f'The column "{name}" holds {cells.words(rows)}, which may be a site\'s role.'
+            without = WayOut(f'do not use "{name}"', role=self._used[0] if self._used else NONE)
+            if len(self._used) > 1:
+                self.row_filter.report.warn(f"{cause} It is not used.")
+            else:
+                self.row_filter.report.ask(cause, without, WayOut(f'take the roles from "{name}"', role=name))
+
+
+def _loose_tick_kind(column: Column) -> Kind | None:
+    kinds: dict[Meaning, Kind] = {Meaning.REQUIRED: "required", Meaning.EXISTING: "existing"}
+    kinds |= {Meaning.EXCLUDED: "excluded", Meaning.CLOSED: "excluded"}
+    return kinds.get(_loose_meaning(column.name))
 
 
 def _tick_kind(column: Column) -> Kind | None:
@@ -311,4 +362,30 @@ def _tick_kind(column: Column) -> Kind | None:
 
 
 def _has_few_words(column: Column) -> bool:
-    return len(set(column.sample.texts.tolist())) <= MAX_ROLE_WORDS
+    return len(set(column.sample.texts.tolist())) <= _MAX_ROLE_WORDS
+
+
+def keep_active_rows(row_filter: RowFilter, content: Content) -> None:
+    """Ask about rows that a column marks as inactive, or as sites among customers and the reverse."""
+    for column in row_filter.table.columns[:SEARCHED_COLUMNS]:
+        heading = fold(column.name)
+        is_switch = heading in _ACTIVE or (content != "points" and heading in _AVAILABLE)
+        is_reversed = content == "points" and heading in _INACTIVE
+        if not (is_switch or is_reversed or likeness(column.name, "role")) or heading == "role":
+            continue
+        cells = sorted(set(column.texts[row_filter.kept].tolist()))
+        if len(cells) > _MAX_ROLE_WORDS or row_filter.is_filtered_by(column):
+            continue
+        if is_reversed:
+            unwanted = [cell for cell in cells if meaning_of(cell) is Meaning.YES]
+        elif is_switch:
+            unwanted = [cell for cell in cells if meaning_of(cell) in (Meaning.NO, Meaning.CLOSED)]
+            unwanted = unwanted or [cell for cell in cells if not cell]
+        else:
+            customers, sites = ([c for c in cells if is_about(c, words)] for words in (_CUSTOMERS, _SITES))
+            unwanted = (sites if content == "points" else customers) if customers and sites else []
+            unwanted += [cell for cell in cells if content == "points" and fold(cell) in _INACTIVE]
+        if unwanted and (wanted := [cell for cell in cells if cell not in unwanted]):
+            rows = row_filter.row_list(np.isin(column.texts, unwanted) & row_filter.kept)
+            cause = f'The column "{column.name}" holds {quoted(unwanted)} in {rows}, which may not count.'
+            row_filter.choose_rows(cause, column, ["|".join(wanted), EVERY], "use the rows whatever it says")

@@ -1,23 +1,29 @@
 """Which rows of a table count: filters, official lists, other years, totals, and the record of the rest."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 
 from cpmp_core.places.gazetteer import CREDIT
 from cpmp_core.places.spelling import GERMAN_STATES, find_region
-from cpmp_core.readers.tables.numbers import decimal_mark, parse_numbers, without_unit
-from cpmp_core.readers.tables.options import EVERY, NONE, TableOptions
+from cpmp_core.readers.tables.numbers import decimal_mark, mass_factors, parse_numbers, without_unit
+from cpmp_core.readers.tables.options import EVERY, NONE, ROLES, TableOptions
 from cpmp_core.readers.tables.report import LeftOut, Report
-from cpmp_core.readers.tables.table import TEXT, Cells, Column, Table
-from cpmp_core.readers.tables.vocabulary import Kind, is_total, likeness, year_in
+from cpmp_core.readers.tables.table import ERROR_CELLS, TEXT, Cells, Column, Table, objects, quoted
+from cpmp_core.readers.tables.vocabulary import Kind, is_total, likeness, names_people, year_in
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
-from cpmp_core.util.wording import counted, fold, listing
+from cpmp_core.util.messages import WayOut
+from cpmp_core.util.wording import counted, fold, listing, number
 
 _MAX_REGIONS = 300
+_MAX_CHOICES = 8
+MAX_LOSS = 0.05  # the share of the weight that may be left out without a question
+_MAX_BLANK_WEIGHTS = 0.25  # and the share of the rows, where their weight is empty
+_TERM = re.compile(r"(.+?)(?:\s*([*/])\s*([1-9][\d]*(?:\.\d+)?|0\.\d*[1-9]\d*))?")
 _TOTAL_ROW = "a total row"
 _MIN_ROWS_FOR_TOTALS = 6  # among fewer, a sum can be chance
 _ROUNDING = 0.005  # a total of rounded figures may be off by this share
@@ -28,16 +34,12 @@ _KEY_PARTS = [(("land",), 2), (("rb", "regierungsbezirk"), 1), (("kreis",), 2), 
 
 @dataclass(eq=False)
 class RowFilter:
-    """Rows leave only through `reject` and `set_aside`, which put them in the report.
-
-    `mentioned` names the columns about roles that were read, or that a warning speaks of.
-    """
+    """Rows leave only through `reject` and `set_aside`, which put them in the report."""
 
     table: Table
     options: TableOptions
     report: Report
     kept: Bools = field(init=False)
-    mentioned: set[str] = field(init=False, default_factory=set)
 
     def __post_init__(self) -> None:
         self.kept = np.ones(len(self.table), bool)
@@ -55,32 +57,127 @@ class RowFilter:
         chosen = self.options.column(kind)
         if chosen is not None:
             unwanted = str(chosen).lower() == NONE and all(c.name != chosen for c in self.table.columns)
-            return [] if unwanted else [self.table.column(chosen)]
+            return [] if unwanted else [self.column(str(chosen))]
         return columns_named_for(self.table, kind)
+
+    def column(self, wanted: str) -> Column:
+        """The column of this name or number, or one computed as in "Rent + Staff" or "Capacity * 1000".
+
+        The `headings` of a computed column are the names of those that it is made of.
+        """
+        if not re.search(r"\+|[*/]\s*\d", wanted) or any(c.name == wanted for c in self.table.columns):
+            return self.table.column(wanted)
+        terms, total = [], np.zeros(len(self.table))
+        for text in wanted.split(" + " if " + " in wanted else "+"):
+            name, sign, factor = (
+                match.groups() if (match := _TERM.fullmatch(text.strip())) else (text, "", "")
+            )
+            if any(column.name == text for column in self.table.columns):
+                name, sign = text, ""
+            terms.append(term := self.table.column(name))
+            values = np.where(term.blank, 0, self.numbers(term))
+            total += values * float(factor) if sign == "*" else values / float(factor) if sign else values
+        cells = objects(total.tolist())
+        for term in terms:  # a cell that is no number shows through, so that it is reported
+            unread = np.isnan(total) & np.isnan(parse_numbers(without_unit(term)[0]))
+            unread |= np.isin(term.texts, ERROR_CELLS)
+            cells[unread] = term.texts[unread].tolist()
+        cells[np.all([term.blank for term in terms], axis=0) & (cells == 0)] = ""
+        return Column(wanted, cells, tuple(term.name for term in terms))
 
     def use(self, purpose: str, column: Column | None) -> None:
         """Note which column serves a purpose."""
         self.report.chosen[purpose] = column.name if column else NONE
-        if column:
-            label = purpose.removesuffix("_column").replace("_", " ").capitalize()
-            self.report.details[f"{label} column"] = column.name
+        if column and column not in self.table.columns:
+            self.report.other_roles |= dict.fromkeys(column.headings, purpose)
+
+    def unused_columns(self) -> list[Column]:
+        """Those that have no role so far, and that the user has not chosen for one."""
+        chosen = [pick for role in ROLES if (pick := getattr(self.options, role)) is not None]
+        taken = {fold(str(name)) for name in chosen} | {fold(name) for name in self.options.where}
+        roles = self.report.roles
+        return [c for c in self.table.columns if not roles.get(c.name) and (fold(c.name) or "?") not in taken]
+
+    def is_filtered_by(self, column: Column) -> bool:
+        """Whether the user has said which of this column's values to keep."""
+        return any(self.table.column(name) is column for name in self.options.where)
+
+    def choose(self, role: str, cause: str, choices: list[Column | None], otherwise: str) -> Column | None:
+        """Ask which column has a role, and return the suggestion, which is the first of the `choices`.
+
+        None stands for no column, and `otherwise` says what that means.
+        """
+        setting = f"{role}_column" if role in ("capacity", "opening_cost", "min_load") else role
+        ways = [
+            WayOut(f'take "{column.name}" as the {ROLES[role].lower()}', **{setting: column.name})
+            if column
+            else WayOut(otherwise, **{setting: NONE})
+            for index, column in enumerate(choices)
+            if index < _MAX_CHOICES or column is None
+        ]
+        self.report.ask(cause, *ways)
+        return choices[0]
+
+    def choose_rows(self, cause: str, column: Column, values: list[str], every: str) -> None:
+        """Ask which rows to keep by their `values` in a column, and keep those of the first.
+
+        `EVERY` stands for all rows, and `every` says what that means.
+        """
+        ways = [
+            WayOut(
+                every
+                if value == EVERY
+                else f'keep the rows where "{column.name}" is {quoted(value.split("|"))}',
+                where={column.name: value},
+            )
+            for index, value in enumerate(values)
+            if index < _MAX_CHOICES or value == EVERY
+        ]
+        self.report.ask(cause, *ways)
+        _keep_where(self, column, values[0])
+
+    def refuse_errors(self, column: Column) -> None:
+        """A spreadsheet's error must not pass for an empty cell, where that has a meaning."""
+        if (wrong := np.isin(column.texts, ERROR_CELLS) & self.kept).any():
+            raise InputError(
+                f'"{column.name}" holds the spreadsheet error {column.texts[wrong][0]} in '
+                f"{self.row_list(wrong)}. Correct the formula, or empty the cell."
+            )
 
     def numbers(self, column: Column, *, strict: bool = True) -> Floats:
-        column = without_unit(column)[0]
-        mark = decimal_mark(column, self.table, self.options.decimal, self.report, strict=strict)
-        return parse_numbers(column, mark)
+        bare = without_unit(column)[0]
+        mark = decimal_mark(bare, self.table, self.options.decimal, self.report, strict=strict)
+        return parse_numbers(bare, mark) * mass_factors(column)
 
     def row_list(self, rows: Bools) -> str:
         """As in "row 7" or "rows 7, 9 and 4 more"."""
         numbers = self.table.rows[rows]
         return f"row{'s' * (len(numbers) > 1)} {listing(map(str, numbers), len(numbers), most=3)}"
 
-    def summarise(self) -> None:
-        """Warn of the rows that were rejected, or refuse the table if no row is left."""
+    def summarise(self, weight: Column | None = None, weights: Floats | None = None) -> None:
+        """Say which rows could not be used, and what share of the `weights`. Ask if that is much."""
         self.check_not_empty()
-        if faults := [group for group in self.report.left_out if group.faulty]:
-            count = sum(len(group.positions) for group in faults)
-            self.report.warn(f"{counted(count, 'row')} could not be used: {self._causes(faults)}.")
+        if not (faults := [group for group in self.report.left_out if group.faulty]):
+            return
+        lost = np.concatenate([group.positions for group in faults])
+        loss, is_large = "", False
+        if weights is not None:
+            is_known = np.isfinite(weights[lost]) & (weights[lost] >= 0)
+            is_empty = ~is_known & weight.blank[lost] if weight else ~is_known
+            amount, kept = weights[lost][is_known].sum(), weights[self.kept]
+            estimate = amount + kept.mean() * (~is_known & ~is_empty).sum()
+            is_large = estimate > MAX_LOSS * (estimate + kept.sum())
+            is_large |= is_empty.sum() > _MAX_BLANK_WEIGHTS * (len(lost) + len(kept))
+            if amount:
+                share = share_of_weight(amount, amount + kept.sum(), exact=bool(is_known.all()))
+                self.report.facts["Weight left out"], loss = share, f" That is {share}."
+        self.lose(f"{counted(len(lost), 'row')} could not be used: {self._causes(faults)}.{loss}", is_large)
+
+    def lose(self, cause: str, is_large: bool) -> None:
+        """Warn of a loss of rows, and ask whether to go on if it is large."""
+        self.report.warn(cause)
+        if is_large and not self.options.allow_left_out:
+            self.report.ask(cause, WayOut("plan without the rows that cannot be used", allow_left_out=True))
 
     def check_not_empty(self) -> None:
         if not len(self.table):
@@ -110,6 +207,12 @@ class RowFilter:
             self.report.left_out.append(LeftOut(reason, positions, column, faulty))
 
 
+def share_of_weight(amount: float, total: float, *, exact: bool = True) -> str:
+    """As in "12 % of the weight (300 of 2,500)"."""
+    share = f"{100 * amount / total:.2g} %" if amount < 0.99 * total else "over 99 %"
+    return f"{'' if exact else 'at least '}{share} of the weight ({number(amount)} of {number(total)})"
+
+
 def columns_named_for(table: Table, kind: Kind) -> list[Column]:
     """The columns that are not empty and whose names fit a purpose, the best and latest first."""
     fitting = [
@@ -127,42 +230,40 @@ def share_of_numbers(column: Column) -> float:
 def keep_wanted(row_filter: RowFilter) -> None:
     """Apply the user's `where` and `region`."""
     for name, wanted in row_filter.options.where.items():
-        column = row_filter.table.column(name)
-        if wanted == EVERY:
-            continue
-        values = sorted(set(column.texts[row_filter.kept].tolist()))
-        matching = [v for v in values if v == str(wanted)] or [
-            v for v in values if fold(v) == fold(str(wanted))
-        ]
-        if not matching:
-            raise InputError(
-                f'No row has "{wanted}" in "{column.name}". It holds {listing(values, len(values))}.'
-            )
-        _keep(row_filter, np.isin(column.texts, matching), column.name, str(wanted))
+        _keep_where(row_filter, row_filter.table.column(name), str(wanted))
     _keep_region(row_filter)
 
 
-def keep_latest_year(row_filter: RowFilter, xy: Floats | None) -> None:
-    """Where each place has a row a year, keep the latest."""
-    filtered = [row_filter.table.column(name) for name in row_filter.options.where]
+def _keep_where(row_filter: RowFilter, column: Column, wanted: str) -> None:
+    if wanted == EVERY:
+        return
+    values, matching = sorted(set(column.texts[row_filter.kept].tolist())), []
+    for each in [wanted] if wanted in values else wanted.split("|"):
+        alike = [each] if each in values else [value for value in values if fold(value) == fold(each)]
+        if not alike:
+            raise InputError(
+                f'No row has "{each}" in "{column.name}". It holds {listing(values, len(values))}.'
+            )
+        matching += alike
+    _keep(row_filter, np.isin(column.texts, matching), column.name, wanted)
+
+
+def keep_latest_year(row_filter: RowFilter, xy: Floats | None, weight: Column | None) -> None:
+    """Where each place has a row a year, keep the latest. Unless it counts people, a sum may be meant."""
     for column in row_filter.columns_for("year"):
         years = column.texts[row_filter.kept].tolist()
-        if column in filtered or not any(
-            _repeat_by_year(keys, years) for keys in _place_keys(row_filter, xy)
-        ):
+        if row_filter.is_filtered_by(column):
             continue
-        every = sorted(set(years), key=lambda year: (year_in(year), year))
-        _keep(row_filter, column.texts == every[-1], column.name, every[-1])
-        row_filter.report.where[column.name] = every[-1]
-        row_filter.report.warn(
-            Message(
-                f'Places repeat, with one row for each "{column.name}" ({listing(every, len(every))}). Only '
-                f"{every[-1]} is used, so that nobody counts twice.",
-                WayOut("use another", where={column.name: every[0]}),
-                WayOut("all", where={column.name: EVERY}),
-            )
-        )
-        return
+        if any(_repeat_by_year(keys, years) for keys in _place_keys(row_filter, xy)):
+            latest_first = sorted(set(years), key=lambda year: (year_in(year), year), reverse=True)
+            row_filter.report.where[column.name] = latest_first[0]
+            is_forecast = year_in(latest_first[0]) > date.today().year
+            if weight and (is_forecast or not names_people(weight.name)):
+                cause = f'The places have one row for each "{column.name}".'
+                row_filter.choose_rows(cause, column, [*latest_first, EVERY], "use the rows of all years")
+            else:
+                _keep_where(row_filter, column, latest_first[0])
+            return
 
 
 def _place_keys(row_filter: RowFilter, xy: Floats | None) -> Iterator[list[object]]:
@@ -179,22 +280,11 @@ def _repeat_by_year(places: list[object], years: list[str]) -> bool:
     return 1 < len(set(places)) <= 0.65 * pairs and pairs >= 0.95 * len(years)
 
 
-def notice_repeats(row_filter: RowFilter, xy: Floats) -> None:
-    places = np.sort(xy[row_filter.kept] @ [1, 1j])
-    if repeats := int((places[1:] == places[:-1]).sum()):
-        row_filter.report.warn(
-            Message(
-                f"Places repeat: the coordinates of {counted(repeats, 'row')} are those of an earlier row. "
-                "All are kept.",
-                WayOut("if a place has several rows, such as one a year, filter them", "where"),
-            )
-        )
-
-
-def _keep(row_filter: RowFilter, rows: Bools, what: str, value: str) -> None:
-    row_filter.set_aside(~rows, f"{what} is not {value}")
+def _keep(row_filter: RowFilter, rows: Bools, heading: str, value: str) -> None:
+    row_filter.set_aside(~rows, f"{heading} is not {value}")
+    row_filter.report.other_roles[heading] = "filter"
     earlier = row_filter.report.details.get("Filter")
-    row_filter.report.details["Filter"] = f"{earlier}, {what} = {value}" if earlier else f"{what} = {value}"
+    row_filter.report.details["Filter"] = ", ".join(filter(None, [earlier, f"{heading} = {value}"]))
 
 
 def _keep_region(row_filter: RowFilter) -> None:
@@ -210,6 +300,16 @@ def _keep_region(row_filter: RowFilter) -> None:
         _keep(row_filter, named[0].texts == region, named[0].name, region)
 
 
+def set_aside_notes(row_filter: RowFilter, xy: Floats) -> None:
+    """Leave out the lines of text that stand below the last place, after an empty row."""
+    table, placed = row_filter.table, np.flatnonzero(np.isfinite(xy).all(axis=1))
+    below = np.arange(placed[-1] + 1 if len(placed) else len(table), len(table))[:1000]
+    is_apart = table.rows[below] - table.rows[below[:1] - 1] > below - below[:1] + 1
+    notes = np.zeros(len(table), bool)
+    notes[below] = is_apart & np.array([sum(map(bool, cells)) == 1 for cells in table.filled(below)], bool)
+    row_filter.set_aside(notes, "a note below the table")
+
+
 def reject_totals(row_filter: RowFilter, xy: Floats | None, weights: Floats | None) -> None:
     """Leave out the totals and subtotals, and name a row that may be one."""
     kept = row_filter.kept
@@ -218,12 +318,12 @@ def reject_totals(row_filter: RowFilter, xy: Floats | None, weights: Floats | No
     if xy is not None:
         summed = _equals_the_rest(xy[:, 0], kept) & _equals_the_rest(xy[:, 1], kept)
         if kept.sum() >= _MIN_ROWS_FOR_TOTALS:
-            row_filter.reject(summed & sums, _TOTAL_ROW)
+            row_filter.set_aside(summed & sums, _TOTAL_ROW)
         suspects |= summed | ~np.isfinite(xy).all(axis=1)
     labelled = np.zeros_like(kept) if weights is None else _subtotals(row_filter, weights)
     positions = np.flatnonzero(suspects & kept)[-1000:]
     labelled[positions] |= _says_total(row_filter, positions)
-    row_filter.reject(labelled, _TOTAL_ROW)
+    row_filter.set_aside(labelled, _TOTAL_ROW)
     if (sums & kept).any() and kept.sum() >= _MIN_ROWS_FOR_TOTALS:
         row_filter.report.warn(
             f"The weight in {row_filter.row_list(sums)} equals that of all other rows together. "
@@ -286,8 +386,10 @@ def _headed(table: Table, *headings: str) -> Column | None:
 
 def _read_destatis(row_filter: RowFilter, record_type: Column) -> None:
     table, options = row_filter.table, row_filter.options
+    row_filter.report.other_roles[record_type.name] = "filter"
     row_filter.set_aside(record_type.texts != _MUNICIPALITY, "not a municipality (Satzart is not 60)")
     if status := _headed(table, "textkennzeichen", "textkz", "textkennz", "tkz"):
+        row_filter.report.other_roles[status.name] = "filter"
         row_filter.set_aside(status.texts == _UNINHABITED, "an uninhabited area (Textkennzeichen 66)")
     if name := _headed(table, "gemeindename"):
         options = replace(options, name=options.name or name.name)
@@ -305,17 +407,13 @@ def _read_destatis(row_filter: RowFilter, record_type: Column) -> None:
 def _read_geonames(row_filter: RowFilter, code: Column) -> None:
     """A country's dump also lists its regions, with the same people again, and its hills and hotels."""
     settled = np.strings.startswith(code.texts, "PPL")
-    if not settled.any() or row_filter.options.where:
+    kinds = filter(None, [code, _headed(row_filter.table, "featureclass")])
+    if not settled.any() or any(map(row_filter.is_filtered_by, kinds)):
         return
     towns = settled & ~np.isin(code.texts, _NO_TOWN)
     if towns.any() and not towns.all():
         row_filter.set_aside(~towns, "not a town or village (GeoNames feature code)")
-        row_filter.report.warn(
-            Message(
-                "Only the towns and villages of this GeoNames dump are used, so that nobody counts twice.",
-                WayOut("to use other rows, filter them", where={code.name: EVERY}),
-            )
-        )
+        row_filter.report.other_roles[code.name] = "filter"
 
 
 def _padded(column: Column, width: int) -> Cells:

@@ -1,39 +1,50 @@
-"""Which columns hold the weight and the demand, going by their headings and their values."""
+"""Which columns hold the weight and the demand, and their numbers.
+
+Headings and values give each column a `Standing`. The best is used where no other could be meant, and is
+otherwise the suggestion of a question.
+"""
 
 import re
-from itertools import permutations
+from collections.abc import Iterable
+from datetime import date
+from enum import IntEnum
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.readers.columns import amounts
 from cpmp_core.readers.columns.labels import counts_rows
 from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
-from cpmp_core.readers.tables.numbers import parse_numbers, weight_unit, without_unit
-from cpmp_core.readers.tables.table import Column, quoted
+from cpmp_core.readers.tables.numbers import KILOGRAMS, parse_numbers, weight_unit, without_unit
+from cpmp_core.readers.tables.options import EVERY, NONE
+from cpmp_core.readers.tables.table import Column, Table, quoted
 from cpmp_core.readers.tables.vocabulary import (
     AMOUNTS,
+    AXIS_PAIRS,
     CLEAR_FIT,
     CODES,
+    CUSTOMERS,
     DENSITY,
-    DIMENSIONS,
+    HEADINGS,
+    MEASURES,
     MONEY,
+    ORDER_LINES,
     SEXES,
-    Kind,
+    WEIGHT_UNITS,
     axis_of,
-    counts_people,
     folded_words,
-    is_known,
+    is_about,
     is_loose,
-    is_the_word_for,
     is_total,
     likeness,
     names_people,
     words_of,
+    year_in,
 )
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import fold
 
 _DATE = re.compile(r"(19|20)\d\d\D\d\d?\D\d\d?(?!\d)|\d\d?\.\d\d?\.(19|20)?\d\d|\d{4,}|\d\)")
@@ -42,99 +53,256 @@ _BESIDE_AN_AGE = folded_words(
     "plus over under up older above below u o ab unter uber ans anos anni jaar jahre ar yrs years p"
 )
 _GROUPS = folded_words(
-    f"{SEXES} m f w age aged ages alter alder edad idade adult adults child children youth elderly senior "
-    "seniors urban rural white black asian hispanic foreign auslander utrikes poverty employed unemployed"
+    f"{SEXES} mannen vrouwen m f w age aged ages alter alder edad idade adult adults child children youth "
+    "elderly senior seniors urban rural white black asian hispanic foreign auslander utrikes employed "
+    "unemployed"
 )
-_DENSITY, _AMOUNTS, _MONEY, _CODES = map(folded_words, (DENSITY, AMOUNTS, MONEY, CODES))
-_DIMENSIONS = folded_words(DIMENSIONS)
-_RATES = folded_words("share percent pct rate ratio mean avg average median unit index")
+_AMOUNTS, _MONEY, _CODES, _MEASURES = map(folded_words, (AMOUNTS, MONEY, CODES, MEASURES))
+_RATES = folded_words(f"{DENSITY} share percent pct rate ratio mean avg average median unit index")
+_PRICES = folded_words("cost costs price kosten preis")
+_PER = folded_words("per pro je por par by")
+_PERIODS = folded_words("year yr jahr ar month week day a annum tag monat")
 _NUMBERING = folded_words("no nr num number nummer numero")
-_OLD_AGES = folded_words("65 75 85")  # any other number after "pop" is mostly the year of a census
+_LABELLED = folded_words(f"{CUSTOMERS} {ORDER_LINES}")
+_QUANTITIES = folded_words("load menge volume quantity qty")  # beside a weight, such a column is the demand
 _CURRENCIES = ("euros", "dollars", "pounds sterling")
-_ANY_AMOUNT = folded_words("load menge volume quantity qty")  # these do not say that they are the demand
+_UNIT_HEADINGS = folded_words("unit units uom unitofmeasure einheit me mengeneinheit enhet unite unidad")
+_UNIT_WORDS = folded_words(
+    f"{' '.join(WEIGHT_UNITS.values())} g l ea each pc st stk pal box boxes case cases"
+)
+_UNKNOWN = [-99, -999, -9999, -99999]
+_COMPARED_COLUMNS = 30
+
+
+class Standing(IntEnum):
+    """How much speaks for a column as an amount to be served."""
+
+    CODE = 0  # text, codes, and what is named for another role
+    MEASURE = 1  # its heading speaks against it: a density, a price, a length
+    SUSPECT = 2  # its values look like codes
+    PLAIN = 3  # nothing speaks for or against it
+    NAMED = 4  # it counts things or money
+    CLEAR = 5  # it is called the weight, the population or the demand
+
+
+class Amounts(NamedTuple):
+    """A column's number for every row of the table, and what it counts."""
+
+    column: Column
+    values: Floats
+    unit: str
 
 
 def choose_amounts(row_filter: RowFilter) -> tuple[Column | None, Column | None]:
-    """The columns of the weight and of the demand. Without a column of its own, the weight is the demand."""
-    demand = amounts.amount_column(row_filter, "demand")
-    if row_filter.options.weight is not None:
-        return next(iter(row_filter.columns_for("weight")), None), demand
-    named = [column for column in amounts.numeric_columns(row_filter, "weight") if column is not demand]
-    named = [column for column in named if not (is_numbering(column.name) and holds_serial_numbers(column))]
-    named = _without_widths(row_filter, named, has_demand=demand is not None)
-    wholes = [column for column in named if not is_part(column.name) and not is_rate(column.name)]
-    if wholes:
-        return _best_weight(row_filter, wholes, named, demand), demand
-    if demand is not None:
-        doubtful = [
-            c for c in row_filter.table.columns[:SEARCHED_COLUMNS] if "weight" in words_of(c.name[:200])
-        ]
-        if row_filter.options.demand is None and fold(demand.name) in _ANY_AMOUNT:
-            doubtful += other_amounts(row_filter, demand)
-        if unused := [column for column in dict.fromkeys(named + doubtful) if column is not demand]:
-            amounts.name_choice(row_filter, "weight", demand, unused)
-        return demand, demand
-    return _unnamed_weight(row_filter, [column for column in named if not is_rate(column.name)]), None
+    """The columns of the weight and of the demand. Each stands in for the other where there is only one."""
+    options, ranks = row_filter.options, ranked_amounts(row_filter.unused_columns(), row_filter.table)
+    demand = next(iter(row_filter.columns_for("demand")), None) if options.demand is not None else None
+    if options.weight is not None:
+        weight = next(iter(row_filter.columns_for("weight")), None)
+    elif demand and not any(likeness(c.name, "weight") and ranks[c] >= Standing.NAMED for c in ranks):
+        weight = demand
+    else:
+        weight = _weight(row_filter, ranks)
+    if options.demand is None:
+        demand = _demand(row_filter, ranks, weight)
+    row_filter.use("weight", weight)
+    row_filter.use("demand", demand)
+    return weight, demand
 
 
-def spare_numbers(row_filter: RowFilter) -> list[Column]:
-    """The unused columns of numbers that are no codes, the likeliest weight first."""
-    used = set(row_filter.report.chosen.values())
-    spare = [
-        column
-        for column in row_filter.table.columns[:SEARCHED_COLUMNS]
-        if column.name not in used
-        and not counts_rows(column.name)
-        and (not is_known(column.name) or (_is_named_as_an_amount(column.name) and not axis_of(column.name)))
-        and share_of_numbers(column) > 0.8
-        and not _is_code(column)
-    ]
-    return sorted(spare, key=lambda column: (-weight_likeness(column), -variation(column)))
+def _weight(row_filter: RowFilter, ranks: dict[Column, Standing]) -> Column | None:
+    once = "count every place once"
+    if not ranks:
+        named = (c for c in row_filter.unused_columns() if _fit(c.name) >= CLEAR_FIT and not is_loose(c.name))
+        if empty := next(named, None):
+            row_filter.choose("weight", f'The column "{empty.name}" holds no numbers.', [None], once)
+        return None
+    best, *others = ranks
+    if ranks[best] < Standing.PLAIN:
+        cause = f"It is not clear whether {quoted([c.name for c in ranks])} says how much a place counts."
+        return row_filter.choose("weight", cause, [None, *ranks], once)
+    rivals = [column for column in others if _is_rival(column, best, ranks)]
+    if not rivals:
+        return best
+    choices: list[Column | None] = [best, *rivals, None]
+    names = [column.name for column in (best, *rivals)]
+    if all(map(is_part, names)) or all(likeness(name, "demand") for name in names):
+        together = row_filter.column(
+            " + ".join(column.name for column in row_filter.table.columns if column.name in names)
+        )
+        choices.insert(0 if is_part(best.name) else 1, together)
+    return row_filter.choose("weight", f"{quoted(names, most=6)} could each be the weight.", choices, once)
 
 
-def other_amounts(row_filter: RowFilter, taken: Column) -> list[Column]:
-    """The unused columns that count something else. Inhabitants have no rival in money or dwellings."""
-    is_people = names_people(taken.name)
-    return [
-        column
-        for column in spare_numbers(row_filter)
-        if weight_likeness(column) in ((3,) if is_people else (2, 3))
-        and not (is_people and weight_unit(column) in ("", "households", "units"))
-        and not np.array_equal(column.sample.texts, taken.sample.texts)
-    ]
-
-
-def dimensions(row_filter: RowFilter) -> list[Column]:
-    """The columns of numbers that are headed as a length, a width or a height, such as those of a parcel."""
-    return [
-        column
-        for column in row_filter.table.columns[:SEARCHED_COLUMNS]
-        if not _DIMENSIONS.isdisjoint(words_of(column.name[:200])[:1]) and share_of_numbers(column) > 0.8
-    ]
-
-
-def _is_named_as_an_amount(name: str) -> bool:
-    others: tuple[Kind, ...] = ("id", "year", "capacity", "min_load", "opening_cost", "weight", "demand")
-    if any(likeness(name, kind) for kind in others):
+def _is_rival(column: Column, best: Column, ranks: dict[Column, Standing]) -> bool:
+    name, rank = column.name, ranks[column]
+    if ranks[best] < Standing.CLEAR:
+        return rank >= Standing.SUSPECT
+    if likeness(best.name, "demand"):
+        return rank >= Standing.PLAIN and _fit(name) > 0
+    if rank == Standing.CLEAR:
+        return not likeness(name, "demand")
+    if rank < Standing.NAMED or likeness(name, "demand"):
         return False
-    return not (_AMOUNTS | _MONEY).isdisjoint(words_of(name)) or is_total(name)
+    if names_people(best.name) or is_total(best.name):  # inhabitants have no rival in money or dwellings
+        return weight_unit(column) not in ("", "people", "households", "units", *_CURRENCIES)
+    return fold(best.name) != "weight"
 
 
-def weight_likeness(column: Column) -> int:
-    """How much a column reads like a weight: 4 for a total, 3 for things, 2 for money; less is no sign."""
-    name, unit = column.name, weight_unit(column)
-    words = set(words_of(name[:200]))
-    if is_rate(name) or words & _CODES or (sample_values(column) < -9).any():
-        return -1
-    if is_part(name) or (names_people(name) and not likeness(name, "weight")):
-        return 1
-    if words & _MONEY:
-        return 2
-    if unit in _CURRENCIES:
-        return 1
-    if is_total(name) and all(word.isdecimal() or is_total(word) for word in words):
-        return 4
-    return 3 if unit or words & _AMOUNTS else 0
+def _demand(row_filter: RowFilter, ranks: dict[Column, Standing], weight: Column | None) -> Column | None:
+    if weight and any(likeness(name, "demand") for name in (weight.name, *weight.headings)):
+        return weight
+    named = [c for c in ranks if likeness(c.name, "demand") and ranks[c] >= Standing.NAMED]
+    if not named and (weight is None or likeness(weight.name, "weight") >= CLEAR_FIT):
+        named = [column for column in ranks if fold(column.name) in _QUANTITIES]
+    named = [column for column in named if ranks[column] == Standing.CLEAR] or named
+    if len(named) < 2:
+        return next(iter(named), weight)
+    cause = f"{quoted([column.name for column in named])} could each be the demand, which uses capacity."
+    return row_filter.choose("demand", cause, [*named, *filter(None, [weight])], "")
+
+
+def ranked_amounts(columns: Iterable[Column], table: Table) -> dict[Column, Standing]:
+    """The columns that may hold amounts, the likeliest first, without those that another makes needless."""
+    searched = [c for index, c in enumerate(columns) if index < SEARCHED_COLUMNS or _fit(c.name)]
+    ranks = {c: rank for c in searched[: 2 * SEARCHED_COLUMNS] if (rank := standing(c, table))}
+    values = {column: _sample_values(column) for column in ranks}
+    parts = [column for column in ranks if is_part(column.name)]
+    for group in [parts, *combinations(parts[:6], 2)] if len(parts) > 1 else []:
+        total = np.nansum([values[column] for column in group], axis=0)
+        for column in ranks:
+            if column not in group and np.allclose(np.nan_to_num(values[column]), total, rtol=0.01, atol=2):
+                is_whole = (
+                    not is_part(column.name) or is_total(column.name) or "total" in words_of(column.name)
+                )
+                ranks[column] = (
+                    Standing.CLEAR if is_whole and total.sum() > 20 * len(total) else ranks[column]
+                )
+
+    def merit(column: Column) -> tuple[float, ...]:
+        name, known = column.name, values[column][np.isfinite(values[column])]
+        is_money = weight_unit(column) in _CURRENCIES or not _MONEY.isdisjoint(words_of(name))
+        spread = known.std() / (np.abs(known).mean() or 1) if ranks[column] < Standing.NAMED else 0
+        fits = round(likeness(name, "weight")), round(likeness(name, "demand"))
+        return ranks[column], not is_money, *fits, is_total(name), year_in(name) <= date.today().year, spread
+
+    order = latest_of(sorted(ranks, key=merit, reverse=True))
+    compared = [column for column in order[:_COMPARED_COLUMNS] if ranks[column] >= Standing.PLAIN]
+    parents = [c for c in compared if any(_repeats_sums_of(values[c], values[other]) for other in compared)]
+    return {column: ranks[column] for column in order if column not in parents}
+
+
+def latest_of(columns: list[Column]) -> list[Column]:
+    """Without those that repeat an earlier one's cells, or are an earlier year of another. Forecasts stay."""
+    series = {
+        c: ("".join(w for w in words_of(c.name) if not w.isdecimal()), year_in(c.name)) for c in columns
+    }
+    latest: dict[str, int] = {}
+    for stem, year in series.values():
+        if year <= date.today().year:
+            latest[stem] = max(latest.get(stem, 0), year)
+    distinct: dict[tuple[str, ...], Column] = {}
+    for column, (stem, year) in series.items():
+        if not 0 < year < latest.get(stem, 0):
+            distinct.setdefault(tuple(column.sample.texts.tolist()), column)
+    return list(distinct.values())
+
+
+def _repeats_sums_of(totals: Floats, values: Floats) -> bool:
+    """Whether a column gives each row the total of its group, such as its district's population."""
+    sums, group = np.unique(totals, return_inverse=True)
+    return (
+        len(sums) < len(totals) and np.allclose(np.bincount(group, values), sums, rtol=0.002) and sums.any()
+    )
+
+
+def standing(column: Column, table: Table) -> Standing:
+    """What the heading and the values of a column say for it as an amount."""
+    name, words = column.name[:200], words_of(column.name[:200])
+    is_clear = _fit(name) >= CLEAR_FIT and not is_loose(name)
+    if share_of_numbers(column) <= (0 if is_clear else 0.5) or counts_rows(name):
+        return Standing.CODE
+    values, unit = _sample_values(column), weight_unit(column)
+    known = values[np.isfinite(values)]
+    is_named = bool(unit or _fit(name) or not (_AMOUNTS | _MONEY).isdisjoint(words) or is_total(name))
+    if not len(known) or _has_another_role(name, table, is_named=is_named):
+        return Standing.CODE
+    if is_rate(name) or (not is_named and not _MEASURES.isdisjoint(words)):
+        return Standing.MEASURE
+    if _has_code_values(column, known):
+        if not is_named or name.endswith("#") or not _NUMBERING.isdisjoint(words[-1:]):
+            return Standing.CODE
+        if unit == "customers":
+            return Standing.SUSPECT
+    if is_part(name):
+        return Standing.PLAIN
+    if (is_clear and unit not in ("kilograms", "pounds")) or likeness(name, "demand") >= CLEAR_FIT:
+        is_density = names_people(name) and np.mean(known % 1 > 0) > 0.5
+        return Standing.NAMED if is_density else Standing.CLEAR
+    if is_named:
+        return Standing.NAMED
+    if len(known) < 0.3 * len(values) or np.mean(known < 0) > 0.2 or set(known) <= {0, 1}:
+        return Standing.CODE
+    if words == ["w"] and any(
+        words_of(c.name)[:1] in (["l"], ["h"], ["length"], ["height"]) for c in table.columns[:50]
+    ):
+        return Standing.MEASURE
+    return Standing.SUSPECT if _may_be_codes(column, known, table) else Standing.PLAIN
+
+
+def _fit(name: str) -> float:
+    return max(likeness(name, "weight"), likeness(name, "demand"))
+
+
+def _has_another_role(name: str, table: Table, *, is_named: bool) -> bool:
+    words = words_of(name)
+    if _fit(name) >= CLEAR_FIT and not (likeness(name, "capacity") or is_about(name, _LABELLED)):
+        return False
+    if not _PRICES.isdisjoint(words):
+        return True
+    if likeness(name, "capacity") or any(likeness(name, kind) >= CLEAR_FIT for kind in HEADINGS):
+        return fold(name) not in _NUMBERING
+    if (axis := axis_of(name)) and not is_named:
+        partners = {(other, axis[1]) for pair in AXIS_PAIRS if axis[0] in pair for other in pair} - {axis}
+        if axis[0] in AXIS_PAIRS[0] or any(
+            axis_of(c.name) in partners for c in table.columns[:SEARCHED_COLUMNS]
+        ):
+            return True
+    if is_about(name, _LABELLED) and not (is_named and fold(name).endswith(("s", "n", "er"))):
+        return True
+    counts = names_people(name) or not (_PER | _NUMBERING).isdisjoint(words[:-1]) or "/" in name
+    is_id = likeness(name, "id") > 1 or (likeness(name, "id") and not is_named)
+    ends_as_code = not _CODES.isdisjoint(words[-1:]) or (
+        not _NUMBERING.isdisjoint(words[1:][-1:]) and not is_named
+    )
+    return bool((is_id or ends_as_code) and not counts)
+
+
+def _has_code_values(column: Column, known: Floats) -> bool:
+    """Running numbers, numbers with leading zeros, and long ones of one length that lie close together."""
+    texts = column.sample.texts[~column.sample.blank].tolist()
+    if len(texts) < 4 or not all(map(str.isdecimal, texts)):
+        return False
+    is_padded = any(text[0] == "0" and len(text) > 1 for text in texts)
+    are_alike = len(set(map(len, texts))) == 1 and len(texts[0]) > 4 and known.std() < 0.1 * known.mean()
+    return is_padded or are_alike or (known[0] <= 1 and len(set(np.diff(known))) == 1 and known[1] > known[0])
+
+
+def _may_be_codes(column: Column, known: Floats, table: Table) -> bool:
+    """Whole numbers that lead the table, rise from row to row, number the rows, are few or equally long."""
+    if (known % 1 > 0).any():
+        return False
+    is_first = column is table.columns[0] and len(table.columns) > 1
+    numbers_rows = np.array_equal(np.sort(known), np.arange(1, len(known) + 1))
+    are_equally_long = known.min() >= 1000 and len(set(np.log10(known).astype(int))) == 1
+    is_narrow = known.max() < 2 * known.min()
+    rises = is_narrow and (np.diff(known) > 0).all()
+    are_classes = len(known) >= 30 and len(set(known)) <= (max(12, len(known) / 20) if is_narrow else 12)
+    return (
+        is_first
+        or are_classes
+        or (len(known) > 3 and bool(numbers_rows or rises or (are_equally_long and len(known) > 5)))
+    )
 
 
 def is_part(name: str) -> bool:
@@ -142,177 +310,84 @@ def is_part(name: str) -> bool:
     plain = _DATE.sub(" ", name[:200])
     words = words_of(plain)
     has_age = any(map(str.isdecimal, words)) and not _BESIDE_AN_AGE.isdisjoint(words)
-    has_age |= len(words) > 1 and words[-1] in _OLD_AGES
-    return bool(_AGE_RANGE.search(plain)) or has_age or (len(words) > 1 and not _GROUPS.isdisjoint(words))
+    has_age |= len(words) > 1 and words[-1] in ("65", "75", "85")  # any other is mostly a census's year
+    is_group = not _GROUPS.isdisjoint(words) and len("".join(words)) > 1
+    return bool(_AGE_RANGE.search(plain)) or has_age or is_group
 
 
 def is_rate(name: str) -> bool:
     """Whether a heading names a density, a share or an average. An amount for each year is none."""
     words = set(words_of(name[:200]))
-    if "%" in name or words & (_DENSITY | _RATES) or "km2" in fold(name[:200]):
+    if "%" in name or words & _RATES or "km2" in fold(name[:200]):
         return True
-    is_periodic = words & {"year", "yr", "jahr", "ar", "month", "week", "day", "a", "annum", "tag", "monat"}
-    return (
-        bool(words & {"per", "je", "pro", "por"} or re.search(r"/\s*(km|m|mi|ha)\b", name))
-        and not is_periodic
-    )
+    return bool(words & (_PER - {"by"}) or re.search(r"/\s*(km|m|mi|ha)\b", name)) and not words & _PERIODS
 
 
-def _is_code(column: Column) -> bool:
-    if weight_likeness(column) > 0 or names_people(column.name):
-        return False
-    lengths = set(map(len, column.sample.texts[~column.sample.blank].tolist()))
-    is_named = not _CODES.isdisjoint(words_of(column.name[:200])[-1:])
-    return (is_named and len(lengths) == 1) or holds_serial_numbers(column)
-
-
-def is_numbering(name: str) -> bool:
-    """Whether a heading ends as "Kunden-Nr." does, which may number the customers or count them."""
-    return name.endswith("#") or not _NUMBERING.isdisjoint(words_of(name[:200])[1:][-1:])
-
-
-def holds_serial_numbers(column: Column) -> bool:
-    """Running numbers, numbers with leading zeros, and long ones of one length that lie close together."""
-    texts = column.sample.texts[~column.sample.blank].tolist()
-    if len(texts) < 4 or not all(map(str.isdecimal, texts)):
-        return False
-    padded = any(text[0] == "0" and len(text) > 1 for text in texts)
-    alike = len(set(map(len, texts))) == 1 and len(texts[0]) > 4 and variation(column) < 0.1
-    return padded or alike or bool((np.diff(sample_values(column)) == 1).all())
-
-
-def sample_values(column: Column) -> Floats:
-    """The numbers in a column's sample, and NaN for its other cells."""
+def _sample_values(column: Column) -> Floats:
     return parse_numbers(without_unit(column.sample)[0])
 
 
-def variation(column: Column) -> float:
-    """Amounts differ far more from place to place than codes and measurements do."""
-    values = sample_values(column)
-    values = np.abs(values[np.isfinite(values)])
-    return float(values.std() / values.mean()) if values.any() else 0.0
+def read_amounts(row_filter: RowFilter, column: Column) -> Amounts:
+    """A column's numbers in one unit, with 0 for the codes that stand for unknown."""
+    values, unit = row_filter.numbers(column), weight_unit(column)
+    _zero_unknown(row_filter, column, values)
+    for units in row_filter.table.columns[:SEARCHED_COLUMNS]:
+        if fold(units.name) not in _UNIT_HEADINGS:
+            continue
+        cells = sorted(set(units.texts[row_filter.kept & ~units.blank].tolist()))
+        spelt = {cell: fold(cell) for cell in cells}
+        if cells and unit in ("", *KILOGRAMS) and KILOGRAMS.keys() >= set(spelt.values()):
+            largest = max(spelt.values(), key=KILOGRAMS.__getitem__)
+            factors = {cell: KILOGRAMS[word] / KILOGRAMS[largest] for cell, word in spelt.items()}
+            if len(set(factors.values())) > 1:
+                row_filter.reject(units.blank, f'"{units.name}" has no value')
+                values *= [factors.get(cell, np.nan) for cell in units.texts.tolist()]
+                row_filter.report.facts["Converted"] = f'"{column.name}" to {largest}, by "{units.name}"'
+            row_filter.report.other_roles[units.name] = "unit"
+            unit = weight_unit(Column(f"in {largest}", values))
+        elif (
+            len(words := set(spelt.values())) > 1
+            and words & _UNIT_WORDS
+            and not row_filter.is_filtered_by(units)
+        ):
+            cause = f'"{column.name}" is in several units: the column "{units.name}" holds {quoted(cells)}.'
+            row_filter.choose_rows(cause, units, [EVERY, *cells], "use the numbers of all units as they are")
+    return Amounts(column, values, unit)
 
 
-def notice_no_weight(row_filter: RowFilter) -> None:
-    """Say so if a table has numbers that might be weights, the likeliest first."""
-    columns = row_filter.table.columns[:SEARCHED_COLUMNS]
-    if empty := [c.name for c in columns if likeness(c.name, "weight") >= CLEAR_FIT and c.blank.all()]:
-        row_filter.report.warn(f'The column "{empty[0]}" is empty, so every point counts once.')
-    if spare := spare_numbers(row_filter):
-        which = quoted([column.name for column in spare], most=6)
-        row_filter.report.warn(
-            Message(
-                "No column is named as a population or weight, so every point counts once.",
-                WayOut(f"if {'one of ' * (len(spare) > 1)}{which} is the weight, choose it", "weight"),
+def _zero_unknown(row_filter: RowFilter, column: Column, values: Floats) -> None:
+    """Map layers write -1, -99 or -9999 for an unknown figure. Such places stay, and count for nothing."""
+    codes: list[float] = [*_UNKNOWN]
+    if np.isin(values[values < 0], [-1, -9, *_UNKNOWN]).all():
+        codes += [-1, -9]
+    given, kept = row_filter.options.unknown, values[row_filter.kept & np.isfinite(values)]
+    top = kept.max(initial=0)
+    if given is None:
+        if re.fullmatch(r"9{4,}", f"{top:.0f}") and top >= 10 * kept.max(where=kept < top, initial=0) > 0:
+            row_filter.report.ask(
+                f'"{column.name}" is {top:.0f} in {row_filter.row_list(row_filter.kept & (values == top))}, '
+                "which may be a code for unknown.",
+                WayOut(f"take {top:.0f} as an amount", unknown=NONE),
+                WayOut(f"count {top:.0f} as 0", unknown=f"{top:.0f}"),
             )
-        )
-
-
-def _without_widths(row_filter: RowFilter, named: list[Column], *, has_demand: bool) -> list[Column]:
-    """Beside a length or a height, W is a width, unless its unit says otherwise."""
-    widths = [c for c in named if words_of(c.name)[:1] == ["w"] and not weight_unit(c)]
-    if not widths or not (beside := dimensions(row_filter)):
-        return named
-    if len(widths) == len(named) and not has_demand:
-        row_filter.report.warn(
-            Message(
-                f'"{widths[0].name}" stands beside {quoted([column.name for column in beside])}, so it is '
-                "taken for a width.",
-                WayOut("if it is the weight, choose it", "weight"),
-            )
-        )
-    return [column for column in named if column not in widths]
-
-
-def _best_weight(
-    row_filter: RowFilter, wholes: list[Column], named: list[Column], demand: Column | None
-) -> Column:
-    wholes.sort(key=lambda c: (likeness(c.name, "weight") < CLEAR_FIT, is_loose(c.name), _rank(c.name)))
-    best = amounts.best_named(wholes, "weight")
-    if others := [column.name for column in named if column is not best]:
-        row_filter.report.details["Other weight columns"] = quoted(others, most=6)
-    is_clear = likeness(best.name, "weight") >= CLEAR_FIT
-    is_mass = weight_unit(best) in ("kilograms", "pounds")
-    may_weigh_one_piece = is_mass or not (is_clear or weight_unit(best))
-    if demand is not None and may_weigh_one_piece and not names_people(best.name):
-        amounts.name_choice(row_filter, "weight", demand, wholes)
-        return demand
-    if count := _count_behind(best, row_filter):
-        row_filter.report.warn(
-            Message(
-                f'"{best.name}" is "{count.name}" divided by another column, and so a density. '
-                f'"{count.name}" is taken as the weight.',
-                WayOut("if that is wrong, choose another column", "weight"),
-            )
-        )
-        return count
-    rivals = amounts.rivals_of(best, wholes if is_clear else named, "weight")
-    if names_people(best.name) and is_clear:
-        rivals = [column for column in rivals if weight_unit(column) != "households"]
-    if not is_clear or (re.search(r"(?<!\d)\d\d?$", best.name) and names_people(best.name)):
-        totals = [c for c in spare_numbers(row_filter) if is_total(c.name) and c is not best]
-        rivals += [column for column in totals if column not in rivals]
-    rivals += [column for column in other_amounts(row_filter, best) if column not in rivals]
-    may_number = is_numbering(best.name) or (weight_unit(best) == "customers" and holds_serial_numbers(best))
-    of_a_piece = (is_mass or not counts_people(best.name)) and len(dimensions(row_filter)) > 1
-    amounts.name_choice(row_filter, "weight", best, rivals, loose=may_number or of_a_piece)
-    return best
-
-
-def _rank(name: str) -> int:
-    """A column called "weight" goes before inhabitants, and those before any other count."""
-    return 0 if is_the_word_for(name, "weight") else 1 if names_people(name) else 2
-
-
-def _unnamed_weight(row_filter: RowFilter, parts: list[Column]) -> Column | None:
-    """The total of some population groups, or the one column that reads like an amount."""
-    spare = [column for column in spare_numbers(row_filter) if column not in parts]
-    likely = [column for column in spare if weight_likeness(column) >= 2]
-    groups = parts + [column for column in spare if is_part(column.name)]
-    if len(groups) > 1:
-        total = np.nansum([sample_values(column) for column in groups], axis=0)
-        likely = [c for c in spare if np.allclose(sample_values(c), total, rtol=0.01, atol=2)] or likely
-    if parts:
-        likely = [
-            c
-            for c in likely
-            if all(np.nansum(sample_values(c)) >= np.nansum(sample_values(p)) for p in parts)
-        ]
-        if not likely and len(parts) > 1:
+    elif str(given).lower() != NONE:
+        try:
+            codes.append(float(given))
+        except ValueError:
             raise InputError(
-                f"The columns {quoted([column.name for column in parts])} each count a part of the people.",
-                WayOut("choose one or none", "weight"),
-                "add a column with their total",
-            )
-        if not likely:
-            row_filter.report.warn(
-                Message(
-                    f'"{parts[0].name}" is taken as the weight, though it seems to count only a part of the '
-                    "people.",
-                    WayOut("if that is wrong, choose another column or none", "weight"),
-                )
-            )
-            return parts[0]
-    if not likely or (
-        len(likely) > 1 and weight_likeness(likely[0]) == weight_likeness(likely[1]) and not parts
-    ):
-        return None
-    rivals = [column for column in parts + spare if column is not likely[0]]
-    amounts.name_choice(row_filter, "weight", likely[0], rivals, loose=True)
-    return likely[0]
+                f'The code for an unknown amount must be a number or "none", not "{given}".'
+            ) from None
+    if (unknown := np.isin(values, codes) & row_filter.kept).any():
+        row_filter.report.warn(
+            f'"{column.name}" is {values[unknown][0]:.0f}, a code for unknown, in '
+            f"{row_filter.row_list(unknown)}. Such places are kept, and count as 0."
+        )
+        values[unknown] = 0
 
 
-def _count_behind(column: Column, row_filter: RowFilter) -> Column | None:
-    """The column of counts that, divided by another, gives this one."""
-    density = sample_values(column)
-    if len(density) < 4 or not np.mean(density % 1 > 0) > 0.5:
-        return None
-    others = [c for c in row_filter.table.columns[:30] if c is not column and not axis_of(c.name)]
-    values = {other: sample_values(other) for other in others}
-    for count, area in permutations(others, 2):
-        known = (values[count] > 0) & (values[area] > 0) & (density > 0)
-        if known.sum() >= 4 and (values[count][known] % 1 == 0).all() and variation(area) > 0.1:
-            ratios = density[known] * values[area][known] / values[count][known]
-            if np.mean(np.abs(ratios / np.median(ratios) - 1) < 0.02) > 0.9 and variation(count) > 0.1:
-                return count
-    return None
+def reject_bad_amounts(row_filter: RowFilter, column: Column, values: Floats) -> None:
+    if np.isfinite(values).all() and values.min(initial=0) >= 0:
+        return
+    row_filter.reject(column.blank & np.isnan(values), f'"{column.name}" has no value')
+    row_filter.reject(~np.isfinite(values), f'"{column.name}" is not a number', column)
+    row_filter.reject(values < 0, f'"{column.name}" is negative', column)

@@ -8,12 +8,13 @@ import numpy as np
 
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.numbers import is_number, parse_angle
-from cpmp_core.readers.tables.table import Column, Grid, Table, cell_text, distinct_names
+from cpmp_core.readers.tables.table import Column, Grid, Table, cell_text, distinct_names, is_blank
 from cpmp_core.readers.tables.vocabulary import AXIS_PAIRS, axis_of, is_known, is_total, likeness
 from cpmp_core.util.arrays import Bools
 from cpmp_core.util.errors import InputError
 
 _SEARCHED_ROWS = 120
+_SPOILT_ROWS = 12  # the header lies at most so far above the first row that is plainly data
 _DATE = re.compile(r"(\d\d?\.\d\d?\.)?(19|20)\d\d(-\d\d-\d\d)?")
 _NUMBERED_NAME = re.compile(r"[A-Z]\d+")  # V1 could be read as one degree west
 
@@ -80,9 +81,17 @@ def _find_header(head: list[Row]) -> int:
         if _numbers(head[index]) > 0.6 * numbers and sum(map(is_known, head[index])) < 3:
             if index == wide[0] and _names_by_number(head[index], [head[row] for row in wide[1:]]):
                 return index
-            above = [row for row in wide if row < index]
-            return max(above[::-1][:3], key=lambda row: sum(map(is_known, head[row])), default=-1)
+            above = [row for row in wide if row < index][-_SPOILT_ROWS:]
+            return max(above, key=lambda row: _header_merit(head[row], head[index]), default=-1)
     return wide[0]
+
+
+def _header_merit(row: Row, data: Row) -> float:
+    """A row of data with gaps has few numbers too, but it does not name each column of numbers."""
+    names = [cell for cell in row if not is_blank(cell) and (not _is_value(cell) or _DATE.fullmatch(cell))]
+    above_numbers = [cell for cell, below in zip(row, data, strict=True) if _is_value(below)]
+    named = sum(1 if cell in names else -_is_value(cell) for cell in above_numbers)
+    return named + 1.25 * sum(map(is_known, names)) + len(names) / len(row)
 
 
 def _names_by_number(row: Row, below: list[Row]) -> bool:
@@ -110,7 +119,7 @@ def _names_by_number(row: Row, below: list[Row]) -> bool:
 
 
 def _names_coordinates(row: Row) -> bool:
-    axes = {axis[0] for cell in row if cell and not _is_value(cell) and (axis := axis_of(cell))}
+    axes = {axis[0] for cell in row if not is_blank(cell) and not _is_value(cell) and (axis := axis_of(cell))}
     return any(axes.issuperset(pair) for pair in AXIS_PAIRS) and not any(map(_is_measurement, row))
 
 

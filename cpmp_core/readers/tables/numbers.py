@@ -15,9 +15,9 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import TEXT, Column, Table, objects
 from cpmp_core.readers.tables.vocabulary import (
     WEIGHT_UNITS,
-    counts_people,
     folded_words,
     names_people,
+    scale_of,
     words_of,
 )
 from cpmp_core.util.arrays import Floats
@@ -42,14 +42,19 @@ _MEASURE = r"(?i:t|kgs?|lbs?|tons?|tonnes?|m[3³]|pcs|units|pallets|km|mi|miles|
 _WITH_UNIT = re.compile(
     rf"(-?)(?:({_CURRENCY})\s*)?(-?\d[\d.,'’\s]*?)(?:[,.:]-)?\s*({_CURRENCY}|{_MEASURE})?"
 )
-_SCALES = folded_words("thousand thousands tausend tsd tusen million millions mio 000s 万")
-_GOODS = ("tonnes", "kilograms", "pounds", "cubic metres", "litres", "pallets", "parcels", "units")
-_PERIODS = {
-    "day": "day daily tag taglich dag jour dia",
-    "week": "week weekly woche vecka semaine semana",
-    "month": "month monthly monat manad mois mes",
-    "year": "year yearly annual annum yr jahr an ano",
+_GOODS = ("cubic metres", "litres", "pallets", "parcels", "units")
+_DAYS = {
+    folded_words("day daily tag taglich dag jour dia"): 1.0,
+    folded_words("week weekly woche vecka semaine semana"): 7.0,
+    folded_words("month monthly monat manad mois mes"): 365 / 12,
+    folded_words("year yearly annual annum yr jahr an ano"): 365.0,
 }
+KILOGRAMS = (
+    dict.fromkeys(("t", "to", "ton", "tons", "tonne", "tonnes", "tonnen"), 1000.0)
+    | dict.fromkeys(("kg", "kgs", "kilo", "kilogram", "kilograms", "kilogramm"), 1.0)
+    | dict.fromkeys(("lb", "lbs", "pounds"), 0.45359237)
+    | {"g": 0.001}
+)
 
 
 @lru_cache(maxsize=65_536)
@@ -116,7 +121,7 @@ def decimal_mark(
     mark = _OTHER[own] if _is_grouped(column, marked) else _mark_of_table(table)
     if not strict and mark in (None, own):
         return own
-    if mark == own and counts_people(column.name):  # people do not come in thousandths
+    if mark == own and names_people(column.name):  # people do not come in thousandths
         mark = None
     row = table.rows[np.flatnonzero(column.texts == example)[0]]
     choices = " or ".join(f"{value:g}" for value in sorted(readings(example).values()))
@@ -189,7 +194,7 @@ def _mark_of_table(table: Table) -> str | None:
 def without_unit(column: Column) -> tuple[Column, str]:
     """The column without the sign that most of its numbers carry, as in "$1,200" or "12 kg"; and that sign.
 
-    A cell with another sign stays as it is, and so is no number.
+    A cell with another sign stays as it is, and so is no number; but for masses, see `mass_factors`.
     """
     if column.values.dtype.kind in "iuf":
         return column, ""
@@ -201,14 +206,14 @@ def without_unit(column: Column) -> tuple[Column, str]:
     cells = []
     for cell, text in zip(column.values.tolist(), column.texts.tolist(), strict=True):
         number, sign = _split(text)
-        cells.append(number if sign == common else cell)
+        cells.append(number if sign == common or {sign, common} <= KILOGRAMS.keys() else cell)
     values = np.array(cells, TEXT) if column.values.dtype.kind == "T" else objects(cells)
     return Column(column.name, values, column.headings), common
 
 
 def weight_unit(column: Column) -> str:
     """What a column counts, as a plural; empty if nothing says so, or if it counts in thousands."""
-    if _is_scaled(column.name):
+    if scale_of(column.name) != 1:
         return ""
     words, sign = words_of(column.name), without_unit(column.sample)[1]
     said = {*words, fold(sign) or sign, *re.findall("(?<![A-Z])[$€£]", column.name)}
@@ -219,22 +224,33 @@ def weight_unit(column: Column) -> str:
     return found or ("people" if names_people(column.name) else "")
 
 
-def units_differ(first: Column, second: Column) -> bool:
-    """Whether two columns state other goods, other periods, or only one of them thousands."""
-    goods = {weight_unit(column).replace("tons", "tonnes") for column in (first, second)}
-    periods = [
-        {period for period, words in _PERIODS.items() if folded_words(words) & set(words_of(column.name))}
-        for column in (first, second)
+def mass_factors(column: Column) -> Floats | float:
+    """What turns each cell into the column's usual unit, where cells such as "2 t" and "900 kg" are mixed."""
+    if (usual := KILOGRAMS.get(without_unit(column)[1])) is None:
+        return 1.0
+    return np.array([KILOGRAMS.get(_split(text)[1], usual) / usual for text in column.texts.tolist()])
+
+
+def conversion(source: Column, target: Column) -> tuple[float | None, bool]:
+    """The factor from one column's unit to another's, and whether it is beyond doubt.
+
+    It is None between kinds of goods. A year's working days are in doubt, and so is a heading's "thousands",
+    which the other may have left unsaid.
+    """
+    units = [weight_unit(column) for column in (source, target)]
+    mass = 1.0
+    if all(unit in KILOGRAMS for unit in units):
+        mass = KILOGRAMS[units[0]] / KILOGRAMS[units[1]]
+    elif units[0] != units[1] and all(unit in _GOODS or unit in KILOGRAMS for unit in units):
+        return None, False
+    days = [
+        next((count for words, count in _DAYS.items() if not words.isdisjoint(words_of(column.name))), None)
+        for column in (source, target)
     ]
-    return (
-        len(goods.intersection(_GOODS)) > 1
-        or (all(periods) and periods[0] != periods[1])
-        or _is_scaled(first.name) != _is_scaled(second.name)
+    doubtful = (
+        (days[1] / days[0] if days[0] and days[1] else 1) * scale_of(source.name) / scale_of(target.name)
     )
-
-
-def _is_scaled(name: str) -> bool:
-    return bool(_SCALES.intersection(words_of(name)) or re.search(r"(?<![\d.,])(1[ .,]?|')000", name))
+    return mass * doubtful, doubtful == 1 and set(units) != {"tons", "pounds"}
 
 
 def _split(text: str) -> tuple[str, str]:

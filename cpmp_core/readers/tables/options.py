@@ -11,6 +11,7 @@ from cpmp_core.util.errors import InputError
 NONE = "none"
 PLANE = "plane"
 EVERY = "all"
+REPEATS = ("add", "once", "apart")
 AXES = ("as-given", "swapped")
 # What a column can be used as: the option that chooses it, and its name for people.
 ROLES = {
@@ -42,6 +43,11 @@ class TableOptions:
     `where` keeps the rows that have these values in these columns. `status` is the column that tells
     today's sites from proposed ones. A raster is summed to squares of `block` × `block` cells.
 
+    An amount may also be a formula, such as "Rent + Staff" or "Capacity * 1000", and `sheet` may be several,
+    as in "North + South". A value in `where` may be several, as in "active|new". The `repeats` of a customer
+    are added up ("add"), also with identical rows counted "once", or stay "apart". `unknown` is a number that
+    stands for an unknown amount, or "none". `allow_left_out` permits losing over 5 % of the weight.
+
     Rows without coordinates are located by the columns `postcode`, `town`, `address`, `province` and
     `country_column`. `country` is a name or ISO code for the rows that name none. `picks` maps a doubtful
     entry to a place, or to "none". `add_up` makes one point of the rows at one position.
@@ -67,6 +73,9 @@ class TableOptions:
     status: str | None = None
     region: str | None = None
     where: Mapping[str, str] = field(default_factory=dict)
+    repeats: str | None = None
+    unknown: str | float | None = None
+    allow_left_out: bool = False
     drop_outliers: bool = False
     postcode: str | None = None
     town: str | None = None
@@ -88,6 +97,8 @@ class TableOptions:
             raise InputError(f'The decimal mark must be "." or ",", not "{self.decimal}".')
         if self.axes not in (None, *AXES):
             raise InputError(f'The axes must be "as-given" or "swapped", not "{self.axes}".')
+        if self.repeats not in (None, *REPEATS):
+            raise InputError(f'The repeats must be "add", "once" or "apart", not "{self.repeats}".')
         if self.block is not None and not (isinstance(self.block, Integral) and self.block >= 1):
             raise InputError(f"A raster's blocks must be 1 or more cells wide, not {self.block}.")
         if self.header_row is not None and self.header_row < 0:

@@ -81,8 +81,10 @@ class Report:
         What the user should check.
     other_roles
         The role of each column that is used, but is not among the `chosen`.
-    candidates, today, matrix
-        The reports on the files of candidate sites, of today's sites and of distances, where they are given.
+    candidates, today, weights, matrix
+        The reports on the tables of candidate sites, of today's sites, of weights and of distances, if any.
+    site_sheets
+        The other sheets or layers that seem to hold candidate sites.
     geocoding
         How rows were located by postcode or town, with the `doubts` to look at; None if none were.
     file
@@ -91,6 +93,8 @@ class Report:
         The coordinate systems that fit, where the file declares none.
     near
         For a file of sites, the points in degrees; the sites are expected near them.
+    demand
+        The column of the points' demand. A file of sites has it too, as its capacities must fit that unit.
     row_ids
         The id of each row of the table, empty for one that was left out.
     facts
@@ -106,17 +110,20 @@ class Report:
     other_roles: dict[str, str] = field(default_factory=dict)
     credit: str = ""
     sheets: list[str] = field(default_factory=list)
+    site_sheets: list[str] = field(default_factory=list)
     regions: list[str] = field(default_factory=list)
     problems: int = 1
     table: Table | None = None
     left_out: list[LeftOut] = field(default_factory=list)
     candidates: "Report | None" = None
     today: "Report | None" = None
+    weights: "Report | None" = None
     matrix: "Report | None" = None
     geocoding: "Geocoding | None" = None
     file: str = ""
     systems: dict[str, str] = field(default_factory=dict)
     near: Floats | None = None
+    demand: Column | None = None
     row_ids: Texts | None = None
     facts: dict[str, str] = field(default_factory=dict)
 
@@ -126,6 +133,10 @@ class Report:
             name: part.copy() for name, part in vars(self).items() if isinstance(part, list | dict)
         }
         return replace(self, **own)
+
+    def become(self, other: "Report") -> None:
+        """Take over all that a `copy` holds."""
+        vars(self).update(vars(other.copy()))
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -152,7 +163,7 @@ class Report:
     @property
     def parts(self) -> dict[str, "Report"]:
         """The reports on the tables of places and of sites, by what they hold."""
-        parts = {"places": self, "candidates": self.candidates, "today": self.today}
+        parts = {"places": self, "weights": self.weights, "candidates": self.candidates, "today": self.today}
         return {content: part for content, part in parts.items() if part}
 
     @property

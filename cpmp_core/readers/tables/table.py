@@ -19,6 +19,14 @@ TEXT = StringDType()
 _BLANKS = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "-", "–", ".", "..", "..."]
 
 
+ERROR_CELLS = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#NV", "#WERT!", "#BEZUG!"]
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell is empty, or holds a usual sign for a missing value."""
+    return text in _BLANKS
+
+
 def cell_text(value: object) -> str:
     """A cell as a spreadsheet shows it."""
     if isinstance(value, str):

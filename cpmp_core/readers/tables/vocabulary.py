@@ -74,22 +74,22 @@ PEOPLE = Words(
 
 HEADINGS: dict[Kind, Words] = {
     "weight": Words(
-        f"weight weights gewicht gewichtung vikt {PEOPLE.whole} w count anzahl antal customers kunden kunder",
-        f"{PEOPLE.parts} weight households haushalte hushall poids peso pesos waga paino вес 权重 重み",
+        f"weight weights gewicht gewichtung vikt {PEOPLE.whole}",
+        f"{PEOPLE.parts} weight poids peso pesos waga paino вес 权重 重み",
         PEOPLE.stems,
         f"{_NOT_A_COUNT} {SEXES} unit item piece each stuck parcel",
         f"{_TOTAL} number no num nr nb of de di anzahl zahl antal aantal liczba numero nombre est estimate "
         "count resident in kg lbs",
     ),
     "demand": Words(
-        "load menge volume quantity qty 需求量 需要量",
+        "需求量 需要量",
         "demand demands demanda demande domanda vraag popyt talep kysynta",
         "bedarf nachfrage efterfragan behov zapotrzebowanie poptavka спрос потребност 需求 需要 수요",
         f"{_NOT_A_COUNT} point node name",
         f"{_TOTAL} {_YEARLY} in t kg tonnes tons tonnen units pallets 量",
     ),
     "capacity": Words(
-        "cap maxload maximumload maxthroughput maxcapacity maximumcapacity",
+        "cap maxload maximumload maxthroughput maxcapacity maximumcapacity maxweight maxvolume maxdemand",
         "capacity capacities capacidad capacidade capacite capacita capaciteit kapasite",
         "kapazitat kapacitet kapasitet kapacita pojemnosc вместимость мощность 容量 产能 용량",
         "used utilisation utilization auslastung min minimum minimal mindest minsta minima",
@@ -106,10 +106,12 @@ HEADINGS: dict[Kind, Words] = {
         "kosztystałe kiinteatkustannukset sabitmaliyet постоянныезатраты 固定成本 固定费用 固定費 建设成本 "
         "고정비",
         "cost costs rent lease capex opex miete pacht hyra cout couts loyer costo costos coste costes "
-        "alquiler custo custos aluguel costi affitto huur koszt koszty maliyet",
+        "alquiler custo custos aluguel costi affitto huur koszt koszty maliyet operating running "
+        "maintenance overhead overheads betrieb drift",
         "kosten kostnad omkostning kustannu fixedcost затрат стоимость 成本 费用 費用 비용",
         "variab var rorlig unit stuck transport shipping freight fracht handling delivery travel km mile kg "
-        "t ton tonne pallet order m2 sqm sqft qm center centre stelle code id closing index living 运输 单位",
+        "t ton tonne pallet order m2 sqm sqft qm center centre stelle code id closing index living 运输 单位 "
+        "unitari unitaire envio hours days",
         f"{_TOTAL} {_YEARLY} {_MONEY} jahrliche site facility warehouse 元",
     ),
     "min_load": Words(
@@ -151,11 +153,11 @@ HEADINGS: dict[Kind, Words] = {
         "codice код 编号 序号 番号",
         "id fid code kod nr key ags codigo codice cod",
         "schlussel kod nummer",
-        "house haus tel telefon phone",
+        "housen haus tel telefon phone",
     ),
     "name": Words(
         "name namn navn gen label title titel nom nombre nome naam nazwa nazev nimi название 名称 名前 이름 "
-        "warehouse depot store branch clinic hospital school lager filiale",
+        "warehouse depot store branch clinic hospital school lager filiale customer client kunde kund",
         "name namn place ort city town stad stadt locality tatort smaort gemeinde kommun municipality site "
         "standort plats location station facility nom nome naam nazwa ville commune ciudad municipio cidade "
         "comune gemeente gmina miasto kunta город",
@@ -173,9 +175,8 @@ HEADINGS: dict[Kind, Words] = {
     ),
 }
 
-# Words above that often mean something else: a width, an invoice, beverages, money, an Italian postcode.
-LOOSE = "w ew inv bev bef hab peso pesos cap"
-DIMENSIONS = "l h length width height depth hohe tiefe langd bredd hojd longueur largeur hauteur ancho alto"
+# Words above that often mean something else: an invoice, beverages, money, an Italian postcode.
+LOOSE = "ew inv bev bef hab peso pesos cap"
 
 # For each axis, patterns for a folded word, and words of scripts that have no spaces.
 AXIS_WORDS = {
@@ -219,26 +220,42 @@ WEIGHT_UNITS = {
 # Words for an amount that may be the weight where no column is named as one.
 AMOUNTS = (
     "volume volumen volym quantity qty menge antal anzahl aantal cantidad quantidade quantite liczba count "
-    "absatz consumption verbrauch trips jobs cases visitors passengers users members"
+    "load absatz consumption verbrauch trips jobs cases visitors passengers users members"
 )
 MONEY = (
     "sales revenue revenues turnover spend spending amount umsatz betrag omsattning forsaljning ventas "
     "vendas ventes fatturato omzet продажи выручка 销售额 売上"
 )
+# The last words of headings whose numbers are no amounts, and of those whose numbers seldom are.
 CODES = (
-    "zip zipcode postcode postal plz postnummer postnr cp cep phone tel telefon fips insee rank type class "
-    "zone district ward elevation altitude height hohe area flache areal age score rating price preis"
+    "zip zipcode postcode postal plz postnummer postnr cp cep phone tel telefon fax fips insee rank type "
+    "class zone district ward group category level floor elevation ele elev alt altitude date datum year "
+    "month week day hausnummer housenumber version"
+)
+MEASURES = (
+    "area flache areal age score rating income distance km miles minutes time l h length width height "
+    "depth hohe tiefe langd bredd hojd longueur largeur hauteur ancho alto radius size"
+)
+# What a row may be about.
+CUSTOMERS = (
+    "customer client account shipto consignee debtor kunde kund debitor cliente klant "
+    "klient asiakas клиент 客户"
+)
+ORDER_LINES = (
+    "order orderline line invoice shipment delivery transaction position pos item auftrag bestellung "
+    "rechnung lieferung sendung faktura pedido commande ordine product sku article material commodity "
+    "produkt artikel produit producto produto prodotto date datum orderdate month monat week day quarter "
+    "period"
+)
+SITES = (
+    "warehouse depot dc site facility facilities candidate hub clinic lager standort kandidat entrepot "
+    "almacen deposito magazijn magazzino 仓库"
 )
 
-# Words in the heading of a site's column that is not read, but may hold its capacity or its role.
+# Words in the heading of a site's column that suggest its capacity.
 ABOUT_CAPACITY = (
-    "beds seats places spaces slots throughput betten platze sitzplatze durchsatz platser vardplatser lits "
-    "camas plazas leitos vagas posti bedden plaatsen"
-)
-ABOUT_ROLES = (
-    "active available eligible suitable feasible allowed usable include included selected use open close "
-    "closable keep fixed new proposed planned candidate current today operating aktiv verfugbar geeignet neu "
-    "offen tillganglig actif disponible activo ativo attivo beschikbaar"
+    "max maximum limit beds seats places spaces slots throughput betten platze sitzplatze durchsatz "
+    "platser vardplatser lits camas plazas leitos vagas posti bedden plaatsen"
 )
 
 
@@ -255,6 +272,18 @@ _TOTAL_WORD = re.compile(
 )
 _BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
+_CURRENCIES = r"(?:[€$£]|(?:euro?|usd|gbp|chf|sek|nok|dkk|kr)\b)"
+_SCALES = {
+    re.compile(rf"(?i)(?<![^\W_])(?:m{_CURRENCIES}|(?:millions?|millionen|miljoner|mio)\b)"): 1e6,
+    re.compile("万"): 1e4,
+    re.compile(
+        rf"(?i)(?<![^\W_])(?:[tk]{_CURRENCIES}|(?:thousands?|tausend|tsd|tusen|tusental|milliers)\b)"
+        r"|[€$£]k\b|(?<![\d.,])(?:1[ .,]?|')?000s?(?!\d)(?=\s*(?:[)\]€$£]|$|t\b|eur|usd))"
+    ): 1e3,
+}
+_LABEL_WORDS = re.compile(
+    "^(id|nr|no|cod|codigo|nom|nombre)(?=.{4})|(id|nr|no|num|number|nummer|code|key|name)$"
+)
 _LONGEST_NAME = 200
 _REMEMBERED = 2**15
 
@@ -293,12 +322,6 @@ def is_loose(name: str) -> bool:
     return len(words) == 1 and words[0] in LOOSE.split()
 
 
-def counts_people(name: str) -> bool:
-    return likeness(name, "weight") > 0 and not re.search(
-        "^w$|weight|gewicht|vikt|poids|peso|waga|paino|вес|重", fold(name)
-    )
-
-
 def names_people(name: str) -> bool:
     """Whether a name has a word for inhabitants."""
     return _fit(fold(name), words_of(name), _lookup(PEOPLE)) > 0
@@ -327,6 +350,16 @@ def is_total(text: str) -> bool:
     return any(_TOTAL_WORD.fullmatch(word) for word in words[:1] + words[-1:])
 
 
+def scale_of(name: str) -> float:
+    """What a heading says that its numbers count in: 1,000 for "Rent (k€)" or "People in thousands"."""
+    return next((scale for mark, scale in _SCALES.items() if mark.search(name[:_LONGEST_NAME])), 1.0)
+
+
+def is_about(name: str, subject: frozenset[str]) -> bool:
+    """Whether a heading is one of these words, alone or as its id or name: "Customer", "Kunden-Nr."."""
+    return bool(subject & {(core := _LABEL_WORDS.sub("", fold(name[:_LONGEST_NAME]))), core[:-1]})
+
+
 def year_in(name: str) -> int:
     """The latest year that a name mentions, or 0."""
     return max(map(int, re.findall(r"(?<!\d)(?:19|20)\d\d(?=\d{4}\b|\D|$)", name)), default=0)
@@ -341,6 +374,8 @@ def folded_words(words: str) -> frozenset[str]:
 def _fits(name: str) -> dict[Kind, float]:
     if len(name) > _LONGEST_NAME or "%" in name:
         return {}
+    for mark in _SCALES:
+        name = mark.sub(" ", name)
     return _fits_of_words(re.sub(r"\d{3,}", "0", name))
 
 

@@ -22,6 +22,21 @@ def lines(rows, separator=","):
 TOWNS = lines([HEADER, *ROWS])
 
 
+LON = [9.4797, 9.6808, 8.7667, 8.6784, 8.5049, 8.9283, 8.0503, 8.8731, 9.2708, 9.7903]
+LAT = [51.3127, 50.5558, 50.8021, 50.5841, 50.5611, 50.1264, 50.3836, 51.2753, 50.7519, 50.9714]
+LARGE = [2010, 680, 770, 900, 530, 970, 350, 230, 160, 140]
+SMALL = [12, 45, 7, 88, 23, 5, 61, 19, 33, 2]
+SERIAL = [10231, 10245, 10302, 10377, 10410, 10455, 10502, 10533, 10610, 10698]
+
+
+def table(columns):
+    """Ten places in Hessen with these columns. A short list of cells is repeated."""
+    columns = {"name": list("ABCDEFGHIJ"), "lon": LON, "lat": LAT} | columns
+    return lines(
+        [columns, *([cells[row % len(cells)] for cells in columns.values()] for row in range(10))], ";"
+    )
+
+
 def source(content):
     return Source("upload", content.encode() if isinstance(content, str) else content)
 

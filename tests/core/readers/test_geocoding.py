@@ -153,7 +153,6 @@ def test_the_report_says_how_the_rows_were_located():
     located = dict(dataset.facts)["Located"]
     assert located.startswith("all 6 rows in Germany (5 by postcode and town; 1 by postcode)")
     assert "km" in located and "GeoNames" in dataset.credit
-    assert warned(dataset, "add up the rows")
 
 
 def test_orders_add_up_to_demand():

@@ -8,7 +8,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from cpmp_core import InputError, Role
-from tests.core.readers.files import lines, load, source
+from tests.core.readers.files import lines, load, load_with_report, source, workbook
 
 DECOYS = {
     "points": ["pop_density", "pop_0_14", "Unit weight", "zip", "count", "rank", "Sales", "OBJECTID", "area"],
@@ -51,7 +51,7 @@ def outcome(files):
         lines([list(file), *zip(*file.values(), strict=True)]) for file in files.values()
     )
     try:
-        dataset = load(points, candidates=source(sites), matrix=source(matrix))
+        dataset = load(points, accept=False, candidates=source(sites), matrix=source(matrix))
     except InputError as error:
         return None, str(error)
     sites, plans = dataset.candidates, []
@@ -93,3 +93,60 @@ def test_shuffles_decoys_and_blanks(seed, numeric_ids, layout, data):
 
     assert plan == expected or any(f'"{name}"' in said for name in touched), (files, said)
     assert touched or plan == expected
+
+
+DECOY_COLUMNS = {
+    "Q9": lambda rng, count: rng.integers(1, 500, count),
+    "Orders": lambda rng, count: rng.integers(1, 500, count),
+    "Rating": lambda rng, count: rng.random(count).round(1),
+    "Phone": lambda rng, count: rng.integers(10**8, 10**9, count),
+    "Driver": lambda rng, count: rng.choice(["Ada", "Bo"], count),
+}
+
+
+def random_sheet(rng, count, prefix, amount):
+    columns = {"name": [f"{prefix}{i}" for i in range(count)], "lon": (9 + rng.random(count)).round(4)}
+    return columns | {"lat": (50 + rng.random(count)).round(4), amount: rng.integers(9, 900, count)}
+
+
+def disguised(rng, columns):
+    """With random words for the name and the amount, decoys, and the columns in any order."""
+
+    def word():
+        return "".join(rng.choice(list("bdgjkqvxzaeiou"), rng.integers(4, 9)))
+
+    count, keep = len(columns["lon"]), ("lon", "lat")
+    columns = {
+        name if name in keep or rng.random() < 0.5 else word(): cells for name, cells in columns.items()
+    }
+    for name in rng.choice(list(DECOY_COLUMNS), rng.integers(3), replace=False).tolist():
+        columns[name] = DECOY_COLUMNS[name](rng, count)
+    return {name: list(np.array(columns[name]).tolist()) for name in rng.permutation(list(columns)).tolist()}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_other_headings_decoys_and_spoilt_first_rows_give_the_same_problem_or_a_question(seed):
+    for rng in np.random.default_rng(seed).spawn(20):
+        points, sites = random_sheet(rng, 9, "P", "population"), random_sheet(rng, 4, "S", "capacity")
+        weight, capacity = points["population"].tolist(), sites["capacity"].tolist()
+        sheets = {"Data": disguised(rng, points)}
+        if spoilt := int(rng.random() < 0.4):
+            amounts = next(cells for cells in sheets["Data"].values() if cells == weight)
+            amounts[0] = str(rng.choice(["n/a", "", "?", "unknown"]))
+        if rng.random() < 0.4:
+            sheets["Old"] = disguised(rng, random_sheet(rng, 6, "O", "population"))
+        if rng.random() < 0.4:
+            sheets["Notes"] = {"Remark": ["Made in May"]}
+        rows = {name: [list(sheet), *zip(*sheet.values(), strict=True)] for name, sheet in sheets.items()}
+        book = workbook(**{name: rows[name] for name in rng.permutation(list(rows)).tolist()})
+        sites = disguised(rng, sites)
+        site_file = source(lines([list(sites), *zip(*sites.values(), strict=True)]))
+        dataset, report = load_with_report(book, candidates=site_file)
+
+        assert list(report.roles) == list(sheets[report.chosen.get("sheet", "Data")]), rows
+        assert list(report.candidates.roles) == list(sites)
+        asked = {setting for question in report.questions for setting in question.settings}
+        assert dataset.points.weight.tolist() == weight[spoilt:] or asked & {"weight", "sheet"}, rows
+        assert (
+            dataset.candidates.capacity.tolist() == capacity or "candidate_options.capacity_column" in asked
+        )

@@ -13,7 +13,6 @@ from tests.core.readers.files import (
     load,
     load_with_report,
     source,
-    warned,
     workbook,
 )
 
@@ -43,10 +42,10 @@ def beside(left, right):
 @pytest.mark.parametrize("write", [lines, lambda rows: workbook(Plan=rows)])
 def test_the_table_of_places_is_read_alone(other, write):
     for rows in (beside(TOWNS, other), beside(other, TOWNS)):
-        dataset = load(write(rows))
+        dataset = load(write(rows), accept=False)
         assert_towns(dataset)
         assert dataset.candidates is None
-        assert len(dataset.warnings) == 1 and warned(dataset, "side by side")
+        assert not dataset.warnings and "Unused sheets" in dict(dataset.facts)
 
 
 def test_each_table_can_be_chosen():

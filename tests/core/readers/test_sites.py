@@ -3,8 +3,8 @@
 import pytest
 
 from cpmp_core import InputError, Role
-from cpmp_core.readers import read
-from tests.core.readers.files import TOWNS, lines, load, source, warned
+from cpmp_core.readers import Report, read
+from tests.core.readers.files import TOWNS, asked, lines, load, source, warned
 
 POINTS = "id,name,x,y\n1,A,0,0\n2,B,30,0\n3,C,90,0\n"
 SITES = "id,name,x,y,capacity\nS,South,10,10,5\nT,Tower,50,10,6\nU,Upper,80,10,7\n"
@@ -25,7 +25,7 @@ def with_column(heading, cells, **options):
         ("Site status", ["Open", "Potential", "Closed"], [1, 0, 2], [1, 0, 0], "must open"),
         ("status", ["Open", "Open", "Closed"], [0, 0, 2], [1, 1, 0], "may close"),
         ("status", ["required", "tbd", "??"], [1, 0, 0], None, '"tbd"'),
-        ("status", ["A", "B", "B"], [0, 0, 0], None, "is not used"),
+        ("status", ["A", "B", "B"], [0, 0, 0], None, None),
         ("Inclusion type", ["Include", "Consider", "Exclude"], [1, 0, 2], None, None),
         ("Bemerkung", ["Bestand", "neu", ""], [1, 0, 0], [1, 0, 0], '"Bemerkung"'),
         ("is_required", ["TRUE", "maybe", "FALSE"], [1, 0, 0], None, '"maybe" in row 3'),
@@ -35,12 +35,14 @@ def with_column(heading, cells, **options):
         ("type", ["school", "clinic", "school"], [0, 0, 0], None, None),
     ],
 )
-def test_a_column_about_roles_is_used_or_named(heading, cells, roles, today, note):
-    dataset = with_column(heading, cells)
+def test_a_column_about_roles_is_used_or_asked_about(heading, cells, roles, today, note):
+    report = Report()
+    dataset = with_column(heading, cells, report=report)
     sites = dataset.candidates
     assert list(sites.role) == roles
     assert (None if sites.today is None else list(sites.today)) == today
-    assert warned(dataset, note) if note else not dataset.warnings
+    assert any(note in question for question in report.questions) if note else not report.questions
+    assert not dataset.warnings
 
 
 def test_a_column_of_roles_outranks_the_status():
@@ -49,10 +51,13 @@ def test_a_column_of_roles_outranks_the_status():
     assert (list(sites.role), list(sites.today)) == ([OPTIONAL, REQUIRED], [True, False])
 
 
-def test_among_points_a_status_is_named_but_not_used():
-    dataset = load("x,y,status\n1,1,existing\n2,2,new\n")
-    assert dataset.candidates is None
-    assert warned(dataset, '"status" holds "existing", but is not used')
+def test_among_points_a_status_is_asked_about():
+    text = "x,y,status\n1,1,existing\n2,2,new\n"
+    assert load(text).candidates is None
+    assert list(load(text, accept=False, **asked(text)[0].ways[1].values).candidates.role) == [
+        REQUIRED,
+        OPTIONAL,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -64,8 +69,8 @@ def test_opening_costs_under_the_usual_headings(heading):
     assert list(load(f"x;y;{heading}\n1;1;5\n2;2;7\n").candidates.opening_cost) == [5, 7]
 
 
-def test_a_loose_cost_is_named_and_a_cost_of_transport_is_none():
-    assert warned(with_column("Rent", [1, 2]), '"Rent" is taken as the cost of opening')
+def test_the_only_cost_is_that_of_opening_and_a_cost_of_transport_is_none():
+    assert list(with_column("Rent", [1, 2], accept=False).candidates.opening_cost) == [1, 2]
     assert with_column("Variable cost", [1, 2]).candidates.opening_cost is None
 
 
@@ -128,6 +133,7 @@ def test_facts_and_units():
         "Weight": 'column "population" (people)',
         "Coordinates": '"lon" and "lat" in degrees (WGS 84)',
         "Left out": "1 row: no coordinates",
+        "Weight left out": "0.00051 % of the weight (5 of 978,440)",
         "Today's sites": 'upload, "lon" and "lat" in degrees (WGS 84)',
     }
     assert load("x,y,Demand (t)\n1,1,2\n").points.unit == "tonnes"

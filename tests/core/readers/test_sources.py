@@ -23,7 +23,6 @@ from tests.support import shared
         ("uploads/db_stations_2017.csv", 6605, 6605, "Germany", "Büchen"),
         ("uploads/dalarna_vardcentraler.xlsx", 40, 40, "Sweden", "Avesta lasarett"),
         ("uploads/sweden_hospitals.csv", 132, 132, "Sweden", "Byle Gård"),
-        ("uploads/borlange_bus_stops_and_lines.gpkg", 555, 555, "Sweden", "Jax/Nygårdsvägen"),
         ("uploads/koeln_schools.geojson", 228, 228, "Germany", "Lottenschule"),
     ],
 )
@@ -38,8 +37,9 @@ def test_real_files_load_with_no_options(file, count, people, country, name):
 def test_real_files_by_region_and_around_the_world():
     dalarna = read(shared("data/sweden/tatorter_2018.xlsx"), region="Dalarna").points
     assert (len(dalarna), dalarna.weight.sum()) == (113, 237_702)
-    world = read(shared("data/uploads/ne_10m_populated_places_simple.zip")).points
-    assert len(world) == 7342
+    world = read(shared("data/uploads/ne_10m_populated_places_simple.zip"), accept=True).points
+    stops = read(shared("data/uploads/borlange_bus_stops_and_lines.gpkg"), weight="none").points
+    assert (len(world), len(stops)) == (7342, 555) and "Jax/Nygårdsvägen" in stops.names
     assert "São Paulo" in world.names
 
 

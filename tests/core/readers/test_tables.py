@@ -11,6 +11,7 @@ from tests.core.readers.files import (
     NAMES,
     ROWS,
     TOWNS,
+    asked,
     assert_towns,
     lines,
     load,
@@ -158,9 +159,9 @@ def test_a_row_a_year_counts_nobody_twice():
     text = lines([[*HEADER, "year"], *([*row[:3], 1, 2015] for row in ROWS), *([*row, 2018] for row in ROWS)])
     dataset = load(text)
     assert_towns(dataset)
-    assert warned(dataset, "Places repeat")
+    assert not asked(text) and "year is not 2018" in dict(dataset.facts)["Left out"]
     assert load(text, where={"year": "2015"}).points.weight.sum() == 5
-    assert len(load(text, where={"year": "all"}).points) == 10
+    assert load(text, where={"year": "all"}).points.weight.sum() == dataset.points.weight.sum() + 5
 
 
 def test_weight_and_demand():

@@ -1,69 +1,15 @@
-"""The right weight or a note about it; headers that look like data; very wide tables."""
+"""Codes for unknown, headers that look like data and the reverse, and very wide tables."""
 
 import pytest
 
 from cpmp_core import InputError
 from cpmp_core.readers.tables.limits import MAX_COLUMNS
-from tests.core.readers.files import NAMES, PEOPLE, XY, lines, load, warned
-
-OTHER = [3.5, 120.25, 14.75, 61.5, 9.125]
-FEWER = [people // 7 for people in PEOPLE]
-REST = [people - few for people, few in zip(PEOPLE, FEWER, strict=True)]
-DENSITY = [round(people / area, 2) for people, area in zip(PEOPLE, OTHER, strict=True)]
-CODES = [20110, 20475, 20930, 21002, 21380]
+from tests.core.readers.files import NAMES, XY, lines, load, warned
 
 
 def with_columns(columns, **options):
     rows = zip(NAMES, *XY.T, *columns.values(), strict=True)
     return load(lines([["name", "lon", "lat", *columns], *rows], ";"), **options)
-
-
-@pytest.mark.parametrize(
-    ("columns", "note"),
-    [
-        ({"Liczba mieszkańców": PEOPLE}, None),
-        ({"Население": PEOPLE}, None),
-        ({"总人口": PEOPLE}, "总人口"),
-        ({"pop_0_14": FEWER, "pop65plus": REST, "Total population": PEOPLE, "households": FEWER}, None),
-        ({"pop_2010": FEWER, "pop_2020": PEOPLE}, None),
-        ({"pop_2040": PEOPLE, "pop_2020": FEWER}, 'and not "pop_2020"'),
-        ({"bev_m": FEWER, "bev_w": REST, "bev_ges": PEOPLE}, None),
-        ({"pop_u18": FEWER, "pop_18+": REST, "alle": PEOPLE}, '"alle" is taken'),
-        ({"Einwohner ab 65": PEOPLE}, "only a part"),
-        ({"Einwohner je ha": DENSITY, "Summe": PEOPLE}, '"Summe" is taken'),
-        ({"pop": DENSITY, "a": OTHER, "b": PEOPLE}, "a density"),
-        ({"count": FEWER, "population": PEOPLE}, 'and not "count"'),
-        ({"Weight (kg)": OTHER, "Demand": PEOPLE}, 'and not "Weight (kg)"'),
-        ({"Weight per item": OTHER, "Quantity": PEOPLE}, "Weight per item"),
-        ({"Household income": FEWER, "Orders": PEOPLE}, '"Orders" is taken'),
-        ({"zip": CODES, "Umsatz": [f"{people},00 €" for people in PEOPLE]}, '"Umsatz" is taken'),
-        ({"Revenue": FEWER, "Shipped": [f"{people} t" for people in PEOPLE]}, 'and not "Revenue"'),
-    ],
-)
-def test_the_weight_is_right_and_a_loose_choice_is_named(columns, note):
-    dataset = with_columns(columns)
-    assert list(dataset.points.weight) == PEOPLE
-    assert warned(dataset, note) if note else not dataset.warnings
-
-
-def test_age_bands_without_a_total_are_refused_until_one_is_chosen():
-    bands = {"pop_0_14": FEWER, "pop_15_64": REST}
-    with pytest.raises(InputError, match=r'"pop_0_14", "pop_15_64".*weight='):
-        with_columns(bands)
-    assert list(with_columns(bands, weight="pop_15_64").points.weight) == REST
-
-
-def test_the_warning_of_no_weight_has_the_likeliest_first_and_no_codes():
-    codes = {f"k{i}": CODES for i in range(7)} | {"OBJECTID": range(5)}
-    dataset = with_columns(codes | {"elevation": [5, 12, 380, 140, 350], "Q7": PEOPLE})
-    assert set(dataset.points.weight) == {1}
-    assert warned(dataset, 'If one of "Q7", "elevation" is the weight')
-
-
-def test_a_density_alone_is_named_and_not_used():
-    dataset = with_columns({"pop_per_km2": DENSITY})
-    assert set(dataset.points.weight) == {1}
-    assert warned(dataset, "pop_per_km2")
 
 
 def test_minus_one_is_a_code_for_unknown():
@@ -107,26 +53,14 @@ def test_the_widest_table_is_read_and_a_wider_one_refused():
         load(table(MAX_COLUMNS + 1))
 
 
-def with_headings(headings):
-    names = headings.split(",")
-    rows = [[13 + i / 7, 56 + i / 9, *((i + 2) ** 2 + 5 * k for k in range(len(names)))] for i in range(4)]
-    return load(lines([["lon", "lat", *names], *rows]))
+@pytest.mark.parametrize("cell", ["n/a", "", "unknown", "#REF!"])
+@pytest.mark.parametrize("header", ["Customer,Postcode,Town,Tonnes", "a,Postcode,b,c"])
+def test_a_spoilt_first_row_is_no_header(header, cell):
+    rows = f"A,80331,München,{cell}\nB,20095,Hamburg,340.25\nC,01067,Dresden,2750\nD,50667,Köln,88.5\n"
+    assert list(load(f"{header}\n{rows}", country="DE").points.weight) == [340.25, 2750, 88.5]
 
 
-@pytest.mark.parametrize("headings", ["L,W,H", "w,height", "Length (cm),W,Height (cm)"])
-def test_a_width_is_no_weight(headings):
-    dataset = with_headings(headings)
-    assert (dataset.points.weight == 1).all() and warned(dataset, "taken for a width")
-    counted = with_headings(f"population,{headings}")
-    assert list(counted.points.weight) == [4, 9, 16, 25] and not counted.warnings
-
-
-@pytest.mark.parametrize("headings", ["w", "W 2020", "Inv", "pesos", "W (kg),L,H", "Weight,Length,Height"])
-def test_a_loose_heading_is_named(headings):
-    dataset = with_headings(headings)
-    assert list(dataset.points.weight) == [4, 9, 16, 25]
-    assert warned(dataset, f'"{headings.split(",")[0]}" is taken as the weight')
-
-
-def test_an_italian_postcode_is_no_silent_capacity():
-    assert warned(with_headings("population,CAP"), '"CAP" is taken as the capacity')
+def test_under_group_headings_the_total_of_the_sexes_is_the_weight():
+    header = "x,y,Residents by sex,,,Residents born abroad\n,,Total men and women,Men,Women,Total persons\n"
+    rows = "1,1,900,450,450,300\n2,5,300,140,160,200\n7,3,1200,600,600,500\n"
+    assert list(load(header + rows, accept=False).points.weight) == [900, 300, 1200]
