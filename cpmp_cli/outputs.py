@@ -121,10 +121,10 @@ def needs_plan(path: Path, problem: Problem) -> bool:
 
 
 def save_model(path: Path, problem: Problem, max_unserved: float | None = None) -> None:
-    model = to_mip(problem, max_unserved=max_unserved).model
+    full = to_mip(problem, max_unserved=max_unserved)
     with scratch_folder() as folder:  # the solver writes only to a file, and not atomically
         draft = folder / f"model{path.suffix.lower()}"
-        model.write(str(draft))
+        full.write(draft)
         write_file(path, draft.read_bytes())
 
 

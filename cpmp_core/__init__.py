@@ -7,7 +7,7 @@ from cpmp_core.model.capacities import split_oversized
 from cpmp_core.model.checker import check_plan
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, Shares, StopReason
-from cpmp_core.model.points import Candidates, Points, Role
+from cpmp_core.model.points import Candidates, Plants, Points, Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.model.provenance import Provenance
 from cpmp_core.model.trace import Step
@@ -46,6 +46,7 @@ __all__ = [
     "OversizedDemandError",
     "Plan",
     "PlanMetrics",
+    "Plants",
     "Points",
     "Problem",
     "Provenance",

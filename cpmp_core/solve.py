@@ -1,7 +1,7 @@
 """The one door to every algorithm."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import asdict, replace
 from functools import partial
@@ -14,13 +14,18 @@ from cpmp_core.algorithms.entry import Algorithm
 from cpmp_core.algorithms.params import Params
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, get_algorithm
 from cpmp_core.algorithms.warmup import warm_up
-from cpmp_core.distances.metric import KM_A_MILE
-from cpmp_core.feasibility.checks import check_problem, without_unfit_sites
+from cpmp_core.feasibility.checks import (
+    ShareOutOfReachError,
+    check_problem,
+    with_best_share,
+    without_unfit_sites,
+)
 from cpmp_core.feasibility.reach import MissedLimitError, TooFarApartError, limit_error, with_shortest_limit
 from cpmp_core.model.checker import check_plan
 from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason, proves
+from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.running.run import Run
@@ -89,11 +94,18 @@ def solve(
     entry = get_algorithm(algorithm)
     settings = _settings(entry, params)
     check_limits(time_limit, max_iterations, seed, threads)
+    briefly = partial(
+        solve,
+        time_limit=min(time_limit or math.inf, _EXPLAINING_SECONDS),
+        max_iterations=max_iterations,
+        observer=SideObserver(observer),
+    )
     try:
         check_problem(problem)
     except TooFarApartError as error:
-        limits = (min(time_limit or math.inf, _EXPLAINING_SECONDS), max_iterations)
-        raise _with_shortest_limit(error, problem, *limits, observer) from None
+        raise _with_shortest_limit(error, problem, briefly) from None
+    except ShareOutOfReachError as error:
+        raise _with_best_share(error, problem, briefly) from None
     if refusal := entry.refusal(problem):
         raise UnsupportedError(refusal)
     if start is not None and not entry.supports.start_plan:
@@ -120,8 +132,12 @@ def solve(
         with background_bound(run) if lacks_bound else nullcontext():
             reason = entry.search(run, settings) or run.stop_reason() or StopReason.FINISHED
     except MissedLimitError as error:  # the search speaks of km, and perhaps of a problem without capacities
-        working = error.working / KM_A_MILE if asked.miles else error.working
+        working = error.working * asked.scale
         raise limit_error(asked, working, is_proven=isinstance(error, InfeasibleError)) from None
+    except InfeasibleError as error:
+        raise _with_best_share(error, asked, briefly) from None
+    if run.best is None:
+        raise _with_best_share(NoPlanError(_no_plan_message(problem, reason)), asked, briefly)
     plan = _finished_plan(run, entry, settings, reason)
     if units is not None:
         check_plan(asked, plan := units.plan(plan))
@@ -165,12 +181,23 @@ def lower_bound(problem: Problem, plan: Plan, *, time_limit: float = DEFAULT_TIM
     return None if run.lower_bound is None else min(run.lower_bound, cost)
 
 
+def _with_best_share(error: CpmpError, problem: Problem, briefly: Callable[[Problem], Plan]) -> CpmpError:
+    """If a promise is why there is no plan, name the best share that a brief search finds."""
+    if not problem.has_promise:
+        return error
+    role = np.minimum(problem.candidates.role, Role.EXCLUDED)  # a promise knows no competitors
+    try:
+        reaching = problem.with_goal(
+            Goal.COVERAGE, p=problem.site_range[1], candidates=replace(problem.candidates, role=role)
+        )
+        plan = briefly(reaching)
+    except CpmpError:
+        return error
+    return with_best_share(error, problem, plan)
+
+
 def _with_shortest_limit(
-    error: InfeasibleError,
-    problem: Problem,
-    seconds: float,
-    iterations: int | None,
-    observer: Observer | None,
+    error: InfeasibleError, problem: Problem, briefly: Callable[[Problem], Plan]
 ) -> InfeasibleError:
     """Add the shortest maximum distance that a brief search for the goal longest finds to work."""
     try:
@@ -185,8 +212,9 @@ def _with_shortest_limit(
             goal=Goal.LONGEST,
             max_closures=problem.max_closures,
             miles=problem.miles,
+            detour=None if problem.scale == 1 else problem.detour,
         )
-        plan = solve(everyone, time_limit=seconds, max_iterations=iterations, observer=SideObserver(observer))
+        plan = briefly(everyone)
     except CpmpError:
         return error
     return with_shortest_limit(error, problem, plan.objective)
@@ -214,8 +242,7 @@ def check_limits(
 
 
 def _finished_plan(run: Run, entry: Algorithm, settings: Params, reason: StopReason) -> Plan:
-    if run.best is None:
-        raise NoPlanError(_no_plan_message(run.problem, reason))
+    assert run.best is not None
     cost = run.best.objective
     plan = replace(
         run.best, lower_bound=0.0 if cost == 0 else run.lower_bound, unserved_bound=run.unserved_bound

@@ -72,7 +72,7 @@ def tiny_problem(seed):
     capacity = None
     if maybe(0.75):
         capacity = max(demand.sum() / p, demand.max()) * rng.uniform(0.95, 1.6, m if maybe() else None)
-    role = rng.choice(list(Role), m, p=[0.7, 0.15, 0.15]) if maybe() else Role.OPTIONAL
+    role = rng.choice(3, m, p=[0.7, 0.15, 0.15]) if maybe() else Role.OPTIONAL
     distance = str(rng.choice(["euclidean", "floor", "squared", "manhattan"]))
     if maybe(0.3):
         distance = Matrix(np.where(rng.random((n, m)) < 0.1 * maybe(), np.inf, rng.random((n, m)) * grid))

@@ -17,7 +17,7 @@ from cpmp_core.distances import Matrix
 from cpmp_core.distances.geometry import geometry_of_matrix
 from cpmp_core.distances.nearest import nearest
 from cpmp_core.model.features import Feature
-from cpmp_core.model.points import Points
+from cpmp_core.model.points import Points, Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.errors import CpmpError
@@ -32,6 +32,9 @@ _OPTIONS: dict[Feature, dict[str, Any]] = {
     Feature.DIVISIBLE: {"divisible": True},
     Feature.UNSERVED: {"allow_unserved": True},
     Feature.MAX_CLOSURES: {"max_closures": 2},
+    Feature.TARGET_SHARE: {"within": 0.4, "target_share": 0.5},
+    Feature.SIZES: {},
+    Feature.COMPETITORS: {},
 }
 # These can need other kernels.
 _KINDS = frozenset({*_OPTIONS, Feature.CAPACITIES, Feature.FREE_PLACEMENT, Feature.MAX_DISTANCE})
@@ -149,6 +152,10 @@ def _toy_with(features: frozenset[Feature]) -> Problem:
     changes = {name: value for feature in features for name, value in _OPTIONS.get(feature, {}).items()}
     if Feature.MAX_DISTANCE in features:
         changes["max_distance"] = 0.9
-    if Feature.MAX_CLOSURES in features:
-        changes["candidates"] = replace(toy.candidates, today=np.arange(toy.n) < toy.site_count)
-    return replace(toy, **changes)
+    rows = np.arange(toy.n)
+    candidates = toy.candidates.with_amounts(
+        today=rows < toy.site_count if Feature.MAX_CLOSURES in features else None,
+        site=rows % (toy.n - 2) if Feature.SIZES in features else None,
+        role=Role.COMPETITOR * (rows == toy.n - 1) if Feature.COMPETITORS in features else None,
+    )
+    return replace(toy, candidates=candidates, **changes)

@@ -17,6 +17,7 @@ class Matrix:
 
     float32 values stay float32 and are not copied. `name` is "matrix", "road-distance" or "road-time".
     `credit` must accompany every map and export of a plan that rests on these distances.
+    `from_plants[k, j]` is the distance from plant k to candidate j, where there are plants.
     """
 
     values: Floats
@@ -24,6 +25,7 @@ class Matrix:
     unit: str = ""
     name: str = "matrix"
     credit: str = ""
+    from_plants: Floats | None = None
 
     def __post_init__(self) -> None:
         dtype = np.float32 if getattr(self.values, "dtype", None) == np.float32 else np.float64
@@ -40,6 +42,9 @@ class Matrix:
                 "Give 0 or more, or infinity where there is no way."
             )
         object.__setattr__(self, "values", values)
+        if self.from_plants is not None:
+            from_plants = Matrix(self.from_plants).values.astype(np.float64)
+            object.__setattr__(self, "from_plants", from_plants)
 
     @cached_property
     def has_gaps(self) -> bool:
@@ -49,8 +54,12 @@ class Matrix:
     @cached_property
     def in_miles(self) -> Self:
         """The same distances in miles, if they are in km."""
-        return replace(self, values=self.values / KM_A_MILE, unit="mi") if self.unit == "km" else self
+        if self.unit != "km":
+            return self
+        from_plants = None if self.from_plants is None else self.from_plants / KM_A_MILE
+        return replace(self, values=self.values / KM_A_MILE, unit="mi", from_plants=from_plants)
 
     def take(self, points: Ints, candidates: Ints) -> Self:
         """The distances among these points and candidates."""
-        return replace(self, values=self.values[np.ix_(points, candidates)])
+        from_plants = None if self.from_plants is None else self.from_plants[:, candidates]
+        return replace(self, values=self.values[np.ix_(points, candidates)], from_plants=from_plants)

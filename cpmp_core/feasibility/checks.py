@@ -10,12 +10,17 @@ from cpmp_core.model.capacities import best_capacities
 from cpmp_core.model.checker import usable
 from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
+from cpmp_core.model.plan import Plan
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Floats, Ints, are_whole
-from cpmp_core.util.errors import InfeasibleError, InputError, OversizedDemandError
+from cpmp_core.util.errors import CpmpError, InfeasibleError, InputError, NoPlanError, OversizedDemandError
 from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, listing, number, rounded_up, with_unit
+
+
+class ShareOutOfReachError(InfeasibleError):
+    """Even all candidates together miss the target share."""
 
 
 def check_problem(problem: Problem) -> None:
@@ -45,13 +50,11 @@ def without_unfit_sites(problem: Problem) -> Problem:
     if not len(unfit):
         return problem
     fit = np.setdiff1d(problem.allowed, unfit)
-    closes_too_many = (
-        problem.max_closures is not None and len(np.setdiff1d(problem.today, fit)) > problem.max_closures
-    )
+    closes_too_many = problem.max_closures is not None and len(problem.closed_by(fit)) > problem.max_closures
     needed = np.intersect1d(
         unfit, np.union1d(problem.required, problem.today if closes_too_many else unfit[:0])
     )
-    if len(needed) or len(fit) < problem.site_range[0]:
+    if len(needed) or len(problem.one_size_each(fit)) < problem.site_range[0]:
         wrong = needed if len(needed) else unfit
         culprits = (f"{names[j]} ({number(least[j])} against {number(capacity[j])})" for j in wrong)
         raise InputError(
@@ -66,7 +69,7 @@ def without_unfit_sites(problem: Problem) -> Problem:
 
 
 def _check_site_count(problem: Problem) -> None:
-    most, noun = (problem.n, "point") if problem.free_placement else (len(problem.allowed), "candidate")
+    most, noun = (problem.n, "point") if problem.free_placement else (len(problem.largest_sizes), "candidate")
     least, largest = problem.site_range
     if least > most + (len(problem.required) if problem.free_placement else 0):
         raise InputError(
@@ -90,7 +93,7 @@ def _check_capacities(problem: Problem) -> None:
     demand, capacities = problem.points.demand, best_capacities(problem)
     count = len(capacities)
     if demand.sum() > usable(capacities).sum():
-        has_more = problem.free_placement or count < len(problem.allowed)
+        has_more = problem.free_placement or count < len(problem.largest_sizes)
         mean = float(demand.sum() / count)
         enough = math.ceil(mean) if mean >= 10 or are_whole(demand) else rounded_up(mean)
         raise InfeasibleError(
@@ -156,9 +159,9 @@ def _check_closures(problem: Problem) -> None:
     """Raise an `InfeasibleError` if more of today's sites must close than may."""
     if problem.max_closures is None:
         return
-    today, role, most = problem.today, problem.candidates.role, problem.site_range[1]
+    today, most = problem.today, problem.site_range[1]
     limit = f"At most {problem.max_closures:,} of today's {counted(len(today), 'site')} may close"
-    excluded = today[role[today] == Role.EXCLUDED]
+    excluded = problem.closed_by(problem.allowed)
     if len(excluded) > problem.max_closures:
         raise InfeasibleError(
             f"{limit}, but {len(excluded):,} must, being excluded: "
@@ -166,7 +169,7 @@ def _check_closures(problem: Problem) -> None:
             "exclude fewer",
             "let more close",
         )
-    staying, new = len(today) - problem.max_closures, len(np.setdiff1d(problem.required, today))
+    staying, new = len(today) - problem.max_closures, int((~problem.keeps_today[problem.required]).sum())
     if staying + new > most:
         beside = f", beside {new:,} new and required" if new else ""
         raise InfeasibleError(
@@ -209,10 +212,10 @@ def _check_least_loads(problem: Problem) -> None:
 def _check_coverage(problem: Problem) -> None:
     """Raise an `InputError` if no candidate reaches anybody, or all together miss the target share."""
     weight = problem.points.weight
-    if not (problem.goal.needs_within and weight.any()) or problem.free_placement:
+    if not ((problem.goal.needs_within or problem.has_promise) and weight.any()) or problem.free_placement:
         return
     shortest = problem.nearest(problem.allowed)[1][:, 0]
-    missed = np.flatnonzero((weight > 0) & (shortest > min(problem.radius, problem.reach)))
+    missed = np.flatnonzero((weight > 0) & (shortest > np.minimum(problem.radii, problem.reach)))
     nearest = float(shortest[weight > 0].min())
     if problem.radius < nearest < math.inf:
         unit = f"in {problem.unit}" if problem.unit else "in the unit of the coordinates or the matrix"
@@ -223,13 +226,13 @@ def _check_coverage(problem: Problem) -> None:
             f"{apart}. Distances here are {unit}.",
             WayOut("check the unit of the distance that counts as within reach", "within"),
         )
-    if problem.goal is Goal.FEWEST_SITES and weight[missed].sum() > problem.allowed_beyond:
+    if problem.goal is not Goal.COVERAGE and weight[missed].sum() > problem.allowed_beyond:
         raise _share_error(problem, shortest, missed[np.argsort(-weight[missed], kind="stable")])
 
 
 def _share_error(problem: Problem, shortest: Floats, missed: Ints) -> InfeasibleError:
     weight, names, unit = problem.points.weight, problem.points.names, problem.unit
-    percent = min(math.floor(1000 * (1 - weight[missed].sum() / weight.sum()) + 1e-9) / 10, 99.9)
+    percent = _percent_within(problem, weight[missed].sum())
     culprits = (
         f"{names[i]} ({with_unit(unit, rounded_up(shortest[i])) if shortest[i] < np.inf else 'no route'})"
         for i in missed
@@ -239,18 +242,50 @@ def _share_error(problem: Problem, shortest: Floats, missed: Ints) -> Infeasible
     enough = float(shortest[order[spared]])
     ways = [WayOut("add candidates there")]
     if percent > 0:
-        ways.append(WayOut(f"lower the target share to {percent:g} %", target_share=round(percent / 100, 3)))
-    if enough <= problem.reach:
+        ways.append(_lower_target(percent))
+    has_competitors = Feature.COMPETITORS in problem.features
+    if enough <= problem.reach and not has_competitors:
         within = rounded_up(enough)
         ways.append(WayOut(f"count {with_unit(unit, within)} as within reach", within=within))
     limit = min(problem.within or 0, math.inf if problem.max_distance is None else problem.max_distance)
-    return InfeasibleError(
-        f"Even with every candidate open, only {percent:g} % would be within {with_unit(unit, limit)}, short "
-        f"of the target of {100 * problem.target_share:g} %. Out of reach of all: "
+    return ShareOutOfReachError(
+        f"Even with every candidate open, only {percent:g} % would be within {with_unit(unit, limit)}"
+        f"{' and nearer to ours than to a competitor' * has_competitors}, short of the target of "
+        f"{100 * problem.target_share:g} %. Out of reach of all: "
         f"{listing(culprits, len(missed))}.",
         *ways,
         points=missed.tolist(),
+        percent=percent,
     )
+
+
+def with_best_share(error: CpmpError, problem: Problem, reaching: Plan) -> CpmpError:
+    """The refusal of a promise, given a plan that has as much within reach as was found possible."""
+    percent = _percent_within(problem, reaching.objective)
+    if reaching.objective <= problem.allowed_beyond or error.message.figures.get("percent") == percent:
+        return error
+    is_proven = isinstance(error, InfeasibleError) or (reaching.lower_bound or 0) > problem.allowed_beyond
+    refusal = "No plan has" if is_proven else "The search found no plan that has"
+    best = "can be promised" if reaching.status == "optimal" else "was found possible"
+    ways = [_lower_target(percent)] if percent > 0 else []
+    if problem.site_range[1] < len(problem.largest_sizes):
+        ways.append(WayOut("open more sites", site_limit(problem)))
+    return (InfeasibleError if is_proven else NoPlanError)(
+        f"{refusal} {100 * problem.target_share:g} % within {with_unit(problem.unit, problem.within or 0)}. "
+        f"The most that {best} is {percent:g} %.",
+        *ways,
+        WayOut("count a longer distance as within reach", "within"),
+        percent=percent,
+    )
+
+
+def _percent_within(problem: Problem, beyond: float) -> float:
+    """Rounded down, so that it can be asked for."""
+    return min(math.floor(1000 * (1 - beyond / problem.points.weight.sum()) + 1e-9) / 10, 99.9)
+
+
+def _lower_target(percent: float) -> WayOut:
+    return WayOut(f"lower the target share to {percent:g} %", target_share=round(percent / 100, 3))
 
 
 def no_plan_exists(problem: Problem) -> InfeasibleError:
@@ -269,6 +304,8 @@ def no_plan_exists(problem: Problem) -> InfeasibleError:
         ways += [*_share_points(problem), WayOut("raise the capacity", "capacity")]
     if problem.max_distance is not None:
         ways.append(WayOut("raise the maximum distance", "max_distance"))
+    if problem.target_share < 1:
+        ways.append(WayOut("lower the target share", "target_share"))
     if len(problem.required):
         ways.append(WayOut("require fewer sites"))
     return InfeasibleError(

@@ -4,7 +4,9 @@ Every goal shares these constraints:
 
     least ≤ Σ_j open[j] ≤ most                      the number of sites
     open[j] = 1                                     for required sites
-    Σ_{j of today} (1 - open[j]) ≤ max_closures
+    Σ_{j of one site} open[j] ≤ 1                   where a site has several sizes
+    Σ_{j of site s} open[j] + closed[s] = 1         for each of today's sites
+    Σ_s closed[s] ≤ max_closures
     Σ_j serve[i, j] + unserved[i] = 1               for each point
     serve[i, j] ≤ open[j]                           for each pair within the maximum distance
     L open[j] ≤ Σ_i q serve[i, j] ≤ Q open[j]       for each candidate
@@ -12,9 +14,13 @@ Every goal shares these constraints:
 With transport = Σ w d[i, j] serve[i, j], the goals minimise:
 
     average, cost    Σ_j f[j] open[j] + rate × transport + unserved_cost × Σ_i w unserved[i]
+                     + Σ c[i, j] serve[i, j] + closing_cost × Σ_s closed[s]
     coverage         Σ_i w beyond[i], where beyond[i] = 1 - Σ_{j within reach} serve[i, j]
     fewest-sites     Σ_j open[j], subject to Σ_i w beyond[i] ≤ (1 - target_share) Σ_i w
     longest          longest, subject to Σ_j d[i, j] serve[i, j] ≤ longest
+
+Here c is the cost of handling, of the goods and their inbound leg, and of reassigning. A target share under
+average or cost adds the constraint of fewest-sites. With competitors, a site is within reach only if nearer.
 
 Without loads, each point may go to its nearest open site. The compact model therefore has covering rows
 in place of `serve`:
@@ -23,6 +29,7 @@ in place of `serve`:
     Σ_{j within reach} open[j] + beyond[i] ≥ 1
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 import mip
@@ -37,6 +44,7 @@ from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.checker import usable
 from cpmp_core.model.cost import serving_cost
 from cpmp_core.model.goals import Goal
+from cpmp_core.model.objective import Objective
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.errors import UnsupportedError
 from cpmp_core.util.messages import WayOut
@@ -92,9 +100,18 @@ def _add_sites(full: MipModel) -> None:
     else:
         model += count >= least, "least_sites"
         model += count <= most, "most_sites"
+    sizes: dict[int, list[mip.Var]] = defaultdict(list)
+    for j, is_open in full.open.items():
+        sizes[int(problem.site_of[j])].append(is_open)
+    for site, choices in sizes.items():
+        if len(choices) > 1:
+            model += xsum(choices) <= 1, f"one_size_{site}"
+    if problem.max_closures is not None or problem.closing_cost:
+        for j in problem.today.tolist():
+            full.closed[j] = model.add_var(f"closed_{j}", ub=1)
+            model += xsum(sizes[int(problem.site_of[j])]) + full.closed[j] == 1, f"today_{j}"
     if problem.max_closures is not None:
-        kept = xsum(full.open[j] for j in problem.today.tolist() if j in full.open)
-        model += kept >= len(problem.today) - problem.max_closures, "closures"
+        model += xsum(full.closed.values()) <= problem.max_closures, "closures"
 
 
 def _add_unserved(full: MipModel, max_unserved: float | None) -> None:
@@ -148,7 +165,7 @@ def _add_covering_rows(full: MipModel, choices: Choices, *, must_reach: bool) ->
             model += xsum(full.open[j] for j in sites) + full.unserved.get(i, 0) >= 1, f"serve_{i}"
         if problem.goal.needs_within and problem.points.weight[i] > 0:
             full.beyond[i] = model.add_var(f"beyond_{i}", ub=float(not _covers_all(problem)))
-            near = xsum(full.open[j] for j, length in sites.items() if length <= problem.radius)
+            near = xsum(full.open[j] for j, length in sites.items() if length <= problem.radii[i])
             model += near + full.beyond[i] >= 1, f"cover_{i}"
 
 
@@ -160,7 +177,9 @@ def _goal(full: MipModel, distance: dict[tuple[int, int], float]) -> mip.LinExpr
         if problem.has_promise:
             _add_target_share(full, _beyond(full, distance))
         opening = xsum(float(problem.opening_costs[j]) * is_open for j, is_open in full.open.items())
-        return opening + problem.rate * full.transport + (problem.unserved_cost or 0) * full.unserved_weight
+        closing = (problem.closing_cost or 0) * xsum(full.closed.values())
+        skipping = (problem.unserved_cost or 0) * full.unserved_weight
+        return opening + closing + problem.rate * full.transport + _site_costs(full) + skipping
     if problem.goal is Goal.LONGEST:
         return _longest(full, {(i, j): length for (i, j), length in distance.items() if weight[i] > 0})
     if problem.goal is Goal.COVERAGE:
@@ -169,12 +188,19 @@ def _goal(full: MipModel, distance: dict[tuple[int, int], float]) -> mip.LinExpr
     return xsum(full.open.values())
 
 
+def _site_costs(full: MipModel) -> mip.LinExpr:
+    point, candidate = np.array(list(full.serve), np.int64).reshape(-1, 2).T
+    if not (kinds := Objective(full.problem).site_costs(point, candidate)):
+        return xsum([])
+    return mip.LinExpr(list(full.serve.values()), np.sum(list(kinds.values()), axis=0).tolist())
+
+
 def _beyond(full: MipModel, distance: dict[tuple[int, int], float]) -> mip.LinExpr:
     """The weight that is not served within reach."""
     weight = full.problem.points.weight.tolist()
     if full.compact:
         return xsum(weight[i] * share for i, share in full.beyond.items())
-    far = (pair for pair, length in distance.items() if length > full.problem.radius)
+    far = ((i, j) for (i, j), length in distance.items() if length > full.problem.radii[i])
     return xsum(weight[i] * full.serve[i, j] for i, j in far) + full.unserved_weight
 
 
@@ -205,9 +231,10 @@ def _choices(
     _check_size(problem.n * len(allowed), MAX_DISTANCES, "distances")
     farthest = np.full(problem.n, problem.reach)
     if radius is not None or _covers_all(problem):
-        farthest[points.weight > 0] = min(problem.reach, problem.radius if radius is None else radius)
+        limits = np.minimum(farthest, problem.radii if radius is None else radius)
+        farthest = np.where(points.weight > 0, limits, farthest)
     elif compact and not problem.has_forbidden_pairs:
-        farthest[:] = problem.radius
+        farthest = problem.radii
     capacity = np.inf if problem.divisible else usable(problem.candidates.capacity[allowed])
     found, count = [], 0
     for i in range(problem.n):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +23,9 @@ from cpmp_core.util.messages import WayOut
 if TYPE_CHECKING:
     import mip
 
+# HiGHS writes short names of sections, which CBC takes for variables. No model has a semi-continuous one.
+_LP_SECTIONS = {b"bin": b"Binaries\n", b"gen": b"Generals\n", b"semi": b""}
+
 
 @dataclass(eq=False)
 class MipModel:
@@ -35,6 +40,8 @@ class MipModel:
         The problem, and its model. Add constraints to the model and call its `optimize`.
     open
         `open[j]` is 1 if candidate j opens. Excluded candidates are absent.
+    closed
+        `closed[j]` is 1 if today's site j opens in no size, where closures are limited or cost.
     serve
         `serve[i, j]` is the share of point i that j serves; binary unless demand is divisible. A compact
         model has none.
@@ -53,6 +60,7 @@ class MipModel:
     model: mip.Model
     compact: bool
     open: dict[int, mip.Var] = field(default_factory=dict, repr=False)
+    closed: dict[int, mip.Var] = field(default_factory=dict, repr=False)
     serve: dict[tuple[int, int], mip.Var] = field(default_factory=dict, repr=False)
     unserved: dict[int, mip.Var] = field(default_factory=dict, repr=False)
     beyond: dict[int, mip.Var] = field(default_factory=dict, repr=False)
@@ -100,6 +108,13 @@ class MipModel:
             unserved_bound=0.0 if self.problem.serves_most_first else None,
         )
 
+    def write(self, path: str | Path) -> None:
+        """Save the model as an .lp or .mps file, in a form that both HiGHS and CBC read."""
+        self.model.write(str(path))
+        if (path := Path(path)).suffix.lower() == ".lp":
+            short_name = re.compile(rb"^(bin|gen|semi)\r?\n", re.MULTILINE)
+            path.write_bytes(short_name.sub(lambda found: _LP_SECTIONS[found[1]], path.read_bytes()))
+
     def start_from(self, plan: Plan) -> None:
         """Give the solver a plan of this problem to begin with. It ignores one that the model forbids."""
         problem, served = self.problem, flows(plan.assignment, plan.shares)
@@ -107,12 +122,13 @@ class MipModel:
         travelled = flow_distances(problem, plan.sites, plan.site_xy, served)
         start = [
             *_paired(self.open, dict.fromkeys(plan.sites.tolist(), 1.0)),
+            *_paired(self.closed, dict.fromkeys(problem.closed_by(plan.sites).tolist(), 1.0)),
             *_paired(self.serve, dict(zip(pairs, served.share.tolist(), strict=True))),
             *_paired(self.used, dict.fromkeys(pairs, 1.0)),
             *_paired(self.unserved, dict(enumerate(unserved_shares(problem.n, served).tolist()))),
         ]
         if self.beyond:
-            reached = set(served.point[travelled <= problem.radius].tolist())
+            reached = set(served.point[travelled <= problem.radii[served.point]].tolist())
             start += [(variable, float(i not in reached)) for i, variable in self.beyond.items()]
         if self.longest is not None:
             start.append((self.longest, plan.objective))

@@ -1,5 +1,6 @@
-"""The model with opening costs, least loads, divided and unserved demand, on some of the arcs."""
+"""The model of an `Objective` under all of its problem's rules, on some of the arcs."""
 
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from cpmp_core.milp.programme import Effort, Programme, Rows, Solution, scale_in
 from cpmp_core.milp.solver import solve_programme
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.features import Feature
+from cpmp_core.model.objective import Objective
 from cpmp_core.model.plan import UNSERVED, Shares
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Bools, Floats, Ints
@@ -47,7 +49,7 @@ class FlowLayout(NamedTuple):
 
 
 def solve_network(
-    problem: Problem,
+    objective: Objective,
     candidates: Ints,
     forced: Bools,
     arcs: Arcs,
@@ -60,8 +62,11 @@ def solve_network(
 
     The arcs' costs are those of the objective. `max_unserved` is a weight.
     """
-    programme = _programme(problem, candidates, forced, arcs, max_unserved)
-    solution = solve_programme(programme, effort, cutoff=cutoff)
+    problem, programme = objective.problem, _programme(objective, candidates, forced, arcs, max_unserved)
+    solution = solve_programme(programme, effort, cutoff=cutoff - objective.constant)
+    solution = replace(
+        solution, objective=solution.objective + objective.constant, bound=solution.bound + objective.constant
+    )
     if solution.values is None:
         return None, solution
     shares = solution.values[: len(arcs.point)]
@@ -70,9 +75,10 @@ def solve_network(
 
 
 def _programme(
-    problem: Problem, candidates: Ints, forced: Bools, arcs: Arcs, max_unserved: float
+    objective: Objective, candidates: Ints, forced: Bools, arcs: Arcs, max_unserved: float
 ) -> Programme:
     """One column an arc, one a candidate and, if points may stay unserved, one a point."""
+    problem = objective.problem
     count, m, weight = len(arcs.point), len(candidates), problem.points.weight
     skipped = np.arange(problem.n * problem.allow_unserved)
     serve, site, skip = np.arange(count), count + np.arange(m), count + m + skipped
@@ -83,11 +89,19 @@ def _programme(
     ties = np.arange(len(tied))
     rows.add(len(tied), -np.inf, 0, (ties, tied, 1.0), (ties, site[site_of_arc[tied]], -1.0))
     if problem.max_closures is not None:
-        today = site[np.isin(candidates, problem.today)]
+        today = site[problem.keeps_today[candidates]]
         rows.add(1, len(problem.today) - problem.max_closures, np.inf, (0, today, 1.0))
+    if Feature.SIZES in problem.features:
+        sites, row = np.unique(problem.site_of[candidates], return_inverse=True)
+        rows.add(len(sites), 0, 1, (row, site, 1.0))
+    unit = _unit(weight)
+    skipped_weight = 0, skip, weight[skipped] / unit
     if max_unserved < np.inf:
-        unit = _unit(weight)
-        rows.add(1, -np.inf, max_unserved / unit, (0, skip, weight / unit))
+        rows.add(1, -np.inf, max_unserved / unit, skipped_weight)
+    if objective.allowed_beyond is not None:
+        beyond = objective.beyond(arcs.point, problem.distances(arcs.point, arcs.candidate))
+        far = np.flatnonzero(beyond)
+        rows.add(1, -np.inf, objective.allowed_beyond / unit, (0, far, beyond[far] / unit), skipped_weight)
 
     unit, total = _unit(problem.points.demand), float(problem.points.demand.sum())
     load = site_of_arc, serve, problem.points.demand[arcs.point] / unit
@@ -99,10 +113,9 @@ def _programme(
     if Feature.MIN_LOAD in problem.features:
         rows.add(m, 0, np.inf, load, (site - count, site, -problem.min_loads[candidates] / unit))
 
-    skipping = (problem.unserved_cost or 0) * weight[skipped]
-    is_packed = loads_bind(problem) and not problem.divisible
+    is_packed = (loads_bind(problem) or objective.allowed_beyond is not None) and not problem.divisible
     return rows.programme(
-        np.concatenate([arcs.cost, problem.opening_costs[candidates], skipping]),
+        np.concatenate([arcs.cost, objective.opening[candidates], objective.skipping[skipped]]),
         lower=np.concatenate([np.zeros(count), forced, np.zeros(len(skip))]),
         integer=np.repeat([is_packed, True, not problem.divisible], [count, m, len(skip)]),
     )

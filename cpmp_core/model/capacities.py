@@ -37,7 +37,7 @@ def best_capacities(problem: Problem) -> Floats:
     if problem.free_placement:
         optional = np.full(free, problem.free_capacity)
     else:
-        optional = np.sort(capacity[problem.candidates.role == Role.OPTIONAL])[::-1][:free]
+        optional = np.sort(capacity[np.setdiff1d(problem.largest_sizes, problem.required, True)])[::-1][:free]
     return np.concatenate([capacity[problem.required], optional])
 
 
@@ -90,6 +90,7 @@ def split_oversized(problem: Problem) -> Problem:
         points,
         weight=points.weight / parts[source],
         demand=points.demand / parts[source],
+        count=None if points.count is None else points.count / parts[source],
         table=points.table.divided(parts[source]),
         ids=ids,
         names=names,

@@ -83,7 +83,11 @@ def checked_score(
     )
     transport = float((weight * travelled).sum())
 
-    beyond = unserved + float(weight[travelled > problem.radius].sum()) if problem.within is not None else 0.0
+    beyond = (
+        unserved + float(weight[travelled > problem.radii[served.point]].sum())
+        if problem.within is not None
+        else 0.0
+    )
     if (problem.goal is Goal.FEWEST_SITES or problem.has_promise) and beyond > problem.allowed_beyond:
         raise InvalidPlanError(f"A weight of {number(beyond)} is out of reach, more than the target allows.")
     if problem.goal is Goal.LONGEST:
@@ -93,7 +97,32 @@ def checked_score(
     else:
         opening = float(problem.opening_costs[sites].sum())
         objective = opening + problem.rate * transport + (problem.unserved_cost or 0) * unserved
+        objective += _further_costs(problem, sites, served)
     return Score(unserved, objective, transport)
+
+
+def _further_costs(problem: Problem, sites: Ints, served: Shares) -> float:
+    """Closing, handling, the inbound leg and reassigning."""
+    if problem.goal is not Goal.COST:
+        return 0.0
+    points, servers = problem.points, sites[served.site]
+    weight = points.weight[served.point] * served.share
+    total = float((points.demand[served.point] * served.share) @ problem.unit_costs[servers])
+    if problem.closing_cost:
+        total += problem.closing_cost * len(problem.closed_by(sites))
+    if problem.reassign_cost:
+        before = problem.today_servers[served.point]
+        stays = (before < 0) | (problem.site_of[before] == problem.site_of[servers])
+        total += problem.reassign_cost * float(weight[~stays].sum())
+    if problem.plants is not None and (supply := problem.supply) is not None:
+        rate = problem.rate if problem.inbound_rate is None else problem.inbound_rate
+        prices = supply.distances[:, sites]
+        prices[np.isfinite(prices)] *= rate
+        if problem.plants.unit_cost is not None:
+            prices += problem.plants.unit_cost[:, None]
+        cheapest = np.array([prices[makers].min(axis=0) for makers in supply.makes])
+        total += float(weight @ cheapest[supply.product[served.point], served.site])
+    return total
 
 
 def unserved_shares(n: int, served: Shares) -> Floats:
@@ -176,10 +205,11 @@ def _check_sites(problem: Problem, sites: Ints, site_xy: Floats) -> None:
     roles = problem.candidates.role[chosen]
     if (roles == Role.EXCLUDED).any():
         raise InvalidPlanError("An excluded candidate is open.")
+    if (roles == Role.COMPETITOR).any():
+        raise InvalidPlanError("A competitor's site is open.")
+    if problem.candidates.site is not None and len(np.unique(problem.site_of[chosen])) < len(chosen):
+        raise InvalidPlanError("A site is open in two sizes.")
     if np.count_nonzero(roles == Role.REQUIRED) < len(problem.required):
         raise InvalidPlanError("A required candidate is not open.")
-    if (
-        problem.max_closures is not None
-        and (closed := len(np.setdiff1d(problem.today, chosen))) > problem.max_closures
-    ):
+    if problem.max_closures is not None and (closed := len(problem.closed_by(chosen))) > problem.max_closures:
         raise InvalidPlanError(f"{closed:,} of today's sites close, but only {problem.max_closures:,} may.")

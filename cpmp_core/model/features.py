@@ -21,6 +21,12 @@ class Feature(Enum):
     UNSERVED = "unserved demand", "cannot leave demand unserved"
     TARGET_SHARE = "share within reach", "cannot keep a share within reach beside this goal"
     MAX_CLOSURES = "limit on closures", "cannot limit how many of today's sites close"
+    HANDLING = "costs for each unit handled", "cannot count a cost for each unit that a site handles"
+    PLANTS = "plants", "cannot count the way from the plants"
+    SIZES = "sizes of a site", "cannot choose among the sizes of a site"
+    CLOSING_COST = "closing cost", "cannot count a cost for closing a site"
+    REASSIGN_COST = "cost of reassigning", "cannot count a cost for moving demand to another site"
+    COMPETITORS = "competitors", "cannot take competitors into account"
 
     def __init__(self, noun: str, refusal: str) -> None:
         self.noun, self.refusal = noun, refusal

@@ -1,5 +1,6 @@
 """Where a problem's points and candidates lie, how far apart they are, and which distance fits them."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ class Geography:
     candidates: Candidates
     distance: Distance
     miles: bool
+    detour: float | None
 
     @property
     def n(self) -> int:
@@ -66,6 +68,13 @@ class Geography:
         if self.miles:
             return "mi"
         return "km²" if self.distance is Metric.SQUARED else "km"
+
+    @property
+    def scale(self) -> float:
+        """What miles and a detour factor make of a metric's own distances."""
+        if isinstance(self.distance, Matrix):
+            return 1.0
+        return (self.detour or 1.0) / (KM_A_MILE if self.miles else 1.0)
 
     @cached_property
     def has_whole_distances(self) -> bool:
@@ -107,8 +116,8 @@ class Geography:
 
     @cached_property
     def geometry(self) -> Geometry:
-        """The distances for compiled kernels. These know no miles; `solve` converts a problem for them."""
-        assert not self.miles
+        """The distances for compiled kernels. These know no `scale`; `solve` converts a problem for them."""
+        assert self.scale == 1
         return self._geometry
 
     @cached_property
@@ -133,13 +142,23 @@ class Geography:
             xy = self.to_plane(xy.reshape(-1, 2)).reshape(xy.shape)
         return self._in_unit(self.distance.between(self._measured_on.points[points], xy))
 
+    def distances_from(self, xy: Floats) -> Floats:
+        """Straight lines from some other places to the candidates, with a row for each place."""
+        metric, scale = self.distance, self.scale
+        if isinstance(metric, Matrix):
+            scale = (self.detour or 1.0) / (KM_A_MILE if self.unit == "mi" else 1.0)
+            metric = Metric.GREAT_CIRCLE if self.points.geographic else Metric.EUCLIDEAN
+        if metric is Metric.GREAT_CIRCLE:
+            return scale * metric.between(xy[:, None], self.positions.candidates)
+        return scale * metric.between(self.to_plane(xy)[:, None], self.plane.candidates)
+
     def nearest(self, among: Ints, k: int = 1, *, points: Ints | None = None) -> tuple[Ints, Floats]:
         """For each point, the k nearest of the candidates `among`: positions in `among`, and distances."""
         found, lengths = nearest(self._geometry, np.arange(self.n) if points is None else points, among, k)
         return found, self._in_unit(lengths)
 
     def _in_unit(self, lengths: Floats) -> Floats:
-        return lengths / KM_A_MILE if self.miles else lengths
+        return lengths if self.scale == 1 else lengths * self.scale
 
     @property
     def _measured_on(self) -> Positions:
@@ -194,3 +213,17 @@ def fitting_distance(
             "Choose Euclidean distance, or say which coordinate system they are in."
         )
     return Metric(distance)
+
+
+def with_delays(distance: Distance, candidates: Candidates) -> tuple[Distance, Candidates]:
+    """Travel times that hold the candidates' delays, and the candidates without them."""
+    if candidates.delay is None or not candidates.delay.any():
+        return distance, candidates
+    if not (isinstance(distance, Matrix) and distance.unit == "min"):
+        raise InputError(
+            "A delay is in minutes, but these distances are not travel times.",
+            "measure travel times",
+            WayOut("count no delay", delay=0),
+        )
+    delays = candidates.delay.astype(distance.values.dtype)
+    return replace(distance, values=distance.values + delays), replace(candidates, delay=None)

@@ -1,4 +1,4 @@
-"""Demand points and candidate sites."""
+"""Demand points, candidate sites, and the plants that supply those."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -21,6 +21,7 @@ class Role(IntEnum):
     OPTIONAL = 0
     REQUIRED = 1
     EXCLUDED = 2
+    COMPETITOR = 3  # never opens, and under the covering goals keeps the points that are no nearer to ours
 
 
 class _Places:
@@ -51,7 +52,9 @@ class Points(_Places):
     only a distance matrix is known. `weight` multiplies distance and defaults to 1; `demand` uses capacity
     and defaults to the weight. Ids default to 1, 2, ... and names to the ids. `unit` is what the weights
     count, as a plural such as "people" or "tonnes"; it is empty where that is unknown. `table` holds every
-    column and shape of the file that they were read from.
+    column and shape of the file that they were read from. `product` says which plants can supply a point.
+    `count` is what the figures count where the weight is a need or a priority, in `count_unit`. `served_by`
+    is the id of the site that serves each point today, or empty. These three are None where not given.
     """
 
     xy: Floats | None
@@ -61,6 +64,10 @@ class Points(_Places):
     names: Texts
     geographic: bool
     unit: str
+    product: Texts | None
+    count: Floats | None
+    count_unit: str
+    served_by: Texts | None
     table: Attributes
 
     def __init__(
@@ -73,6 +80,10 @@ class Points(_Places):
         names: ArrayLike | None = None,
         geographic: bool = False,
         unit: str = "",
+        product: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        count_unit: str = "",
+        served_by: ArrayLike | None = None,
         table: Attributes | None = None,
     ) -> None:
         coordinates, id_texts, name_texts = _places(xy, ids, names, geographic, "point", weight, demand)
@@ -83,6 +94,10 @@ class Points(_Places):
             weight=weights,
             demand=demands,
             unit=str(unit),
+            count=_amounts_if_given(count, name_texts, "count"),
+            count_unit=str(count_unit),
+            served_by=_labels(served_by, name_texts, "serving site"),
+            product=_labels(product, name_texts, "product"),
             ids=id_texts,
             names=name_texts,
             geographic=bool(geographic),
@@ -96,7 +111,10 @@ class Candidates(_Places):
 
     `capacity` is one number or one a candidate; infinity, the default, means no limit. `role` holds `Role`s.
     `opening_cost` counts under the goal cost. An open site serves at least its `min_load`. `today` marks the
-    sites that exist now, whatever their roles. These three are None where they are not given.
+    sites that exist now, whatever their roles. `unit_cost` is paid under the goal cost for each unit of a
+    site's load. Candidates with the same `site`, unless it is empty, are sizes of which at most one opens.
+    `delay` is in minutes, and a `Problem` adds it to the travel times. These six are None where they are not
+    given. `currency` is that of the costs, such as "EUR"; it is empty where that is unknown.
     """
 
     xy: Floats | None
@@ -108,6 +126,10 @@ class Candidates(_Places):
     opening_cost: Floats | None
     min_load: Floats | None
     today: Bools | None
+    unit_cost: Floats | None
+    site: Texts | None
+    delay: Floats | None
+    currency: str
     table: Attributes
 
     def __init__(
@@ -122,6 +144,10 @@ class Candidates(_Places):
         opening_cost: ArrayLike | None = None,
         min_load: ArrayLike | None = None,
         today: ArrayLike | None = None,
+        unit_cost: ArrayLike | None = None,
+        site: ArrayLike | None = None,
+        delay: ArrayLike | None = None,
+        currency: str = "",
         table: Attributes | None = None,
     ) -> None:
         coordinates, id_texts, name_texts = _places(
@@ -130,21 +156,28 @@ class Candidates(_Places):
         capacities = _amounts(np.inf if capacity is None else capacity, name_texts, "capacity", finite=False)
         roles = _amounts(role, name_texts, "role")
         if not np.isin(roles, list(Role)).all():
-            raise InputError("A candidate's role must be Role.OPTIONAL, Role.REQUIRED or Role.EXCLUDED.")
+            raise InputError("A candidate's role must be Role.OPTIONAL, REQUIRED, EXCLUDED or COMPETITOR.")
         vars(self).update(
             xy=coordinates,
             capacity=capacities,
             role=roles.astype(np.int8),
-            opening_cost=None
-            if opening_cost is None
-            else _amounts(opening_cost, name_texts, "site's opening cost"),
-            min_load=None if min_load is None else _amounts(min_load, name_texts, "least load"),
+            opening_cost=_amounts_if_given(opening_cost, name_texts, "site's opening cost"),
+            min_load=_amounts_if_given(min_load, name_texts, "least load"),
+            unit_cost=_amounts_if_given(unit_cost, name_texts, "site's cost for each unit"),
+            site=_labels(site, name_texts, "site"),
+            delay=_amounts_if_given(delay, name_texts, "delay"),
+            currency=str(currency),
             today=None if today is None else _amounts(today, name_texts, "mark of today's sites") > 0,
             ids=id_texts,
             names=name_texts,
             geographic=bool(geographic),
             table=_fitting(table, len(id_texts)),
         )
+
+    @property
+    def may_open(self) -> Bools:
+        """Those that are neither excluded nor competitors."""
+        return self.role < Role.EXCLUDED
 
     def with_amounts(self, **amounts: Any) -> Self:
         """With columns such as `capacity`, each one number or one a candidate. None changes nothing."""
@@ -164,6 +197,49 @@ class Candidates(_Places):
             names=points.names,
             geographic=points.geographic,
             table=points.table,
+        )
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Plants(_Places):
+    """Where the sites draw their goods from, in the points' coordinate system.
+
+    A plant makes its `product`, or several with semicolons between them, or all if that is empty.
+    `unit_cost` is paid for each unit of weight that it supplies. `capacity` limits no plan: the results only
+    say where it would be exceeded. These three are None where they are not given.
+    """
+
+    xy: Floats | None
+    ids: Texts
+    names: Texts
+    geographic: bool
+    product: Texts | None
+    unit_cost: Floats | None
+    capacity: Floats | None
+    table: Attributes
+
+    def __init__(
+        self,
+        xy: ArrayLike | None,
+        *,
+        ids: ArrayLike | None = None,
+        names: ArrayLike | None = None,
+        geographic: bool = False,
+        product: ArrayLike | None = None,
+        unit_cost: ArrayLike | None = None,
+        capacity: ArrayLike | None = None,
+        table: Attributes | None = None,
+    ) -> None:
+        coordinates, id_texts, name_texts = _places(xy, ids, names, geographic, "plant", product, unit_cost)
+        vars(self).update(
+            xy=coordinates,
+            ids=id_texts,
+            names=name_texts,
+            geographic=bool(geographic),
+            product=_labels(product, name_texts, "product"),
+            unit_cost=_amounts_if_given(unit_cost, name_texts, "plant's cost for each unit"),
+            capacity=_amounts_if_given(capacity, name_texts, "plant's capacity", finite=False),
+            table=_fitting(table, len(id_texts)),
         )
 
 
@@ -207,6 +283,16 @@ def _texts(values: ArrayLike, count: int, what: str) -> Texts:
     if given.shape != (count,):
         raise InputError(f"There are {given.size:,} {what}s for {count:,} places. Give one each.")
     return np.fromiter(map(str, given), dtype=object, count=count)
+
+
+def _labels(values: ArrayLike | None, names: Texts, what: str) -> Texts | None:
+    return None if values is None else _texts(values, len(names), what)
+
+
+def _amounts_if_given(
+    values: ArrayLike | None, names: Texts, what: str, *, finite: bool = True
+) -> Floats | None:
+    return None if values is None else _amounts(values, names, what, finite=finite)
 
 
 def _numbers(values: ArrayLike, what: str) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,14 +10,16 @@ from numpy.typing import ArrayLike
 
 from cpmp_core.distances import Distance, Matrix, Metric
 from cpmp_core.model.features import Feature
-from cpmp_core.model.geography import Geography, fitting_distance, measurable_in_miles
+from cpmp_core.model.geography import Geography, fitting_distance, measurable_in_miles, with_delays
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.points import Candidates, Points, Role
+from cpmp_core.model.points import Candidates, Plants, Points, Role
 from cpmp_core.model.provenance import Provenance
 from cpmp_core.model.settings import Settings
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.model.supply import Supply, cheapest_supply
+from cpmp_core.util.arrays import Bools, Floats, Ints, first_positions
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import WayOut
+from cpmp_core.util.wording import listing
 
 if TYPE_CHECKING:
     from cpmp_core.request import Request
@@ -36,8 +39,10 @@ class Problem(Settings, Geography):
         The number of sites. It is None where the goal chooses it.
     candidates
         Where sites may open; by default on the points.
-    capacity, opening_cost, min_load
-        One number, or one a candidate, in place of the candidates' own.
+    capacity, opening_cost, min_load, delay
+        One number, or one a candidate, in place of the candidates' own. Delays become part of `distance`.
+    plants
+        Where the sites draw their goods from. They count under the goal cost.
     distance
         A metric's name or a `Matrix`; by default the great circle for geographic points, else Euclidean.
     name, provenance
@@ -54,6 +59,7 @@ class Problem(Settings, Geography):
     points: Points
     candidates: Candidates
     distance: Distance
+    plants: Plants | None
     name: str
     provenance: Provenance
     request: "Request | None" = field(default=None, init=False)  # that posed it; a variant has none
@@ -67,6 +73,8 @@ class Problem(Settings, Geography):
         capacity: ArrayLike | None = None,
         opening_cost: ArrayLike | None = None,
         min_load: ArrayLike | None = None,
+        delay: ArrayLike | None = None,
+        plants: Plants | None = None,
         distance: Distance | str | None = None,
         name: str = "",
         provenance: Provenance | None = None,
@@ -76,10 +84,11 @@ class Problem(Settings, Geography):
             raise InputError("Give the places as Points(xy) and Candidates(xy), or use Dataset.problem(p).")
         asked = Settings(p=p, **settings)
         candidates = (candidates or Candidates.from_points(points)).with_amounts(
-            capacity=capacity, opening_cost=opening_cost, min_load=min_load
+            capacity=capacity, opening_cost=opening_cost, min_load=min_load, delay=delay
         )
         asked.check()
         distance = fitting_distance(distance, points, candidates, asked.free_placement)
+        distance, candidates = with_delays(distance, candidates)
         if asked.miles:
             distance = measurable_in_miles(distance, points)
         vars(self).update(
@@ -87,17 +96,45 @@ class Problem(Settings, Geography):
             points=points,
             candidates=candidates,
             distance=distance,
+            plants=plants,
             miles=asked.miles and isinstance(distance, Metric),
             name=name,
             provenance=provenance or Provenance(),
         )
         _check_site_numbers(self)
         _check_needs(self)
+        _check_sizes(self)
+        _ = self.supply  # which names a product that no plant makes
 
     @cached_property
     def allowed(self) -> Ints:
-        """The candidates that are not excluded."""
-        return np.flatnonzero(self.candidates.role != Role.EXCLUDED)
+        """The candidates that a plan may open. A required size rules out the others of its site."""
+        may_open = self.candidates.may_open
+        if self.candidates.site is not None:
+            may_open &= ~np.isin(self.site_of, self.site_of[self.required])
+            may_open[self.required] = True
+        return np.flatnonzero(may_open)
+
+    @cached_property
+    def site_of(self) -> Ints:
+        """For each candidate, the first one that is a size of the same site; mostly itself."""
+        labels, first = self.candidates.site, dict[str, int]()
+        if labels is None:
+            return np.arange(len(self.candidates))
+        keys = (label.strip().casefold() for label in labels)
+        return np.array([first.setdefault(key, j) if key else j for j, key in enumerate(keys)], np.int64)
+
+    @cached_property
+    def largest_sizes(self) -> Ints:
+        """The allowed candidates, but of several sizes only the one that holds most."""
+        if self.candidates.site is None:
+            return self.allowed
+        ranked = self.allowed[np.argsort(-self.candidates.capacity[self.allowed], kind="stable")]
+        return np.sort(self.one_size_each(ranked))
+
+    def one_size_each(self, sites: Ints) -> Ints:
+        """These candidates in their order, less each whose site has come before."""
+        return sites[first_positions(self.site_of[sites])]
 
     @cached_property
     def required(self) -> Ints:
@@ -115,12 +152,60 @@ class Problem(Settings, Geography):
         assert self.p is not None
         return self.p
 
+    @cached_property
+    def keeps_today(self) -> Bools:
+        """For each candidate, whether it is one of today's sites or another size of one."""
+        return np.isin(self.site_of, self.site_of[self.today])
+
+    def closed_by(self, sites: Ints) -> Ints:
+        """Those of today's sites that are not among these candidates in any size."""
+        return self.today[~np.isin(self.site_of[self.today], self.site_of[sites[sites >= 0]])]
+
+    @cached_property
+    def served_by(self) -> Ints:
+        """The candidate that each point's `served_by` names, or its first part; -1 where there is none."""
+        if self.points.served_by is None:
+            return np.full(self.n, -1)
+        ids = self.candidates.ids.tolist()
+        position = {id_.removesuffix("#1"): j for j, id_ in enumerate(ids)} | dict(zip(ids, count()))
+        return np.array([position.get(id_, -1) for id_ in self.points.served_by], np.int64)
+
+    @cached_property
+    def today_servers(self) -> Ints:
+        """The site that serves each point today: as the points say, or else the nearest; -1 for none."""
+        if self.points.served_by is not None:
+            return self.served_by
+        found, lengths = self.nearest(self.today)
+        return np.where(np.isfinite(lengths[:, 0]), self.today[found[:, 0]], -1)
+
+    @cached_property
+    def competitors(self) -> Ints:
+        return np.flatnonzero(self.candidates.role == Role.COMPETITOR)
+
+    @cached_property
+    def to_competitor(self) -> Floats:
+        """Each point's distance to the nearest competitor; infinity if there is none."""
+        if not len(self.competitors):
+            return np.full(self.n, np.inf)
+        return self.distances(np.arange(self.n), self.competitors[self.nearest(self.competitors)[0][:, 0]])
+
+    @cached_property
+    def supply(self) -> Supply | None:
+        """The plant that each site draws each product from. None without plants, or under another goal."""
+        return cheapest_supply(self, self.plants) if self.plants and self.goal is Goal.COST else None
+
+    @cached_property
+    def unit_costs(self) -> Floats:
+        """What each candidate costs for a unit of its load; 0 under other goals than cost."""
+        given = self.candidates.unit_cost
+        return given if given is not None and self.goal is Goal.COST else np.zeros(len(self.candidates))
+
     @property
     def site_range(self) -> tuple[int, int]:
         """The least and the largest number of sites that a plan may open."""
         if self.p is not None:
             return self.p, self.p
-        least, most = max(self.min_sites or 1, len(self.required)), len(self.allowed)
+        least, most = max(self.min_sites or 1, len(self.required)), len(self.largest_sizes)
         return least, min(self.max_sites or most, most)
 
     @property
@@ -172,6 +257,13 @@ class Problem(Settings, Geography):
         assert self.within is not None
         return self.within * (1 + 1e-12)
 
+    @cached_property
+    def radii(self) -> Floats:
+        """`radius` for each point. Under the covering goals it ends just short of the nearest competitor."""
+        if not self.goal.needs_within:
+            return np.full(self.n, self.radius)
+        return np.minimum(self.radius, self.to_competitor * (1 - 1e-9) - 1e-300)
+
     @property
     def allowed_beyond(self) -> float:
         """The most weight that may be out of reach under the target share, allowing for rounding."""
@@ -207,8 +299,20 @@ class Problem(Settings, Geography):
             Feature.UNSERVED: self.allow_unserved,
             Feature.TARGET_SHARE: self.has_promise,
             Feature.MAX_CLOSURES: self.max_closures is not None,
+            Feature.HANDLING: bool(self.unit_costs[self.allowed].any()),
+            Feature.PLANTS: self.supply is not None,
+            Feature.SIZES: self.candidates.site is not None and self._has_sizes,
+            Feature.CLOSING_COST: bool(self.closing_cost),
+            Feature.REASSIGN_COST: bool(self.reassign_cost),
+            Feature.COMPETITORS: self.goal.needs_within and len(self.competitors) > 0,
         }
         return frozenset(feature for feature in Feature if used[feature])
+
+    @property
+    def _has_sizes(self) -> bool:
+        """Whether a site has several sizes that are today's or not excluded."""
+        rows = np.union1d(np.flatnonzero(self.candidates.may_open), self.today)
+        return len(self.one_size_each(rows)) < len(rows)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -220,6 +324,10 @@ class Problem(Settings, Geography):
         variant = replace(self, **changes)
         vars(variant)["request"] = self.request and replace(self.request, **changes)
         return variant
+
+    def unscaled(self) -> Self:
+        """The same problem in its metric's own distances, with neither miles nor a detour factor."""
+        return self if self.scale == 1 else self._rescaled(1 / self.scale, miles=False, detour=None)
 
     def restricted(self, points: Ints, candidates: Ints, p: int | None) -> Self:
         """The same problem on a part of the points and candidates."""
@@ -282,5 +390,34 @@ def _check_needs(problem: Problem) -> None:
             "A cost of unserved demand needs demand to be allowed to stay unserved.",
             WayOut("allow it", allow_unserved=True),
         )
-    if problem.max_closures is not None and not len(problem.today):
-        raise InputError("A limit on closures needs today's sites.", WayOut("give them", "today"))
+    about_today = {
+        "A limit on closures": problem.max_closures is not None,
+        "A closing cost": problem.closing_cost,
+        "A cost of reassigning": problem.reassign_cost,
+    }
+    for needer, is_given in about_today.items():
+        if is_given and not len(problem.today):
+            raise InputError(f"{needer} needs today's sites.", WayOut("give them", "today"))
+    if problem.inbound_rate is not None and problem.plants is None:
+        raise InputError("An inbound rate needs plants.", "give them")
+    distance = problem.distance
+    is_measured = isinstance(distance, Matrix) and (not problem.plants or distance.from_plants is not None)
+    if problem.detour is not None and is_measured:
+        raise InputError(
+            "A detour factor is for straight lines, and these distances are not.",
+            WayOut("leave it out", detour=None),
+        )
+
+
+def _check_sizes(problem: Problem) -> None:
+    if problem.candidates.site is None:
+        return
+    for rows, state in ((problem.required, "required"), (problem.today, "today's")):
+        if len(further := np.setdiff1d(rows, problem.one_size_each(rows))):
+            names = problem.candidates.names[rows[problem.site_of[rows] == problem.site_of[further[0]]]]
+            raise InputError(
+                f"{listing(names, len(names))} are all {state}, but are sizes of the one site "
+                f"{problem.candidates.site[further[0]]}.",
+                f"mark only one size as {state}",
+                "take them as separate sites",
+            )

@@ -29,6 +29,8 @@ class Quantity(Enum):
     DEMAND = auto()
     CAPACITY = auto()  # a demand, or infinity for no limit
     MONEY = auto()
+    MINUTES = auto()
+    FACTOR = auto()  # 1 or more
     DISTANCE = auto()  # or a travel time, where the problem measures that
     RATE = auto()  # money for a unit of weight over a unit of distance
     PENALTY = auto()  # for a unit of weight: money under the goal cost, else a distance
@@ -76,6 +78,8 @@ class Setting:
             case Quantity.SHARE:
                 holds, rule = is_number and 0 < value <= 1, "above 0 % and at most 100 %"
                 shown = f"{100 * value:g} %" if is_number else value
+            case Quantity.FACTOR:
+                holds, rule = is_number and 1 <= value < inf, "a finite number, 1 or more"
             case Quantity.CAPACITY:
                 holds, rule = is_number and value >= 0, "a number, 0 or more"
             case _:
@@ -161,6 +165,30 @@ class Settings:
         noun="transport rate",
         goals=[Goal.COST],
     )
+    inbound_rate: float | None = setting(
+        None,
+        Quantity.RATE,
+        "Inbound transport cost",
+        "The same from a plant to a site. Without one, the transport cost counts there too.",
+        noun="inbound rate",
+        goals=[Goal.COST],
+    )
+    closing_cost: float | None = setting(
+        None,
+        Quantity.MONEY,
+        "Cost of closing a site",
+        "Paid for each of today's sites that closes, for the same period as the other costs.",
+        noun="closing cost",
+        goals=[Goal.COST],
+    )
+    reassign_cost: float | None = setting(
+        None,
+        Quantity.MONEY,
+        "Cost of moving demand",
+        "Paid for each unit of weight that another site serves than today.",
+        noun="cost of reassigning",
+        goals=[Goal.COST],
+    )
     max_distance: float | None = setting(
         None, Quantity.DISTANCE, "Maximum distance", "Nobody is served from farther away."
     )
@@ -199,6 +227,12 @@ class Settings:
         "Place sites anywhere",
         "Sites may stand anywhere, not only on the places or candidates.",
         noun="free placement",
+    )
+    detour: float | None = setting(
+        None,
+        Quantity.FACTOR,
+        "Detour factor",
+        "Straight lines count so many times their length. Roads are often 1.2 to 1.4 times as long.",
     )
     miles: bool = setting(
         False, Quantity.SWITCH, "Miles", "Distances that would be in km are given and shown in miles."
@@ -258,7 +292,10 @@ class Settings:
         """The same question in miles, or else in km. Every distance and every price for one is converted."""
         if miles == self.miles:
             return self
-        factor = 1 / KM_A_MILE if miles else KM_A_MILE
+        return self._rescaled(1 / KM_A_MILE if miles else KM_A_MILE, miles=miles)
+
+    def _rescaled(self, factor: float, **changes: Any) -> Self:
+        """For distances that are so many times as large."""
         converted = {
             name: value * factor**power
             for name, declared in self.declared().items()
@@ -266,4 +303,4 @@ class Settings:
             and (power := declared.power(self.goal))
             and (value := getattr(self, name))
         }
-        return replace(self, miles=miles, **converted)
+        return replace(self, **converted, **changes)

@@ -18,7 +18,7 @@ def reassign_zero_weight(
     movable = problem.points.weight == 0
     if shares is not None:
         movable[shares.point] = False
-    if Feature.MIN_LOAD in problem.features:  # their demand may be what keeps a site open
+    if problem.features & {Feature.MIN_LOAD, Feature.HANDLING}:  # their demand keeps a site open, or costs
         movable &= problem.points.demand == 0
     zero_weight = np.flatnonzero(movable)
     if not len(zero_weight):

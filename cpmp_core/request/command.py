@@ -11,6 +11,7 @@ from cpmp_core.request.question import SETTINGS, Request
 ROLE_FLAGS = {Role.REQUIRED: "--require", Role.EXCLUDED: "--exclude"}
 EDIT_WORDS: dict[str, dict[str, Any]] = {
     "optional": {"role": Role.OPTIONAL},
+    "competitor": {"role": Role.COMPETITOR},
     "today": {"today": True},
     "not-today": {"today": False},
 }

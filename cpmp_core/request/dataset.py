@@ -8,7 +8,7 @@ import numpy as np
 
 from cpmp_core.distances import Distance, Matrix
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.points import Candidates, Points
+from cpmp_core.model.points import Candidates, Plants, Points
 from cpmp_core.model.problem import Problem
 from cpmp_core.model.provenance import Facts
 from cpmp_core.request.question import Request
@@ -17,7 +17,7 @@ from cpmp_core.util.errors import InputError
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dataset:
-    """Points as read. `candidates`, `p` and `distance` are None where the source is silent on them.
+    """Points as read. `candidates`, `plants`, `p` and `distance` are None where the source is silent.
 
     `facts` say what was read and how, each under a label. With the `warnings` they travel with every plan.
     """
@@ -25,6 +25,7 @@ class Dataset:
     name: str
     points: Points
     candidates: Candidates | None = None
+    plants: Plants | None = None
     p: int | None = None
     distance: Distance | None = None
     credit: str = ""
@@ -45,8 +46,8 @@ class Dataset:
             The number of sites.
         **settings
             The keywords of a `Request`. Here `distance` may also be a `Matrix`, and `capacity`,
-            `opening_cost` and `min_load` may have one number for each candidate. `name` and `provenance`
-            replace the data's own.
+            `opening_cost`, `min_load` and `delay` may have one number for each candidate. `plants`, `name`
+            and `provenance` replace the data's own.
 
         Returns
         -------
@@ -58,7 +59,7 @@ class Dataset:
         InputError
             If a number is missing or out of range, or two settings conflict.
         """
-        data: dict[str, Any] = {"name": settings.pop("name", self.name)}
+        data: dict[str, Any] = {name: settings.pop(name) for name in ("name", "plants") if name in settings}
         if provenance := settings.pop("provenance", None):
             data |= vars(provenance)
         if isinstance(distance := settings.get("distance"), Matrix):
@@ -66,7 +67,9 @@ class Dataset:
         elif not isinstance(distance, str | None):
             raise InputError("A distance is a metric's name, or a table given as Matrix(values).")
         columns = [
-            name for name in ("capacity", "opening_cost", "min_load") if np.ndim(settings.get(name, 0))
+            name
+            for name in ("capacity", "opening_cost", "min_load", "delay")
+            if np.ndim(settings.get(name, 0))
         ]
         if settings.get("goal") != Goal.COST:  # the candidates keep it, for a variant with that goal
             columns.append("opening_cost")

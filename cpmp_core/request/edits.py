@@ -77,8 +77,8 @@ class Edit(NamedTuple):
     @property
     def changes(self) -> list[str]:
         """In words, such as "required"."""
-        roles = {Role.REQUIRED: "required", Role.EXCLUDED: "excluded", Role.OPTIONAL: "made optional"}
-        words = [] if self.role is None else [roles[self.role]]
+        roles = {Role.OPTIONAL: "made optional", Role.COMPETITOR: "marked as a competitor"}
+        words = [] if self.role is None else [roles.get(self.role, Role(self.role).name.lower())]
         if self.today is not None:
             words.append("marked as today's" if self.today else "not counted as today's")
         return words if self.capacity is None else [*words, "given its own capacity"]

@@ -17,6 +17,7 @@ from cpmp_core.request.edits import Edit, describe_edits, edited, with_edits
 from cpmp_core.request.today import SiteCounts, change_of, keeping_today, site_counts, without_new_sites
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import WayOut
+from cpmp_core.util.wording import number
 
 if TYPE_CHECKING:
     from cpmp_core.request.dataset import Dataset
@@ -91,6 +92,13 @@ class Request(Settings):
         noun="opening cost",
         goals=[Goal.COST],
     )
+    delay: float | None = setting(
+        None,
+        Quantity.MINUTES,
+        "Delay at each site",
+        "Minutes that are added to every trip, such as a crew's turnout, in place of the data's own delays.",
+        noun="delay",
+    )
     split: bool = setting(
         False,
         Quantity.SWITCH,
@@ -146,11 +154,12 @@ class Request(Settings):
                 )
             capacity = capacity_for_load(dataset.points, settings["p"], self.load)
         amounts = {"capacity": capacity, "opening_cost": self.opening_cost, "min_load": self.min_load}
-        sites = settings.pop("candidates").with_amounts(**amounts)
+        sites = settings.pop("candidates").with_amounts(**amounts, delay=self.delay)
         problem = Problem(
             dataset.points,
             candidates=edited(sites, self.edits, "capacity"),
             distance=self.distance or dataset.distance,
+            plants=dataset.plants,
             name=dataset.name,
             provenance=self._provenance(dataset),
             **settings,
@@ -274,9 +283,22 @@ class Request(Settings):
             "capacities": (self.capacity, self.load) != (None, None) and np.isfinite(sites.capacity).any(),
             "opening costs": self.opening_cost is not None and sites.opening_cost is not None,
             "least loads": self.min_load is not None and sites.min_load is not None,
+            "delays": self.delay is not None and sites.delay is not None,
         }
-        if nouns := " and ".join(noun for noun in is_replaced if is_replaced[noun]):
-            provenance = provenance.with_fact("Not used", f"the data's own {nouns}")
+        nouns = " and ".join(noun for noun in is_replaced if is_replaced[noun])
+        unused = [f"the data's own {nouns}"] if nouns else []
+        if self.goal is not Goal.COST and dataset.plants is not None:
+            unused.append("the plants, which count under the goal cost")
+        if not self.goal.needs_within and (sites.role == Role.COMPETITOR).any():
+            unused.append("the competitors, which count under the goals coverage and fewest-sites")
+        if unused:
+            provenance = provenance.with_fact("Not used", "; ".join(unused))
+        delays = sites.delay if self.delay is None else np.array([self.delay])
+        if delays is not None and delays.any():
+            span = " to ".join(dict.fromkeys(map(number, (delays.min(), delays.max()))))
+            provenance = provenance.with_fact("Delay", f"{span} min at the site, as part of every trip")
+        if self.detour is not None:
+            provenance = provenance.with_fact("Detour", f"straight lines count {number(self.detour)} times")
         changes = describe_edits(with_edits(sites, self.edits))
         return provenance.with_fact("Changed by hand", changes) if changes else provenance
 

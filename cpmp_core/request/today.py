@@ -30,7 +30,7 @@ class SiteCounts(NamedTuple):
 
 
 def site_counts(sites: Candidates) -> SiteCounts:
-    masks = _today(sites), sites.role == Role.REQUIRED, sites.role != Role.EXCLUDED
+    masks = _today(sites), sites.role == Role.REQUIRED, sites.may_open
     return SiteCounts(*(int(mask.sum()) for mask in masks))
 
 
@@ -67,15 +67,15 @@ def change_of(sites: Candidates, *, close: int, add: int, free_placement: bool) 
 def keeping_today(sites: Candidates) -> Candidates:
     """With all of today's sites required, but for those that are excluded."""
     _check_has_today(sites)
-    stays = _today(sites) & (sites.role != Role.EXCLUDED)
+    stays = _today(sites) & sites.may_open
     return replace(sites, role=np.where(stays, Role.REQUIRED, sites.role))
 
 
 def without_new_sites(sites: Candidates) -> Candidates:
     """With every candidate excluded that is neither one of today's sites nor required."""
     _check_has_today(sites)
-    may_open = _today(sites) | (sites.role == Role.REQUIRED)
-    return replace(sites, role=np.where(may_open, sites.role, Role.EXCLUDED))
+    is_new = ~_today(sites) & (sites.role == Role.OPTIONAL)
+    return replace(sites, role=np.where(is_new, Role.EXCLUDED, sites.role))
 
 
 def _today(sites: Candidates) -> Bools:
@@ -97,7 +97,7 @@ def _check_some_may_close(sites: Candidates) -> None:
 
 
 def _check_changes(sites: Candidates, close: int, add: int, free_placement: bool) -> None:
-    today, required, excluded = _today(sites), sites.role == Role.REQUIRED, sites.role == Role.EXCLUDED
+    today, required, excluded = _today(sites), sites.role == Role.REQUIRED, ~sites.may_open
     count, protected = int(today.sum()), int(np.sum(today & required))
     most = count - max(protected, 0 if add else 1)
     if not 0 <= close <= most:

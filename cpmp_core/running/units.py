@@ -1,7 +1,8 @@
 """The units in which a problem is searched, and converting back whatever the search reports.
 
-Distances are in km rather than miles. Tiny weights and demands are multiplied by a power of two, which is
-exact, since the searches and the integer programmes have tolerances that suit ordinary numbers.
+Distances are in km rather than miles, and have no detour factor. Tiny weights and demands are multiplied by
+a power of two, which is exact, since the searches and the integer programmes have tolerances that suit
+ordinary numbers.
 """
 
 import math
@@ -10,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from cpmp_core.distances.metric import KM_A_MILE
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
@@ -27,15 +27,15 @@ class SearchUnits(Observer):
 
     def __init__(self, asked: Problem, observer: Observer) -> None:
         weight, demand = _factor(asked.points.weight), _factor(asked.points.demand)
-        self.problem = _scaled(asked.in_miles(False), weight, demand)
+        self.problem = _scaled(asked.unscaled(), weight, demand)
         self._observer, self._weight = observer, weight
-        self._factor = 1 / KM_A_MILE if asked.miles and asked.goal in (Goal.AVERAGE, Goal.LONGEST) else 1.0
+        self._factor = asked.scale if asked.goal in (Goal.AVERAGE, Goal.LONGEST) else 1.0
         if asked.goal not in (Goal.LONGEST, Goal.FEWEST_SITES):
             self._factor /= weight
 
     @staticmethod
     def differ_from(problem: Problem) -> bool:
-        return problem.miles or _factor(problem.points.weight) * _factor(problem.points.demand) != 1
+        return problem.scale != 1 or _factor(problem.points.weight) * _factor(problem.points.demand) != 1
 
     def plan(self, plan: Plan) -> Plan:
         curve = [
@@ -87,7 +87,7 @@ def _scaled(problem: Problem, weight: float, demand: float) -> Problem:
     if weight == demand == 1:
         return problem
     points, sites = problem.points, problem.candidates
-    factors = {"capacity": demand, "min_load": demand, "opening_cost": weight}
+    factors = {"capacity": demand, "min_load": demand, "opening_cost": weight, "unit_cost": weight / demand}
     columns: dict[str, Any] = {
         name: getattr(sites, name) * factors[name] for name in factors if getattr(sites, name) is not None
     }
@@ -95,4 +95,5 @@ def _scaled(problem: Problem, weight: float, demand: float) -> Problem:
         problem,
         points=replace(points, weight=points.weight * weight, demand=points.demand * demand),
         candidates=replace(sites, **columns),
+        closing_cost=problem.closing_cost and problem.closing_cost * weight,
     )

@@ -12,7 +12,7 @@ from cpmp_core.distances import Distance, Matrix, Metric
 from cpmp_core.model.attributes import Attributes, Deferred, Field
 from cpmp_core.model.checker import check_plan
 from cpmp_core.model.plan import FREE, UNSERVED, Plan
-from cpmp_core.model.points import Candidates, Points
+from cpmp_core.model.points import Candidates, Plants, Points
 from cpmp_core.model.problem import OPTIONS, Problem
 from cpmp_core.model.provenance import Provenance
 from cpmp_core.model.trace import Progress, Step, Trace
@@ -44,6 +44,7 @@ class Scenario:
 
 
 FORMAT = 3
+_LABELS = ("unit", "count_unit", "currency")  # of places
 
 Entry = dict[str, Any]
 
@@ -88,19 +89,20 @@ def _shared_fields(source: Dataset | Problem, arrays: ArrayWriter) -> Entry:
         "p": source.p,
         "points": _places(source.points, arrays),
         "candidates": None if source.candidates is None else _places(source.candidates, arrays),
+        "plants": None if source.plants is None else _places(source.plants, arrays),
         "distance": _distance(source.distance, arrays),
     }
 
 
-def _places(places: Points | Candidates, arrays: ArrayWriter) -> Entry:
+def _places(places: Points | Candidates | Plants, arrays: ArrayWriter) -> Entry:
     columns = {
         name: arrays.put(column)
         for name, column in places.columns.items()
         if column is not None or name == "xy"
     }
-    unit = {"unit": places.unit} if isinstance(places, Points) else {}
+    labels = {name: getattr(places, name) for name in _LABELS if hasattr(places, name)}
     table = {"table": _table(places.table, arrays)} if places.table else {}
-    return {"geographic": places.geographic, **unit, "columns": columns, **table}
+    return {"geographic": places.geographic, **labels, "columns": columns, **table}
 
 
 def _table(table: Attributes, arrays: ArrayWriter) -> Entry:
@@ -115,8 +117,8 @@ def _table(table: Attributes, arrays: ArrayWriter) -> Entry:
 def _distance(distance: Distance | None, arrays: ArrayWriter) -> Entry | str | None:
     if not isinstance(distance, Matrix):
         return distance
-    values = arrays.put(distance.values)
-    return {"values": values, "unit": distance.unit, "name": distance.name, "credit": distance.credit}
+    tables = {"values": arrays.put(distance.values), "from_plants": arrays.put(distance.from_plants)}
+    return {**tables, "unit": distance.unit, "name": distance.name, "credit": distance.credit}
 
 
 def _plan(plan: Plan, arrays: ArrayWriter) -> Entry:
@@ -137,7 +139,7 @@ def _step(step: Step, arrays: ArrayWriter) -> Entry:
     }
 
 
-Places = TypeVar("Places", Points, Candidates)
+Places = TypeVar("Places", Points, Candidates, Plants)
 
 
 class Decoder:
@@ -171,12 +173,13 @@ class Decoder:
         return NamedRun(str(entry["name"]), problem, plan, credit=str(entry["credit"]))
 
     def _shared_fields(self, entry: Entry) -> dict[str, Any]:
-        candidates = entry["candidates"]
+        candidates, plants = entry["candidates"], entry.get("plants")
         return {
             "name": str(entry["name"]),
             "p": None if entry["p"] is None else int(entry["p"]),
             "points": self._places(Points, entry["points"]),
             "candidates": None if candidates is None else self._places(Candidates, candidates),
+            "plants": None if plants is None else self._places(Plants, plants),
             "distance": self._distance(entry["distance"]),
         }
 
@@ -186,8 +189,7 @@ class Decoder:
             columns: dict[str, Any] = {
                 name: self._arrays.optional(at) for name, at in entry["columns"].items()
             }
-            if "unit" in entry:
-                columns["unit"] = entry["unit"]
+            columns |= {name: entry[name] for name in _LABELS if name in entry}
             if "table" in entry:
                 columns["table"] = self._table(entry["table"])
             self._places_read[key] = kind(**columns, geographic=entry["geographic"])
@@ -215,7 +217,8 @@ class Decoder:
         if not isinstance(entry, dict):
             return None if entry is None else Metric(entry)
         labels = {key: str(entry[key]) for key in ("unit", "name", "credit")}
-        return Matrix(self._arrays.get(entry["values"]), **labels)
+        from_plants = self._arrays.optional(entry.get("from_plants"))
+        return Matrix(self._arrays.get(entry["values"]), from_plants=from_plants, **labels)
 
     def _plan(self, entry: Entry, problem: Problem) -> Plan:
         steps = [self._step(step, problem) for step in entry["steps"]]

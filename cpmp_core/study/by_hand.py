@@ -7,14 +7,17 @@ import numpy as np
 
 from cpmp_core.distances import Matrix
 from cpmp_core.model.attributes import stacked
+from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.checker import checked_score, site_capacities
+from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
+from cpmp_core.model.objective import SITE_COSTS
 from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.solve import solve
 from cpmp_core.util.arrays import Floats, Ints
-from cpmp_core.util.errors import InputError
+from cpmp_core.util.errors import CpmpError, InputError
 from cpmp_core.util.wording import counted, listing
 
 BY_HAND = "by hand"  # in `Plan.algorithm`
@@ -32,9 +35,16 @@ def given_count(places: Points | Candidates) -> int:
 
 
 def appended(candidates: Candidates, more: Candidates) -> Candidates:
-    """Both, in this order. The result has the columns of the first; where `more` lacks one, it gets zeros."""
+    """Both, in this order, with the columns of the first. Where `more` lacks one, it gets blanks."""
     columns: dict[str, Any] = {
-        name: np.concatenate([own, np.zeros(len(more)) if (new := more.columns[name]) is None else new])
+        name: np.concatenate(
+            [
+                own,
+                np.full(len(more), "" if own.dtype == object else 0)
+                if (new := more.columns[name]) is None
+                else new,
+            ]
+        )
         for name, own in candidates.columns.items()
         if own is not None
     }
@@ -44,7 +54,8 @@ def appended(candidates: Candidates, more: Candidates) -> Candidates:
 
 def serves_nearest(problem: Problem) -> bool:
     """Whether it is best for everyone to go to the nearest open site."""
-    return not problem.capacitated and not problem.min_loads[problem.allowed].any()
+    serves_at_a_loss = problem.has_promise and problem.unserved_cost is not None
+    return not (loads_bind(problem) or problem.features & SITE_COSTS or serves_at_a_loss)
 
 
 def farthest_served(problem: Problem) -> float:
@@ -57,7 +68,7 @@ def farthest_served(problem: Problem) -> float:
 def plan_by_hand(problem: Problem, sites: Ints, site_xy: Floats | None = None) -> tuple[Problem, Plan]:
     """The plan with exactly these sites, in this order.
 
-    Where capacities or least loads matter, a search of about a second shares out the points.
+    Where loads or the sites' own costs matter, a search of about a second shares out the points.
 
     Parameters
     ----------
@@ -86,8 +97,14 @@ def plan_by_hand(problem: Problem, sites: Ints, site_xy: Floats | None = None) -
     """
     site_xy = problem.positions.candidates[sites] if site_xy is None else site_xy
     problem = _admitting(problem, sites)
-    fixed = _on_sites_alone(problem, sites, site_xy)
-    assignment, shares = (_to_nearest(fixed), None) if serves_nearest(fixed) else _shared_out(fixed)
+    fixed = on_sites_alone(problem, sites, site_xy)
+    assignment, shares = _assigned(fixed)
+    if problem.has_promise:
+        try:
+            assignment, shares = _assigned(promised := replace(fixed, target_share=problem.target_share))
+            checked_score(promised, np.arange(len(sites)), site_xy, assignment, shares)
+        except CpmpError:
+            problem = _noted(replace(problem, target_share=1.0), "These sites miss the target share.")
     if problem.goal is Goal.FEWEST_SITES:
         beyond = checked_score(fixed, np.arange(len(sites)), site_xy, assignment, shares).objective
         if beyond > problem.allowed_beyond:
@@ -101,16 +118,18 @@ def plan_by_hand(problem: Problem, sites: Ints, site_xy: Floats | None = None) -
 def _admitting(problem: Problem, sites: Ints) -> Problem:
     """The problem without the rules that these sites break."""
     chosen, names = sites[sites != FREE], problem.candidates.names
+    if len(problem.one_size_each(chosen)) < len(np.unique(chosen)):
+        raise InputError("That would open one site in two sizes.", "choose another spot")
     for broken, words in [
         (np.setdiff1d(problem.required, chosen), "Closed by hand, though it was to stay open"),
-        (np.setdiff1d(chosen, problem.allowed), "Opened by hand, though it was to stay closed"),
+        (chosen[~problem.candidates.may_open[chosen]], "Opened by hand, though it was to stay closed"),
     ]:
         if len(broken):
             role = problem.candidates.role.copy()
             role[broken] = Role.OPTIONAL
             problem = replace(problem, candidates=replace(problem.candidates, role=role))
             problem = _noted(problem, f"{words}: {listing(names[broken], len(broken))}.")
-    closures = len(np.setdiff1d(problem.today, chosen))
+    closures = len(problem.closed_by(chosen))
     if problem.max_closures is not None and closures > problem.max_closures:
         note = f"Of today's sites {closures:,} close, though the limit was {problem.max_closures:,}."
         problem = _noted(replace(problem, max_closures=closures), note)
@@ -122,9 +141,19 @@ def _noted(problem: Problem, warning: str) -> Problem:
     return replace(problem, provenance=replace(provenance, warnings=(*provenance.warnings, warning)))
 
 
-def _on_sites_alone(problem: Problem, sites: Ints, site_xy: Floats) -> Problem:
-    """The problem whose only candidates are these sites, all required."""
-    candidates = problem.candidates.take(sites)
+def on_sites_alone(problem: Problem, sites: Ints, site_xy: Floats) -> Problem:
+    """The problem whose first candidates are these sites, all required. No other may open.
+
+    Competitors follow them, and so do today's sites where leaving those has a cost.
+    """
+    others = problem.competitors if Feature.COMPETITORS in problem.features else sites[:0]
+    if problem.closing_cost or problem.reassign_cost:
+        others = np.setdiff1d(np.append(problem.today, problem.served_by), np.append(sites, -1))
+    kept = np.append(sites, others)
+    role = np.append(
+        np.full(len(sites), Role.REQUIRED), np.maximum(problem.candidates.role[others], Role.EXCLUDED)
+    )
+    candidates = problem.candidates.take(kept)
     if (sites == FREE).any():
         names = np.where(sites == FREE, [f"Site {site + 1}" for site in range(len(sites))], candidates.names)
         capacity = site_capacities(problem, sites)
@@ -132,8 +161,8 @@ def _on_sites_alone(problem: Problem, sites: Ints, site_xy: Floats) -> Problem:
     distance = problem.distance
     return replace(
         problem,
-        candidates=replace(candidates, role=np.full(len(sites), Role.REQUIRED)),
-        distance=distance.take(np.arange(problem.n), sites) if isinstance(distance, Matrix) else distance,
+        candidates=replace(candidates, role=role),
+        distance=distance.take(np.arange(problem.n), kept) if isinstance(distance, Matrix) else distance,
         goal=Goal.COVERAGE if problem.goal is Goal.FEWEST_SITES else problem.goal,
         p=len(sites),
         target_share=1.0,
@@ -142,6 +171,10 @@ def _on_sites_alone(problem: Problem, sites: Ints, site_xy: Floats) -> Problem:
         max_closures=None,
         free_placement=False,
     )
+
+
+def _assigned(fixed: Problem) -> tuple[Ints, Shares | None]:
+    return (_to_nearest(fixed), None) if serves_nearest(fixed) else _shared_out(fixed)
 
 
 def _to_nearest(fixed: Problem) -> Ints:

@@ -21,7 +21,7 @@ Item = TypeVar("Item")
 
 EDITS, ADDED = "plan.edited_places", "plan.added_places"
 ADDED_FACT = "Added on the map"
-ROLE_NAMES = {Role.OPTIONAL: "Optional", Role.REQUIRED: "Required", Role.EXCLUDED: "Excluded"}
+ROLE_NAMES = {role: role.name.capitalize() for role in Role}
 # Saved work 1 has a list of each for every data set, under "KEY.name.size", and knows places by id alone.
 _EDITS_BY_ID, _ADDED_BY_DATA = "plan.edits", "plan.added_candidates"
 _GIVEN = "plan.given"  # the data set before any candidate was added

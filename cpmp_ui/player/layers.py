@@ -10,7 +10,7 @@ from pydeck.bindings.json_tools import serialize
 from pydeck.types import String
 
 from cpmp_core import Matrix, Problem, Role
-from cpmp_core.distances import KM_A_MILE, Metric
+from cpmp_core.distances import Metric
 from cpmp_core.study import candidate_names, format_limit
 from cpmp_core.util import Ints
 from cpmp_ui.player.colours import PALETTE
@@ -121,7 +121,5 @@ def _reach(problem: Problem) -> dict[str, Any] | None:
     if problem.within is None:
         return None
     is_circle = problem.distance in (Metric.GREAT_CIRCLE, Metric.EUCLIDEAN)
-    radius = problem.within * (
-        (1000 * KM_A_MILE if problem.miles else 1000) if problem.points.geographic else 1
-    )
+    radius = problem.within * ((1000 if problem.points.geographic else 1) / problem.scale)
     return {"text": format_limit(problem.within, problem.unit), "radius": radius if is_circle else None}

@@ -166,12 +166,12 @@ def pack_rules(problem: Problem, editing: Editing) -> bytes:
 def _measure(problem: Problem) -> dict[str, Any] | None:
     if isinstance(problem.distance, Metric):
         axes = None if problem.projection is None else problem.projection.axes
-        return {"metric": problem.distance.value, "axes": axes, "miles": problem.miles, "columns": None}
+        return {"metric": problem.distance.value, "axes": axes, "scale": problem.scale, "columns": None}
     if problem.distance.values.size > _MAX_SENT_DISTANCES:
         return None
     return {
         "metric": "matrix",
         "axes": None,
-        "miles": False,
+        "scale": 1,
         "columns": problem.distance.values.T.astype(float, order="C"),
     }

@@ -22,12 +22,12 @@ def search(run: Run, params: AutoParams) -> StopReason | None:
 
 
 def _search(run: Run, params: AutoParams) -> StopReason | None:
-    if covering.handles(run.problem):
-        return covering.search_covering(run, params)
     if network.handles(run.problem):
         from cpmp_core.algorithms.auto.network.rounds import search_network
 
         return search_network(run, params)
+    if covering.handles(run.problem):
+        return covering.search_covering(run, params)
     if run.problem.free_placement:
         from cpmp_core.algorithms.auto.free import search_free
 

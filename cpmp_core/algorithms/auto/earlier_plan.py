@@ -24,7 +24,7 @@ def offer_earlier_plan(run: Run) -> bool:
 def kept_sites(problem: Problem, earlier: Plan) -> Ints:
     """The required sites, and as many of the earlier ones as are useful and allowed."""
     former = distinct(as_candidates(problem, earlier))
-    former = former[problem.candidates.role[former] != Role.EXCLUDED]
+    former = former[problem.candidates.may_open[former]]
     kept = np.concatenate([former, np.setdiff1d(problem.required, former)])
     while len(kept) > problem.site_count:
         kept = _without_least_needed(problem, kept)

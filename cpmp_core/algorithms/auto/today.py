@@ -100,4 +100,4 @@ def _search_with_limit(run: Run, search: Search, limit: int, seconds: float) -> 
 
 def _closures(run: Run) -> int:
     assert run.best is not None
-    return len(np.setdiff1d(run.problem.today, run.best.sites))
+    return len(run.problem.closed_by(run.best.sites))

@@ -100,7 +100,7 @@ export interface Spot {
 /** `axes` are those of the projection, for geographic places. `columns` is a matrix, candidate by candidate. */
 export interface Measure {
   metric: string;
-  miles: boolean;
+  scale: number;
   axes: Float64Array | null;
   columns: Float64Array | null;
 }

@@ -13,6 +13,7 @@ from cpmp_core import (
     Matrix,
     NoPlanError,
     Observer,
+    Plants,
     Points,
     Problem,
     Role,
@@ -96,6 +97,8 @@ def test_a_feature_is_honoured_or_refused(name, feature):
     features = get_algorithm(name).supports.features
     base = random_problem(20, 4, free_placement=is_planar(name))
     everyone = np.arange(20)
+    today = replace(base.candidates, today=everyone < 4)
+    cost = {"goal": "cost", "opening_cost": 50, "candidates": today}
     changes = {
         Feature.CAPACITIES: {"candidates": Candidates.from_points(base.points, capacity=35)},
         Feature.REQUIRED_SITES: {
@@ -116,7 +119,17 @@ def test_a_feature_is_honoured_or_refused(name, feature):
         Feature.DIVISIBLE: {"divisible": True},
         Feature.UNSERVED: {"allow_unserved": True},
         Feature.TARGET_SHARE: {"within": 30, "target_share": 0.8},
-        Feature.MAX_CLOSURES: {"candidates": replace(base.candidates, today=everyone < 4), "max_closures": 1},
+        Feature.MAX_CLOSURES: {"candidates": today, "max_closures": 1},
+        Feature.HANDLING: cost | {"candidates": replace(today, unit_cost=everyone)},
+        Feature.PLANTS: cost | {"plants": Plants([(0, 0)])},
+        Feature.SIZES: {"candidates": replace(base.candidates, site=everyone // 2)},
+        Feature.CLOSING_COST: cost | {"closing_cost": 20},
+        Feature.REASSIGN_COST: cost | {"reassign_cost": 5},
+        Feature.COMPETITORS: {
+            "candidates": replace(base.candidates, role=(everyone == 3) * Role.COMPETITOR),
+            "goal": "coverage",
+            "within": 20,
+        },
     }
     problem = replace(base, **changes[feature])
     if feature in features:

@@ -14,7 +14,7 @@ from cpmp_core.running.run import Run
 from cpmp_core.running.threads import ThreadPool
 
 GOALS = frozenset({Feature.COVERAGE, Feature.FEWEST_SITES, Feature.LONGEST})
-FEATURES = GOALS | {Feature.UNSERVED, Feature.MAX_CLOSURES}
+FEATURES = GOALS | {Feature.UNSERVED, Feature.MAX_CLOSURES, Feature.COMPETITORS}
 _HONOURED = DISCRETE_MEDIAN | FEATURES
 
 

@@ -23,10 +23,10 @@ class MergedCovers(NamedTuple):
     stand_in: Ints  # by candidate: the one that stands for it
 
 
-def merged_covers(siting: Siting, points: Ints, radius: float) -> MergedCovers:
+def merged_covers(siting: Siting, points: Ints, radii: Floats) -> MergedCovers:
     """On the finest grid that leaves few enough pairs. Today's sites are not merged."""
     problem, finder, optional = siting.problem, siting.finder, siting.optional
-    geometry, weight = problem.geometry, problem.points.weight[points]
+    geometry, weight, radius = problem.geometry, problem.points.weight[points], float(radii[points].max())
     side, new = _FINEST * float(finder.span(np.array(radius))) or 1e-9, optional[~siting.is_today[optional]]
     stand_in = np.arange(len(problem.candidates))
     while True:
@@ -34,15 +34,16 @@ def merged_covers(siting: Siting, points: Ints, radius: float) -> MergedCovers:
         of_new, new_shift = _representatives(geometry.candidates[new], np.ones(len(new)), side)
         stand_in[new] = new[of_new]
         rows, columns = points[np.unique(of_point)], optional[stand_in[optional] == optional]
-        pairs = finder.estimate(rows, np.full(len(rows), radius), columns)
+        pairs = finder.estimate(rows, radii[rows], columns)
         if pairs <= LIMITS.merged or side > finder.span(np.array(radius)):
             break
         side *= max(_COARSER, (pairs / LIMITS.merged) ** 0.25)
-    merged_weight, shifts = np.zeros((2, problem.n))
+    merged_weight, shifts, longest = np.zeros((3, problem.n))
+    np.maximum.at(longest, points[of_point], radii[points])
     np.add.at(merged_weight, points[of_point], weight)
     np.maximum.at(shifts, points[of_point], point_shift)
-    wide = finder.widened(radius, (shifts + new_shift.max(initial=0)) * (1 + 1e-9))
-    near = Cover.build(siting, rows, np.full(problem.n, radius), merged_weight, columns)
+    wide = finder.widened(longest, (shifts + new_shift.max(initial=0)) * (1 + 1e-9))
+    near = Cover.build(siting, rows, radii, merged_weight, columns)
     return MergedCovers(near, Cover.build(siting, rows, wide, merged_weight, columns), stand_in)
 
 
@@ -73,18 +74,19 @@ class Demand:
         The weight that no candidate has within the radius.
     """
 
-    def __init__(self, siting: Siting, radius: float, needed: Bools) -> None:
+    def __init__(self, siting: Siting, radius: Floats | float, needed: Bools) -> None:
         problem, finder = siting.problem, siting.finder
-        self._siting, self._radius = siting, radius
+        limits = np.full(problem.n, radius)
+        self._siting, self._radius = siting, limits
         self._needed = needed & (siting.to_required > problem.reach)
-        weight, limits = problem.points.weight, np.full(problem.n, radius)
+        weight = problem.points.weight
         self.unreachable = float(weight[siting.shortest > radius].sum())
         points = np.flatnonzero((weight > 0) & (siting.to_required > radius))
         pairs = finder.estimate(points, limits[points], siting.optional)
         self._loose: Cover | None = None
         self._stand_in: Ints = np.arange(len(problem.candidates))  # by candidate, in `_soft`
         if pairs > LIMITS.exact and isinstance(problem.distance, Metric):
-            self._soft, self._loose, self._stand_in = merged_covers(siting, points, radius)
+            self._soft, self._loose, self._stand_in = merged_covers(siting, points, limits)
         else:
             self._soft = Cover.build(siting, points, limits, weight).with_equal_rows_merged()
         self._has_row, points = self._needed.copy(), np.flatnonzero(self._needed)

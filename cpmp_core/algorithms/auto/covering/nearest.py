@@ -100,11 +100,11 @@ def _search_for_goal(setting: Setting, served: _Served) -> CoverSearch:
             return search
     elif problem.goal is Goal.FEWEST_SITES and problem.target_share == 1:
         limits = np.where(
-            has_weight, min(problem.radius, problem.reach), np.where(needed, problem.reach, np.inf)
+            has_weight, np.minimum(problem.radii, problem.reach), np.where(needed, problem.reach, np.inf)
         )
         search = FewestSearch(setting, chosen, limits)
     else:
-        demand = Demand(siting, min(problem.radius, problem.reach), needed)
+        demand = Demand(siting, np.minimum(problem.radii, problem.reach), needed)
         search = (CoverageSearch if problem.goal is Goal.COVERAGE else ShareSearch)(setting, demand, chosen)
     _report_bounds(setting, search)
     return search

@@ -32,7 +32,7 @@ class _Terms(NamedTuple):
     weight: Floats
     need: Floats  # what it counts for that a point is unserved
     reach: float
-    radius: float
+    radius: Floats  # by point
     tolerance: float  # of a sum of weights
     fixed: int  # the first so many sites are required
 
@@ -78,7 +78,8 @@ def _pass(run: Run, siting: Siting, chosen: Ints, heat: float, thread_pool: Thre
     slots[:, :count], lengths[:, :count] = problem.nearest(sites, 2)
     served = (weight > 0) & (lengths[:, 0] <= problem.reach)
     is_longest = problem.goal is Goal.LONGEST
-    radius = float(lengths[served, 0].max(initial=0)) if is_longest else min(problem.radius, problem.reach)
+    limit = lengths[served, 0].max(initial=0) if is_longest else np.minimum(problem.radii, problem.reach)
+    radius = np.full(problem.n, limit)
     beyond = float(weight[lengths[:, 0] > radius].sum())
     slack = max(problem.allowed_beyond - beyond, 0.0) if problem.goal is Goal.FEWEST_SITES else -1.0
 
@@ -165,10 +166,10 @@ def _swap(
 @inline
 def _difference(terms: _Terms, point: int, before: float, after: float) -> tuple[float, float, float]:
     """The three sums' change when a point's distance changes."""
-    weight, reach = terms.weight[point], terms.reach
+    weight, reach, radius = terms.weight[point], terms.reach, terms.radius[point]
     return (
         terms.need[point] * (int(after > reach) - int(before > reach)),
-        weight * (int(after > terms.radius) - int(before > terms.radius)),
+        weight * (int(after > radius) - int(before > radius)),
         compiled_serving_cost(
             weight, (after if after <= reach else 0.0) - (before if before <= reach else 0.0)
         ),

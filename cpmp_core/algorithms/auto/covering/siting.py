@@ -86,7 +86,7 @@ class PairFinder:
             return np.floor(lengths) + 1
         return np.sqrt(lengths) if metric is Metric.SQUARED else lengths
 
-    def widened(self, length: float, shifts: Floats) -> Floats:
+    def widened(self, length: Floats | float, shifts: Floats) -> Floats:
         """What a distance can grow to when its ends move this far in the geometry's space."""
         metric, spans = self._problem.distance, self.span(np.array(length)) + shifts
         if metric is Metric.GREAT_CIRCLE:

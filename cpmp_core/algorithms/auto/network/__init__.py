@@ -1,16 +1,22 @@
-"""The default solver for networks: opening costs, least loads, divided or unserved demand, few closures."""
+"""The default solver for networks: costs, sizes, least loads, divided or unserved demand, and promises."""
 
 from cpmp_core.model.features import Feature
+from cpmp_core.model.objective import SITE_COSTS
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.messages import Message, WayOut
 
-FEATURES = frozenset(
-    {Feature.COST, Feature.MIN_LOAD, Feature.DIVISIBLE, Feature.UNSERVED, Feature.MAX_CLOSURES}
+_ASSIGNING = frozenset({Feature.MIN_LOAD, Feature.DIVISIBLE, Feature.SIZES})
+FEATURES = (
+    SITE_COSTS
+    | _ASSIGNING
+    | {Feature.COST, Feature.CLOSING_COST, Feature.TARGET_SHARE, Feature.UNSERVED, Feature.MAX_CLOSURES}
 )
 
 
 def handles(problem: Problem) -> bool:
-    """Whether a problem is a sum of costs with more to it than the p-median."""
+    """Whether a problem has more to it than the p-median, or than the covering search honours."""
+    if problem.goal.needs_within:
+        return bool(problem.features & _ASSIGNING) or (problem.capacitated and len(problem.competitors) > 0)
     return problem.goal.is_sum_of_costs and not FEATURES.isdisjoint(problem.features)
 
 

@@ -7,23 +7,28 @@ import numpy as np
 from cpmp_core.algorithms.auto.network.proof.relaxation import Pricing
 from cpmp_core.algorithms.auto.network.rules import site_counts
 from cpmp_core.algorithms.auto.network.search.graph import Graph, build_graph
-from cpmp_core.algorithms.auto.network.tuning import CORE
+from cpmp_core.algorithms.auto.network.tuning import CORE, PROMISE
 from cpmp_core.algorithms.bounds.arcs import new_finder
 from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.cost import serving_cost
-from cpmp_core.model.problem import Problem
-from cpmp_core.util.arrays import Floats, Ints, distinct
+from cpmp_core.model.objective import Objective
+from cpmp_core.util.arrays import Bools, Floats, Ints, distinct
 
 _GROWTH = 0.25  # of the sites that stand, in one batch
 _MAX_SAMPLED = 20_000
 
 
 class Seeder:
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+    """Of a site with several sizes it draws the largest, which the annealing can shrink."""
+
+    def __init__(self, objective: Objective, rng: np.random.Generator) -> None:
+        self._objective, problem = objective, objective.problem
         self._problem, self._rng, self._counts = problem, rng, site_counts(problem)
         self._sample = np.sort(rng.permutation(problem.n)[: max(_MAX_SAMPLED, 4 * self._counts.fewest)])
-        self._home = problem.allowed[problem.nearest(problem.allowed, points=self._sample)[0][:, 0]]
+        self._home = problem.largest_sizes[
+            problem.nearest(problem.largest_sizes, points=self._sample)[0][:, 0]
+        ]
         weight = problem.points.weight
         self._weight = weight[self._sample] * (weight.sum() / (weight[self._sample].sum() or 1.0))
 
@@ -42,10 +47,12 @@ class Seeder:
         """As many of the wanted sites as the limits allow, the first ones first, and what else must open."""
         problem, counts = self._problem, self._counts
         wanted = wanted[np.isin(wanted, problem.allowed)]
-        today = np.intersect1d(problem.today, problem.allowed)
-        ranked = distinct(np.concatenate([problem.required, wanted, self._rng.permutation(today)]))
-        staying = ranked[np.isin(ranked, today)][: counts.kept_today]
-        sites = distinct(np.concatenate([problem.required, staying, wanted], dtype=np.int64))
+        today = problem.largest_sizes[problem.keeps_today[problem.largest_sizes]]
+        ranked = problem.one_size_each(
+            np.concatenate([problem.required, wanted, self._rng.permutation(today)])
+        )
+        staying = ranked[problem.keeps_today[ranked]][: counts.kept_today]
+        sites = problem.one_size_each(np.concatenate([problem.required, staying, wanted], dtype=np.int64))
         sites, needed = sites[: counts.most], len(np.union1d(problem.required, staying))
         while len(sites) > max(needed, counts.fewest) and self._is_too_many(sites):
             sites = sites[:-1]
@@ -60,9 +67,10 @@ class Seeder:
         paid = self._paid(sites) if len(sites) else self._weight
         urgency = np.minimum(paid, 1e30 * (self._weight + 1)) + 1e-30
         drawn = distinct(self._home[np.argsort(chances / urgency)])
-        drawn = drawn[~np.isin(drawn, sites)][:count]
+        free = problem.largest_sizes[~np.isin(problem.site_of[problem.largest_sizes], problem.site_of[sites])]
+        drawn = drawn[np.isin(drawn, free)][:count]
         if len(drawn) < count:
-            rest = self._rng.permutation(np.setdiff1d(problem.allowed, np.append(sites, drawn)))
+            rest = self._rng.permutation(np.setdiff1d(free, drawn))
             drawn = np.append(drawn, rest[: count - len(drawn)])
         return drawn
 
@@ -71,7 +79,7 @@ class Seeder:
         problem, demand = self._problem, self._problem.points.demand
         if not problem.capacitated:
             return problem.required
-        order = new_finder(problem, problem.allowed).candidates
+        order = new_finder(problem, problem.largest_sizes).candidates
         passed = np.bincount(self._home, demand[self._sample], len(problem.candidates))[order].cumsum()
         capacity = np.minimum(problem.candidates.capacity[order], demand.sum()).mean() or demand.sum()
         steps = np.arange(min(int(demand.sum() / capacity), self._counts.most))
@@ -90,15 +98,28 @@ class Seeder:
 
     def _cost(self, sites: Ints) -> float:
         """Roughly. Infinity where more sites are needed, and the largest float where there are too many."""
-        problem, paid = self._problem, self._paid(sites)
+        problem, objective, paid = self._problem, self._objective, self._paid(sites)
         if self._is_too_many(sites):
             return float(np.finfo(float).max)
         unreached = np.isinf(paid)
         lacking = max(1 - problem.candidates.capacity[sites].sum() / (problem.points.demand.sum() or 1.0), 0)
-        cost = problem.opening_costs[sites].sum() + problem.rate * paid[~unreached].sum()
+        cost = objective.opening[sites].sum() + objective.rate * paid[~unreached].sum()
+        if objective.allowed_beyond is not None:
+            lengths = problem.nearest(sites, points=self._sample)[1][:, 0]
+            if self._weight @ (lengths > problem.radii[self._sample]) > objective.allowed_beyond:
+                return np.inf
         if problem.unserved_cost is not None:
             return float(cost + problem.unserved_cost * (self._weight * np.maximum(unreached, lacking)).sum())
-        return np.inf if lacking or not np.isin(self._home[unreached], sites).all() else float(cost)
+        if problem.allow_unserved and not problem.serves_most_first:
+            return float(cost)
+        is_reachable = ~np.isin(problem.site_of[self._home[unreached]], problem.site_of[sites])
+        return np.inf if lacking or is_reachable.any() else float(cost)
+
+    def unit_cost(self, sites: Ints) -> float:
+        """Roughly what these sites and their transport cost for each unit of weight."""
+        paid = self._paid(sites)
+        cost = np.abs(self._objective.opening[sites]).sum() + self._objective.rate * paid[paid < np.inf].sum()
+        return float((cost or 1.0) / (self._weight.sum() or 1.0))
 
 
 class Core(NamedTuple):
@@ -110,6 +131,7 @@ class Core(NamedTuple):
     profit: Floats
     base: float  # no plan costs less than this, less its sites' profits
     regret: Floats  # what the bound loses by opening each, in costs of an average site
+    promise_price: float  # of a unit of weight out of reach; 0 without a target share
 
     def draws(self, rng: np.random.Generator) -> Ints:
         """Sites, each as often as it is promising. How narrow the focus is varies from call to call."""
@@ -127,10 +149,14 @@ class Core(NamedTuple):
 
 
 class CoreBuilder:
-    """Remembers the sites' prices, and which points need arcs to far sites."""
+    """Remembers the prices of the sites and of a target share, and which points need arcs to far sites."""
 
-    def __init__(self, problem: Problem, seeder: Seeder) -> None:
-        self._problem, self._seeder = problem, seeder
+    def __init__(self, objective: Objective, seeder: Seeder, sites: Ints) -> None:
+        problem = objective.problem
+        self._objective, self._problem, self._seeder = objective, problem, seeder
+        has_target = objective.allowed_beyond is not None
+        self._promise_price = PROMISE.first * seeder.unit_cost(sites) if has_target else 0.0
+        self._highest_price = PROMISE.highest * self._promise_price
         self._width_factor = np.ones(problem.n, np.int64)
         self._widths = self._width_factor
         self._last: Core | None = None
@@ -154,7 +180,7 @@ class CoreBuilder:
         ):
             graph = last.graph
         else:
-            graph = build_graph(problem, candidates, widths, servers)
+            graph = build_graph(self._objective, candidates, widths, servers)
         profit, base = np.zeros(len(candidates) + 1), -np.inf
         regret: Floats = np.zeros(len(candidates))
         if pricing is not None:
@@ -162,19 +188,21 @@ class CoreBuilder:
             if not problem.serves_most_first:
                 profit[:-1], base = pricing.profit[candidates], pricing.base
         self._widths = widths
-        self._last = Core(candidates, graph, self.prices[candidates], profit, base, regret)
+        self._last = Core(
+            candidates, graph, self.prices[candidates], profit, base, regret, self._promise_price
+        )
         return self._last
+
+    def raise_promise_price(self, factor: float) -> None:
+        self._promise_price = min(factor * self._promise_price, self._highest_price)
 
     def learn(self, layout: FlowLayout, prices: Floats) -> bool:
         """Keep the prices, and double the arcs of points that may lack some. Says whether any did."""
         assert self._last is not None
         problem, graph, candidates = self._problem, self._last.graph, self._last.candidates
         self.prices[layout.sites] = prices
-        farthest = candidates[graph.site[graph.by_point[graph.point_start[1:] - 2]] % len(candidates)]
-        horizon = problem.distances(np.arange(problem.n), farthest)
         lacking = np.zeros(problem.n, bool)
-        far = problem.distances(layout.point, layout.candidate) > CORE.near_horizon * horizon[layout.point]
-        lacking[layout.point[far]] = True
+        lacking[layout.point[self._is_near_horizon(layout)]] = True
         load = np.bincount(
             layout.candidate, layout.share * problem.points.demand[layout.point], len(self.prices)
         )
@@ -190,6 +218,25 @@ class CoreBuilder:
             return False
         self._width_factor = self._width_factor * np.where(lacking, 2, 1)
         return bool(lacking.any())
+
+    def _is_near_horizon(self, layout: FlowLayout) -> Bools:
+        """For each share, whether a site that its point has no arc to might be better."""
+        assert self._last is not None
+        problem, objective, graph, point = self._problem, self._objective, self._last.graph, layout.point
+        last, lengths = (
+            graph.by_point[graph.point_start[point + 1] - 2],
+            problem.distances(point, layout.candidate),
+        )
+        if not objective.has_site_costs:
+            return lengths > CORE.near_horizon * problem.distances(
+                point, self._last.candidates[graph.site[last] % graph.nobody]
+            )
+        dearer = np.maximum(self.prices[layout.candidate] - np.median(self.prices[layout.sites]), 0)
+        paid = objective.of_pairs(point, layout.candidate, lengths) + dearer * problem.points.demand[point]
+        if self._promise_price:
+            paid += self._promise_price * objective.beyond(point, lengths)
+        least = graph.cost[graph.by_point[graph.point_start[point]]]
+        return paid - least > CORE.near_horizon * (graph.cost[last] - least)
 
     def _candidates(self, starts: list[Ints], pricing: Pricing | None) -> Ints:
         problem, sites = self._problem, starts[0]
@@ -207,4 +254,5 @@ class CoreBuilder:
             capacity := np.minimum(problem.candidates.capacity[alive], 1e300)
         ):
             parts.append(alive[np.argsort(-capacity, kind="stable")[:p]])
-        return np.unique(np.concatenate(parts))
+        chosen = np.concatenate(parts)
+        return np.union1d(chosen, alive[np.isin(problem.site_of[alive], problem.site_of[chosen])])

@@ -19,13 +19,15 @@ from cpmp_core.algorithms.auto.network.subproblems import (
     load_searches,
     merged,
     most_covering_sites,
+    promising_sites,
     solve_median,
 )
-from cpmp_core.algorithms.auto.network.tuning import ROUNDS, SUBPROBLEMS
+from cpmp_core.algorithms.auto.network.tuning import PROMISE, ROUNDS, SUBPROBLEMS
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.bounds.arcs import new_finder
 from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.checker import usable
+from cpmp_core.model.objective import Objective
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import HandUp, Run
@@ -49,7 +51,7 @@ def filled(problem: Problem, layout: FlowLayout) -> FlowLayout:
         server[members[demand[members].cumsum() > capacity[site]]] = -1
         load[site] = demand[server == site].sum()
 
-    waiting = np.flatnonzero(server < 0) if problem.serves_most_first else layout.sites[:0]
+    waiting = np.flatnonzero(server < 0) if problem.unserved_cost is None else layout.sites[:0]
     roomy = layout.sites[(capacity - load)[layout.sites] >= demand[waiting].min(initial=np.inf)]
     for site in roomy[: _MAX_PAIRS // max(len(waiting), 1)]:
         room, lengths = capacity[site] - load[site], problem.distances(waiting, site)
@@ -74,14 +76,15 @@ class _NetworkSearch:
     def __init__(self, run: Run, params: AutoParams, thread_pool: ThreadPool, *, is_coarse: bool) -> None:
         self.run, self.params, self.thread_pool, self.problem = run, params, thread_pool, run.problem
         self.is_coarse = is_coarse
-        self.seeder = Seeder(run.problem, run.rng)
-        self.cores = CoreBuilder(run.problem, self.seeder)
+        self.objective = Objective(run.problem)
+        self.seeder = Seeder(self.objective, run.rng)
+        self.sites = self._first_sites()  # where to go on from while there is no plan
+        self.cores = CoreBuilder(self.objective, self.seeder, self.sites)
         from_model = partial(
             self._offer, stage="Exact model", label="An integer programme has found a better plan"
         )
         self.proofs = Proofs(run, self.cores.prices, from_model, use_mip=params.use_mip)
         self.proving: Future[None] | None = None
-        self.sites = self._first_sites()  # where to go on from while there is no plan
         self.rounds = self.model_tries = 0
         self.median_counts: set[int] = set()  # the numbers of sites for which the p-median was solved
 
@@ -112,7 +115,7 @@ class _NetworkSearch:
             pass  # some points had too few arcs
         may_cover = not self.is_coarse and self.proofs.may_serve_more
         if may_cover and (sites := most_covering_sites(run, self.params)) is not None:
-            self._anneal(0.0, 1, sites)
+            self._anneal(0.0, 1, self.seeder.completed(sites))
         return is_merged
 
     def _search_coarsely(self) -> bool:
@@ -175,6 +178,12 @@ class _NetworkSearch:
             self._await_proof()
         if run.best is None:
             self._anneal(seconds, run.threads)
+            if (
+                run.best is None
+                and self.rounds == 2
+                and (sites := promising_sites(run, self.params)) is not None
+            ):
+                self._anneal(0.0, 1, self.seeder.completed(sites))
             if run.best is None and self.params.use_mip and self.rounds % 3 == 2:
                 if layout := find_any_plan(run, self.model_tries):
                     self._offer(layout, "First plan", "An integer programme has found a first plan")
@@ -213,12 +222,17 @@ class _NetworkSearch:
             partial(self._chain, core, start, None if fresh else servers, seconds, rng)
             for start, fresh, rng in zip(starts, is_fresh, run.rng.spawn(chains), strict=True)
         ]
-        result = min(self.thread_pool.run_all(tasks), key=lambda result: result.cost)
+        results = self.thread_pool.run_all(tasks)
+        result = min(results, key=ChainResult.rank)
         self.sites = result.layout.sites
         if seconds:
             self._offer(result.layout, IMPROVING, "Sites were opened, closed and moved")
         else:
             self._offer(result.layout, "First plan", "The first sites are spread over the demand")
+        if not all(each.is_price_enough for each in results):
+            self.cores.raise_promise_price(PROMISE.first_rise if run.best is None else PROMISE.rise)
+        elif seconds:
+            self.cores.raise_promise_price(1 / PROMISE.fall)
         return self.cores.learn(result.layout, result.prices)
 
     def _chain(

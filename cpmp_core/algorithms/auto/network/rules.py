@@ -26,7 +26,7 @@ def site_counts(problem: Problem) -> SiteCounts:
     """The problem's limits, with no fewer sites than can hold the demand."""
     fewest, most = problem.site_range
     if problem.capacitated and not problem.allow_unserved:
-        held = usable(np.sort(problem.candidates.capacity[problem.allowed])[::-1]).cumsum()
+        held = usable(np.sort(problem.candidates.capacity[problem.largest_sizes])[::-1]).cumsum()
         fewest = max(fewest, min(1 + int((held * (1 + 1e-9) < problem.points.demand.sum()).sum()), most))
     closures = len(problem.today) if problem.max_closures is None else problem.max_closures
     return SiteCounts(int(fewest), int(most), int(max(len(problem.today) - closures, 0)))

@@ -19,11 +19,12 @@ from cpmp_core.algorithms.auto.network.rules import site_counts
 from cpmp_core.algorithms.auto.network.tuning import CORE, SUBPROBLEMS
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.warmup import warm_up
-from cpmp_core.feasibility.checks import check_problem
+from cpmp_core.feasibility.checks import check_problem, no_plan_exists
 from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
+from cpmp_core.model.objective import Objective
 from cpmp_core.model.plan import Plan, flows
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
@@ -34,6 +35,8 @@ from cpmp_core.util.errors import InputError
 
 def merged(problem: Problem, sites: Ints, rng: np.random.Generator) -> Coarse | None:
     """The problem on groups of points, for about as many sites as these. None where that would not pay."""
+    if not Objective(problem).is_transport:
+        return None
     fixed = replace(problem, p=len(sites), min_sites=None, max_sites=None)
     if not is_worth_coarsening(fixed) or not (
         loads_bind(problem) or problem.n > CORE.merge_above * len(sites)
@@ -60,39 +63,61 @@ def load_searches(problem: Problem) -> None:
     """The first call, which is the warm-up's, loads the kernels of those that such a problem may use."""
     if _has_median_loads(problem):
         warm_up("auto", frozenset({Feature.CAPACITIES}))
-    if problem.allow_unserved:
+    if problem.allow_unserved or problem.has_promise:
         warm_up("auto", frozenset({Feature.COVERAGE}))
 
 
 def most_covering_sites(run: Run, params: AutoParams) -> Ints | None:
     """Sites that leave few beyond the maximum distance, if that comes first. It also bounds the unserved."""
-    problem, p = run.problem, run.problem.site_range[1]
-    is_useful = problem.serves_most_first and p < len(problem.allowed)
-    if not is_useful or problem.n < SUBPROBLEMS.min_points or problem.max_distance is None:
+    problem = run.problem
+    if not problem.serves_most_first or problem.n < SUBPROBLEMS.min_points or problem.max_distance is None:
         return None
+    sites, bound = _cover(run, params, problem.max_distance)
+    run.raise_unserved_bound(bound)
+    return sites
+
+
+def promising_sites(run: Run, params: AutoParams) -> Ints | None:
+    """Sites that come as near as can be to a promise. Raises `InfeasibleError` if none keep it."""
+    problem = run.problem
+    if not problem.has_promise or problem.within is None:
+        return None
+    sites, bound = _cover(run, params, problem.within)
+    if bound > problem.allowed_beyond * (1 + 1e-9):
+        raise no_plan_exists(problem)
+    return sites
+
+
+def _cover(run: Run, params: AutoParams, within: float) -> tuple[Ints | None, float]:
+    """Sites for the goal coverage, loads and sizes aside, and a weight that no plan leaves less than."""
+    problem, p = run.problem, run.problem.site_range[1]
+    if p >= len(problem.largest_sizes):
+        return None, 0.0
+    role = np.full(len(problem.candidates), Role.EXCLUDED)
+    role[problem.allowed] = problem.candidates.role[problem.allowed]
     coverage = Problem(
         problem.points,
         p,
-        candidates=replace(problem.candidates, min_load=None),
+        candidates=replace(problem.candidates, role=role, min_load=None, site=None),
         capacity=np.inf,
         distance=problem.distance,
         goal=Goal.COVERAGE,
-        within=problem.max_distance,
+        within=within,
         allow_unserved=True,  # or gaps in a matrix would ask more of it than of the problem
-        max_closures=problem.max_closures,
+        max_closures=None if Feature.SIZES in problem.features else problem.max_closures,
     )
     part = run.part(coverage, SUBPROBLEMS.coverage_share, HandUp(run))
     with suppress(InputError):
         check_problem(coverage)
         search_covering(part, params)
     run.count(part.iterations)
-    run.raise_unserved_bound(part.lower_bound or 0.0)
-    return None if part.best is None else part.best.sites
+    return None if part.best is None else part.best.sites, part.lower_bound or 0.0
 
 
 def _has_median_loads(problem: Problem) -> bool:
-    """Whether loads are limited as in the capacitated p-median: whole points, and no least load."""
-    return problem.capacitated and not problem.divisible and Feature.MIN_LOAD not in problem.features
+    """Whether loads are limited as in the capacitated p-median: whole points, and nothing further."""
+    is_plain = problem.features.isdisjoint({Feature.DIVISIBLE, Feature.MIN_LOAD, Feature.SIZES})
+    return problem.capacitated and is_plain and Objective(problem).is_transport
 
 
 def is_nearly_median(problem: Problem, plan: Plan) -> bool:
@@ -100,7 +125,7 @@ def is_nearly_median(problem: Problem, plan: Plan) -> bool:
     serves_nearly_all = plan.unserved <= SUBPROBLEMS.max_unserved * problem.points.weight.sum()
     if not (_has_median_loads(problem) and serves_nearly_all) or problem.n < SUBPROBLEMS.min_points:
         return False
-    costs = problem.opening_costs[problem.candidates.role == Role.OPTIONAL]
+    costs = Objective(problem).opening[problem.candidates.role == Role.OPTIONAL]
     return len(costs) > 0 and bool(costs.std() <= SUBPROBLEMS.max_spread * plan.objective / len(plan.sites))
 
 

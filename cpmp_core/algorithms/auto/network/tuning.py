@@ -83,6 +83,18 @@ class PackingTuning(NamedTuple):
     packing_slack: float = 3.0  # new sites may win back the loss from packing at so many sites
 
 
+class PromiseTuning(NamedTuple):
+    """The price of a unit of weight out of reach, by which the search keeps a target share."""
+
+    first: float = 1.0  # times the first sites' cost for each unit of weight
+    highest: float = 1e7  # times the first price
+    first_rise: float = 4.0  # after a round that broke the promise, while there is no plan
+    rise: float = 1.6  # the same later
+    fall: float = 1.5  # after a round that kept it
+    bracket: float = 4.0  # for given sites: the step by which the lowest price that keeps it is bracketed
+    bisections: int = 9
+
+
 class SubproblemsTuning(NamedTuple):
     """The p-median and the goal coverage as sub-problems."""
 
@@ -130,5 +142,6 @@ ROUNDS = RoundsTuning()
 COOLING = CoolingTuning()
 CORE = CoreTuning()
 PACKING = PackingTuning()
+PROMISE = PromiseTuning()
 SUBPROBLEMS = SubproblemsTuning()
 PROOF = ProofTuning()

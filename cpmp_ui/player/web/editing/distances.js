@@ -3,7 +3,6 @@
 /** @import { Measure, Pair, Places, Spot } from "../types.js" */
 
 const EARTH_RADIUS_KM = 6371.0088;
-const KM_A_MILE = 1.609344;
 const RADIANS = Math.PI / 180;
 
 /**
@@ -41,10 +40,10 @@ const LENGTHS = {
  * @param {Measure} measure
  * @returns {Ruler}
  */
-export function rulerFor({ xy, weight }, { metric, axes, miles, columns }) {
+export function rulerFor({ xy, weight }, { metric, axes, scale, columns }) {
   const count = weight.length;
   const plain = LENGTHS[metric] ?? ((/** @type {number} */ rank) => rank);
-  const length = miles ? (/** @type {number} */ rank) => plain(rank) / KM_A_MILE : plain;
+  const length = (/** @type {number} */ rank) => plain(rank) * scale;
   if (columns) {
     return { length, ranks: ({ candidate }, into) => into.set(columns.subarray(candidate * count, (candidate + 1) * count)) };
   }

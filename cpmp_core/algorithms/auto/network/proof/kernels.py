@@ -2,6 +2,8 @@
 
 Each site earns its best knapsack of points. The most profitable sites then open, within the limits on their
 number, on closures and on their total capacity.
+
+A target share has a multiplier too, which follows those of the points.
 """
 
 from typing import NamedTuple
@@ -25,6 +27,8 @@ class SiteChoice(NamedTuple):
     profit: Floats
     capacity: Floats
     today: Bools
+    site_of: Ints  # the site of which it is a size
+    best_size: Ints  # scratch, by such site; empty where none has several sizes
     status: Ints
     chosen: Bools
     counts: SiteCounts
@@ -38,6 +42,8 @@ def choose(choice: SiteChoice) -> float:
 
     The limits on numbers and the one on capacity are kept in turn, and the tighter counts.
     """
+    if len(choice.best_size) and not _find_best_sizes(choice):
+        return -np.inf
     count, today = 0, 0
     for site in range(len(choice.profit)):
         choice.chosen[site] = choice.status[site] == OPENED
@@ -71,6 +77,23 @@ def probe(choice: SiteChoice, sites: Ints, opened: Floats, closed: Floats) -> No
 
 
 @inline
+def _find_best_sizes(choice: SiteChoice) -> bool:
+    """Each site takes part with its opened size, or else its most profitable. False if it has opened two."""
+    for site in choice.site_of:
+        choice.best_size[site] = -1
+    for size in range(len(choice.profit)):
+        best, status = choice.best_size[choice.site_of[size]], choice.status[size]
+        if best >= 0 and choice.status[best] == OPENED:
+            if status == OPENED:
+                return False
+        elif status == OPENED or (
+            status == UNDECIDED and (best < 0 or choice.profit[size] > choice.profit[best])
+        ):
+            choice.best_size[choice.site_of[size]] = size
+    return True
+
+
+@inline
 def _take_best(choice: SiteChoice, only_today: bool, least: int, most: int) -> bool:
     knapsack, count, profitable = choice.knapsack, ZERO, 0
     for site in range(len(choice.profit) if most > 0 else 0):
@@ -78,6 +101,7 @@ def _take_best(choice: SiteChoice, only_today: bool, least: int, most: int) -> b
             choice.status[site] == UNDECIDED
             and not choice.chosen[site]
             and (choice.today[site] or not only_today)
+            and (len(choice.best_size) == 0 or choice.best_size[choice.site_of[site]] == site)
         ):
             put(knapsack, count, site, choice.profit[site], 1.0)
             count, profitable = count + 1, profitable + (choice.profit[site] > 0)
@@ -119,11 +143,23 @@ def _cover(choice: SiteChoice, to_beat: float) -> float:
     return total
 
 
+class Promise(NamedTuple):
+    """A target share, with weights in the unit of its multiplier. Without one, the arrays are empty."""
+
+    plain_cost: Floats  # by arc: its cost before that multiplier
+    beyond: Floats  # by arc: the weight that it leaves out of reach
+    weight: Floats  # by point: that weight if it stays unserved
+    skipping: Floats  # by point: what else that costs; infinity where it is not simply allowed
+    allowed: float
+
+
 class RelaxedNetwork(NamedTuple):
     """The arcs hold every pair that pays at a price of `lowest` or more."""
 
     arcs: ArcLists
     choice: SiteChoice
+    promise: Promise
+    constant: float  # of the objective
     demand: Floats  # by point
     skippable: Floats  # by point: its weight, or 0 if it cannot count towards `max_unserved`
     max_unserved: float
@@ -163,6 +199,7 @@ def ascend(
 @hot
 def price_all(relaxed: RelaxedNetwork, multipliers: Floats, unserved: Floats) -> float:
     """Compute every site's profit exactly. Returns the part of the bound that no site has a say in."""
+    _charge_promise(relaxed, multipliers)
     for site in range(len(relaxed.price)):
         _reduced_profit(relaxed, multipliers, site)
     return _base(relaxed, multipliers, unserved)
@@ -171,7 +208,8 @@ def price_all(relaxed: RelaxedNetwork, multipliers: Floats, unserved: Floats) ->
 @inline
 def _evaluate(relaxed: RelaxedNetwork, multipliers: Floats, unserved: Floats) -> float:
     """Profits are first bounded at the last prices. Only those of chosen sites are made exact."""
-    arcs, choice = relaxed.arcs, relaxed.choice
+    arcs, choice, beyond = relaxed.arcs, relaxed.choice, relaxed.promise.beyond
+    _charge_promise(relaxed, multipliers)
     for site in range(len(relaxed.price)):
         price = relaxed.price[site]
         profit = (
@@ -192,29 +230,54 @@ def _evaluate(relaxed: RelaxedNetwork, multipliers: Floats, unserved: Floats) ->
             if choice.chosen[site] and not relaxed.is_exact[site]:
                 bounded = choice.profit[site]
                 _reduced_profit(relaxed, multipliers, site)
-                has_changed |= choice.profit[site] < bounded - 1e-11 * (abs(bounded) + relaxed.opening[site])
+                has_changed |= choice.profit[site] < bounded - 1e-11 * (
+                    abs(bounded) + abs(relaxed.opening[site])
+                )
     base = _base(relaxed, multipliers, unserved)
     for site in range(len(relaxed.price)):
         for arc in range(arcs.start[site], arcs.start[site + 1] if choice.chosen[site] else 0):
             unserved[arcs.point[arc]] -= relaxed.share[arc]
+            if len(beyond):
+                unserved[-1] += relaxed.share[arc] * beyond[arc]
+    if len(relaxed.promise.weight) and multipliers[-1] == 0:
+        unserved[-1] = max(unserved[-1], 0.0)
     return base - total_profit
+
+
+@inner
+def _charge_promise(relaxed: RelaxedNetwork, multipliers: Floats) -> None:
+    promise = relaxed.promise
+    if len(promise.weight):
+        price = multipliers[-1] = max(multipliers[-1], 0.0)
+        for arc in range(len(promise.beyond)):
+            relaxed.arcs.cost[arc] = promise.plain_cost[arc] + price * promise.beyond[arc]
 
 
 @inner
 def _base(relaxed: RelaxedNetwork, multipliers: Floats, unserved: Floats) -> float:
     """The multipliers' sum, less those of the dearest points that may stay unserved."""
-    knapsack, base, count, weight = relaxed.knapsack, 0.0, ZERO, 0.0
-    for point in range(len(multipliers)):
-        unserved[point] = 1.0
-        base += multipliers[point] - 1e-13 * abs(multipliers[point])
-        if relaxed.max_unserved > 0 and multipliers[point] > 0 and relaxed.skippable[point] > 0:
-            put(knapsack, count, point, multipliers[point], relaxed.skippable[point])
+    knapsack, promise, has_promise = relaxed.knapsack, relaxed.promise, len(relaxed.promise.weight) > 0
+    base, count, weight, excess = relaxed.constant, ZERO, 0.0, -promise.allowed
+    for point in range(len(relaxed.demand)):
+        gain, unserved[point] = multipliers[point], 1.0
+        base += gain - 1e-13 * abs(gain)
+        if has_promise:
+            gain -= multipliers[-1] * promise.weight[point]
+            if gain > promise.skipping[point]:
+                base, unserved[point] = base - gain + promise.skipping[point], 0.0
+                excess += promise.weight[point]
+        if relaxed.max_unserved > 0 and gain > 0 and relaxed.skippable[point] > 0:
+            put(knapsack, count, point, gain, relaxed.skippable[point])
             count, weight = count + 1, weight + relaxed.skippable[point]
     room = relaxed.max_unserved
     for slot in range(count if weight <= room else partition(knapsack, count, room) + 1):
         share = min(max(room / knapsack.size[slot], 0.0), 1.0)
         unserved[knapsack.item[slot]] -= share
         base, room = base - share * knapsack.profit[slot], room - knapsack.size[slot]
+        if has_promise:
+            excess += share * promise.weight[knapsack.item[slot]]
+    if has_promise:
+        base, unserved[-1] = base - multipliers[-1] * promise.allowed, excess
     return base
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from cpmp_core.algorithms.auto.network.proof.kernels import (
     CLOSED,
     OPENED,
     UNDECIDED,
+    Promise,
     RelaxedNetwork,
     SiteChoice,
     ascend,
@@ -19,29 +20,30 @@ from cpmp_core.algorithms.auto.network.proof.kernels import (
 )
 from cpmp_core.algorithms.auto.network.rules import finite_capacities, site_counts
 from cpmp_core.algorithms.auto.network.tuning import PROOF
-from cpmp_core.algorithms.bounds.arcs import ArcFinder, count_arcs, list_arcs, new_finder
+from cpmp_core.algorithms.bounds.arcs import ArcFinder, ArcLists, count_arcs, list_arcs, new_finder
 from cpmp_core.algorithms.bounds.ascent import AscentState, StepControl
 from cpmp_core.algorithms.bounds.knapsack import new_knapsack
 from cpmp_core.model.capacities import best_capacities, loads_bind
 from cpmp_core.model.checker import usable
-from cpmp_core.model.cost import serving_cost
 from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
+from cpmp_core.model.objective import Objective
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Bools, Floats, Ints, are_whole
 
 _MAX_PRICE = 30  # times the cost for a unit of demand; higher prices come from penalties
+_MIN_PROMISE_UNIT = 0.01  # of the weight; the multiplier of a target share is the price of so much or more
 _FEW_PAIRS = 50_000  # with no more, all arcs of a site with a least load are listed from the start
 
 
 @dataclass
 class Terms:
-    """Arrays are by point."""
+    """Arrays are by point. Under a target share, the first four end with an entry for its multiplier."""
 
-    problem: Problem
+    objective: Objective
     first: Floats  # multipliers
-    cheapest: Floats  # its cost at the nearest candidate
+    cheapest: Floats  # its cost at the nearest candidate, or in the plan if that is less
     typical: Floats  # its share of what the plan costs beyond that
     highest: Floats  # no multiplier may exceed the cost of leaving its point unserved
     max_unserved: float  # the weight that the bounded plans may leave unserved, if it has no price
@@ -50,6 +52,8 @@ class Terms:
     needed: float  # the demand that every bounded plan serves
     subsidy: float  # the most that a site may pay for a unit of load, to reach its least load
     has_whole_costs: bool
+    promised: Floats  # see `Promise.weight`; 0 for the points that no plan has within reach
+    allowed_beyond: float  # in the same unit, beside those points
 
 
 def new_terms(problem: Problem, plan: Plan, prices: Floats) -> Terms:
@@ -57,43 +61,59 @@ def new_terms(problem: Problem, plan: Plan, prices: Floats) -> Terms:
 
     `prices` are the candidates' prices for a unit of load, as far as the search knows them.
     """
+    objective, points = Objective(problem), np.arange(problem.n)
     weight, demand, lost = problem.points.weight, problem.points.demand, _lost_points(problem)
-    highest = np.full(problem.n, np.inf)
-    if problem.allow_unserved:
-        highest = np.where(lost | (weight == 0), 0.0, np.inf)
-    if problem.unserved_cost is not None:
-        highest = problem.unserved_cost * weight
-    nearest = np.where(lost, 0, problem.nearest(problem.allowed)[1][:, 0])
-    cheapest = np.minimum(problem.rate * serving_cost(weight, nearest), highest)
-    first = np.where(lost, highest, np.minimum(_first_multipliers(problem, plan, prices), highest))
+    may_skip = problem.allow_unserved & (lost | (weight == 0) | (not problem.serves_most_first))
+    highest = np.where(may_skip, objective.skipping, np.inf)
+    home = problem.allowed[problem.nearest(problem.allowed)[0][:, 0]]
+    shortest = np.where(lost, 0, problem.distances(points, home))
+    served, servers = plan.assignment >= 0, plan.sites[plan.assignment]
+    paid = served * objective.of_pairs(
+        points, servers, np.where(served, problem.distances(points, servers), 0)
+    )
+    cheapest = np.minimum(objective.of_pairs(points, home, shortest), np.where(served, paid, np.inf))
+    cheapest = np.where(lost, highest, np.minimum(cheapest, highest))
+    first = np.where(lost, highest, np.minimum(_first_multipliers(objective, plan, paid, prices), highest))
     size = _shares(weight) + 0.01 / problem.n + problem.capacitated * _shares(demand)
     avoidable = float(np.abs(first - cheapest)[~lost].sum()) or 1.0
+    typical = avoidable * _shares(size)
 
-    max_unserved = plan.unserved if problem.serves_most_first else np.inf
     skippable_weight = max(plan.unserved - weight[lost].sum(), 0.0) * problem.serves_most_first
     is_sure = np.isinf(highest) & (skippable_weight == 0)
-    subsidy = (
-        avoidable / (demand.sum() or 1.0) * (1e3 if problem.n * len(problem.allowed) <= _FEW_PAIRS else 0.3)
-    )
+    is_small = problem.n * len(problem.allowed) <= _FEW_PAIRS
+    subsidy = avoidable / (demand.sum() or 1.0) * (1e3 if is_small else 0.3)
+    promised, allowed = np.zeros(0), 0.0
+    if objective.allowed_beyond is not None and weight.any():
+        promised = weight * (~lost & (shortest <= problem.radii))
+        allowed = max(objective.allowed_beyond - weight[promised == 0].sum(), 0.0) + 1e-12 * weight.sum()
+        unit = max(allowed, _MIN_PROMISE_UNIT * weight.sum())
+        promised, allowed = promised / unit, allowed / unit
+        first, cheapest, highest = np.append(first, 0), np.append(cheapest, 0), np.append(highest, np.inf)
+        typical = np.append(typical, avoidable * unit / weight.sum())
     return Terms(
-        problem=problem,
+        objective=objective,
         first=first,
         cheapest=cheapest,
-        typical=avoidable * _shares(size),
+        typical=typical,
         highest=highest,
-        max_unserved=max_unserved,
+        max_unserved=plan.unserved if problem.serves_most_first else np.inf,
         skippable=np.where(lost, 0.0, weight),
         skippable_weight=float(skippable_weight),
         needed=float(demand[is_sure].sum() * (1 - 1e-12) * problem.capacitated),
         subsidy=float(subsidy * (Feature.MIN_LOAD in problem.features)),
-        has_whole_costs=_has_whole_costs(problem),
+        has_whole_costs=_has_whole_costs(objective),
+        promised=promised,
+        allowed_beyond=float(allowed),
     )
 
 
 def unserved_problem(problem: Problem) -> Problem:
     """The problem whose objective is this one's unserved weight."""
-    free = replace(problem.candidates, opening_cost=np.zeros(len(problem.candidates)))
-    return replace(problem, goal=Goal.COST, candidates=free, rate=0.0, unserved_cost=1.0)
+    free = replace(problem.candidates, opening_cost=np.zeros(len(problem.candidates)), unit_cost=None)
+    unpriced: dict[str, Any] = dict.fromkeys(
+        ["plants", "inbound_rate", "closing_cost", "reassign_cost", "detour"]
+    )
+    return replace(problem, goal=Goal.COST, candidates=free, rate=0.0, unserved_cost=1.0, **unpriced)
 
 
 def least_unserved(problem: Problem) -> float:
@@ -111,40 +131,43 @@ def _lost_points(problem: Problem) -> Bools:
     return (problem.nearest(problem.allowed)[1][:, 0] > problem.reach) | (problem.points.demand > largest)
 
 
-def _first_multipliers(problem: Problem, plan: Plan, prices: Floats) -> Floats:
+def _first_multipliers(objective: Objective, plan: Plan, paid: Floats, prices: Floats) -> Floats:
     """What each point pays in the plan, plus its share of what its site costs or, with a fixed p, saves."""
-    weight, demand, p = problem.points.weight, problem.points.demand, len(plan.sites)
+    problem, p = objective.problem, len(plan.sites)
+    weight, demand = problem.points.weight, problem.points.demand
     served, site = plan.assignment >= 0, np.maximum(plan.assignment, 0)
-    lengths = np.where(served, problem.distances(np.arange(problem.n), plan.sites[site]), 0)
-    paid = problem.rate * serving_cost(weight, lengths)
-    second = problem.nearest(plan.sites, 2)[1][:, -1]
-    loss = np.maximum(
-        problem.rate * serving_cost(weight, np.where(second <= problem.reach, second, 0)) - paid, 0
-    )
-    worth = problem.opening_costs[plan.sites]
+    second, lengths = (found[:, -1] for found in problem.nearest(plan.sites, 2))
+    is_usable = lengths <= problem.reach
+    at_second = objective.of_pairs(np.arange(problem.n), plan.sites[second], np.where(is_usable, lengths, 0))
+    loss = np.maximum(at_second * is_usable - paid, 0)
+    worth = np.maximum(objective.opening[plan.sites], 0)
     if p == problem.site_range[1]:
         worth = np.maximum(worth, 0.5 * paid.sum() / p)
     usual = (paid.sum() + worth.sum()) / (demand.sum() or 1.0)
     prices = prices[plan.sites] * (np.abs(prices[plan.sites]).max() < _MAX_PRICE * usual)
-    paid += prices[site] * demand * served
+    paid = paid + prices[site] * demand * served
     worth = np.maximum(worth - prices * np.bincount(site, demand * served, p), 0.1 * worth)
     claim = served * (_shares(loss) + 0.3 * _shares(demand if problem.capacitated else weight))
     multipliers = paid + worth[site] * claim / np.maximum(np.bincount(site, claim, p), 1e-300)[site]
     unit = multipliers.sum() / (weight[served].sum() or 1.0)
-    return np.where(served, multipliers, (problem.unserved_cost or 2 * unit) * weight)
+    return np.where(
+        served, multipliers, (problem.unserved_cost or objective.beyond_cost or 2 * unit) * weight
+    )
 
 
 def _shares(amounts: Floats) -> Floats:
     return amounts / (amounts.sum() or 1.0)
 
 
-def _has_whole_costs(problem: Problem) -> bool:
+def _has_whole_costs(objective: Objective) -> bool:
     """Whether the best plan's objective is sure to be a whole number."""
-    if problem.divisible and loads_bind(problem):
+    problem, weight = objective.problem, objective.problem.points.weight
+    by_point = [objective.rate * weight, objective.beyond_cost * weight, objective.skipping]
+    is_divided = problem.divisible and (loads_bind(problem) or objective.allowed_beyond is not None)
+    if objective.has_site_costs or (is_divided and np.any(by_point)):
         return False
-    weight = problem.points.weight
-    factors = [problem.opening_costs, problem.rate * weight, (problem.unserved_cost or 0) * weight]
-    return all(map(are_whole, factors)) and (not problem.rate or problem.has_whole_distances)
+    factors = [np.append(objective.opening, objective.constant), *by_point]
+    return all(map(are_whole, factors)) and (not objective.rate or problem.has_whole_distances)
 
 
 _HEADROOM = (0.15, 2.0)  # the least and most share by which a multiplier may rise in a stage
@@ -189,27 +212,56 @@ class SubgradientAscent:
 
 class Relaxation:
     def __init__(self, terms: Terms, is_interrupted: Callable[[], bool]) -> None:
-        problem = terms.problem
+        self.objective, problem = terms.objective, terms.objective.problem
         self.terms, self.problem, self._is_interrupted = terms, problem, is_interrupted
+        self._least_site_costs = self.objective.least_site_costs()
         self.work = 0.0
         self._counts, self._points = site_counts(problem), np.arange(problem.n)
         everyone = np.arange(len(problem.candidates))
-        self._capacity, self._today = (
-            usable(finite_capacities(problem, everyone)),
-            np.isin(everyone, problem.today),
-        )
+        self._capacity = usable(finite_capacities(problem, everyone))
+        self._best_size = np.zeros(len(everyone) * (Feature.SIZES in problem.features), np.int64)
         self._least_load = np.maximum(problem.min_loads * (1 - 1e-13) - 1e-9, 0)
         self._price, self._chosen = np.zeros(len(everyone)), np.zeros(len(everyone), bool)
         self._knapsack = new_knapsack(max(problem.n, len(everyone)) + 1)
 
     def finder(self, candidates: Ints) -> ArcFinder:
-        return new_finder(self.problem, candidates)._replace(
-            weight=self.problem.rate * self.problem.points.weight
-        )
+        """It goes by the pairs' costs where those are transport alone, and else by their distances."""
+        objective, weight = self.objective, self.problem.points.weight
+        unit = objective.rate * weight if objective.is_transport else np.ones(len(weight))
+        return new_finder(self.problem, candidates)._replace(weight=unit)
 
     def limits(self, ceiling: Floats) -> Floats:
-        """The costs below which arcs can pay, with multipliers up to the ceiling."""
-        return ceiling + self.terms.subsidy * self.problem.points.demand
+        """What the finder must find: all arcs that can pay, with multipliers up to the ceiling."""
+        objective, weight, limits = self.objective, self.problem.points.weight, self._cost_limits(ceiling)
+        if objective.is_transport:
+            return limits
+        spare, rate = limits - self._least_site_costs, objective.rate * weight
+        lengths = np.divide(spare, rate, out=np.where(spare > 0, np.inf, 0), where=rate > 0) * (1 + 1e-12)
+        if objective.beyond_cost:
+            near = np.minimum(lengths, self.problem.radii * (1 + 1e-9) + 1e-9)
+            lengths = np.where(spare > objective.beyond_cost * weight, lengths, near)
+        return lengths
+
+    def arcs(self, finder: ArcFinder, ceiling: Floats) -> tuple[ArcLists, Floats]:
+        """Those arcs, at their costs. Under a target share, also what each has of `Terms.promised`."""
+        problem, objective = self.problem, self.objective
+        arcs = list_arcs(finder, self.limits(ceiling), self._points)
+        if objective.is_transport:
+            return arcs, np.zeros(0)
+        self.work += 10 * len(arcs.point)
+        point, site, lengths = arcs.point, np.repeat(finder.candidates, np.diff(arcs.start)), arcs.cost
+        if problem.within is not None:  # at the very limit, the checker's way of measuring decides
+            close = np.flatnonzero(np.abs(lengths - problem.radii[point]) <= 1e-7 * (lengths + 1))
+            lengths[close] = problem.distances(point[close], site[close])
+        cost = objective.of_pairs(point, site, lengths)
+        kept = np.flatnonzero(cost < self._cost_limits(ceiling)[point])
+        point, beyond = point[kept], np.zeros(0)
+        if len(self.terms.promised):
+            beyond = self.terms.promised[point] * (lengths[kept] > problem.radii[point])
+        return ArcLists(np.searchsorted(kept, arcs.start), point, cost[kept]), beyond
+
+    def _cost_limits(self, ceiling: Floats) -> Floats:
+        return ceiling[: self.problem.n] + self.terms.subsidy * self.problem.points.demand
 
     def estimate_arcs(self, candidates: Ints, multipliers: Floats) -> float:
         probes = self._points[:: self.problem.n // 200 + 1].copy()
@@ -240,7 +292,7 @@ class Relaxation:
         ascent.openness = np.zeros(len(status))
         ascent.openness[candidates] = state.openness
         self._price[candidates], self._chosen[candidates] = relaxed.price, relaxed.choice.chosen
-        is_held = (multipliers >= ceiling - 0.03 * scale) & (ceiling < terms.highest)
+        is_held = (multipliers >= ceiling - 0.03 * scale) & (ceiling < self._highest(ceiling))
         ascent.headroom = np.clip(ascent.headroom * np.where(is_held, 3, 0.5), *_HEADROOM)
         step_size = control.step_size
         if is_held.mean() > PROOF.held_share:
@@ -313,25 +365,46 @@ class Relaxation:
     def _ceiling(self, multipliers: Floats, headroom: Floats | float) -> Floats:
         terms = self.terms
         rise = headroom * (np.abs(multipliers - terms.cheapest) + 0.2 * terms.typical)
-        return np.minimum(multipliers + rise, terms.highest)
+        return np.minimum(multipliers + rise, self._highest(multipliers + rise))
+
+    def _highest(self, ceiling: Floats) -> Floats:
+        """An unserved point is also out of reach, and pays for that."""
+        terms = self.terms
+        return (
+            terms.highest + ceiling[-1] * np.append(terms.promised, 0)
+            if len(terms.promised)
+            else terms.highest
+        )
 
     def _choice(self, candidates: Ints, status: Ints, profit: Floats) -> SiteChoice:
-        chosen: Bools = self._chosen[candidates]
-        columns = self._capacity[candidates], self._today[candidates], status[candidates], chosen
-        return SiteChoice(profit, *columns, self._counts, self.terms.needed, self._knapsack)
+        return SiteChoice(
+            profit=profit,
+            capacity=self._capacity[candidates],
+            today=self.problem.keeps_today[candidates],
+            site_of=self.problem.site_of[candidates],
+            best_size=self._best_size,
+            status=status[candidates],
+            chosen=self._chosen[candidates],
+            counts=self._counts,
+            needed=self.terms.needed,
+            knapsack=self._knapsack,
+        )
 
     def _relaxed(self, candidates: Ints, status: Ints, ceiling: Floats) -> tuple[Ints, RelaxedNetwork]:
         problem, terms, finder = self.problem, self.terms, self.finder(candidates)
-        arcs, candidates = list_arcs(finder, self.limits(ceiling), self._points), finder.candidates
+        (arcs, beyond), candidates = self.arcs(finder, ceiling), finder.candidates
+        plain_cost, skipping = arcs.cost[: len(beyond)].copy(), terms.highest[: len(terms.promised)]
         m = len(candidates)
         self.work += 30 * len(arcs.point) + 500_000
         return candidates, RelaxedNetwork(
             arcs=arcs,
             choice=self._choice(candidates, status, np.zeros(m)),
+            promise=Promise(plain_cost, beyond, terms.promised, skipping, terms.allowed_beyond),
+            constant=self.objective.constant,
             demand=problem.points.demand,
             skippable=terms.skippable,
             max_unserved=terms.skippable_weight,
-            opening=problem.opening_costs[candidates],
+            opening=self.objective.opening[candidates],
             least_load=self._least_load[candidates],
             price=self._price[candidates],
             fractional=np.zeros(m),

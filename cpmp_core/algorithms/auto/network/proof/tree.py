@@ -18,7 +18,7 @@ from cpmp_core.algorithms.auto.network.proof.kernels import CLOSED, OPENED, UNDE
 from cpmp_core.algorithms.auto.network.proof.relaxation import Pricing, Relaxation, SubgradientAscent, Terms
 from cpmp_core.algorithms.auto.network.rules import WORK_PER_SECOND, Budget, needs_packing
 from cpmp_core.algorithms.auto.network.tuning import PROOF
-from cpmp_core.algorithms.bounds.arcs import count_arcs, list_arcs
+from cpmp_core.algorithms.bounds.arcs import count_arcs
 from cpmp_core.algorithms.bounds.ascent import StepControl
 from cpmp_core.feasibility.checks import no_plan_exists
 from cpmp_core.milp import Effort, Programme, Status, solve_programme
@@ -26,7 +26,7 @@ from cpmp_core.milp.arcs import Arcs
 from cpmp_core.milp.network import FlowLayout, solve_network
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.checker import usable
-from cpmp_core.model.cost import serving_cost
+from cpmp_core.model.objective import Objective
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats, Ints
@@ -132,21 +132,23 @@ def model_effort(run: Run, tries: int, arcs: int) -> Effort:
 def open_arcs(relaxation: Relaxation, pricing: Pricing, alive: Ints, cutoff: float, most: int) -> Arcs | None:
     """The arcs to these candidates that a plan below the cutoff can use. None if there are too many."""
     problem, multipliers = relaxation.problem, pricing.multipliers
-    may_be_partial = problem.divisible and loads_bind(problem)  # a small share costs next to nothing
+    has_target = relaxation.objective.allowed_beyond is not None
+    may_be_partial = problem.divisible and (loads_bind(problem) or has_target)  # a small share costs little
     slack = np.inf if may_be_partial else cutoff - pricing.value
     finder, points = relaxation.finder(alive), np.arange(problem.n)
     limits = relaxation.limits(multipliers + slack)
     if count_arcs(finder, limits, points).sum() > min(20 * most, PROOF.usual_arcs):
         return None
-    listed = list_arcs(finder, limits, points)
+    listed, beyond = relaxation.arcs(finder, multipliers + slack)
     site = np.repeat(finder.candidates, np.diff(listed.start))
-    arcs = _fitting(problem, Arcs(listed.point.astype(np.int64), site, listed.cost))
+    arcs = Arcs(listed.point.astype(np.int64), site, listed.cost)
     if not may_be_partial:
-        site, margin = arcs.candidate, multipliers[arcs.point] - arcs.cost
+        margin = multipliers[arcs.point] - arcs.cost - (multipliers[-1] * beyond if len(beyond) else 0)
         priced_margin = margin - pricing.price[site] * problem.points.demand[arcs.point]
         loss = pricing.profit[site] - pricing.fractional[site] - np.minimum(priced_margin, 0)
         loss = np.maximum(loss, np.maximum(-margin, 0) * (pricing.price[site] >= 0))
         arcs = arcs.take(pricing.if_opened[site] + loss < cutoff)
+    arcs = _fitting(problem, arcs)
     return arcs if len(arcs.point) <= most else None
 
 
@@ -158,11 +160,12 @@ def find_any_plan(run: Run, tries: int) -> FlowLayout | None:
     point, site = (index.ravel() for index in np.meshgrid(np.arange(problem.n), problem.allowed))
     lengths = problem.distances(point, site)
     arcs = Arcs(point, site, lengths).take(lengths <= problem.reach)
-    arcs = arcs._replace(cost=problem.rate * serving_cost(problem.points.weight[arcs.point], arcs.cost))
+    objective = Objective(problem)
+    arcs = arcs._replace(cost=objective.of_pairs(*arcs))
     with suppress(SolverError):
         forced = np.isin(problem.allowed, problem.required)
         effort = model_effort(run, tries, len(arcs.point))
-        layout, solution = solve_network(problem, problem.allowed, forced, _fitting(problem, arcs), effort)
+        layout, solution = solve_network(objective, problem.allowed, forced, _fitting(problem, arcs), effort)
         if solution.status is Status.INFEASIBLE:
             raise no_plan_exists(problem)
         return layout
@@ -201,7 +204,7 @@ class Prover:
         *,
         use_mip: bool,
     ) -> None:
-        self._run, self._problem, self._use_mip = run, terms.problem, use_mip
+        self._run, self._problem, self._use_mip = run, terms.objective.problem, use_mip
         self._known, self._report, self._offer = known, report, offer
         self._relaxation = Relaxation(terms, run.interrupted)
         self.root = Root(self._relaxation, sites)
@@ -293,7 +296,7 @@ class Prover:
             self._push(max(node.bound, float(bound)), child, node.multipliers)
 
     def _branching_weights(self, sites: Ints) -> Floats:
-        opening = self._problem.opening_costs[sites]
+        opening = np.abs(self._relaxation.objective.opening[sites])
         return opening + 0.1 * (opening.mean() or 1.0)
 
     def _settle(self, node: _Node, pricing: Pricing) -> None:
@@ -318,7 +321,7 @@ class Prover:
         max_unserved = relaxation.terms.max_unserved
         try:
             layout, solution = solve_network(
-                self._problem, alive, forced, arcs, effort, cutoff=cutoff, max_unserved=max_unserved
+                relaxation.objective, alive, forced, arcs, effort, cutoff=cutoff, max_unserved=max_unserved
             )
         except SolverError:  # the search does without a back end that fails
             self._use_mip, node.tries = False, 0

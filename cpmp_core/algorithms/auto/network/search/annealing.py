@@ -80,16 +80,19 @@ def propose(graph: Graph, flow: Flow, move: Move) -> bool:
     if not graph.counts.fewest <= count <= graph.counts.most:
         return False
     for turn in range(2):
-        site = other = NONE
+        site = other = resized = NONE
         if turn < opens:
             site = (
                 _near(graph, flow, anchor, False) if turn and not is_far else pick(flow.generator, move.draws)
             )
-            if flow.is_open[site] or (turn and site == move.opening[0]):
+            resized = _open_size(graph, flow, site, move.opening[0] if turn else NONE)
+            if resized != NONE and (resized == site or turn >= closes or not flow.is_open[resized]):
                 return False
             today, anchor = today + graph.today[site], site
         if turn < closes:
-            if anchor == NONE or (is_far and (turn or opens + closes == 2) and opens < 2):
+            if resized != NONE:
+                other = resized
+            elif anchor == NONE or (is_far and (turn or opens + closes == 2) and opens < 2):
                 other = pick(flow.generator, flow.sites[: flow.tally[OPEN]])
             else:
                 other = _near(graph, flow, anchor, True)
@@ -98,6 +101,17 @@ def propose(graph: Graph, flow: Flow, move: Move) -> bool:
             today -= graph.today[other]
         move.opening[turn], move.closing[turn] = site, other
     return bool(today >= graph.counts.kept_today)
+
+
+@inline
+def _open_size(graph: Graph, flow: Flow, site: int, opening: int) -> int:
+    """The size of this site, perhaps itself, that is open or is the one `opening`; or NONE."""
+    size = site
+    while not (flow.is_open[size] or size == opening):
+        size = graph.next_size[size]
+        if size == site:
+            return NONE
+    return size
 
 
 @inline
@@ -232,7 +246,7 @@ class AnnealingState(NamedTuple):
     kept_price: Floats  # at the last commit
     profit: Floats  # by site: no plan costs less than `base`, less its sites' profits
     base: float
-    margin: float  # no move takes the spare capacity below this
+    margin: float  # no move takes the spare capacity below this, unless it is -infinity
 
 
 @hot
@@ -244,7 +258,7 @@ def place(graph: Graph, flow: Flow, paths: Paths, is_open: Bools, large_arcs: In
     for site in range(graph.nobody):
         if is_open[site] != flow.is_open[site]:
             set_open(graph, flow, site, is_open[site])
-    flow.cost[0] = 0.0
+    flow.cost[0] = flow.cost[1] = 0.0
     for site in range(graph.nobody + 1):
         flow.load[site] = 0.0
         flow.cost[0] += graph.opening[site] * flow.is_open[site]
@@ -292,22 +306,32 @@ def advance(
             continue
         now, threshold = state.costs[DIVIDED], -temperature * math.log(1.0 - uniform(flow.generator))
         more_capacity, more_profit = _difference(move, graph.capacity), _difference(move, state.profit)
-        if more_capacity < -max(spare, 0.0) and not graph.may_skip:
+        if more_capacity < -max(spare, 0.0):
             continue
-        if bound - more_profit > max(now, known, bound) + threshold:
+        unused = unused_allowance(graph, flow.cost[1])
+        if bound - more_profit > max(now + unused, known, bound) + threshold:
             continue
-        limit = threshold + allowance * uniform(flow.generator) ** 2 - 1e-13 * now
+        limit = threshold + allowance * uniform(flow.generator) ** 2 - 1e-13 * abs(now) + unused
         if estimate(graph, flow, move, limit) > limit:
             continue
         for site in flow.sites[: flow.tally[OPEN]]:
             state.kept_price[site] = flow.price[site]
         apply(graph, flow, move)
         cost = rebalance(graph, flow, paths, now + limit)
+        merit = cost + unused_allowance(graph, flow.cost[1])
+        if merit > now + limit:
+            cost = merit = np.inf
         if allowance > 0 and cost < np.inf:
             return cost, threshold
-        conclude(graph, flow, move, state, cost, cost)
+        conclude(graph, flow, move, state, cost, merit)
         spare, bound = _spare_and_bound(graph, flow, state)
     return np.inf, 0.0
+
+
+@hot
+def unused_allowance(graph: Graph, beyond: float) -> float:
+    """The graph's reward for leaving less out of reach than is allowed, which no plan really gets."""
+    return graph.promise_price * max(graph.allowed_beyond - beyond, 0.0)
 
 
 @hot

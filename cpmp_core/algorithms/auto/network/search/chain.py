@@ -15,13 +15,15 @@ from cpmp_core.algorithms.auto.network.search.annealing import (
     conclude,
     new_move,
     place,
+    unused_allowance,
 )
 from cpmp_core.algorithms.auto.network.search.flow import OPEN, WORK, new_flow, new_paths
-from cpmp_core.algorithms.auto.network.search.graph import NONE, Graph
+from cpmp_core.algorithms.auto.network.search.graph import NONE, Graph, with_promise_price
 from cpmp_core.algorithms.auto.network.search.packing import Scales, new_region, repack
-from cpmp_core.algorithms.auto.network.tuning import COOLING, PACKING, ROUNDS
+from cpmp_core.algorithms.auto.network.tuning import COOLING, PACKING, PROMISE, ROUNDS
 from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.checker import usable
+from cpmp_core.model.objective import Objective
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
@@ -31,15 +33,21 @@ _PYTHON_WORK = 100_000  # what one turn of a loop outside the kernels counts as
 class ChainResult(NamedTuple):
     """A chain's best state. It need not be feasible."""
 
+    excess: float  # the weight out of reach, beyond what a target share allows
     cost: float  # with penalties
     layout: FlowLayout
     prices: Floats  # of its sites
+    is_price_enough: bool = True  # whether the annealing kept the target share at the core's price
+
+    def rank(self) -> tuple[float, float]:
+        return self.excess, self.cost
 
 
 class Chain:
     def __init__(self, run: Run, core: Core, rng: np.random.Generator, halt: Bools) -> None:
-        graph = core.graph
-        self._run, self._core, self._graph, self._rng = run, core, graph, rng
+        self._run, self._core, self._rng, problem = run, core, rng, run.problem
+        self._is_skipping_penalised = problem.serves_most_first or not problem.allow_unserved
+        graph = self._graph = self._priced(core.promise_price) if core.promise_price else core.graph
         self._flow, self._paths = new_flow(graph, rng, halt), new_paths(graph)
         self._move, self._packs = new_move(graph, core.draws(rng)), needs_packing(run.problem)
         self._region = new_region(graph, run.problem.n * self._packs)
@@ -54,7 +62,7 @@ class Chain:
             kept_price=price.copy(),
             profit=core.profit,
             base=core.base,
-            margin=0.0,
+            margin=-np.inf if graph.may_skip else 0.0,
         )
         self._whole = self._flow.main.copy()  # each point's arc in the best packing
         self._known = run.best_cost
@@ -79,14 +87,17 @@ class Chain:
             servers = None
         if not self._packs:
             self._anneal_divided(budget, float(seconds > 0), self._site_cost())
-            arcs = np.flatnonzero(self._flow.share > 0)
-            return self._result(arcs, self._flow.share[arcs])
+        else:
+            self._anneal_packed(budget, seconds, len(sites), is_fresh=servers is None)
+        return self._keep_promise(budget) if len(graph.beyond) else self._result(self._shares())
 
-        if servers is None:
-            margin = PACKING.max_margin * self._rng.random() * np.median(graph.demand) * len(sites)
-            self._state = self._state._replace(margin=float(margin))
+    def _anneal_packed(self, budget: Budget, seconds: float, count: int, *, is_fresh: bool) -> None:
+        graph, margin = self._graph, self._state.margin
+        if is_fresh:
+            spare = PACKING.max_margin * self._rng.random() * np.median(graph.demand) * count
+            self._state = self._state._replace(margin=float(margin + spare))
             self._anneal_divided(budget, 2 * COOLING.relaxed_share * (seconds > 0), self._site_cost())
-            self._whole[:], self._state = self._flow.main, self._state._replace(margin=0.0)
+            self._whole[:], self._state = self._flow.main, self._state._replace(margin=margin)
         affordable = COOLING.sweeps_share * seconds * WORK_PER_SECOND / (10 * len(graph.demand))
         sweeps = max(int(affordable), PACKING.sweeps // 4)
         scales = self._scales()
@@ -101,18 +112,69 @@ class Chain:
             self._pack(budget, scales, sweeps // 2)
         if seconds:
             self._anneal_whole(budget, scales)
-        return self._result(self._whole, np.ones(len(self._whole)))
+
+    def _keep_promise(self, budget: Budget) -> ChainResult:
+        """Bisect for the lowest price at which the best sites keep the target share.
+
+        Divided demand then mixes the flows on both sides of that price, so that it keeps the share exactly.
+        """
+        graph, problem, price = self._graph, self._run.problem, self._graph.promise_price
+        shares = self._shares()
+        first = best = self._result(shares)
+        low, high, breaking, keeping = 0.0, np.inf, None, None
+        is_fixed = not (graph.loads_bind or graph.may_skip or Objective(problem).has_site_costs)
+        for step in range(0 if is_fixed else PROMISE.bisections):
+            if self._excess(shares):
+                low, breaking = price, shares
+            else:
+                high, keeping = price, shares
+            if high == 0 or self._run.interrupted():
+                break
+            if high == np.inf:
+                price = low * PROMISE.bracket
+            else:
+                price = np.sqrt(low * high) if low else high / PROMISE.bracket * (step > 0)
+            self._graph = self._priced(float(price))
+            self._state.best_price[:] = np.clip(
+                self._state.best_price, -self._graph.penalty, self._graph.penalty
+            )
+            self._return_to_best()
+            if self._packs:
+                self._pack(budget, self._scales(), PACKING.sweeps // 4)
+            shares = self._shares()
+            best = min(best, self._result(shares), key=ChainResult.rank)
+        if problem.divisible and breaking is not None and keeping is not None:
+            least, most = keeping @ graph.beyond, breaking @ graph.beyond
+            mix = max((graph.allowed_beyond * (1 - 1e-11) - least) / (most - least), 0)
+            best = min(best, self._result(keeping + mix * (breaking - keeping)), key=ChainResult.rank)
+        return best._replace(is_price_enough=not first.excess)
+
+    def _priced(self, price: float) -> Graph:
+        return with_promise_price(self._core.graph, price, is_skipping_penalised=self._is_skipping_penalised)
+
+    def _shares(self) -> Floats:
+        """By arc, in the best state."""
+        return (
+            np.bincount(self._whole, minlength=len(self._graph.cost)) * 1.0
+            if self._packs
+            else self._flow.share.copy()
+        )
+
+    def _excess(self, shares: Floats) -> float:
+        graph = self._graph
+        return max(float(shares @ graph.beyond) - graph.allowed_beyond, 0.0) if len(graph.beyond) else 0.0
 
     def _return_to_best(self) -> None:
         state = self._state
         self._flow.price[:] = state.best_price
         state.costs[:] = place(self._graph, self._flow, self._paths, state.best_open, state.best_large)
+        state.costs[BEST] += unused_allowance(self._graph, self._flow.cost[1])
         state.best_price[:] = self._flow.price
 
     def _penalties(self) -> Floats:
         """What the flow pays for each point that it leaves out, unless that is a true cost."""
         n = len(self._graph.demand)
-        paid = self._graph.cost[-n:] * self._flow.share[-n:] * (self._run.problem.unserved_cost is None)
+        paid = self._graph.cost[-n:] * self._flow.share[-n:] * self._is_skipping_penalised
         return paid[paid > 0]
 
     def _site_cost(self) -> float:
@@ -121,7 +183,9 @@ class Chain:
         arcs = np.flatnonzero(flow.share[: graph.start[graph.nobody]])
         nearest = graph.by_point[graph.point_start[graph.point[arcs]]]
         avoidable = flow.share[arcs] @ (graph.cost[arcs] - graph.cost[nearest])
-        return float((avoidable + graph.opening[flow.is_open].sum()) / flow.tally[OPEN])
+        return float(
+            (abs(avoidable) + np.abs(graph.opening[:-1][flow.is_open[:-1]]).sum()) / flow.tally[OPEN]
+        )
 
     def _advance(self, temperature: float, allowance: float, known: float, work: int) -> tuple[float, float]:
         parts = self._graph, self._flow, self._paths, self._move, self._state
@@ -143,9 +207,14 @@ class Chain:
             self._return_to_best()
 
     def _pack(self, budget: Budget, scales: Scales, sweeps: int) -> None:
-        graph, flow, before = self._graph, self._flow, self._flow.tally[WORK]
-        self._state.costs[BEST] = repack(graph, flow, self._region, self._whole, scales, graph.nobody, sweeps)
-        budget.spend(flow.tally[WORK] - before)
+        before = self._flow.tally[WORK]
+        self._state.costs[BEST] = self._repack(self._whole, scales, self._graph.nobody, sweeps)
+        budget.spend(self._flow.tally[WORK] - before)
+
+    def _repack(self, whole: Ints, scales: Scales, size: int, sweeps: int) -> float:
+        graph = self._graph
+        cost = repack(graph, self._flow, self._region, whole, scales, size, sweeps)
+        return cost + unused_allowance(graph, graph.beyond[whole].sum()) if len(graph.beyond) else cost
 
     def _anneal_whole(self, budget: Budget, scales: Scales) -> None:
         """Judge each move of sites by packing its surroundings anew."""
@@ -155,13 +224,12 @@ class Chain:
         while (spent := budget.spent) < 1 and not flow.halt[0]:
             before, divided, threshold = flow.tally[WORK], np.inf, 0.0
             if rng.random() > PACKING.idle_share:
-                allowance = min(
-                    (cost - state.costs[DIVIDED]) * PACKING.packing_slack / flow.tally[OPEN], scale
-                )
+                loss = cost - state.costs[DIVIDED] - unused_allowance(graph, flow.cost[1])
+                allowance = min(loss * PACKING.packing_slack / flow.tally[OPEN], scale)
                 temperature = scale * _cooled(first, (spent - began) / (1 - began))
                 divided, threshold = self._advance(temperature, max(allowance, 1e-300), cost, work)
             trial, searched = whole.copy(), flow.tally[WORK]
-            new_cost = repack(graph, flow, self._region, trial, scales, PACKING.region, PACKING.sweeps)
+            new_cost = self._repack(trial, scales, PACKING.region, PACKING.sweeps)
             work = 3 * (flow.tally[WORK] - searched)
             if divided == np.inf:
                 divided, threshold = state.costs[DIVIDED], np.inf  # no site has moved
@@ -187,14 +255,24 @@ class Chain:
         loss, demand = loss[counted], demand[counted]
         return Scales(*(float(np.median(values)) for values in (loss, loss / demand, demand)))
 
-    def _result(self, arcs: Ints, shares: Floats) -> ChainResult:
+    def _result(self, shares: Floats) -> ChainResult:
         graph, state, candidates = self._graph, self._state, self._core.candidates
-        served, sites = graph.site[arcs] != graph.nobody, np.flatnonzero(state.best_open[:-1])
-        arcs = arcs[served]
-        layout = FlowLayout(
-            candidates[sites], graph.point[arcs], candidates[graph.site[arcs]], shares[served]
+        arcs, sites = (
+            np.flatnonzero(shares[: graph.start[graph.nobody]] > 0),
+            np.flatnonzero(state.best_open[:-1]),
         )
-        return ChainResult(float(state.costs[BEST]), layout, state.best_price[sites])
+        layout = FlowLayout(candidates[sites], graph.point[arcs], candidates[graph.site[arcs]], shares[arcs])
+        cost = state.costs[BEST]
+        if len(graph.beyond):  # at no price, so that results at different prices compare
+            plain = self._core.graph
+            load = np.bincount(graph.site, shares * graph.demand[graph.point], graph.nobody + 1)[sites]
+            broken = np.maximum(np.maximum(load - graph.capacity[sites], graph.least_load[sites] - load), 0)
+            cost = (
+                shares @ plain.cost
+                + plain.opening[sites].sum()
+                + plain.penalty * broken[broken > 1e-9 * load].sum()
+            )
+        return ChainResult(self._excess(shares), float(cost), layout, state.best_price[sites])
 
 
 def _cooled(first: float, progress: float) -> float:
@@ -207,7 +285,7 @@ def _relocate(graph: Graph, is_open: Bools, whole: Ints) -> bool:
     The flow divides large points, and so can miss the sites that suit whole ones.
     """
     m, cluster = graph.nobody + 1, graph.site[whole]
-    size, load = np.bincount(cluster, minlength=m), np.bincount(cluster, graph.demand, m)
+    members, load = np.bincount(cluster, minlength=m), np.bincount(cluster, graph.demand, m)
     now = np.bincount(cluster, graph.cost[whole], m) + graph.opening
     closed = np.flatnonzero(~is_open[graph.site])
     # The imaginary part counts the members that have an arc to the candidate.
@@ -216,12 +294,16 @@ def _relocate(graph: Graph, is_open: Bools, whole: Ints) -> bool:
     old, new = sums.row, sums.col
     saving = now[old] - sums.data.real - graph.opening[new]
     is_fit = (load[old] <= usable(graph.capacity[new])) & (load[old] >= graph.least_load[new])
-    is_fit &= (sums.data.imag == size[old]) & ~graph.required[old] & (saving > 1e-9 * now[old])
+    is_fit &= (sums.data.imag == members[old]) & ~graph.required[old] & (saving > 1e-9 * np.abs(now[old]))
     spare_today = int(graph.today[is_open].sum()) - graph.counts.kept_today
     successor = np.arange(m)
     for pair in np.flatnonzero(is_fit)[np.argsort(-saving[is_fit], kind="stable")]:
         lost = int(graph.today[old[pair]]) - int(graph.today[new[pair]])
-        if is_open[old[pair]] and not is_open[new[pair]] and lost <= spare_today:
+        size = new[pair]
+        while (not is_open[size] or size == old[pair]) and graph.next_size[size] != new[pair]:
+            size = graph.next_size[size]
+        is_taken = is_open[size] and size != old[pair]
+        if is_open[old[pair]] and not is_taken and lost <= spare_today:
             is_open[old[pair]], is_open[new[pair]] = False, True
             successor[old[pair]], spare_today = new[pair], spare_today - lost
     arcs = closed[successor[cluster[graph.point[closed]]] == graph.site[closed]]

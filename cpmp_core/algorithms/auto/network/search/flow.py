@@ -34,7 +34,7 @@ class Flow(NamedTuple):
     sites: Ints  # the open ones, but for nobody
     price: Floats
     load: Floats
-    cost: Floats  # one value: of the open sites and all shares
+    cost: Floats  # of the open sites and all shares; and the weight out of reach, where that is limited
     tally: Ints  # open sites, today's among them, arcs in the journal, and work done
     touched: Ints  # the journal's arcs
     before: Floats  # by arc: its share at the last commit if it is in the journal, else -1
@@ -59,7 +59,7 @@ def new_flow(graph: Graph, rng: np.random.Generator, halt: Bools) -> Flow:
         sites=np.zeros(sites, np.int64),
         price=np.zeros(sites),
         load=np.zeros(sites),
-        cost=np.zeros(1),
+        cost=np.zeros(2),
         tally=np.zeros(4, np.int64),
         touched=np.zeros(arcs, np.int32),
         before=np.full(arcs, -1.0),
@@ -120,6 +120,8 @@ def set_share(graph: Graph, flow: Flow, arc: int, share: float) -> None:
         flow.tally[TOUCHED] += 1
     change, point = share - flow.share[arc], graph.point[arc]
     flow.cost[0] += change * graph.cost[arc]
+    if len(graph.beyond):
+        flow.cost[1] += change * graph.beyond[arc]
     flow.load[graph.site[arc]] += change * graph.demand[point]
     flow.share[arc] = share
     if share > 0:

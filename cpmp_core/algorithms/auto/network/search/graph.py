@@ -1,4 +1,4 @@
-"""A core of the candidates and each point's arcs to the nearest of them, as the kernels see them.
+"""A core of the candidates and each point's arcs to the cheapest of them, as the kernels see them.
 
 The last site stands for nobody. It is always open, has no limits, and charges each point its penalty. Where
 unserved demand has no price, that penalty outweighs any cost.
@@ -19,56 +19,74 @@ from cpmp_core.algorithms.auto.network.tuning import PACKING
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.checker import usable
 from cpmp_core.model.cost import serving_cost
+from cpmp_core.model.objective import Objective
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
 NONE = ZERO - 1
 _OUTWEIGHS = 50  # a penalty is so many times the dearest site or arc
+_TIE = 1e-8  # where transport is free, the longest arc costs this share of a site or a point
+_PAIRS_AT_ONCE = 1_000_000
 
 
 class Graph(NamedTuple):
-    """Sites are positions in the core. Arcs are sorted by site, and roughly by length within it."""
+    """Sites are positions in the core. Arcs are sorted by site, and roughly by cost within it."""
 
     start: Ints  # by site: its first arc
     point: Ints  # by arc
     site: Ints
     cost: Floats
+    beyond: Floats  # the weight that it leaves out of reach; empty unless a target share limits that
     point_start: Ints  # by point: its first entry in `by_point`
-    by_point: Ints  # arcs, each point's shortest first and its arc to nobody last
+    by_point: Ints  # arcs, each point's cheapest first and its arc to nobody last
     demand: Floats
     large: Ints  # the points that even the flow keeps whole, the largest first
-    opening: Floats  # by site
+    opening: Floats  # by site; nobody's is the constant of the objective
     capacity: Floats
     least_load: Floats
     required: Bools
     today: Bools
+    next_size: Ints  # the sizes of a site form a ring, mostly of one
     counts: SiteCounts
     nobody: int
     penalty: float  # on each unit of load beyond a site's limits
     loads_bind: bool
     may_skip: bool  # whether a plan may leave points unserved
+    allowed_beyond: float
+    promise_price: float  # of a unit of `beyond`. The arcs' costs include it.
+    outweighed_price: float  # the penalties outweigh such a price up to this
 
 
-def build_graph(problem: Problem, core: Ints, widths: Ints, servers: Ints | None) -> Graph:
-    """Point i gets arcs to its `widths[i]` nearest of the sorted `core`, and to candidate `servers[i]`."""
+def build_graph(objective: Objective, core: Ints, widths: Ints, servers: Ints | None) -> Graph:
+    """Point i gets arcs to its `widths[i]` cheapest of the sorted `core`, and to candidate `servers[i]`."""
+    problem = objective.problem
     n, m, demand = problem.n, len(core), problem.points.demand
-    point, site, rank, length = _nearest_pairs(problem, core, widths, servers)
+    point, site, rank, length = _cheapest_pairs(objective, core, widths, servers)
     capacity = finite_capacities(problem, core)
     fits = (length <= problem.reach) & (problem.divisible | (demand[point] <= usable(capacity)[site]))
     point, site, rank, length = point[fits], site[fits], rank[fits], length[fits]
 
-    weight, opening = problem.points.weight, problem.opening_costs[core]
+    weight, opening = problem.points.weight, objective.opening[core]
     weight = np.where(weight > 0, weight, 1e-9 * (weight.mean() or 1.0))  # or they may go to far sites
     cost = serving_cost(weight[point], length)
-    cost *= problem.rate or 1e-9 * (opening.mean() or 1.0) / (cost.max(initial=0) or 1.0)  # to break ties
-    dearest = _OUTWEIGHS * (opening.max() + cost.max(initial=0) * n / problem.site_range[1] or 1.0)
-    if problem.unserved_cost is not None:
-        skipping = problem.unserved_cost * weight
-    elif problem.allow_unserved:
-        skipping = dearest * weight / _small(weight)
-    else:
+    typical = np.abs(opening).mean() or objective.beyond_cost * weight.mean() or 1.0
+    rate = objective.rate or _TIE * typical / (cost.max(initial=0) or 1.0)
+    cost *= rate
+    if not objective.is_transport:
+        cost += objective.surcharges(point, core[site], length)
+    dearest = _OUTWEIGHS * (np.abs(opening).max() + cost.max(initial=0) * n / problem.site_range[1] or 1.0)
+    if not problem.allow_unserved:
         skipping = dearest * (1 + demand / _small(demand))
+    elif problem.serves_most_first:
+        skipping = dearest * weight / _small(weight)
+    elif problem.unserved_cost is not None:
+        skipping = problem.unserved_cost * weight
+    else:  # under the covering goals, serving more breaks ties before the trips do
+        skipping = (objective.beyond_cost + 4 * rate * (length.max(initial=0) or 1.0)) * weight
+    beyond = np.zeros(0)
+    if objective.allowed_beyond is not None:
+        beyond = np.append(objective.beyond(point, length), problem.points.weight)
 
     point, site = np.append(point, np.arange(n)), np.append(site, np.full(n, m))
     rank, cost = np.append(rank, np.full(n, m + 1)), np.append(cost, skipping)
@@ -82,32 +100,48 @@ def build_graph(problem: Problem, core: Ints, widths: Ints, servers: Ints | None
         point=point[order].astype(np.int32),
         site=site[order].astype(np.int32),
         cost=cost[order],
+        beyond=beyond[order] if len(beyond) else beyond,
         point_start=_starts(point, n),
         by_point=arc_of[by_rank[_order(point[by_rank])]],
         demand=demand,
         large=_large_points(problem, capacity),
-        opening=np.append(opening, 0.0),
+        opening=np.append(opening, objective.constant),
         capacity=np.append(capacity, 2 * demand.sum() + 1),
         least_load=np.append(problem.min_loads[core], 0.0),
         required=np.append(problem.candidates.role[core] == Role.REQUIRED, True),
-        today=np.append(np.isin(core, problem.today), False),
+        today=np.append(problem.keeps_today[core], False),
+        next_size=_rings(np.append(problem.site_of[core], -1)),
         counts=site_counts(problem),
         nobody=m,
         penalty=4 * float(max(dearest / _small(demand), dearest_unit)),
         loads_bind=loads_bind(problem),
         may_skip=problem.allow_unserved,
+        allowed_beyond=objective.allowed_beyond or 0.0,
+        promise_price=0.0,
+        outweighed_price=float(dearest / (_OUTWEIGHS * weight.max() * n / problem.site_range[1])),
     )
 
 
-def _nearest_pairs(
-    problem: Problem, core: Ints, widths: Ints, servers: Ints | None
+def with_promise_price(graph: Graph, price: float, *, is_skipping_penalised: bool) -> Graph:
+    """The Lagrangian relaxation of the target share: each unit beyond the allowed weight costs the price."""
+    factor, cost, opening = 1 + price / graph.outweighed_price, graph.cost.copy(), graph.opening.copy()
+    if is_skipping_penalised:
+        cost[graph.start[graph.nobody] :] *= factor
+    cost += price * graph.beyond
+    opening[graph.nobody] -= price * graph.allowed_beyond
+    return graph._replace(cost=cost, opening=opening, penalty=factor * graph.penalty, promise_price=price)
+
+
+def _cheapest_pairs(
+    objective: Objective, core: Ints, widths: Ints, servers: Ints | None
 ) -> tuple[Ints, Ints, Ints, Floats]:
-    """Points, positions in the core, their ranks among the point's nearest, and distances."""
+    """Points, positions in the core, their ranks among the point's cheapest, and distances."""
+    problem = objective.problem
     parts: list[tuple[Ints, Ints, Ints, Floats]] = []
     lacking = np.zeros(problem.n, bool) if servers is None else servers >= 0
     for width in np.unique(widths):
         points = np.flatnonzero(widths == width)
-        found, lengths = problem.nearest(core, width, points=points)
+        found, lengths = _cheapest(objective, core, width, points)
         rows, ranks = np.indices(found.shape, np.int32)
         parts.append((points[rows.ravel()], found.ravel(), ranks.ravel(), lengths.ravel()))
         if servers is not None:
@@ -119,6 +153,32 @@ def _nearest_pairs(
         parts.append((points, np.searchsorted(core, far), last, problem.distances(points, far)))
     point, site, rank, length = map(np.concatenate, zip(*parts, strict=True))
     return point, site, rank, length
+
+
+def _cheapest(objective: Objective, core: Ints, width: int, points: Ints) -> tuple[Ints, Floats]:
+    """Like `Problem.nearest`, by cost."""
+    problem, parts = objective.problem, []
+    if not objective.has_site_costs:
+        return problem.nearest(core, width, points=points)
+    for rows in np.array_split(points[:, None], len(points) * len(core) // _PAIRS_AT_ONCE + 1):
+        lengths = problem.distances(rows, core)
+        is_usable = lengths <= problem.reach
+        finite = np.where(is_usable, lengths, 0)
+        costs = objective.of_pairs(rows, core, finite)
+        costs += _TIE * (costs.mean() or 1.0) / (finite.max() or 1.0) * finite
+        found = np.argsort(np.where(is_usable, costs, np.inf), axis=1)[:, :width]
+        parts.append((found, np.take_along_axis(lengths, found, axis=1)))
+    found, lengths = map(np.concatenate, zip(*parts, strict=True))
+    return found, lengths
+
+
+def _rings(keys: Ints) -> Ints:
+    """For each position, the next with the same key; the last of a key leads to its first."""
+    order = np.argsort(keys, kind="stable")
+    ordered, following = keys[order], np.empty(len(keys), np.int64)
+    is_last = np.append(np.diff(ordered) != 0, True)
+    following[order] = order[np.where(is_last, np.searchsorted(ordered, ordered), np.arange(len(keys)) + 1)]
+    return following
 
 
 def _large_points(problem: Problem, capacity: Floats) -> Ints:

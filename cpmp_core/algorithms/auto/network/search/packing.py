@@ -323,7 +323,7 @@ def _add_row(graph: Graph, flow: Flow, region: Region, point: int, present: int)
 
 @inline
 def _whole_cost(graph: Graph, flow: Flow, region: Region, whole: Ints) -> float:
-    total, sites = np.float64(0), flow.sites[: flow.tally[OPEN]]
+    total, sites = graph.opening[graph.nobody], flow.sites[: flow.tally[OPEN]]
     for site in sites:
         region.bins[site, LOAD] = 0.0
     for point in range(len(whole)):
