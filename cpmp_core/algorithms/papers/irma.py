@@ -6,19 +6,30 @@ lie far apart, and R2 candidates far from every site.
 """
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import cycle, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from cpmp_core.algorithms.entry import Algorithm
 from cpmp_core.algorithms.papers.matheuristic import STEFANELLO_2015, WHOLE_DISCRETE_MODEL, backend_param
+from cpmp_core.algorithms.papers.matheuristic.core_model import (
+    NARROW,
+    WIDE,
+    Core,
+    Outcome,
+    load_kernel,
+    solve_cores,
+)
 from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator, mulvey_beck, random_sites
-from cpmp_core.algorithms.papers.matheuristic.region import Region, nearest_clusters
+from cpmp_core.algorithms.papers.matheuristic.region import Region, RegionSearch, nearest_clusters
 from cpmp_core.algorithms.papers.matheuristic.rescue import feasible_layout
 from cpmp_core.algorithms.papers.matheuristic.steps import (
     TEACHING_SIZE,
     model_seconds,
+    offer,
     record,
     show,
 )
@@ -37,19 +48,28 @@ MAX_NEIGHBOURS = 3_000_000  # listed for all points together
 USUAL_LOAD = 0.8  # stands in for a capacity where there is none
 
 STAGE = "Partial optimisation"
-NODES = 100
-TIME_SHARE = 0.01  # of the run, for one subproblem
-GAP = 0.0005
+NODES, UNCONFINED_NODES = 30, 100
+TIME_SHARE = 0.05  # of the run, for one subproblem
+GAP = 0.0002
 UNCONFINED_GAP = 0.0001  # the default of CPLEX, which the paper leaves as it is
-# From quick sweeps to thorough ones: a factor on the subproblem's size, and the width of `solve_median`.
-LEVELS = ((0.5, 0), (0.5, 8), (1.0, 8), (1.5, 8))
-UNCONFINED_LEVELS = ((1.0, None),)
 
 START_SHARE = 0.1  # of the time limit
 SMALL_MODEL_SHARE, LARGE_MODEL_SHARE = 0.75, 0.1  # only a small problem's model can be solved to the end
+MAX_SMALL_POINTS = 500
 MAX_ARCS = 100_000  # an open solver does not finish the relaxation of a larger model
 REDUCED_MODEL_NODES = 2000
 WIDENING = 1.5
+
+
+class Level(NamedTuple):
+    """How thorough a sweep is: a factor on the subproblems' size, and their cores, if confined."""
+
+    size: float
+    cores: Sequence[Core] = ()
+
+
+LEVELS = (Level(0.25, [NARROW]), Level(0.6, [NARROW]), Level(0.4, [NARROW, WIDE]), Level(1.0, [NARROW, WIDE]))
+UNCONFINED_LEVELS = (Level(1.0),)
 
 
 @dataclass(frozen=True)
@@ -63,7 +83,7 @@ class IrmaParams(Params):
     partial_alpha: float = param(4.0, "R1 in the partial optimisation.", low=0.1)
     partial_beta: int = param(15, "R2 in the partial optimisation.", low=1)
     partial_seconds: float = param(30.0, "The time limit of one subproblem.", low=0.01)
-    free_points: int = param(100, "The usual points in a subproblem; it adapts to the solver.", low=1)
+    free_points: int = param(300, "The usual points in a subproblem; it adapts to the solver.", low=1)
     least_clusters: int = param(5, "The fewest clusters in a subproblem.", low=1)
     reopening: float = param(1.8, "After a gain, this many times the solved clusters are tried again.", low=0)
     transposed_r1: bool = param(False, "In R1, each candidate keeps its nearest points instead.")
@@ -139,60 +159,64 @@ def adapted_size(size: float, first_size: float, used_share: float) -> float:
     return size - (2 * min(used_share, 1.0) - 1) * 0.1 * size * damping
 
 
-class PartialOptimiser:
-    """The paper's Algorithm 1, repeated from opposite corners until a sweep gains nothing."""
+def optimise_partially(run: Run, locator: Locator, layout: Layout, params: IrmaParams) -> None:
+    """Sweep from opposite corners in turn until that gains nothing, and then more thoroughly."""
+    diagonal = run.problem.plane.points.sum(axis=1)
+    corners = cycle([int(diagonal.argmin()), int(diagonal.argmax())])
+    for level in LEVELS if params.confined else UNCONFINED_LEVELS:
+        search = PartialOptimiser(run, locator, layout, params, level, next(corners))
+        while search.sweep():
+            search.corner = next(corners)
+        layout = search.layout
 
-    def __init__(self, run: Run, locator: Locator, layout: Layout, params: IrmaParams) -> None:
-        self.run, self.locator, self.layout, self.params = run, locator, layout, params
+
+class PartialOptimiser(RegionSearch):
+    """The paper's Algorithm 1: the next region lies around the waiting site that is nearest to a corner."""
+
+    stage = STAGE
+
+    def __init__(
+        self, run: Run, locator: Locator, layout: Layout, params: IrmaParams, level: Level, corner: int
+    ) -> None:
+        super().__init__(run, locator, layout)
+        self.params, self.level, self.corner = params, level, corner
         self.size = float(params.free_points)
-        self.solved: set[tuple[int, int | None]] = set()
 
-    def optimise(self) -> None:
-        diagonal = self.run.problem.plane.points.sum(axis=1)
-        corner, opposite = int(diagonal.argmin()), int(diagonal.argmax())
-        for factor, width in LEVELS if self.params.confined else UNCONFINED_LEVELS:
-            while self._sweep(corner, factor, width):
-                corner, opposite = opposite, corner
+    def choose(self, available: Ints) -> Ints:
+        problem = self.run.problem
+        centre = available[problem.distances(np.array(self.corner), self.layout.sites[available]).argmin()]
+        count = max(
+            int(problem.site_count / problem.n * self.size * self.level.size), self.params.least_clusters
+        )
+        return nearest_clusters(problem, self.layout, centre, count)
 
-    def _sweep(self, corner: int, factor: float, width: int | None) -> bool:
-        run, problem, params, first = self.run, self.run.problem, self.params, self.layout
-        waiting = np.ones(problem.site_count, bool)
-        while waiting.any() and not run.should_stop():
-            open_clusters = np.flatnonzero(waiting)
-            centre = open_clusters[problem.distances(np.array(corner), self.layout.sites[waiting]).argmin()]
-            count = max(int(problem.site_count / problem.n * self.size * factor), params.least_clusters)
-            clusters = nearest_clusters(problem, self.layout, centre, count)
-            if self._improve(Region.cut(self.locator, self.layout, clusters), width):
-                waiting[nearest_clusters(problem, self.layout, centre, int(count * params.reopening))] = True
-            else:
-                waiting[clusters] = False
-        return self.layout is not first
-
-    def _improve(self, region: Region | None, width: int | None) -> bool:
-        if region is None or (region.key, width) in self.solved:
-            return False
-        self.solved.add((region.key, width))
-        run, params, part = self.run, self.params, region.problem
-        large_clusters = run.problem.n / run.problem.site_count > params.r2_cluster_size
-        candidates = reduction_r2(part, region.layout, params.partial_beta) if large_clusters else None
+    def solve(self, run: Run, region: Region) -> Outcome:
+        params, part, start = self.params, region.problem, region.layout
+        large_clusters = self.run.problem.n / self.run.problem.site_count > params.r2_cluster_size
+        candidates = reduction_r2(part, start, params.partial_beta) if large_clusters else None
         arcs = (transposed_r1 if params.transposed_r1 else reduction_r1)(
             part, params.partial_alpha, candidates
         )
-        effort, started = self._effort(arcs), run.elapsed
-        found, solution = solve_median(part, arcs, effort.within(run), start=region.layout, widths=[width])
-        improved = region.settle(run, found, STAGE, {"size": self.size, "pairs": len(arcs.point)})
-        used_share = (run.elapsed - started) / effort.seconds if run.is_timed else solution.nodes / NODES
-        self.size = adapted_size(self.size, params.free_points, used_share)
-        self.layout = improved or self.layout
-        return improved is not None
+        if self.level.cores:
+            seconds = min(params.partial_seconds, model_seconds(self.run, TIME_SHARE, arcs))
+            effort = Effort(backend=params.backend, seconds=seconds, nodes=NODES, gap=GAP, light=True)
+            return solve_cores(run, arcs, start, effort, self.level.cores)
+        seconds, nodes = params.partial_seconds, run.by_count(UNCONFINED_NODES)
+        effort = Effort(backend=params.backend, seconds=seconds, nodes=nodes, gap=UNCONFINED_GAP, bulk=False)
+        found, solution = solve_median(part, arcs, effort.within(run), start=start)
+        return Outcome(found or start, solution.nodes)
 
-    def _effort(self, arcs: Arcs) -> Effort:
-        run, backend, seconds = self.run, self.params.backend, self.params.partial_seconds
-        if not self.params.confined:
-            nodes = run.by_count(NODES)
-            return Effort(backend=backend, seconds=seconds, nodes=nodes, gap=UNCONFINED_GAP, bulk=False)
-        seconds = min(seconds, model_seconds(run, TIME_SHARE, arcs))
-        return Effort(backend=backend, seconds=seconds, nodes=NODES, gap=GAP, light=True)
+    def tick_off(self, clusters: Ints) -> None:
+        self.waiting[clusters] = False
+
+    def learn(self, clusters: Ints, outcome: Outcome, *, improved: bool) -> None:
+        self.size = adapted_size(self.size, self.params.free_points, outcome.nodes / NODES)
+        if improved:
+            count = int(len(clusters) * self.params.reopening)
+            self.waiting[nearest_clusters(self.run.problem, self.layout, clusters[0], count)] = True
+
+    def facts(self) -> Mapping[str, float]:
+        return {"size": self.size}
 
 
 def search(run: Run, params: IrmaParams) -> None:
@@ -213,7 +237,7 @@ def search(run: Run, params: IrmaParams) -> None:
                 return
             params = replace(params, alpha=WIDENING * params.alpha)
             continue
-        PartialOptimiser(run, locator, layout, params).optimise()
+        optimise_partially(run, locator, layout, params)
         if run.should_stop():
             return
 
@@ -286,14 +310,19 @@ def _solve_reduced(run: Run, start: Layout, arcs: Arcs, params: IrmaParams) -> t
     if len(arcs.point) > MAX_ARCS or params.seconds_per_point == 0:
         run.count()
         return start, False
-    is_large = run.problem.n > params.r2_above
+    is_large, layout, proven = run.problem.n > MAX_SMALL_POINTS, start, False
     share = LARGE_MODEL_SHARE if is_large else SMALL_MODEL_SHARE
     seconds = min(params.seconds_per_point * run.problem.n, share * run.time_limit)
-    effort = Effort(backend=params.backend, seconds=seconds, nodes=REDUCED_MODEL_NODES, bulk=is_large).within(
-        run
-    )
-    found, solution = solve_median(run.problem, arcs, effort, start=start, widths=(0, None))
-    layout, proven = (found or start).numbered_like(start), solution.status is Status.OPTIMAL
+    if params.confined:
+        effort = Effort(backend=params.backend, seconds=seconds, nodes=NODES, gap=GAP, light=True)
+        layout = solve_cores(run, arcs, start, effort, [NARROW]).layout
+        offer(run, layout)
+    if not (params.confined and is_large):
+        effort = Effort(backend=params.backend, seconds=seconds, nodes=REDUCED_MODEL_NODES, bulk=is_large)
+        arcs = arcs.including(run.problem, start.servers)
+        found, solution = solve_median(run.problem, arcs, effort.within(run), start=layout, widths=(0, None))
+        layout, proven = found or layout, solution.status is Status.OPTIMAL
+    layout = layout.numbered_like(start)
     label = (
         "The reduced model is solved to its optimum." if proven else "The reduced model reaches its limit."
     )
@@ -311,5 +340,6 @@ ALGORITHMS = [
         params=IrmaParams,
         supports=WHOLE_DISCRETE_MODEL,
         search=search,
+        prepare=load_kernel,
     )
 ]

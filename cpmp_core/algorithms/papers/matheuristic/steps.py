@@ -2,13 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
 from cpmp_core.algorithms.papers.matheuristic.location_allocation import without_detours
 from cpmp_core.milp.arcs import Arcs
 from cpmp_core.milp.layout import Layout
 from cpmp_core.model.plan import Shares
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
-from cpmp_core.util.arrays import Ints
+from cpmp_core.running.threads import new_flag
+from cpmp_core.util.arrays import Bools, Ints
 
 TEACHING_SIZE = 200  # up to this many points, steps are recorded in full detail
 
@@ -34,11 +37,20 @@ def show(run: Run, layout: Layout, stage: str, label: str, **details: Any) -> fl
 
 
 class SideRun(Run):
-    """A run on a helper problem. It shares its parent's clock, Stop and random numbers, and is silent."""
+    """A run on a helper problem. It shares its parent's clock and Stop, and is silent.
 
-    def __init__(self, parent: Run, problem: Problem) -> None:
+    On a thread of its own it needs its own random numbers, and a `halt` flag by which it can be ended.
+    """
+
+    def __init__(
+        self, parent: Run, problem: Problem, rng: np.random.Generator | None = None, halt: Bools | None = None
+    ) -> None:
         super().__init__(problem, parent.remaining, parent.max_iterations, observer=parent.observer)
-        self.rng = parent.rng
+        self.rng = rng or parent.rng
+        self._parent, self._halt = parent, new_flag() if halt is None else halt
+
+    def interrupted(self) -> bool:
+        return bool(self._halt[0]) or self._parent.interrupted()
 
     def offer(self, sites: Ints, assignment: Ints, shares: Shares | None = None) -> bool:
         return False

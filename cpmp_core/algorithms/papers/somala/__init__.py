@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from cpmp_core.algorithms.entry import Algorithm
 from cpmp_core.algorithms.papers.matheuristic import WHOLE_DISCRETE_MODEL
+from cpmp_core.algorithms.papers.matheuristic.core_model import load_kernel
 from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator
 from cpmp_core.algorithms.papers.somala.ala import local_optimum
 from cpmp_core.algorithms.papers.somala.neighbourhoods import (
@@ -44,6 +45,7 @@ ALGORITHMS = [
         params=SomAlaModelParams,
         supports=WHOLE_DISCRETE_MODEL,
         search=search_mm,
+        prepare=load_kernel,
     ),
     Algorithm(
         name="somala-ms",

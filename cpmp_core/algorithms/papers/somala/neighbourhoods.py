@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from cpmp_core.algorithms.papers.matheuristic.core_model import NARROW, WIDE, Core, Outcome, solve_cores
 from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator, weighted_points
-from cpmp_core.algorithms.papers.matheuristic.region import Region, nearest_clusters
-from cpmp_core.algorithms.papers.matheuristic.steps import SideRun, model_seconds
+from cpmp_core.algorithms.papers.matheuristic.region import Region, RegionSearch, nearest_clusters
+from cpmp_core.algorithms.papers.matheuristic.steps import model_seconds
 from cpmp_core.algorithms.papers.somala.ala import local_optimum
 from cpmp_core.algorithms.papers.somala.params import SomAlaParams
 from cpmp_core.milp import Effort
@@ -21,82 +21,108 @@ from cpmp_core.util.arrays import Ints
 
 STAGE = "Re-optimising neighbourhoods"
 MIN_CLUSTERS = 3
-MAX_PAIRS = 3000  # of point and candidate in one model, before the radius applies
-SMALL_CLUSTER = 15  # up to this many candidates a site, the radius alone keeps a model small
-NODES = 100
+USUAL_CLUSTER = 10  # points
+MAX_PAIRS = 300_000  # of point and candidate in one model, before the radius applies
+REACH = 1.25  # of a point's arcs in a confined model, as a multiple of the way to its third site
+CORE_NODES, UNCONFINED_NODES = 20, 100
+CORE_GAP_SHARE = 0.3  # of `gap`: what each region leaves adds up over the plan
 TIME_SHARE = 0.05  # of the run, for one model
 
 
 class Pass(NamedTuple):
-    """The usual points in a region, and the model's width (see `solve_median`) unless a map solves it."""
+    """One go over all sites.
 
-    points: int
-    width: int | None = None
+    A region has so many `clusters` of the usual size; of clusters four times as large, it has half as many.
+    A map solves it, or a model on these `cores`, or with neither the whole model. The pass ends after this
+    share of the `patience`.
+    """
+
+    clusters: int
+    patience: float = 1.0
+    cores: Sequence[Core] = ()
     by_map: bool = False
 
 
-# A quick pass takes the large gains, a thorough one the small, and the last those that span more clusters.
-MODEL_PASSES = (Pass(45, 0), Pass(45, 6), Pass(140, 0))
-UNCONFINED_PASSES = (Pass(45),)
-MAP_PASSES = (Pass(45, by_map=True),)
+# Quick passes take the large gains. Only larger regions can move a site to where it is needed more.
+MODEL_PASSES = (
+    Pass(9, 0.1, [NARROW]),
+    Pass(18, 0.15, [NARROW]),
+    Pass(32, 0.15, [NARROW]),
+    Pass(18, 1, [NARROW, WIDE]),
+)
+UNCONFINED_PASSES = (Pass(4),)
+MAP_PASSES = tuple(Pass(clusters, by_map=True) for clusters in (5, 8, 4, 7, 10, 6, 3, 5))
 
 
 def optimise_neighbourhoods(
     run: Run, locator: Locator, layout: Layout, params: SomAlaParams, passes: Sequence[Pass]
 ) -> None:
-    def clusters(points: int) -> int:
-        derived = max(round(points * run.problem.site_count / run.problem.n), MIN_CLUSTERS)
-        return min(params.neighbours + 1 if params.neighbours else derived, run.problem.site_count)
-
-    for (count, _), kind in {(clusters(each.points), each.width): each for each in passes}.items():
-        layout = _make_pass(run, locator, layout, params, count, kind)
-
-
-def _make_pass(
-    run: Run, locator: Locator, layout: Layout, params: SomAlaParams, count: int, kind: Pass
-) -> Layout:
-    """Solve the surroundings of one random site after another, until each has been tried in vain."""
-    problem = run.problem
-    waiting, failures = np.ones(problem.site_count, bool), 0
-    solved: set[int] = set()  # a model would give the same answer again; a map is drawn anew
-    while waiting.any() and failures < params.patience and not run.should_stop():
-        centre = run.rng.choice(np.flatnonzero(waiting))
-        region = Region.cut(locator, layout, nearest_clusters(problem, layout, centre, count))
-        if region is None or region.key in solved:
-            waiting[centre] = False
-            continue
-        if kind.by_map:
-            found = local_optimum(SideRun(run, region.problem), Locator(region.problem), params)
-        else:
-            solved.add(region.key)
-            found = _solve_by_model(run, region, params, kind.width)
-        improved = region.settle(run, found, STAGE, {"waiting": waiting.sum()})
-        if improved is None:
-            waiting[centre], failures = False, failures + 1
-        else:
-            layout, failures = improved, 0
-    return layout
+    """With a given number of `neighbours` there is one pass, the most thorough, as in the paper."""
+    for kind in passes[-1:] if params.neighbours else passes:
+        search = NeighbourhoodSearch(run, locator, layout, params, kind)
+        if params.patience:
+            search.sweep()
+        layout = search.layout
 
 
-def _solve_by_model(run: Run, region: Region, params: SomAlaParams, width: int | None) -> Layout | None:
-    """The p-median model on the region's arcs within a radius."""
-    problem, everyone = region.problem, np.arange(region.problem.n)
-    candidates = problem.allowed if width is None else _model_candidates(run, region)
-    radius = params.radius * problem.nearest(region.layout.sites)[1].max()
-    points, columns = np.nonzero(problem.distances(everyone[:, None], candidates) <= radius)
-    arcs = Arcs.between(problem, points, candidates[columns])
-    effort = Effort(backend=params.backend, nodes=run.by_count(NODES), gap=params.gap, bulk=False)
-    if width is not None:
-        seconds = model_seconds(run, TIME_SHARE, arcs)
-        effort = replace(effort, seconds=seconds, nodes=NODES, light=True, bulk=True)
-    return solve_median(problem, arcs, effort.within(run), start=region.layout, widths=[width]).layout
+class NeighbourhoodSearch(RegionSearch):
+    """Solves the surroundings of one random site after another, until each has been tried in vain."""
+
+    stage = STAGE
+
+    def __init__(self, run: Run, locator: Locator, layout: Layout, params: SomAlaParams, kind: Pass) -> None:
+        super().__init__(run, locator, layout)
+        self.params, self.kind, self.repeats = params, kind, kind.by_map
+        derived = round(kind.clusters * math.sqrt(USUAL_CLUSTER * run.problem.site_count / run.problem.n))
+        self.size = params.neighbours + 1 if params.neighbours else max(derived, MIN_CLUSTERS)
+        self.failures = 0
+
+    def choose(self, available: Ints) -> Ints:
+        return nearest_clusters(self.run.problem, self.layout, self.run.rng.choice(available), self.size)
+
+    def solve(self, run: Run, region: Region) -> Outcome:
+        params = self.params
+        if self.kind.by_map:
+            return Outcome(local_optimum(run, Locator(region.problem), params) or region.layout)
+        arcs = _model_arcs(run, region, params.radius, confined=bool(self.kind.cores))
+        if self.kind.cores:
+            seconds, gap = model_seconds(self.run, TIME_SHARE, arcs), CORE_GAP_SHARE * params.gap
+            effort = Effort(backend=params.backend, seconds=seconds, nodes=CORE_NODES, gap=gap, light=True)
+            return solve_cores(run, arcs, region.layout, effort, self.kind.cores)
+        effort = Effort(
+            backend=params.backend, nodes=run.by_count(UNCONFINED_NODES), gap=params.gap, bulk=False
+        )
+        found = solve_median(region.problem, arcs, effort.within(run), start=region.layout).layout
+        return Outcome(found or region.layout)
+
+    def tick_off(self, clusters: Ints) -> None:
+        self.waiting[clusters[0]] = False
+
+    def learn(self, clusters: Ints, outcome: Outcome, *, improved: bool) -> None:
+        self.failures = 0 if improved else self.failures + 1
+        if self.failures >= self.kind.patience * self.params.patience:
+            self.waiting[:] = False
+
+
+def _model_arcs(run: Run, region: Region, radius_factor: float, *, confined: bool) -> Arcs:
+    """The region's arcs within the radius. A confined model also has a radius for each point."""
+    problem = region.problem
+    candidates = _model_candidates(run, region) if confined else problem.allowed
+    to_sites = problem.nearest(region.layout.sites, 3)[1]
+    radius = np.full(problem.n, radius_factor * to_sites[:, 0].max())
+    if confined and problem.site_count > MIN_CLUSTERS:
+        radius = np.minimum(radius, REACH * np.maximum(to_sites[:, -1], np.median(to_sites[:, -1])))
+    points, columns = np.nonzero(
+        problem.distances(np.arange(problem.n)[:, None], candidates) <= radius[:, None]
+    )
+    return Arcs.between(problem, points, candidates[columns])
 
 
 def _model_candidates(run: Run, region: Region) -> Ints:
     """All of them or, where those are too many, some around each site and as many spread over the region."""
     problem = region.problem
     most = max(MAX_PAIRS // problem.n, 4 * problem.site_count)
-    if len(problem.allowed) <= max(most, SMALL_CLUSTER * problem.site_count):
+    if len(problem.allowed) <= most:
         return problem.allowed
     locator = Locator(problem)
     inner = locator.inner_candidates(region.layout, math.ceil(most / problem.site_count / 2))
