@@ -1,29 +1,36 @@
 // Keeps the keys that step a lesson working in front of a class.
 
-/** @type {Record<string, string>} A presenter's remote control sends these. */
+/** @type {Record<string, string>} A presenter's remote control sends these, or the arrow keys. */
 const BUTTONS = { PageUp: ".st-key-learn-back button", PageDown: ".st-key-learn-next button" };
+const TAKING_ARROWS = ".st-key-learn-lesson, .st-key-learn-body [data-testid=stSlider]";
 
 /**
- * The list of lessons takes the arrow keys while it has the focus. It keeps that only for keyboard users.
- * @param {MouseEvent} event
+ * The list of lessons and the sliders take the arrow keys while they have the focus. They keep it only for
+ * keyboard users. A slider may be let go of anywhere on the page.
+ * @param {PointerEvent} event
  */
-function leaveList({ target, detail }) {
-  const isPointer = detail > 0;
-  if (!isPointer || !(target instanceof Element) || !target.closest(".st-key-learn-lesson")) return;
-  setTimeout(() => document.activeElement instanceof HTMLElement && document.activeElement.blur());
+function leaveAfterUse({ target }) {
+  if (!(target instanceof Element) || !target.closest(TAKING_ARROWS)) return;
+  const leave = () => document.activeElement instanceof HTMLElement && document.activeElement.blur();
+  document.addEventListener("pointerup", () => setTimeout(leave), { capture: true, once: true });
 }
 
-/** @param {KeyboardEvent} event */
+/**
+ * Comes before any slider, which would move on these keys.
+ * @param {KeyboardEvent} event
+ */
 function turnPage(event) {
   const button = event.key in BUTTONS && document.querySelector(BUTTONS[event.key]);
-  if (!(button instanceof HTMLElement) || event.ctrlKey || event.defaultPrevented) return;
+  if (!(button instanceof HTMLElement) || event.ctrlKey) return;
   event.preventDefault();
+  event.stopPropagation();
   button.click();
 }
 
 export default function () {
   const ended = new AbortController();
-  document.addEventListener("click", leaveList, { capture: true, signal: ended.signal });
-  document.addEventListener("keydown", turnPage, { signal: ended.signal });
+  const options = { capture: true, signal: ended.signal };
+  document.addEventListener("pointerdown", leaveAfterUse, options);
+  document.addEventListener("keydown", turnPage, options);
   return () => ended.abort();
 }

@@ -182,12 +182,13 @@ def _sliders(lesson: Lesson) -> None:
 
 
 def _stepper(link: Link, count: int) -> None:
-    key, step, go_to = _key(link.lesson, "step"), link.step, workspace().set
-    if st.session_state[key] != step:  # the lesson is shorter than the link or the last settings said
-        go_to(key, step)
+    """The step is no widget's own value, since a slider starts afresh whenever its range changes."""
+    ws, key, step = workspace(), _key(link.lesson, "step"), link.step
+    slider = f"{key}.{step}.of.{count}"
+    ws.set(key, step)  # the lesson may be shorter than the link or the last settings said
 
     def move(change: int) -> None:
-        go_to(key, min(max(workspace().settings[key] + change, 1), count))
+        ws.set(key, min(max(ws.settings[key] + change, 1), count))
 
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Back", on_click=move, args=(-1,), disabled=step == 1, shortcut="Left", key="learn-back")
@@ -201,7 +202,14 @@ def _stepper(link: Link, count: int) -> None:
             key="learn-next",
         )
         st.slider(
-            "Step", 1, count, format=f"Step %d of {count}", key=keep(key, step), label_visibility="collapsed"
+            "Step",
+            1,
+            count,
+            step,
+            format=f"Step %d of {count}",
+            key=slider,
+            on_change=lambda: ws.set(key, st.session_state[slider]),
+            label_visibility="collapsed",
         )
 
 

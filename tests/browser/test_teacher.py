@@ -78,6 +78,39 @@ def test_the_teacher_steps_through_two_lessons_and_shares_a_link(new_page, app_u
     expect(slide(student)).to_contain_text("The winner moves 55% of the way")
 
 
+def test_sliders_keep_the_step_and_leave_the_remote_to_the_lesson(page, app_url):
+    def steps():
+        counter = page.get_by_test_id("stSlider").filter(has_text="Step").first.inner_text()
+        return tuple(map(int, re.search(r"Step (\d+) of (\d+)", counter).groups()))
+
+    def press(key, step):
+        page.keyboard.press(key)
+        page.wait_for_url(re.compile(f"step={step}$"))
+        settle(page)
+        assert steps() == (step, count)
+
+    def click_on(name, share):
+        track = page.get_by_test_id("stSlider").filter(has=page.get_by_role("slider", name=name))
+        box, thumb = track.bounding_box(), track.get_by_role("slider").bounding_box()
+        page.mouse.click(box["x"] + share * box["width"], thumb["y"] + thumb["height"] / 2)
+        settle(page)
+
+    open_app(page, f"{app_url}/learn?lesson=ala&sites=4&seed=10&step=4")
+    _, first_count = steps()
+    click_on("Sites", 0.66)
+    page.wait_for_url(re.compile("sites=5"))
+    step, count = steps()
+    assert step == 4 and count != first_count
+    for key, step in [("PageDown", 5), ("ArrowRight", 6), ("ArrowLeft", 5), ("PageUp", 4)]:
+        press(key, step)
+    page.get_by_role("slider", name="Sites").focus()
+    press("PageDown", 5)
+    assert "sites=5" in page.url
+    click_on("Step", 0.04)
+    assert steps() == (1, count)
+    press("PageDown", 2)
+
+
 def test_a_student_places_sites_takes_an_ala_step_and_meets_the_optimum(page, app_url):
     towns = populated_towns(60, 1)
     costs = towns.weight[:, None] * cdist(towns.xy, towns.xy)
@@ -109,7 +142,6 @@ def test_a_student_places_sites_takes_an_ala_step_and_meets_the_optimum(page, ap
     expect_title(page, f"Average distance {average([0, 1, 7]):.1f}")
 
 
-@pytest.mark.extended
 def test_a_saved_lesson_steps_with_no_server(browser, new_page, app_url, tmp_path):
     page = new_page(width=1366, height=768)
     open_app(page, f"{app_url}/learn?lesson=ala")
@@ -125,5 +157,9 @@ def test_a_saved_lesson_steps_with_no_server(browser, new_page, app_url, tmp_pat
     page.locator("canvas").click()
     page.keyboard.press("ArrowRight")
     expect(page.get_by_role("heading", level=2)).to_have_text("Allocate: keep the capacities")
+    page.get_by_role("slider").focus()
+    for key, title in [("PageDown", "Round 1: locate"), ("PageUp", "Allocate: keep the capacities")]:
+        page.keyboard.press(key)
+        expect(page.get_by_role("heading", level=2)).to_have_text(title)
     expect(page.get_by_role("img", name="Load of each site")).to_be_visible()
     assert difference(first, canvas_pixels(page)) > 0.005

@@ -79,7 +79,7 @@ def _nearest(problem: Problem, first: Step) -> Slide:
             "than it can. The overloaded sites are ringed."
         )
     else:
-        text += "Here that happens to fit. Raise the load to see capacities bite."
+        text += "Here that happens to fit. A higher load or another map makes capacities bite."
     relation = ">" if loads[fullest] > capacity else r"\le"
     rule = [rf"\text{{load of {drawing.letter(fullest)}}} = {loads[fullest]:.0f} {relation} {capacity:.0f}"]
     drawn = [

@@ -94,7 +94,8 @@ def _bound(problem: Problem, step: Step) -> Slide:
     text = (
         f"These {problem.p} places earn most. In any real plan each town pays once, so its cost is all the "
         f"prices less its sites' profits. And no {problem.p} sites can make more profit than these.\n\n"
-        f"So **no plan costs less than {step.facts['bound']:.2f}**, and we have not looked at a single one."
+        f"So **no plan costs less than {math.floor(100 * step.facts['bound']) / 100:.2f}**, and we have not "
+        "looked at a single one."
     )
     sites, earnings = _open_xy(problem, step), step.marks["earnings"]
     drawn = [
@@ -106,9 +107,12 @@ def _bound(problem: Problem, step: Step) -> Slide:
 
 
 def _shortfall(problem: Problem, step: Step) -> Slide:
+    verdict = f"The bound is weak because this is no real plan: {_faults(step)}."
+    if not step.marks["shortfall"].any():
+        verdict = "Here every town is served exactly once, so no price is wrong. That is rare so early."
     text = (
-        f"The bound is weak because this is no real plan: {_faults(step)}.\n\n"
-        "That shows how to do better. An unserved town should **raise** its price, and a town served more "
+        f"{verdict}\n\n"
+        "Wrong prices are easy to mend. An unserved town should **raise** its price, and a town served more "
         "than once should **lower** it. The Volume algorithm averages this advice over past rounds, so that "
         "prices do not zigzag."
     )

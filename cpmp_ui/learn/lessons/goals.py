@@ -60,7 +60,7 @@ def _question(problem: Problem, reach: int) -> Slide:
         f"These towns need {problem.p} sites, and everyone will go to the nearest. The five largest, shown "
         f"with their people, hold {format_share(weight[largest].sum() / weight.sum())} of the population.\n\n"
         "A plan can be judged by the **average** trip, by how many people are **within reach**, here a "
-        f"distance of {reach}, or by the **longest** trip. Each goal has its own best plan."
+        f"distance of {reach}, or by the **longest** trip. Each goal may have another best plan."
     )
     rule = [r"w_i = \text{people in town } i", r"d_i = \text{distance from town } i \text{ to its site}"]
     drawn = [drawing.labels("people", problem.positions.points[largest], weight[largest].astype(int))]
@@ -149,12 +149,18 @@ def _choice(plans: _Plans, reach: int) -> Slide:
     xy = fair.problem.positions.candidates[list(letters)]
     drawn = [drawing.labels("goals", xy, map(" ".join, letters.values()))]
     return Slide(
-        "No plan wins on all three" if _differ(plans) else "Here one plan wins", text, still(xy), [], drawn
+        "Here one plan wins" if _has_winner(plans, reach) else "No plan wins on all three",
+        text,
+        still(xy),
+        [],
+        drawn,
     )
 
 
-def _differ(plans: _Plans) -> bool:
-    return len({frozenset(metrics.plan.sites.tolist()) for metrics in plans}) > 1
+def _has_winner(plans: _Plans, reach: int) -> bool:
+    """Whether one of the plans is the best by all three measures. Others may tie with it on some."""
+    figures = np.array([[each.average, -each.share_within(reach), each.longest] for each in plans])
+    return bool(np.isclose(figures, figures.min(axis=0)).all(axis=1).any())
 
 
 def _frame(metrics: PlanMetrics) -> Step:

@@ -29,7 +29,7 @@ def build(*, sites: int, population: int, seed: int) -> Slideshow:
 
 
 def _most_telling(merges: list[Step]) -> list[Step]:
-    """The children that beat their parents by most, in the order of their birth."""
+    """The children that entered the population and beat their parents by most, in the order of birth."""
 
     def promise(merge: Step) -> tuple[float, float]:
         facts = merge.facts
@@ -152,8 +152,7 @@ def _ending(merges: list[Step], best: Step) -> Slide:
     accepted = sum(merge.facts["accepted"] for merge in merges)
     text = (
         f"Of {len(merges)} children, {accepted:.0f} entered the population; this lesson showed the {_SHOWN} "
-        "that did best against their parents. Most children fail, but a child costs far less work than a "
-        "fresh start.\n\n"
+        "most successful. A child may well fail, but it costs far less work than a fresh start.\n\n"
         "**Try this:** make the population small. Its members soon agree, and then merging has nothing new "
         "to offer."
     )

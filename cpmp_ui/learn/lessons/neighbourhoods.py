@@ -1,5 +1,6 @@
 """Re-optimising a few neighbouring clusters at a time, SomAla's third step."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -79,6 +80,7 @@ def _cut(problem: Problem, number: int, before: Step, after: Step) -> Slide:
 
 def _solved(number: int, before: Step, after: Step) -> Slide:
     old, new = after.facts["before"], after.facts["after"]
+    digits = max(1, math.ceil(-math.log10(old - new))) if new < old else 1  # enough to show the gain
     text = "The model chooses the piece's sites and shares out its towns **at the same time**.\n\n"
     if new < old:
         moved = np.count_nonzero((before.site_xy != after.site_xy).any(axis=1))
@@ -87,7 +89,7 @@ def _solved(number: int, before: Step, after: Step) -> Slide:
         text += (
             f"{counted(moved, 'site moves', 'sites move')} and "
             f"{counted(changed, 'town changes', 'towns change')} site. Nothing outside is touched, so the "
-            f"whole plan gains the same {old - new:.1f}."
+            f"whole plan gains the same {old - new:.{digits}f}."
         )
     else:
         outcome, relation = "nothing better", r"\nless"
@@ -95,7 +97,7 @@ def _solved(number: int, before: Step, after: Step) -> Slide:
             f"It finds nothing cheaper. The piece stays as it is, and site "
             f"**{drawing.letter(int(after.facts['centre']))}** is ticked off: it will not be picked again."
         )
-    rule = [r"\text{keep it if new cost} < \text{old cost}", rf"{new:.1f} {relation} {old:.1f}"]
+    rule = [r"\text{keep it if new cost} < \text{old cost}", rf"{new:.{digits}f} {relation} {old:.{digits}f}"]
     drawn = [drawing.arrows("moves", before.site_xy, after.site_xy), _letters(after, after)]
     return Slide(f"Try {number}: {outcome}", text, after, rule, drawn)
 
@@ -106,11 +108,12 @@ def _ending(plans: list[Step], *, finished: bool) -> Slide:
     text = (
         f"{gains} of {len(plans) - 1} tries paid off, and the cost fell by **{1 - last / first:.1%}**. "
         + (
-            "Every site is ticked off, so the search ends."
+            "Every site is ticked off, or its piece was tried already. So the search ends."
             if finished
             else "The solver goes on until every site is ticked off."
         )
-        + "\n\n**Try this:** take more neighbours. Larger pieces mend more, but each takes longer to solve."
+        + "\n\n**Try this:** change the number of neighbours. "
+        "Larger pieces mend more, but each takes longer to solve."
     )
     rule = [rf"\text{{cost}}: {first:.0f} \to {last:.0f}"]
     frame = replace(plans[-1], focus=None)

@@ -55,7 +55,7 @@ def build(*, sites: int, alpha: float, beta: int, seed: int) -> Slideshow:
             "Both reductions", _BOTH, still(), [_share(problem, len(kept))], _kept(problem, r2, kept), sizes
         ),
         _solved(r2, solved),
-        _price(problem, solved, best, kept, proven=proven),
+        _price(problem, solved, best, np.vstack([kept, _pairs_of(r2)]), proven=proven),
     ]
     return Slideshow(problem, slides)
 
@@ -163,10 +163,9 @@ def _solved(start: Step, solved: Step) -> Slide:
 
 
 def _price(problem: Problem, solved: Step, best: Step, kept: Ints, *, proven: bool) -> Slide:
-    assert best.sites is not None
     allowed = np.zeros((problem.n, problem.n), bool)
     allowed[tuple(kept.T)] = True
-    servers, xy = best.sites[served_by(best)], problem.positions.points
+    servers, xy = _pairs_of(best)[:, 1], problem.positions.points
     loss = cost_of(solved) / cost_of(best) - 1
     cut = np.flatnonzero(~allowed[np.arange(problem.n), servers] & (loss > 1e-9))
     text = (
@@ -188,6 +187,11 @@ def _price(problem: Problem, solved: Step, best: Step, kept: Ints, *, proven: bo
         )
     rule = [rf"\text{{small model}} = {cost_of(solved):.1f}", rf"\text{{full model}} = {cost_of(best):.1f}"]
     return Slide("Was anything lost?", text, best, rule, [drawing.lines("cut", xy[cut], xy[servers[cut]])])
+
+
+def _pairs_of(step: Step) -> Ints:
+    assert step.sites is not None
+    return np.column_stack([np.arange(len(served_by(step))), step.sites[served_by(step)]])
 
 
 def _share(problem: Problem, pairs: int) -> str:

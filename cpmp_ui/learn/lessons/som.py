@@ -49,7 +49,7 @@ def _task(problem: Problem) -> Slide:
 def _chain(start: Step) -> Slide:
     text = (
         f"The map is a chain of {len(start.site_xy)} **units**, the future sites. Each starts on a random "
-        "town, so the chain is tangled.\n\n"
+        "town, in no order.\n\n"
         "Two units are **neighbours** if their numbers are close, however far apart they lie."
     )
     return Slide("A chain of units", text, start, marks=[_numbers(start)])
@@ -131,8 +131,9 @@ def _decay(problem: Problem, draw: Step, draws: list[Step]) -> Slide:
             "settling",
             "Each unit is on its own now, and creeps to the middle of the towns it wins.",
         )
+    trend = "Rate and width shrink" if last["rate"] < first["rate"] else "The width shrinks"
     text = (
-        f"Rate and width shrink with every draw. Unit {facts['winner'] + 1:.0f} wins and moves "
+        f"{trend} with every draw. Unit {facts['winner'] + 1:.0f} wins and moves "
         f"{facts['rate']:.1%} of its way; a direct neighbour feels {felt:.0%} of that pull.\n\n"
         f"{effect}"
     )
@@ -157,7 +158,8 @@ def _result(assigned: Step) -> Slide:
         "The units have become sites, and every town goes to the nearest. This is only a start: the sites "
         "do not stand on towns yet, and the map knows nothing of capacities. The next lesson sees to "
         "both.\n\n"
-        "**Try this:** set the width to its lowest. The units then learn alone, and the chain stays tangled."
+        "**Try this:** compare the lowest width with a high one. At the lowest, the units learn alone, "
+        "and nothing pulls the knots out of the chain."
     )
     rule = [rf"\text{{cost}} = {cost_of(assigned):.0f}"]
     return Slide("From units to sites", text, replace(assigned, chain=True), rule, [_numbers(assigned)])

@@ -39,3 +39,12 @@ def test_a_run_that_fails_leaves_the_sliders_to_try_again(monkeypatch, error):
     assert "No plan was found" in app.error[0].value
     assert ("try others" in app.error[0].value) == (error is NoPlanError)
     assert [slider.label for slider in app.slider] == ["Sites", "Load (%)", "Map"]
+
+
+def test_a_slider_that_changes_the_number_of_steps_keeps_the_step():
+    app = opened(lesson="ala", sites="4", seed="10", step="4")
+    count = app.slider[-1].max
+    app.slider(key="learn.ala.sites").set_value(5).run()
+    assert app.slider[-1].max != count and app.slider[-1].value == 4
+    assert app.button[1].click().run().slider[-1].value == 5
+    assert "step=2" in app.slider[-1].set_value(2).run().code[0].value
