@@ -273,7 +273,7 @@ def _solve_buttons(question: Question) -> None:
     if method.algorithm == SOMALA or question.request.goal is not Goal.AVERAGE:
         return
     refusal = None if problem is None else get_algorithm(SOMALA).refusal(problem)
-    explanation = refusal or "Solve with SomAla, and replay how a self-organising map unfolds into a plan."
+    explanation = refusal or "Solve with SomAla, and watch how a self-organising map unfolds into a plan."
     if st.button(
         "Watch SomAla",
         key="plan-watch",
@@ -282,5 +282,5 @@ def _solve_buttons(question: Question) -> None:
         disabled=busy or problem is None or bool(refusal),
         help=explanation,
     ):
-        question.solve(Method(SOMALA, {}, method.time_limit, method.seed))
+        question.solve(Method(SOMALA, {}, method.time_limit, method.seed, is_watched=True))
         st.rerun()

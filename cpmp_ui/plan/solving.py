@@ -4,13 +4,14 @@ import threading
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import numpy as np
 import streamlit as st
 
 from cpmp_core import Goal, Plan, Problem, solve
 from cpmp_core.algorithms import DEFAULT_ALGORITHM, warm_up
-from cpmp_core.model import FREE, Feature
+from cpmp_core.model import FREE, Feature, Step
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import Decision, proof_phrase, rate_against_best, result_phrase, same_problem
 from cpmp_core.util import counted, lower_first
@@ -21,6 +22,8 @@ from cpmp_ui.session import memo, workspace
 SOLVE_JOB = "plan.solve"
 GOOD_ENOUGH = 0.001  # the proven gap at which the page is done
 PREDECESSOR = "plan.predecessor"  # the newest plan, and the run that was on the map before it
+_WATCHED = "plan.watched"
+_OPENING_STEPS = 100  # enough for SomAla's map and rounds; all are packed again at each refresh
 # A small problem is mostly done this soon, and drawing the search on the way would only hold up its plan.
 _MOST_QUICK_POINTS, _QUICK_SECONDS = 2500, 2.0
 
@@ -33,6 +36,20 @@ class Method(NamedTuple):
     time_limit: float
     seed: int
     warm_start: bool = False
+    is_watched: bool = False  # the map plays its steps as they come
+
+
+class Watcher(JobObserver):
+    """Keeps a search's opening steps and its latest, which the map plays under the name `token`."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self.token = uuid4().hex
+        self.steps: list[Step] = []
+
+    def on_step(self, step: Step) -> None:
+        super().on_step(step)
+        self.steps = [*self.steps[:_OPENING_STEPS], step]
 
 
 class Live(NamedTuple):
@@ -74,7 +91,8 @@ def start_solving(
     start = start or (_start_plan(before, problem) if method.warm_start else None)
 
     def work(job: Job) -> None:
-        job.partial = live = Live(problem, credit, method.time_limit, JobObserver(job))
+        observer = Watcher(job) if method.is_watched else JobObserver(job)
+        job.partial = live = Live(problem, credit, method.time_limit, observer)
         plan = solve(
             problem,
             method.algorithm,
@@ -96,6 +114,8 @@ def start_solving(
             if best is not None:
                 ws.add_run(run_name(rated_against, best), rated_against, best, credit)
         ws.store[PREDECESSOR] = plan, before
+        if isinstance(observer, Watcher):
+            ws.store[_WATCHED] = plan, observer.token
         ws.show(ws.add_run(run_name(solved, plan), solved, plan, credit))
 
     job = ws.start(SOLVE_JOB, work, title="Searching for the best sites")
@@ -103,6 +123,12 @@ def start_solving(
         with st.spinner(f"{job.title}…"):
             job.wait(_QUICK_SECONDS)
     _await_first_plan(job)
+
+
+def watch_token(plan: Plan) -> str | None:
+    """The name under which the map has been playing the search for this plan, if it was watched."""
+    watched, token = workspace().store.get(_WATCHED, (None, None))
+    return token if watched is plan else None
 
 
 def active_solve() -> Job | None:

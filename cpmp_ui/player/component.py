@@ -90,6 +90,7 @@ def show_map(
     *,
     key: str,
     replay: bool = False,
+    watch: str | None = None,
     steps: Sequence[Step] | None = None,
     step: int | None = None,
     overlays: Sequence[pydeck.Layer | Overlay] = (),
@@ -110,6 +111,9 @@ def show_map(
     on_undo: Callable[[], object] | None = None,
 ) -> None:
     """Draw the points, and on them a plan, its `replay`, or any `steps`, of which `step` picks one.
+
+    Frames open on their last, unless `watch` names their search. That plays from its start, once, and goes on
+    as more of its frames arrive.
 
     Overlays are in the system of `Problem.positions`. `selected` is a candidate to mark, and `roles` and
     `today` are marked in place of the problem's own. Maps with the same `camera` move together. With `spare`,
@@ -135,6 +139,7 @@ def show_map(
         "overlays": [_overlay(overlay, f"{key}.overlay.{index}") for index, overlay in enumerate(overlays)],
         "tiles": tile_source(),
         "step": None if step is None else int(step),
+        "watch": watch,
         "selected": None if selected is None else int(selected),
         "camera": camera,
         "clickable": on_click is not None,

@@ -3,6 +3,7 @@
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
+from itertools import groupby
 
 import openpyxl
 import pytest
@@ -29,6 +30,12 @@ from tests.browser.driving import (
     wait_for_plan,
 )
 
+NOTE_CAPTIONS = """() => {
+  const caption = document.querySelector(".caption");
+  window.stages = [];
+  const note = () => caption.querySelector("b") && stages.push(caption.querySelector("b").textContent);
+  new MutationObserver(note).observe(caption, { childList: true });
+}"""
 AWKWARD = "<img src=x> **bold** :smile:"
 
 
@@ -37,9 +44,15 @@ def test_somala_replays_in_the_browser_and_in_the_report(page, new_page, app_url
     page.on("websocket", lambda socket: socket.on("framesent", lambda message: sent.append(message)))
     open_app(page, app_url)
     limit_time(page, 2)
-    page.get_by_role("button", name="Watch SomAla").click()
-    wait_for_plan(page)
     frame = map_frame(page)
+    frame.evaluate(NOTE_CAPTIONS)
+    page.get_by_role("button", name="Watch SomAla").click()
+    frame.get_by_label("Speed").select_option("4")
+    wait_for_plan(page)
+    expect(frame.locator(".caption")).to_contain_text("Final plan")
+    stages = [stage for stage, _ in groupby(frame.evaluate("stages"))]
+    assert stages[0] == "Training the map" and "Locating and allocating" in stages
+    assert len(stages) == len(set(stages))  # it never began again as more frames came
     assert colourfulness(canvas_pixels(frame)) > 0.02
 
     settle(page)

@@ -14,7 +14,7 @@ from cpmp_ui.plan.edits import Added, add_candidate, added_candidates, can_add, 
 from cpmp_ui.plan.own_plan import attempt, given_roles, move_site, with_later_candidates
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.result.selection import FOCUS, select, selected_id, selected_site
-from cpmp_ui.plan.solving import Live, same_places
+from cpmp_ui.plan.solving import Live, Watcher, same_places, watch_token
 from cpmp_ui.player import Click, Editing, PointColours, show_map
 from cpmp_ui.player.layers import rings
 from cpmp_ui.player.scene import problem_bounds
@@ -42,10 +42,13 @@ def preview_map(question: Question) -> None:
 
 
 def live_map(question: Question, live: Live, plan: Plan | None) -> None:
-    """The best plan so far or, before the first, the algorithm's latest step."""
-    steps = None if plan or live.observer.step is None else [live.observer.step]
+    """The best plan so far or, before the first, the algorithm's latest step. A watched search plays."""
+    observer, watch = live.observer, None
+    steps = None if plan or observer.step is None else [observer.step]
+    if isinstance(observer, Watcher) and observer.steps:
+        plan, steps, watch = None, observer.steps, observer.token
     lines = live.problem.n <= _MOST_LIVE_LINES
-    _show(question, live.problem, plan, steps=steps, lines=lines, credit=live.credit)
+    _show(question, live.problem, plan, steps=steps, watch=watch, lines=lines, credit=live.credit)
 
 
 def result_map(question: Question, run: NamedRun, *, solving: bool) -> None:
@@ -64,6 +67,7 @@ def result_map(question: Question, run: NamedRun, *, solving: bool) -> None:
         marks=[memo("plan.worst", run.plan, lambda: _worst_marks(run))] if marked else [],
         colours=memo("plan.ramp", run.plan, lambda: distance_colours(run)) if by_distance else None,
         replay=True,
+        watch=watch_token(run.plan),
         credit=run.credit,
         editing=None if solving else Editing(snaps=not (adds or problem.free_placement), adds=adds),
         on_move=lambda move: attempt(lambda: move_site(question.dataset, run, problem, move)),

@@ -15,6 +15,7 @@ import { Tiles } from "./tiles.js";
 import { restoreAssignments } from "./unpack.js";
 import { visit } from "./view/focus.js";
 import { listenToKeys } from "./view/keys.js";
+import { keepWatching } from "./view/watch.js";
 
 const NO_FRAMES = [];
 const IDLE_MS = 1000; // by then the first picture is up
@@ -67,7 +68,7 @@ export class Player {
     this.#glide = null;
     this.root.dataset.geographic = scene.places.geographic;
     if (!this.lacksWebGl) delete this.root.dataset.failure;
-    this.replay.load(scene.frames ?? NO_FRAMES, scene.step, Boolean(scene.race));
+    keepWatching(this.replay, scene, () => this.replay.load(scene.frames ?? NO_FRAMES, scene.step, Boolean(scene.race)));
     this.camera.aim(scene.places, scene.camera);
     if (scene.focus) visit(this.camera, scene.focus);
     this.editor.review();

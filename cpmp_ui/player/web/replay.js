@@ -68,9 +68,17 @@ export class Replay {
     setIcon(this.play, "play", "Play");
   }
 
-  #start() {
+  get isPlaying() {
+    return this.#timer !== null;
+  }
+
+  playFrom(index) {
     setIcon(this.play, "pause", "Pause");
-    this.#advance((this.index + 1) % this.frames.length);
+    this.#advance(index);
+  }
+
+  #start() {
+    this.playFrom((this.index + 1) % this.frames.length);
   }
 
   #advance(index) {

@@ -80,6 +80,8 @@ export interface Scene {
   rules?: Rules;
   /** When the last event that the server has handled was sent. */
   answered?: number | null;
+  /** Names a search that plays by itself. */
+  watch?: string | null;
   race?: { name: string; side: number } | null;
 }
 
@@ -127,8 +129,10 @@ export interface Runner {
   name: string;
   /** What its curve measures. */
   quantity: string;
-  steps: { stage: string; seconds: number }[];
-  /** Seconds, best value and lower bound. */
+  colour: string;
+  /** `value` is that of the plan on the map; null for a step that is no plan. */
+  steps: { stage: string; seconds: number; value: number | null }[];
+  /** Seconds, and the value of a step or a lower bound or both. */
   curve: [number, number | null, number | null][];
 }
 
@@ -146,7 +150,14 @@ export interface Player {
   editor: import("./editing/editor.js").Editor;
   crosshair: import("./editing/crosshair.js").Crosshair;
   camera: { viewport: Viewport; zoomBy(change: number): void; panBy(right: number, down: number): void };
-  replay: { frames: Frame[]; index: number; step(change: number): void; follow(index: number): void };
+  replay: {
+    frames: Frame[];
+    index: number;
+    isPlaying: boolean;
+    step(change: number): void;
+    follow(index: number): void;
+    playFrom(index: number): void;
+  };
   furniture: { showTooltip(lines: string[]): void };
   hover(pixel: { x: number; y: number }): void;
   onClick(event: object): void;
