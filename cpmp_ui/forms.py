@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
-from cpmp_core import get_algorithm, list_algorithms
+from cpmp_core import InputError, get_algorithm, list_algorithms
 from cpmp_core.algorithms import DEFAULT_ALGORITHM, Algorithm, Spec
 from cpmp_core.util import counted, number, upper_first
 from cpmp_ui.jobs import Job
-from cpmp_ui.session import keep, workspace
-from cpmp_ui.text import literal
+from cpmp_ui.session import keep, kept, workspace
+from cpmp_ui.text import for_page, literal
 
 _FAULTS = "forms.faults"
 _SPELLINGS = {"mip": "MIP", "kmeans": "k-means", "backend": "back end"}
+_NO_PARAMETER = "None"
 
 
 @contextmanager
@@ -91,14 +92,42 @@ def _control(spec: Spec, key: str) -> Any:
 USUAL_RIVALS = [DEFAULT_ALGORITHM, "irma", "somala-mm"]
 
 
+class Variation(NamedTuple):
+    """One algorithm runs once for each of these values of a parameter."""
+
+    algorithm: str
+    parameter: str
+    values: list[Any]
+
+
 class Series(NamedTuple):
     algorithms: list[str]
     seeds: range
     time_limit: float
+    variation: Variation | None = None
+
+    @property
+    def contenders(self) -> list[tuple[str, dict[str, Any]]]:
+        """Each algorithm with the parameters that are not its defaults."""
+        varied = self.variation
+        return [
+            (name, params)
+            for name in self.algorithms
+            for params in (
+                [{varied.parameter: value} for value in varied.values]
+                if varied is not None and varied.algorithm == name
+                else [{}]
+            )
+        ]
 
 
 def series_controls(
-    offered: list[Algorithm], *, key: str, problems: int, rivals: list[str] = USUAL_RIVALS
+    offered: list[Algorithm],
+    *,
+    key: str,
+    problems: int,
+    rivals: list[str] = USUAL_RIVALS,
+    may_vary: bool = False,
 ) -> Series:
     """Choose among the `offered` algorithms, and say how long so many `problems` can take.
 
@@ -113,14 +142,58 @@ def series_controls(
         help="Each runs with its default parameters.",
         wrap=True,
     )
+    variation = _variation(algorithms, key) if may_vary and algorithms else None
     with st.container(horizontal=True):
         seeds = bounded_number("Seeds", 1, 30, step=1, key=keep(f"{key}.seeds", 1))
         seconds = bounded_number("Seconds a run", 0.5, 3600, step=1.0, key=keep(f"{key}.seconds", 5.0))
-    if runs := problems * len(algorithms) * seeds:
+    series = Series(algorithms, range(seeds), seconds, variation)
+    if runs := problems * len(series.contenders) * seeds:
         total = runs * seconds
         duration = f"{math.ceil(total)} s" if total < 180 else f"{total / 60:,.0f} min"
         st.caption(f"{counted(runs, 'run')}, about {duration} at most")
-    return Series(algorithms, range(seeds), seconds)
+    return series
+
+
+def _variation(algorithms: list[str], key: str) -> Variation | None:
+    """It has no values while one of those that were typed is wrong."""
+    specs = {
+        f"{name}: {spec.name}": (name, spec)
+        for name in algorithms
+        for spec in get_algorithm(name).params.specs()
+    }
+    choice_key = f"{key}.varied"
+    if kept(choice_key, _NO_PARAMETER) not in specs:
+        workspace().set(choice_key, _NO_PARAMETER)
+    choice = st.selectbox("Parameter to vary", [_NO_PARAMETER, *specs], key=keep(choice_key, _NO_PARAMETER))
+    if choice == _NO_PARAMETER:
+        return None
+    name, spec = specs[choice]
+    is_number = not isinstance(spec.default, bool | str)
+    suggested, values_key = _suggested_values(spec), f"{key}.values.{name}.{spec.name}"
+    texts = st.multiselect(
+        "Values",
+        list(dict.fromkeys([*suggested, *kept(values_key, [])])),
+        key=keep(values_key, suggested),
+        accept_new_options=is_number,
+        help=literal(f"{spec.help} Each value is {spec.expects}. Type one and press Enter to add it."),
+        wrap=True,
+    )
+    try:
+        return Variation(name, spec.name, list(dict.fromkeys(map(spec.convert, texts))))
+    except InputError as error:
+        st.error(for_page(error))
+        note_fault(for_page(error))
+        return Variation(name, spec.name, [])
+
+
+def _suggested_values(spec: Spec) -> list[str]:
+    """All choices, or the default with half and twice as much, within the allowed range."""
+    if isinstance(spec.default, bool | str):
+        return list(spec.choices or ("true", "false"))
+    kind = type(spec.default)
+    low, high = -math.inf if spec.low is None else spec.low, math.inf if spec.high is None else spec.high
+    values = (kind(min(max(factor * spec.default, low), high)) for factor in (0.5, 1, 2))
+    return list(dict.fromkeys(f"{value:.12g}" for value in values))
 
 
 def start_button(label: str, name: str, work: Callable[[Job], object], *, ready: bool) -> None:

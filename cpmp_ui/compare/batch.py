@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import product
+from itertools import product, starmap
 
 import streamlit as st
 
@@ -11,7 +11,7 @@ from cpmp_core.feasibility import check_problem
 from cpmp_core.request import wording_of
 from cpmp_core.scenario import NamedRun
 from cpmp_core.util import counted
-from cpmp_ui.compare.runs import run_curve, run_quantity
+from cpmp_ui.compare.runs import by_contender, is_stopped, run_quantity, run_value, setting_words
 from cpmp_ui.forms import USUAL_RIVALS, Series, series_controls, start_button
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
@@ -43,9 +43,9 @@ def batch_form(second: NamedRun | None) -> None:
         able = memo("compare.able", problem, lambda: [a for a in list_algorithms() if not a.refusal(problem)])
         if not set(USUAL_RIVALS) <= {entry.name for entry in able}:
             st.caption("Only the algorithms that honour its goal and all its rules are offered.")
-        series = series_controls(able, key="compare", problems=1)
+        series = series_controls(able, key="compare", problems=1, may_vary=True)
         work = partial(solve_all, ws, problem, series, credit_of(ws, problem))
-        start_button("Run all", JOB, work, ready=bool(series.algorithms))
+        start_button("Run all", JOB, work, ready=bool(series.contenders))
 
 
 def solve_status() -> None:
@@ -65,16 +65,19 @@ def batch_status() -> None:
 
 
 def solve_all(ws: Workspace, problem: Problem, series: Series, credit: str, job: Job) -> list[str]:
-    """Keep a run for each algorithm and seed, also in `job.partial`, and return why any gave no plan."""
+    """Keep a run for each contender and seed, also in `job.partial`, and return why any gave no plan."""
     check_problem(problem)
-    tasks, failures = list(product(series.algorithms, series.seeds)), list[str]()
-    for done, (algorithm, seed) in enumerate(tasks):
-        name = f"{algorithm}, {_question(problem)}" + (f", seed {seed}" if len(series.seeds) > 1 else "")
+    tasks, failures = list(product(series.contenders, series.seeds)), list[str]()
+    for done, ((algorithm, params), seed) in enumerate(tasks):
+        settings = params | {"seed": seed} if len(series.seeds) > 1 else params
+        words = [algorithm, _question(problem), *starmap(setting_words, settings.items())]
+        name = ", ".join(filter(None, words))
         job.report(f"Run {done + 1} of {len(tasks)}: {name}", done / len(tasks))
         try:
             plan = solve(
                 problem,
                 algorithm,
+                params=params,
                 time_limit=series.time_limit,
                 seed=seed,
                 threads=job.threads,
@@ -89,23 +92,22 @@ def solve_all(ws: Workspace, problem: Problem, series: Series, credit: str, job:
 
 
 def show_ranking(runs: Sequence[NamedRun]) -> None:
-    """Each algorithm's best among these runs on one problem, the winner first."""
+    """Each contender's best among these runs on one problem, the winner first."""
     if len(best := best_runs(runs)) < 2:
         return
     problem = runs[0].problem
     lines = [f"**The last series** · {literal(run_quantity(problem))}"]
-    for run in best:
-        value = f"{run_curve(problem, run.plan)[-1].objective:,.2f}".removesuffix(".00")
+    for name, run in best.items():
+        value = f"{run_value(run):,.2f}".removesuffix(".00")
         unserved = f", {run.plan.unserved:,.0f} unserved" if run.plan.unserved else ""
-        lines.append(f"{literal(run.plan.algorithm)}: {value}{unserved}")
+        stopped = " (stopped)" if is_stopped(run) else ""
+        lines.append(f"{literal(name)}: {value}{unserved}{stopped}")
     st.markdown("  \n".join(lines))
 
 
-def best_runs(runs: Sequence[NamedRun]) -> list[NamedRun]:
-    best: dict[str, NamedRun] = {}
-    for run in sorted(runs, key=_standing):
-        best.setdefault(run.plan.algorithm, run)
-    return list(best.values())
+def best_runs(runs: Sequence[NamedRun]) -> dict[str, NamedRun]:
+    best = {name: min(own, key=_standing) for name, own in by_contender(runs).items()}
+    return dict(sorted(best.items(), key=lambda item: _standing(item[1])))
 
 
 def _standing(run: NamedRun) -> tuple[float, float]:

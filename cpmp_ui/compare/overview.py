@@ -19,8 +19,16 @@ from cpmp_core.study import (
     same_problem,
 )
 from cpmp_core.util import listing
-from cpmp_ui.charts import ACCENT, cost_curve
-from cpmp_ui.compare.runs import run_curve, run_quantity, select_runs
+from cpmp_ui.charts import ACCENT, algorithm_colour, cost_curve, run_colours
+from cpmp_ui.compare.runs import (
+    by_contender,
+    is_stopped,
+    run_curve,
+    run_labels,
+    run_quantity,
+    run_value,
+    select_runs,
+)
 from cpmp_ui.session import memo
 from cpmp_ui.text import literal
 
@@ -36,12 +44,17 @@ def overview(runs: list[NamedRun], focus: NamedRun) -> None:
         st.caption("Choose the runs to list.")
         return
     table, problems = memo("compare.table", chosen, lambda: run_table(chosen))
-    _show_table(table, problems)
+    labels = run_labels(runs)
+    _show_table(table.assign(Run=[labels[run.name] for run in chosen]), problems)
+    _show_spread(memo("compare.spread", (runs, focus), lambda: contenders_on(focus.problem, runs)))
     title = run_quantity((focus if focus in chosen else chosen[-1]).problem)
     alike = [run for run in chosen if run_quantity(run.problem) == title]
     st.subheader("Progress over time", anchor=False)
     curves = cost_curve(
-        {run.name: run_curve(run.problem, run.plan) for run in alike}, title=title, height=400
+        {labels[run.name]: run_curve(run.problem, run.plan) for run in alike},
+        colours=run_colours([run.plan.algorithm for run in alike]),
+        title=title,
+        height=400,
     )
     st.altair_chart(curves.configure_legend(columns=2), width="stretch")
     if others := [run.name for run in chosen if run not in alike]:
@@ -132,6 +145,54 @@ def _show_table(table: pd.DataFrame, problems: list[Problem]) -> None:
         st.caption(literal(f"These runs solve {len(problems)} different problems, which differ in: {parts}."))
 
 
+def contenders_on(problem: Problem, runs: list[NamedRun]) -> dict[str, list[NamedRun]]:
+    """All runs on this problem, chosen or not. One that was stopped would distort the spread."""
+    return by_contender([run for run in runs if not is_stopped(run) and same_problem(run.problem, problem)])
+
+
+def _show_spread(contenders: dict[str, list[NamedRun]]) -> None:
+    """Shown once an algorithm has run with several seeds or several values of a parameter."""
+    runs = [(name, run) for name, own in contenders.items() for run in own]
+    if len({(name, run.plan.seed) for name, run in runs}) == len({run.plan.algorithm for _, run in runs}):
+        return
+    title = run_quantity(runs[0][1].problem)
+    rows = [(name, run.plan.seed, run_value(run), run.plan.seconds) for name, run in runs]
+    table = pd.DataFrame(rows, columns=["Method", "Seed", "Value", "Seconds"])
+    summary = table.groupby("Method", sort=False, as_index=False).agg(
+        Runs=("Value", "size"),
+        Best=("Value", "min"),
+        Mean=("Value", "mean"),
+        Worst=("Value", "max"),
+        Deviation=("Value", "std"),
+        Seconds=("Seconds", "mean"),
+    )
+    st.subheader("By parameter and seed", anchor=False)
+    colours = [algorithm_colour(own[0].plan.algorithm) for own in contenders.values()]
+    st.altair_chart(_spread_chart(table, colours, title), width="stretch")
+    figures = dict.fromkeys(["Best", "Mean", "Worst", "Deviation"], "%,.3f") | {"Seconds": "%.1f"}
+    config = {name: st.column_config.NumberColumn(format=form) for name, form in figures.items()}
+    st.dataframe(summary, hide_index=True, column_config=config, placeholder="")
+    st.caption("Every finished run on the second plan's problem. A dot is one run, and a bar marks the mean.")
+
+
+def _spread_chart(table: pd.DataFrame, colours: list[str], title: str) -> alt.LayerChart:
+    methods = list(table["Method"].unique())
+    base = alt.Chart(table, height=alt.Step(30)).encode(
+        y=alt.Y("Method:N", sort=methods, title=None, axis=alt.Axis(labelLimit=280)),
+        color=alt.Color("Method:N", scale=alt.Scale(domain=methods, range=colours), legend=None),
+    )
+
+    def across(field: str) -> alt.X:
+        return alt.X(field, title=title, scale=alt.Scale(zero=False, padding=12), axis=alt.Axis(tickCount=6))
+
+    span = base.mark_rule().encode(x=across("min(Value):Q"), x2="max(Value):Q")
+    mean = base.mark_tick(thickness=3, size=20).encode(x=across("mean(Value):Q"))
+    each = base.mark_circle(size=70, opacity=0.7).encode(
+        x=across("Value:Q"), tooltip=["Seed:Q", alt.Tooltip("Value:Q", title=title, format=",.6~r")]
+    )
+    return span + mean + each
+
+
 def _differing_parts(problems: list[Problem]) -> str:
     return ", ".join(
         dict.fromkeys(part for other in problems for part in problem_differences(problems[0], other))
@@ -139,7 +200,7 @@ def _differing_parts(problems: list[Problem]) -> str:
 
 
 def _sites_chart(runs: list[NamedRun], title: str) -> alt.LayerChart:
-    rows = [(run.name, len(run.plan.sites), run_curve(run.problem, run.plan)[-1].objective) for run in runs]
+    rows = [(run.name, len(run.plan.sites), run_value(run)) for run in runs]
     base = alt.Chart(pd.DataFrame(rows, columns=["Run", "Sites", "Value"]), height=300).encode(
         x=alt.X(
             "Sites:Q",

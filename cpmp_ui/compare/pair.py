@@ -9,7 +9,9 @@ import streamlit as st
 from pydeck.types import String
 from streamlit.components.v1 import declare_component
 
-from cpmp_core import Role
+from cpmp_core import Plan, Role, algorithm_names, get_algorithm
+from cpmp_core.model import Progress
+from cpmp_core.request import wording_of
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import (
     Difference,
@@ -20,12 +22,22 @@ from cpmp_core.study import (
     summary_sentence,
 )
 from cpmp_core.util import Floats, Texts, listing
+from cpmp_ui.charts import run_colours
 from cpmp_ui.compare.batch import offer_race, race_problem
-from cpmp_ui.compare.runs import run_curve, run_quantity
+from cpmp_ui.compare.runs import (
+    differing_settings,
+    is_stopped,
+    run_curve,
+    run_labels,
+    run_quantity,
+    setting_words,
+    settings_of,
+    value_words,
+)
 from cpmp_ui.player import Lane, PointColours, show_map
 from cpmp_ui.player.colours import PALETTE
 from cpmp_ui.player.files import WEB_FOLDER
-from cpmp_ui.player.frames import plan_steps
+from cpmp_ui.player.frames import plan_cost, plan_steps
 from cpmp_ui.session import keep, memo, workspace
 from cpmp_ui.text import literal
 
@@ -70,12 +82,17 @@ def pair_view(first: NamedRun, second: NamedRun) -> None:
             disabled=not same_area,
             label_visibility="collapsed",
         )
-    if differing:
-        st.markdown(f":orange-badge[Different problems] They differ in: {', '.join(differing)}.")
+    remarks = (
+        [f":orange-badge[Different problems] They differ in: {', '.join(differing)}."] if differing else []
+    )
+    if changes := setting_changes(first.plan, second.plan):
+        remarks.append(f":blue-badge[Different settings] {literal('; '.join(changes))}.")
+    for remark in remarks:
+        st.markdown(remark)
     if view == _VIEWS[1] and same_area:
         _difference_map(first, second, difference)
         return
-    maps, spare = st.columns(2, gap="small"), _SPARE + _RACE_BAR + _LINE * bool(differing)
+    maps, spare = st.columns(2, gap="small"), _SPARE + _RACE_BAR + _LINE * len(remarks)
     lanes = race_bar([first, second], key="compare")
     with maps[0]:
         _run_map(first, "first", CAMERA if same_area else f"{CAMERA}.apart", spare, lanes[0])
@@ -83,6 +100,25 @@ def pair_view(first: NamedRun, second: NamedRun) -> None:
         _run_map(second, "second", CAMERA, spare, lanes[1])
     for run in (first, second):
         _summary(run)
+
+
+def setting_changes(first: Plan, second: Plan) -> list[str]:
+    """What differs in parameters and seed. Two algorithms share none, so each has those off its defaults."""
+    before, after = settings_of(first), settings_of(second)
+    if first.algorithm == second.algorithm:
+        names = differing_settings([first, second])
+        return [f"{setting_words(name, before[name])} → {value_words(after[name])}" for name in names]
+    return [
+        f"{plan.algorithm} with {setting_words(spec.name, plan.params[spec.name])}"
+        for plan in (first, second)
+        if plan.algorithm in algorithm_names()
+        for spec in get_algorithm(plan.algorithm).params.specs()
+        if plan.params.get(spec.name, spec.default) != spec.default
+    ]
+
+
+def _label(run: NamedRun) -> str:
+    return run_labels(workspace().runs).get(run.name, run.name)
 
 
 def _compare(first: NamedRun, second: NamedRun) -> tuple[list[str], Difference]:
@@ -93,7 +129,8 @@ def _compare(first: NamedRun, second: NamedRun) -> tuple[list[str], Difference]:
 
 
 def _run_map(run: NamedRun, side: str, camera: str, spare: int = _SPARE, lane: Lane | None = None) -> None:
-    st.markdown(f"**{literal(run.name)}**", wrap=False)
+    badge = ":orange-badge[Stopped early] " if is_stopped(run) else ""
+    st.markdown(f"{badge}**{literal(_label(run))}**", wrap=False)
     show_map(
         run.problem,
         run.plan,
@@ -108,7 +145,7 @@ def _run_map(run: NamedRun, side: str, camera: str, spare: int = _SPARE, lane: L
 
 def _summary(run: NamedRun) -> None:
     gone = "" if run.plan.trace.steps else " No steps are kept for it, so its replay is the plan alone."
-    st.markdown(f"**{literal(run.name)}:** {literal(summary_sentence(run.problem, run.plan))}.{gone}")
+    st.markdown(f"**{literal(_label(run))}:** {literal(summary_sentence(run.problem, run.plan))}.{gone}")
 
 
 def _difference_map(first: NamedRun, second: NamedRun, difference: Difference) -> None:
@@ -140,19 +177,29 @@ def _difference_map(first: NamedRun, second: NamedRun, difference: Difference) -
 def race_bar(runs: Sequence[NamedRun], *, key: str) -> list[Lane]:
     """Draw the bar and the curves. Give each run's map its lane, and the bar will choose that map's step."""
     name = "-".join(str(id(run.plan)) for run in runs)
-    race = {"name": name, "runners": [_runner(run) for run in runs]}
+    colours = run_colours([run.plan.algorithm for run in runs])
+    race = {"name": name, "runners": list(map(runner, runs, map(_label, runs), colours))}
     component = declare_component("cpmp_race", path=WEB_FOLDER)
     component(race=race, packs={}, overlays=[], height=0, key=f"race.{key}", tab_index=0)
     return [Lane(name, side) for side in range(len(runs))]
 
 
-def _runner(run: NamedRun) -> dict[str, Any]:
-    steps = plan_steps(run.plan, replay=True)
+def runner(run: NamedRun, label: str, colour: str) -> dict[str, Any]:
+    """Its curve is made of the steps that the map replays, so that both show the same at each moment."""
+    steps, divisor = plan_steps(run.plan, replay=True), wording_of(run.problem.goal).axis(run.problem)[1]
+    values = [None if (cost := plan_cost(step)) is None else cost / divisor for step in steps]
+    *bounds, end = run_curve(run.problem, run.plan)
+    moments = [Progress(float(step.seconds), value, None) for step, value in zip(steps, values, strict=True)]
+    moments += [moment._replace(objective=None) for moment in bounds]
     return {
-        "name": run.name,
+        "name": label,
+        "colour": colour,
         "quantity": run_quantity(run.problem),
-        "steps": [{"stage": step.stage, "seconds": float(step.seconds)} for step in steps],
-        "curve": run_curve(run.problem, run.plan),
+        "steps": [
+            {"stage": step.stage, "seconds": float(step.seconds), "value": value}
+            for step, value in zip(steps, values, strict=True)
+        ],
+        "curve": [*sorted(moments, key=lambda moment: moment.seconds), end],
     }
 
 

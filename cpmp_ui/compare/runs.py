@@ -1,8 +1,12 @@
 """Which runs are compared, their names, and what their objectives measure."""
 
+import re
+from collections.abc import Sequence
+from typing import Any
+
 import streamlit as st
 
-from cpmp_core import Plan, Problem
+from cpmp_core import Plan, Problem, StopReason
 from cpmp_core.model import Progress
 from cpmp_core.request import wording_of
 from cpmp_core.scenario import NamedRun
@@ -11,27 +15,34 @@ from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal
 
 FIRST, SECOND, CHOSEN, MANAGED = "compare.first", "compare.second", "compare.chosen", "compare.managed"
-MAX_PRESELECTED = 8  # as many as the charts have colours
+MAX_PRESELECTED = 8  # as many as the charts tell apart
+_SEEN = "compare.seen"
 
 
 def select_pair(runs: list[NamedRun]) -> tuple[NamedRun, NamedRun] | None:
     """The two runs on the maps. With a single run, it is both."""
-    _follow(runs)
+    labels = run_labels(runs)
+    _follow(labels)
     if not runs:
         return None
     by_name = {run.name: run for run in runs}
-    first = st.selectbox("First plan", list(by_name), key=keep(FIRST, runs[0].name))
-    second = st.selectbox("Second plan", list(by_name), key=keep(SECOND, runs[-1].name))
+    first = st.selectbox(
+        "First plan", list(by_name), format_func=labels.__getitem__, key=keep(FIRST, runs[0].name)
+    )
+    second = st.selectbox(
+        "Second plan", list(by_name), format_func=labels.__getitem__, key=keep(SECOND, runs[-1].name)
+    )
     return by_name[first], by_name[second]
 
 
 def select_runs(runs: list[NamedRun]) -> list[NamedRun]:
     """The runs in the table and the charts."""
+    labels = run_labels(runs)
     chosen = st.pills(
         "Runs in the table and the charts",
         [run.name for run in runs],
         selection_mode="multi",
-        format_func=literal,
+        format_func=lambda name: literal(labels[name]),
         key=keep(CHOSEN, []),
         label_visibility="collapsed",
         wrap=True,
@@ -44,7 +55,10 @@ def manage_runs(runs: list[NamedRun]) -> None:
         return
     ws, by_name = workspace(), {run.name: run for run in runs}
     with st.expander("Rename, open or delete a run"):
-        run = by_name[st.selectbox("Run", list(by_name), key=keep(MANAGED, runs[-1].name))]
+        label_of = run_labels(runs).__getitem__
+        run = by_name[
+            st.selectbox("Run", list(by_name), format_func=label_of, key=keep(MANAGED, runs[-1].name))
+        ]
         field = f"compare.name.{run.name}"
         st.text_input("Name", run.name, max_chars=80, key=field, on_change=_rename, args=[run, field])
         with st.container(horizontal=True):
@@ -54,20 +68,20 @@ def manage_runs(runs: list[NamedRun]) -> None:
             st.button("Delete", icon=":material/delete:", on_click=ws.remove_run, args=[run])
 
 
-def _follow(runs: list[NamedRun]) -> None:
+def _follow(labels: dict[str, str]) -> None:
     """Show new runs as they arrive, and let go of those that are gone."""
-    ws, names = workspace(), [run.name for run in runs]
-    seen = ws.store.get("compare.seen", set())
+    ws, names = workspace(), list(labels)
+    seen = ws.store.get(_SEEN, {})
     new = [name for name in names if name not in seen]
-    ws.store["compare.seen"] = set(names)
-    if not runs or seen == set(names):
+    ws.store[_SEEN] = labels
+    if not labels or seen == labels:
         return
     if new:
         for key, name in [(FIRST, names[-2:][0]), (SECOND, names[-1]), (MANAGED, names[-1])]:
             ws.set(key, name)
     for key, partner in [(SECOND, FIRST), (FIRST, SECOND), (MANAGED, MANAGED)]:
-        if ws.settings.get(key) not in names:
-            ws.set(key, ([name for name in names if name != ws.settings.get(partner)] or names)[-1])
+        others, chosen = [name for name in names if name != ws.settings.get(partner)], ws.settings.get(key)
+        ws.set(key, chosen if chosen in names else (others or names)[-1])  # its label may have changed
     earlier = [name for name in ws.settings.get(CHOSEN, []) if name in names]
     ws.set(CHOSEN, [*earlier, *new][-max(MAX_PRESELECTED, len(earlier)) :])
 
@@ -75,11 +89,79 @@ def _follow(runs: list[NamedRun]) -> None:
 def _rename(run: NamedRun, field: str) -> None:
     ws = workspace()
     name = ws.rename_run(run, st.session_state[field]).name
-    ws.store["compare.seen"] = ws.store["compare.seen"] - {run.name} | {name}
+    ws.store[_SEEN] = ws.store[_SEEN] | {name: ""}
     for key in (FIRST, SECOND, MANAGED):
         if ws.settings.get(key) == run.name:
             ws.set(key, name)
     ws.set(CHOSEN, [name if other == run.name else other for other in ws.settings.get(CHOSEN, [])])
+
+
+def run_labels(runs: Sequence[NamedRun]) -> dict[str, str]:
+    """By name, what each run is shown as.
+
+    That is its name, the settings that tell it from other runs of its algorithm on the same data and number
+    of sites, and whether it was stopped.
+    """
+    groups: dict[object, list[Plan]] = {}
+    for run in runs:
+        groups.setdefault(_kind(run), []).append(run.plan)
+    differing = {kind: differing_settings(plans) for kind, plans in groups.items()}
+    labels = {}
+    for run in runs:
+        own = settings_of(run.plan)
+        words = [setting_words(name, own[name]) for name in differing[_kind(run)] if name in own]
+        if is_stopped(run):
+            words.append("stopped")
+        named = re.sub(r" \(\d+\)$", "", run.name).split(", ")
+        labels[run.name] = ", ".join([run.name, *(word for word in words if word not in named)])
+    return labels
+
+
+def by_contender(runs: Sequence[NamedRun]) -> dict[str, list[NamedRun]]:
+    """The runs that differ only in their seeds, under their algorithm and the parameters that are varied."""
+    groups: dict[str, list[NamedRun]] = {}
+    for algorithm in dict.fromkeys(run.plan.algorithm for run in runs):
+        own = [run for run in runs if run.plan.algorithm == algorithm]
+        varied = differing_settings([run.plan for run in own])
+        for run in own:
+            words = [setting_words(name, value) for name, value in run.plan.params.items() if name in varied]
+            groups.setdefault(", ".join([algorithm, *words]), []).append(run)
+    return groups
+
+
+def _kind(run: NamedRun) -> tuple[object, ...]:
+    return run.plan.algorithm, run.problem.name, run.problem.p, run.problem.goal
+
+
+def is_stopped(run: NamedRun) -> bool:
+    return run.plan.stop_reason is StopReason.STOPPED
+
+
+def settings_of(plan: Plan) -> dict[str, Any]:
+    return {**plan.params, "seed": plan.seed}
+
+
+def differing_settings(plans: Sequence[Plan]) -> list[str]:
+    """The parameters, and the seed, that do not have the same value in all these plans that have them."""
+    values: dict[str, set[str]] = {}
+    for plan in plans:
+        for name, value in settings_of(plan).items():
+            values.setdefault(name, set()).add(value_words(value))
+    return sorted((name for name in values if len(values[name]) > 1), key=lambda name: name == "seed")
+
+
+def setting_words(name: str, value: object) -> str:
+    return f"{name} {value_words(value)}"
+
+
+def value_words(value: object) -> str:
+    """As the command line takes it."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value).lower()
+
+
+def run_value(run: NamedRun) -> float:
+    """The plan's objective in the quantity of its goal."""
+    return run.plan.objective / wording_of(run.problem.goal).axis(run.problem)[1]
 
 
 def run_quantity(problem: Problem) -> str:

@@ -122,16 +122,22 @@ def _frame(problem: Problem, step: Step, colours: Ints) -> dict[str, Any]:
     }
 
 
+def plan_cost(step: Step) -> float | None:
+    """The objective of a step that shows a whole plan."""
+    is_plan = step.objective is not None and step.assignment is not None and np.isfinite(step.objective)
+    return step.objective if is_plan else None
+
+
 def _step_plan(problem: Problem, step: Step) -> Plan | None:
     """The step as a plan, if its figure can be worked out from what it holds."""
-    if step.objective is None or step.assignment is None or not np.isfinite(step.objective):
+    if step.assignment is None or (cost := plan_cost(step)) is None:
         return None
     if step.sites is None and isinstance(problem.distance, Matrix):  # it has no distances to free places
         return None
     if problem.divisible and problem.goal is not Goal.COST:  # a step holds only the largest shares
         return None
     sites = np.full(len(step.site_xy), FREE) if step.sites is None else step.sites
-    return Plan(sites, step.site_xy, step.assignment, step.objective)
+    return Plan(sites, step.site_xy, step.assignment, cost)
 
 
 def _achievement(metrics: PlanMetrics) -> dict[str, Any]:

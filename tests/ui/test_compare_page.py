@@ -5,14 +5,20 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from cpmp_core import Plan, StopReason, solve
 from cpmp_core.scenario import NamedRun
+from cpmp_core.study import measure
 from cpmp_core.study.by_hand import plan_by_hand
+from cpmp_ui.charts import algorithm_colour, run_colours
 from cpmp_ui.compare import batch
 from cpmp_ui.compare.overview import run_table
+from cpmp_ui.compare.pair import runner
+from cpmp_ui.compare.runs import run_labels
 from cpmp_ui.forms import Series
+from cpmp_ui.player.frames import plan_steps
 from cpmp_ui.workspace import Workspace
 from tests.plans import hand_plan, hand_problem, plan_on
-from tests.support import ROOT
+from tests.support import ROOT, random_problem
 
 
 @pytest.fixture
@@ -110,3 +116,64 @@ def test_a_series_ends_with_each_algorithms_best_and_the_winner_first(ws, monkey
     assert ws.jobs[batch.JOB].wait(120)
     ranking = next(text.value for text in opened(ws).markdown if "The last series" in text.value)
     assert [line.split(":")[0] for line in ranking.splitlines()[1:]] == ["exact", "auto"]
+
+
+def test_runs_are_named_by_the_settings_that_differ_and_a_stopped_one_is_marked():
+    ws, problem = Workspace(), hand_problem()
+    plan = replace(hand_plan(), algorithm="somala-mm", params={"epochs": 200, "rate": 0.5})
+    ws.add_run("line", problem, plan)
+    other = replace(plan, params={"epochs": 50, "rate": 0.5}, stop_reason=StopReason.STOPPED)
+    ws.add_run("line", problem, other)
+    app = opened(ws)
+    assert app.dataframe[0].value["Run"].tolist() == ["line, epochs 200", "line (2), epochs 50, stopped"]
+    texts = [text.value for text in app.markdown]
+    assert any("Different settings" in text and "epochs 200 → 50" in text for text in texts)
+    assert sum("Stopped early" in text for text in texts) == 1
+
+
+def test_one_algorithm_runs_over_values_of_a_parameter_and_the_seeds_show_their_spread(ws, monkeypatch):
+    def solved(_, name, params, seed, **limits):
+        return replace(hand_plan(), algorithm=name, params=params, seed=seed, objective=cost(params, seed))
+
+    def cost(params, seed):
+        return ws.runs[0].problem.points.weight.sum() * (params["epochs"] + seed)
+
+    monkeypatch.setattr(batch, "solve", solved)
+    app = opened(ws)
+    app.multiselect[0].set_value(["somala-mm"]).run()
+    app.selectbox(key="compare.varied").select("somala-mm: epochs").run()
+    assert app.multiselect[1].value == ["100", "200", "400"]
+    app.multiselect[1].set_value(["100", "400"])
+    app.number_input(key="compare.seeds").set_value(2)
+    next(button for button in app.button if button.label == "Run all").click().run()
+    assert ws.jobs[batch.JOB].wait(120)
+    assert run_labels(ws.runs)[ws.runs[-1].name] == "somala-mm, 2 sites, epochs 400, seed 1"
+    spread = shown(app).dataframe[1].value.set_index("Method")
+    assert spread.loc["somala-mm, epochs 400", ["Runs", "Best", "Mean", "Worst"]].tolist() == [
+        2,
+        400,
+        400.5,
+        401,
+    ]
+
+    ws.set("compare.values.somala-mm.epochs", ["0"])
+    assert "epochs must be a whole number from 1" in shown(app).error[0].value
+    assert next(button for button in app.button if button.label == "Run all").disabled
+
+
+def test_the_races_curve_has_the_value_of_each_step_on_the_map_also_where_a_search_starts_again():
+    problem = random_problem(40, 4, load=0.8)
+    params = {"start_rounds": 3, "seconds_per_point": 0, "runs": 2}
+    plan = solve(problem, "irma", params=params, max_iterations=20, threads=1, bound=False)
+    steps = plan_steps(plan, replay=True)
+    on_map = [measure(problem, Plan(s.sites, s.site_xy, s.assignment, s.objective)).average for s in steps]
+    assert on_map != sorted(on_map, reverse=True)
+    drawn = runner(NamedRun("irma", problem, plan), "irma", "#000000")
+    assert [step["value"] for step in drawn["steps"]] == pytest.approx(on_map)
+    assert [value for _, value, _ in drawn["curve"][:-1] if value] == pytest.approx(on_map)
+
+
+def test_an_algorithm_has_its_colour_whatever_it_is_shown_with():
+    irma, auto, paler = run_colours(["irma", "auto", "irma"])
+    assert run_colours(["auto", "irma"]) == [auto, irma]
+    assert paler != irma and paler[:7] == irma[:7] == algorithm_colour("irma") != auto[:7]

@@ -67,6 +67,7 @@ export class RaceBar {
       this.#position = 1;
     }
     this.#race = race;
+    for (const [side, { colour }] of race.runners.entries()) this.root.style.setProperty(`--side${side}`, colour);
     this.#drawCharts();
   }
 
@@ -122,7 +123,7 @@ export class RaceBar {
     const [timeline, position] = [this.#mode(runners), this.#position];
     const indices = stepsAt(timeline, position);
     const seconds = runners.map(({ steps }, side) => timeline.seconds(position) ?? steps[indices[side]]?.seconds ?? 0);
-    for (const chart of this.#charts) chart.showMoment(seconds);
+    for (const chart of this.#charts) chart.showMoment(seconds, indices);
     this.slider.value = String(position * NOTCHES);
     this.slider.ariaValueText = timeline.label(position);
     this.counter.textContent = timeline.label(position);

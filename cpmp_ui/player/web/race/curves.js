@@ -1,4 +1,4 @@
-// The runs' best values and bounds against time, with a cursor. Runs that measure different things get a chart each.
+// The values that the maps show, and the bounds, against time. Runs that measure different things get a chart each.
 
 /** @import { Runner } from "../types.js" */
 import { element } from "../dom.js";
@@ -67,16 +67,19 @@ class Chart {
     this.element = element("div", {}, key, picture);
   }
 
-  /** @param {number[]} seconds Each run's own time. */
-  showMoment(seconds) {
+  /**
+   * @param {number[]} seconds Each run's own time.
+   * @param {number[]} indices The step that each run's map shows.
+   */
+  showMoment(seconds, indices) {
     for (const [row, side] of this.sides.entries()) {
-      const { name, curve } = this.all[side];
-      const value = curve.findLast(([at]) => at <= seconds[side] + 1e-9)?.[1] ?? null;
+      const { name, steps } = this.all[side];
+      const value = steps[indices[side]]?.value ?? null;
       const x = String(this.x(seconds[side]));
       for (const end of ["x1", "x2"]) this.cursors[row].setAttribute(end, x);
       this.dots[row].setAttribute("cx", x);
       this.dots[row].setAttribute("cy", String(value === null ? -10 : this.y(value)));
-      this.readings[row].textContent = `${name}: ${value === null ? "no plan yet" : figure(value)}`;
+      this.readings[row].textContent = `${name}: ${value === null ? "no plan" : figure(value)}`;
     }
   }
 
