@@ -144,6 +144,8 @@ def _instances(args: argparse.Namespace, algorithms: list[str]) -> list[Instance
     )
     if not instances:
         raise InputError("No instance was found. Check the paths, and --only and --skip.")
+    for remark in dict.fromkeys(instance.remark for instance in instances if instance.remark):
+        note(remark)
     return instances
 
 

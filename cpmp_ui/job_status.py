@@ -32,7 +32,7 @@ def job_status(job: Job | None, live: Callable[[], object] | None = None) -> Non
 
 def progress_row(job: Job) -> None:
     """A progress bar with Stop beside it."""
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+    with st.container(key=f"progress-{id(job)}", horizontal=True, vertical_alignment="center", gap="medium"):
         st.progress(min(max(job.fraction or 0.0, 0.0), 1.0), literal(_state(job)))
         st.button(
             "Stop",

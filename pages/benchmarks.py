@@ -11,7 +11,7 @@ controls, main = split_page()
 
 with controls, collected_faults():
     instances = choose_instances()
-    algorithms = series_form(instances)
+    series = series_form(instances)
 
 with main:
-    show_results(instances, algorithms)
+    show_results(instances, series)

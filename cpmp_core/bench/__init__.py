@@ -6,9 +6,11 @@ from cpmp_core.bench.instances import (
     find_instances,
     generated_instance,
     instance_files,
+    with_distinct_names,
 )
 from cpmp_core.bench.references import Reference, References, is_reference_table
 from cpmp_core.bench.report import (
+    Figure,
     ResultLog,
     Row,
     algorithm_rows,
@@ -22,6 +24,7 @@ from cpmp_core.bench.trials import Result, Trial, reset_peak, run_trial
 
 __all__ = [
     "MATRIX_SUFFIX",
+    "Figure",
     "Instance",
     "Reference",
     "References",
@@ -41,4 +44,5 @@ __all__ = [
     "markdown_report",
     "reset_peak",
     "run_trial",
+    "with_distinct_names",
 ]

@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import lru_cache
+from itertools import chain, count
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from cpmp_core.bench.references import MATRIX, Reference, References, is_reference_table
+from cpmp_core.bench.references import MATRIX, Reference, References, is_reference_table, published_names
 from cpmp_core.distances import Matrix
+from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal, goal_named
 from cpmp_core.model.points import Points
 from cpmp_core.model.problem import Problem
@@ -38,13 +40,20 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """One problem to measure on. Its data is read only when `load` is called."""
+    """One problem to measure on. Its data is read only when `load` is called.
+
+    `remark` says why a file with a known name has no reference. `features` and `pairs`, of point and
+    candidate, are what an algorithm must take; `surveyed` fills them in.
+    """
 
     name: str
     n: int
     request: Request
     origin: Origin | Dataset = field(repr=False)
     reference: Reference | None = None
+    remark: str = ""
+    features: frozenset[Feature] = frozenset()
+    pairs: int = 0
 
     @property
     def p(self) -> int | None:
@@ -67,10 +76,17 @@ class Instance:
     def label(self) -> str:
         return instance_label(self.title, self.p)
 
+    def surveyed(self) -> Self:
+        try:
+            problem = self.load()
+        except InputError:  # each of its runs will say so
+            return self
+        return replace(self, features=problem.features, pairs=problem.n * len(problem.allowed))
+
     def load(self) -> Problem:
         """A new problem each time, so that no run gains from what another has computed."""
         return self.request.problem(
-            self.origin if isinstance(self.origin, Dataset) else _read(self.origin)[0]
+            self.origin if isinstance(self.origin, Dataset) else read_origin(self.origin)[0]
         )
 
 
@@ -145,11 +161,30 @@ def find_instances(
             if path in places:
                 raise
             on_skip(error.message.framed(f"Left out {path.name}: "))
-    _read.cache_clear()
+    read_origin.cache_clear()
     for pattern in [*only, *skip]:
         if not any(_matches(_stem(path), [pattern.partition(" #")[0]]) for path in files):
             on_skip(f"No instance is named {pattern}.")
-    return found
+    return with_distinct_names(found)
+
+
+def with_distinct_names(instances: Iterable[Instance]) -> list[Instance]:
+    """Of several files that give the same name, the later ones get a number, so their results stay apart."""
+    distinct, labels = [], set[str]()
+    for instance in instances:
+        numbered = (_numbered(instance, number) for number in count(2))
+        distinct.append(next(each for each in chain([instance], numbered) if each.label not in labels))
+        labels.add(distinct[-1].label)
+    return distinct
+
+
+def _numbered(instance: Instance, number: int) -> Instance:
+    """A value that the user's table gives by name cannot hold for both files."""
+    numbered = replace(instance, name=f"{instance.name} ({number})")
+    if instance.reference is None or instance.reference.is_published:
+        return numbered
+    remark = f"Several files are named {instance.name}. Its reference value goes to the first."
+    return replace(numbered, reference=None, remark=remark)
 
 
 def instance_files(places: Iterable[Path], goal: Goal = Goal.AVERAGE) -> list[Path]:
@@ -187,17 +222,12 @@ def _matches(name: str, patterns: Sequence[str]) -> bool:
 
 def _instances_in(path: Path, choice: _Choice) -> Iterator[Instance]:
     whole = Origin(load(path))
-    problems = _read(whole)[1]
+    problems = read_origin(whole)[1]
     for origin in [replace(whole, part=k + 1) for k in range(problems)] if problems > 1 else [whole]:
-        dataset = _read(origin)[0]
+        dataset = read_origin(origin)[0]
         if not choice.wanted(dataset.name if origin.part else _stem(path)):
             continue
-        known = choice.references.of(
-            dataset.name,
-            len(dataset.points),
-            free_placement=choice.request.free_placement,
-            goal=choice.request.goal,
-        )
+        known = _references_of(dataset, choice)
         counts: Sequence[int | None] = [dataset.p] if dataset.p is not None else choice.counts or list(known)
         if not choice.request.goal.needs_p:
             counts = choice.counts or [None]
@@ -208,13 +238,28 @@ def _instances_in(path: Path, choice: _Choice) -> Iterator[Instance]:
         if not counts:
             raise InputError(f"{dataset.name} does not say how many sites to open.", _GIVE_COUNTS)
         for p in counts:
-            yield _instance(path, origin, p, known, choice)
+            yield _instance(path, origin, p, known, choice).surveyed()
+
+
+def _references_of(dataset: Dataset, choice: _Choice) -> dict[int | None, Reference]:
+    """The user's own values for this name, or else those published for this content, or for this name."""
+    n, request = len(dataset.points), choice.request
+    by_name, *by_content = (
+        choice.references.of(name, n, free_placement=request.free_placement, goal=request.goal)
+        for name in [dataset.name, *published_names(dataset)]
+    )
+    is_own = by_name and not any(reference.is_published for reference in by_name.values())
+    return by_name if is_own or by_name in by_content else next(filter(None, by_content), by_name)
+
+
+def _is_content_of(reference: Reference, dataset: Dataset) -> bool:
+    return reference.name.casefold() in map(str.casefold, published_names(dataset))
 
 
 def _instance(
     path: Path, origin: Origin, p: int | None, known: dict[int | None, Reference], choice: _Choice
 ) -> Instance:
-    dataset, reference = _read(origin)[0], known.get(p)
+    dataset, reference = read_origin(origin)[0], known.get(p)
     convention, request = reference or next(iter(known.values()), None), choice.request
     distance = MATRIX if choice.matrix else request.distance or (convention.distance if convention else None)
     if choice.matrix or (distance == MATRIX and not isinstance(dataset.distance, Matrix)):
@@ -229,7 +274,11 @@ def _instance(
         )
     if reference and (reference.distance != distance or reference.within not in (None, request.within)):
         reference = None
-    return Instance(dataset.name, len(dataset.points), request, origin, reference)
+    remark = ""
+    if reference and reference.is_published and not _is_content_of(reference, read_origin(origin)[0]):
+        remark = f"{path.name} is not the published {reference.name}, so the values of that do not apply."
+        reference = None
+    return Instance(dataset.name, len(dataset.points), request, origin, reference, remark)
 
 
 def _with_matrix(origin: Origin, path: Path, given: Path | None) -> Origin:
@@ -241,7 +290,7 @@ def _with_matrix(origin: Origin, path: Path, given: Path | None) -> Origin:
     )
     for matrix in [given] if given else sorted(path.parent.glob(f"*{MATRIX_SUFFIX}")):
         try:
-            _read(paired := replace(origin, matrix=load(matrix)))
+            read_origin(paired := replace(origin, matrix=load(matrix)))
         except InputError as error:
             fault = error.message
         else:
@@ -250,7 +299,7 @@ def _with_matrix(origin: Origin, path: Path, given: Path | None) -> Origin:
 
 
 @lru_cache(maxsize=1)
-def _read(origin: Origin) -> tuple[Dataset, int]:
+def read_origin(origin: Origin) -> tuple[Dataset, int]:
     """The data, and the number of problems in its file."""
     report = Report()
     dataset = read(origin.file, problem=origin.part, matrix=origin.matrix, report=report)

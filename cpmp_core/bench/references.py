@@ -1,15 +1,21 @@
 """Published costs. They serve to report gaps, and never reach a solver."""
 
 import csv
+import hashlib
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cpmp_core.distances import Metric
+import numpy as np
+
+from cpmp_core.distances import Matrix, Metric
 from cpmp_core.model.goals import Goal
+from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.errors import InputError
 
 MATRIX = "matrix"
@@ -60,6 +66,7 @@ class Reference:
     within: float | None = None
     total: float | None = None
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)  # from `MODELS`
+    is_published: bool = False  # a bundled value, which holds only for the published content
 
     def gap(self, cost: float) -> float:
         """By how many per cent a cost exceeds this one, or a coverage falls short of it."""
@@ -85,7 +92,10 @@ class References:
         ]:
             known = self._by_name[reference.name.casefold(), reference.free_placement, reference.goal]
             if (earlier := known.get(reference.p)) and earlier.distance == reference.distance:
-                reference = replace(reference, papers=reference.papers or earlier.papers)
+                is_same = earlier.is_published and math.isclose(earlier.cost, reference.cost, rel_tol=1e-4)
+                reference = replace(
+                    reference, papers=reference.papers or earlier.papers, is_published=is_same
+                )
             known[reference.p] = reference
 
     def of(
@@ -95,6 +105,29 @@ class References:
         known = self._by_name.get((name.casefold(), free_placement, goal), {})
         ordered = sorted(known.items(), key=lambda item: item[0] or 0)
         return {p: reference for p, reference in ordered if reference.points in (None, points)}
+
+
+def fingerprint(dataset: Dataset) -> str:
+    """A digest of the numbers that decide an instance's best cost, however its file is named or laid out."""
+    points = dataset.points
+    matrix = dataset.distance.values if isinstance(dataset.distance, Matrix) else None
+    digest = hashlib.sha256()
+    for numbers in (points.xy, points.weight, points.demand, dataset.sites.capacity, matrix):
+        digest.update(b"|" if numbers is None else np.ascontiguousarray(numbers, "<f4").tobytes())
+    return digest.hexdigest()[:16]
+
+
+def published_names(dataset: Dataset) -> list[str]:
+    """The published instances that have this content. Some were published under two names."""
+    return _names_by_fingerprint().get(fingerprint(dataset), [])
+
+
+@cache
+def _names_by_fingerprint() -> dict[str, list[str]]:
+    names = defaultdict(list)
+    for row in _rows(_PUBLISHED / "fingerprints.csv"):
+        names[row["fingerprint"]].append(row["name"])
+    return dict(names)
 
 
 def is_reference_table(path: Path) -> bool:
@@ -121,6 +154,7 @@ def _bundled() -> Iterator[Reference]:
             proven=row["proven"] == "yes",
             precision=_precision(row["cost"]),
             papers=tuple(papers[row["name"], row["sites"]]),
+            is_published=True,
         )
 
 
@@ -138,6 +172,7 @@ def _bundled_for_covering() -> Iterator[Reference]:
             goal=Goal(row["goal"]),
             within=float(row["within"]) if row["within"] else None,
             total=total,
+            is_published=True,
         )
 
 

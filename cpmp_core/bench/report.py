@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from cpmp_core.bench.trials import Result
 from cpmp_core.util.errors import InputError
@@ -39,7 +39,23 @@ COLUMNS = (
     "failure",
 )
 
-Row = dict[str, str]
+
+class Figure(NamedTuple):
+    """A number in a table. A mean over only some of the runs says over how many."""
+
+    value: float
+    decimals: int = 0
+    have: int | None = None
+    runs: int | None = None
+
+    def __str__(self) -> str:
+        text = f"{self.value:z,.{self.decimals}f}"
+        if self.have is None:
+            return text if self.runs is None else f"{text} of {self.runs}"
+        return f"{text} ({self.have}/{self.runs})"
+
+
+Row = dict[str, str | Figure]  # an empty text is an empty cell
 
 
 @dataclass(frozen=True)
@@ -186,18 +202,18 @@ def _instance_row(group: Group) -> Row:
     return {
         "Instance": first.instance,
         "Algorithm": first.algorithm,
-        "n": f"{first.n:,}",
-        "p": _text(first.p, 0),
-        "Reference": _text(first.reference.cost if first.reference else None, 2),
-        "Best cost": _text(group.least("objective"), 2),
-        "Mean gap %": _text(group.mean("gap"), 3),
-        "Worst gap %": _text(group.most("gap") if several else None, 3),
+        "n": Figure(first.n),
+        "p": _figure(first.p, 0),
+        "Reference": _figure(first.reference.cost if first.reference else None, 2),
+        "Best cost": _figure(group.least("objective"), 2),
+        "Mean gap %": _figure(group.mean("gap"), 3),
+        "Worst gap %": _figure(group.most("gap") if several else None, 3),
         "Proven gap %": _partial_mean(group, "proven_gap", 3),
-        "Seconds": _text(group.mean("seconds"), 2),
+        "Seconds": _figure(group.mean("seconds"), 2),
         "To 1 %": _partial_mean(group, "seconds_to_1_percent", 2),
         "To 0.1 %": _partial_mean(group, "seconds_to_0_1_percent", 2),
         "To reference": _partial_mean(group, "seconds_to_reference", 2),
-        "Peak MB": _text(group.most("peak_mb"), 0),
+        "Peak MB": _figure(group.most("peak_mb"), 0),
         "Stop reason": group.stop_reasons,
     }
 
@@ -208,17 +224,17 @@ def _algorithm_row(standing: Standing) -> Row:
     rated = sum(result.reference is not None for result in runs.results)
     return {
         "Algorithm": standing.name,
-        "Instances": f"{standing.instances:,}",
-        "Runs": _text(count or None, 0),
-        "Failed": _text(failed or None, 0),
-        "Mean gap %": _text(standing.mean_gap, 3),
-        "Worst instance %": _text(standing.worst_gap, 3),
-        "Worst run %": _text(runs.most("gap"), 3),
-        "At reference": f"{len(runs.values('seconds_to_reference'))} of {rated}" if rated else "",
+        "Instances": Figure(standing.instances),
+        "Runs": _figure(count or None, 0),
+        "Failed": _figure(failed or None, 0),
+        "Mean gap %": _figure(standing.mean_gap, 3),
+        "Worst instance %": _figure(standing.worst_gap, 3),
+        "Worst run %": _figure(runs.most("gap"), 3),
+        "At reference": Figure(len(runs.values("seconds_to_reference")), runs=rated) if rated else "",
         "Proven gap %": _partial_mean(runs, "proven_gap", 3),
-        "Seconds": _text(standing.seconds, 2),
-        "Slowest": _text(runs.most("seconds"), 2),
-        "Peak MB": _text(runs.most("peak_mb"), 0),
+        "Seconds": _figure(standing.seconds, 2),
+        "Slowest": _figure(runs.most("seconds"), 2),
+        "Peak MB": _figure(runs.most("peak_mb"), 0),
     }
 
 
@@ -228,13 +244,13 @@ def _csv_row(result: Result) -> list[object]:
     return [round(value, 6) + 0.0 if isinstance(value, float) else value for value in values.values()]
 
 
-def _partial_mean(group: Group, figure: str, decimals: int) -> str:
-    text, have, runs = _text(group.mean(figure), decimals), len(group.values(figure)), len(group.results)
-    return f"{text} ({have}/{runs})" if 0 < have < runs else text
+def _partial_mean(group: Group, figure: str, decimals: int) -> Figure | str:
+    mean, have, runs = group.mean(figure), len(group.values(figure)), len(group.results)
+    return _figure(mean, decimals) if mean is None or have == runs else Figure(mean, decimals, have, runs)
 
 
-def _text(value: float | None, decimals: int) -> str:
-    return "" if value is None else f"{value:z,.{decimals}f}"
+def _figure(value: float | None, decimals: int) -> Figure | str:
+    return "" if value is None else Figure(value, decimals)
 
 
 def _without_empty_columns(rows: list[Row]) -> list[Row]:
@@ -242,4 +258,8 @@ def _without_empty_columns(rows: list[Row]) -> list[Row]:
 
 
 def _markdown(rows: list[Row], *, left: int) -> str:
-    return markdown_table(list(rows[0]), [list(row.values()) for row in rows], left=left) if rows else ""
+    return (
+        markdown_table(list(rows[0]), [list(map(str, row.values())) for row in rows], left=left)
+        if rows
+        else ""
+    )

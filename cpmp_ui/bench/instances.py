@@ -1,24 +1,32 @@
 """Choosing a goal and instances: generated, uploaded, or from a folder of this computer."""
 
 import tempfile
-from pathlib import Path, PureWindowsPath
+from itertools import count
+from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any, NamedTuple
 
 import streamlit as st
 
 from cpmp_core import Goal, InputError
-from cpmp_core.bench import MATRIX_SUFFIX, Instance, find_instances, generated_instance, is_reference_table
+from cpmp_core.bench import (
+    MATRIX_SUFFIX,
+    Instance,
+    find_instances,
+    generated_instance,
+    is_reference_table,
+    with_distinct_names,
+)
 from cpmp_core.model import Feature
 from cpmp_core.readers import Source
 from cpmp_core.request import SETTINGS, wording_of
 from cpmp_ui.forms import bounded_number, keep_among
 from cpmp_ui.session import keep, kept, memo, workspace
-from cpmp_ui.text import for_page
+from cpmp_ui.text import for_page, literal
 
 _GOAL = "bench.goal"
 
 _SIZES = (100, 300, 1000, 3000, 10_000, 100_000)
-_UPLOADS = "bench.uploads"
+UPLOADS, _DELIVERIES = "bench.uploads", "bench.deliveries"
 _LOOPBACK = ("localhost", "127.0.0.1", "::1", "[::1]")
 
 Options = dict[str, Any]  # the goal's keywords, and free placement
@@ -99,31 +107,66 @@ def _generated(options: Options) -> list[Instance]:
     if chosen_goal().needs_p:
         with st.container(horizontal=True):
             share = bounded_number("Points a site", 2, 10_000, step=1, key=keep("bench.share", 20))
-            load = bounded_number(
-                "Load (%)", 0, 100, step=5, key=keep("bench.load", 80), help="0 means no capacities."
-            )
+            # Of the methods for the other goals and for free placement, few take capacities.
+            is_usual = chosen_goal() is Goal.AVERAGE and not options["free_placement"]
+            key = keep("bench.load", 80) if is_usual else keep("bench.other_load", 0)
+            load = bounded_number("Load (%)", 0, 100, step=5, key=key, help="0 means no capacities.")
 
     def instance(n: int) -> Instance:
-        return generated_instance(n, share and max(n // share, 1), load=load / 100 or None, **options)
+        return generated_instance(
+            n, share and max(n // share, 1), load=load / 100 or None, **options
+        ).surveyed()
 
     return memo("bench.generated", (sizes, share, load, options), lambda: [*map(instance, sorted(sizes))])
 
 
 def _from_uploads(options: Options) -> Found:
+    """The uploader only takes files in, since it forgets them on a change of page. The workspace has them."""
     store = workspace().store
+    uploader = f"bench.uploader.{store.get(_DELIVERIES, 0)}"  # a new one after each delivery is empty again
 
-    def hold() -> None:  # the uploader forgets its files on a change of page
-        store[_UPLOADS] = [Source(file.name, file.getvalue()) for file in st.session_state["bench.uploader"]]
+    def take_in() -> None:
+        for file in st.session_state[uploader]:
+            store[UPLOADS] = with_file(store.get(UPLOADS, []), Source(file.name, file.getvalue()))
+        store[_DELIVERIES] = store.get(_DELIVERIES, 0) + 1
 
     st.file_uploader(
         "Instance files",
         accept_multiple_files=True,
-        key="bench.uploader",
-        on_change=hold,
+        key=uploader,
+        on_change=take_in,
         help=f"OR-Library, capacitated or TSPLIB files, with any {MATRIX_SUFFIX} matrix or reference CSV.",
     )
-    files, counts = store.get(_UPLOADS, []), _site_counts()
+    files = store.get(UPLOADS, [])
+    _held_files(files)
+    counts = _site_counts()
     return memo("bench.uploaded", (files, counts, options), lambda: _read_uploads(files, counts, options))
+
+
+def with_file(files: list[Source], new: Source) -> list[Source]:
+    """Add a file, unless it is there already. Another one of the same name gets a number."""
+    name = PurePath(PureWindowsPath(new.name).name.strip(".") or "upload")
+    ending = "".join(name.suffixes[-2:]) if name.suffix.lower() == ".gz" else name.suffix
+    stem, held = name.name.removesuffix(ending), {file.name.casefold(): file.data for file in files}
+    variants = (name.name if number == 1 else f"{stem} ({number}){ending}" for number in count(1))
+    free = next(variant for variant in variants if held.get(variant.casefold(), new.data) == new.data)
+    return files if free.casefold() in held else [*files, Source(free, new.data)]
+
+
+def _held_files(files: list[Source]) -> None:
+    def remove(gone: Source) -> None:
+        workspace().store[UPLOADS] = [file for file in files if file is not gone]
+
+    with st.container(key="bench-files", horizontal=True, gap="xsmall"):
+        for file in files:
+            st.button(
+                literal(file.name),
+                key=f"bench.remove.{file.name}",
+                icon=":material/close:",
+                help="Remove this file.",
+                on_click=remove,
+                args=[file],
+            )
 
 
 def _from_folder(options: Options) -> Found:
@@ -155,7 +198,7 @@ def _read_uploads(files: list[Source], counts: list[int], options: Options) -> F
     with tempfile.TemporaryDirectory() as root:
         folder = Path(root) / "uploads"  # reference tables are also sought one level up
         folder.mkdir()
-        paths = [folder / (PureWindowsPath(file.name).name.strip(".") or "upload") for file in files]
+        paths = [folder / file.name for file in files]
         for path, file in zip(paths, files, strict=True):
             path.write_bytes(file.data)
         return _find(
@@ -174,7 +217,7 @@ def _find(paths: list[Path], counts: list[int], options: Options) -> Found:
             found.faults.append(error.message.framed(f"{path.name}: "))
     if paths and not found.instances and not found.faults:
         found.faults.append("There is no .txt, .dat or .tsp file in this folder.")
-    return found
+    return Found(with_distinct_names(found.instances), found.faults)
 
 
 def _pick(found: Found) -> list[Instance]:

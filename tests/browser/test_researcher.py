@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driving import (
+    choose,
     colourfulness,
     difference,
     fill,
@@ -26,7 +27,7 @@ INSTANCE = (
 REFERENCES = "instance,p,best_known,old_mean\nridge,4,1000,1500\n"
 
 
-def test_benchmarks_show_gaps_beside_published_values(page, app_url):
+def test_benchmarks_show_gaps_beside_published_values_and_lose_nothing(page, app_url):
     open_app(page, f"{app_url}/benchmarks")
     page.get_by_text("Uploaded", exact=True).click()
     files = {"ridge.tsp": INSTANCE, "known.csv": REFERENCES}
@@ -44,6 +45,32 @@ def test_benchmarks_show_gaps_beside_published_values(page, app_url):
     assert all(abs(float(row["gap"]) - (float(row["objective"]) / 10 - 100)) < 1e-5 for row in rows)
     expect(page.get_by_test_id("stDataFrame").first).to_contain_text("old (published)")
     expect(page.get_by_test_id("stVegaLiteChart")).to_have_count(2)
+
+    # Nothing is lost to a visit to another page, to another file of the same name, or to an early Stop.
+    page.get_by_role("link", name="Compare").first.click()
+    page.get_by_role("button", name="Start the race").wait_for()
+    page.get_by_role("link", name="Benchmarks").first.click()
+    expect(page.locator(".st-key-bench-files button:visible")).to_have_count(2)
+    settle(page)
+    other = INSTANCE + "".join(f"{k + 1} {k * k % 1009} {k**3 % 997}\n" for k in range(60, 900))
+    file = {"name": "ridge.tsp", "mimeType": "text/plain", "buffer": other.replace(": 60", ": 900").encode()}
+    page.locator("input[type=file]").set_input_files(file)
+    expect(page.locator(".st-key-bench-files button:visible")).to_have_count(3)
+    fill(page, "Sites, for files with no p", 4)
+    expect(page.get_by_test_id("stDataFrame").first).to_contain_text("ridge (2)")
+    expect(page.get_by_text("Out of date")).to_be_visible()
+    page.get_by_role("button", name="ridge.tsp").click()
+    settle(page)
+    fill(page, "Sites, for files with no p", 40)
+    fill(page, "Seconds a run", 600)
+    page.get_by_role("button", name="Run benchmark").click()
+    page.mouse.wheel(0, 3000)
+    expect(page.get_by_role("button", name="Stop")).to_be_in_viewport(ratio=1)
+    page.get_by_role("button", name="Stop").click()
+    expect(page.get_by_text(re.compile("series was stopped"))).to_be_visible()
+    if page.get_by_text("Series", exact=True).count():  # a run had finished
+        choose(page, "Series", "1: 3 runs")
+    expect(page.get_by_test_id("stDataFrame").filter(has_text="old (published)")).to_be_visible()
 
 
 @pytest.mark.extended
@@ -101,6 +128,9 @@ def test_the_ready_race_replays_two_runs_in_step(page, app_url):
     bar.get_by_role("slider").fill("400")
     early, seconds = moment()
     assert seconds[0] == seconds[1] and all(now < end for now, end in zip(early, last, strict=True))
+    for frame, reading in zip(maps, bar.locator(".reading").all_inner_texts(), strict=True):
+        on_map, on_curve = (re.findall(r"\d+\.\d+", x) for x in (frame.inner_text(".average"), reading))
+        assert [*map(float, on_map)] == pytest.approx([*map(float, on_curve[-1:])], abs=0.06)
     assert float(bar.locator(".cursor").first.get_attribute("x1")) < float(end_cursor)
 
     bar.get_by_role("button", name="By stage").click()

@@ -4,9 +4,13 @@ import pytest
 from streamlit import config
 from streamlit.testing.v1 import AppTest
 
-from cpmp_core.bench import Trial, generated_instance, run_trial
+from cpmp_core import get_algorithm
+from cpmp_core.bench import Result, Trial, generated_instance, run_trial
+from cpmp_core.readers import Source
+from cpmp_ui.bench import series
+from cpmp_ui.bench.instances import UPLOADS, with_file
 from cpmp_ui.bench.results import bound_gaps
-from tests.instance_files import write_suite
+from tests.instance_files import TSPLIB, write_suite
 from tests.support import ROOT
 
 
@@ -38,7 +42,7 @@ def test_instances_from_a_folder_are_run_against_their_references(served_on, tmp
     app.button[0].click().run()
     assert app.session_state["workspace"].jobs["bench.series"].wait(300)
     assert not app.run().exception
-    assert app.dataframe[0].value["Mean gap %"].tolist() == ["25.000"] * 3
+    assert app.dataframe[0].value["Mean gap %"].tolist() == [25] * 3
     assert set(app.dataframe[0].value["Algorithm"]) == {"auto", "irma", "somala-mm"}
     app.multiselect(key="bench.chosen").set_value(["line_2, p = 2"]).run()
     assert app.dataframe[0].value["Instance"].tolist() == ["line_2"]
@@ -53,7 +57,6 @@ def test_instances_from_a_folder_are_run_against_their_references(served_on, tmp
 def test_a_series_for_another_goal_is_shown_in_its_own_quantity(served_on, goal, objective):
     app = served_on("localhost")
     app.multiselect(key="bench.sizes").set_value([100])
-    app.number_input(key="bench.load").set_value(0)
     app.number_input(key="bench.seconds").set_value(0.5)
     app.selectbox(key="bench.goal").set_value(goal).run()
     assert app.multiselect[1].value == ["auto", "exact"]
@@ -79,3 +82,52 @@ def test_equal_plans_have_equal_gaps_whatever_their_own_bounds():
     run = run_trial(Trial(generated_instance(10, 2), "auto", 0, time_limit=5), measure_memory=False)
     weak = replace(run, algorithm="weak", lower_bound=run.objective / 2)
     assert [gap for *_, gap in bound_gaps([run, weak])] == pytest.approx([0, 0], abs=1e-3)
+
+
+def test_two_uploads_of_one_name_are_both_run_and_the_same_file_only_once(served_on):
+    files = []
+    for text in (TSPLIB, TSPLIB.replace("19.5", "99"), TSPLIB):
+        files = with_file(files, Source("tour.tsp", text.encode()))
+    assert [file.name for file in files] == ["tour.tsp", "tour (2).tsp"]
+    app = served_on("0.0.0.0")
+    app.session_state["workspace"].store[UPLOADS] = files
+    app.button_group[0].set_value("Uploaded").run()
+    app.text_input(key="bench.counts").input("2").run()
+    assert app.dataframe[0].value["Instance"].tolist() == ["tour", "tour (2)"]
+    assert app.button(key="bench.remove.tour.tsp").click().run().dataframe[0].value["Instance"].size == 1
+
+
+def test_a_stopped_series_erases_no_results_and_changed_inputs_mark_them(served_on, monkeypatch):
+    def run(runs_before_stop):
+        def measured(trial, observer, measure_memory):
+            if not left:
+                observer.job.stop()
+            cost = left.pop() if left else 0
+            return Result(instance=trial.instance.name, n=9, p=2, algorithm=trial.algorithm, objective=cost)
+
+        left = [1000.0, 90.0, 5.0, 5.0, 5.0, 5.0][:runs_before_stop]
+        monkeypatch.setattr(series, "run_trial", measured)
+        app.button[0].click().run()
+        assert app.session_state["workspace"].jobs[series.JOB].wait(120)
+        assert not app.run().exception
+        return app.dataframe[1].value["Best cost"].tolist()
+
+    app = served_on("localhost")
+    whole = run(6)
+    assert whole == [5, 5, 5, 5, 90, 1000]
+    assert run(0) == whole and "before any run" in app.info[0].value
+    assert run(1) == [1000] and "after 1 of its 6 runs" in app.info[0].value
+    app.selectbox(key="bench.shown.2").set_value(0).run()
+    assert app.dataframe[1].value["Best cost"].tolist() == whole
+    app.number_input(key="bench.seconds").set_value(2).run()
+    assert "Out of date] Changed since this series: seconds." in app.markdown[0].value
+
+
+@pytest.mark.parametrize("goal", ["average", "free", "coverage", "fewest-sites", "longest", "cost"])
+def test_the_preselected_algorithms_take_the_preselected_instances(served_on, goal):
+    app = served_on("localhost")
+    (app.toggle[0].set_value(True) if goal == "free" else app.selectbox[0].set_value(goal)).run()
+    _, instances = app.session_state["workspace"].memos["bench.generated"]
+    chosen = app.multiselect[1].value
+    assert len(chosen) > 1
+    assert not any(get_algorithm(name).refusal(each.load()) for name in chosen for each in instances)

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from cpmp_core import InputError
-from cpmp_core.bench import References, find_instances
+from cpmp_core import InputError, read
+from cpmp_core.bench import References, find_instances, references
 from cpmp_core.bench.references import is_reference_table
 from tests.instance_files import LINE, write_suite
 from tests.support import brute_force, shared
@@ -125,3 +125,37 @@ def test_the_bundled_covering_values_equal_the_published_tables():
             for x in (bundled, published)
         )
         assert ours and ours == theirs
+
+
+def test_a_published_value_belongs_to_the_content_and_not_to_the_name(tmp_path, monkeypatch):
+    def found(name, text):
+        (tmp_path / name).write_text(text, newline="")
+        return find_instances([tmp_path / name])[0]
+
+    text = "100 10\n" + "".join(f"{k} {k * k % 37} 720 {k % 9 + 1}\n" for k in range(100))
+    assert found("SJC1.dat", text).reference is None
+    known = {references.fingerprint(read(tmp_path / "SJC1.dat")): ["SJC1"]}
+    monkeypatch.setattr(references, "_names_by_fingerprint", lambda: known)
+    assert found("SJC1.dat", text).reference.cost == pytest.approx(17288.99)
+    assert found("copy.txt", text.replace(" ", "\t").replace("\n", "\r\n")).reference.name == "SJC1"
+    for old, new in [("\n3 9 ", "\n3 8 "), (" 720 ", " 900 "), ("720 9\n", "720 1\n")]:
+        edited = found("SJC1.dat", text.replace(old, new))
+        assert edited.reference is None and "not the published SJC1" in edited.remark
+    for value, holds in [(17288.99, False), (1234, True)]:  # the published value, and the user's own
+        (tmp_path / "known.csv").write_text(f"instance,p,best_known,distance\nSJC1,10,{value},euclidean\n")
+        assert (find_instances([tmp_path / "SJC1.dat"])[0].reference is not None) == holds
+
+
+def test_files_of_one_name_stay_apart(suite):
+    (suite / "more").mkdir()
+    (suite / "more" / "line_2.txt").write_text(LINE.replace("13", "14"))
+    found = find_instances([suite], only=["line_2"])
+    assert [(x.name, bool(x.reference)) for x in found] == [("line_2", True), ("line_2 (2)", False)]
+
+
+@pytest.mark.parametrize(
+    ("name", "goal"), [("SJC1", "average"), ("p654", "longest"), ("NewYork", "coverage")]
+)
+def test_the_real_files_are_recognised_by_their_content(name, goal):
+    instance = find_instances([shared("data/benchmarks")], only=[name], goal=goal, counts=[5])[0]
+    assert references.published_names(read(instance.origin.file)) == [name]

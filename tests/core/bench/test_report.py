@@ -24,12 +24,12 @@ RESULTS = [
 def test_gaps_are_averaged_over_seeds_and_then_over_instances():
     ours, published = algorithm_rows(RESULTS)
     labels = ("Mean gap %", "Worst instance %", "Worst run %", "At reference", "Failed")
-    assert [ours[label] for label in labels] == ["1.500", "2.000", "4.000", "1 of 4", "1"]
-    assert (published["Algorithm"], published["Mean gap %"]) == ("old (published)", "10.000")
+    assert [str(ours[label]) for label in labels] == ["1.500", "2.000", "4.000", "1 of 4", "1"]
+    assert (published["Algorithm"], str(published["Mean gap %"])) == ("old (published)", "10.000")
 
 
 def test_a_mark_that_some_runs_missed_says_so():
-    assert instance_rows(RESULTS)[0]["To reference"] == "0.50 (1/2)"
+    assert str(instance_rows(RESULTS)[0]["To reference"]) == "0.50 (1/2)"
 
 
 def test_markdown_keeps_its_columns_and_lists_failures():
