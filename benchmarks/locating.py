@@ -49,7 +49,7 @@ def as_file(frame: pd.DataFrame, columns: list[str]) -> Source:
 
 def accuracy(frame: pd.DataFrame, columns: list[str]) -> str:
     report = Report()
-    points = read(as_file(frame, columns), report=report).points
+    points = read(as_file(frame, columns), report=report, accept=True).points
     assert report.geocoding is not None and points.xy is not None
     rows = points.ids.astype(int)
     km = km_between(points.xy, frame[["lon", "lat"]].to_numpy()[rows])
@@ -63,7 +63,7 @@ def accuracy(frame: pd.DataFrame, columns: list[str]) -> str:
 
 def seconds_to_read(source: Source) -> float:
     started = time.perf_counter()
-    read(source)
+    read(source, accept=True)
     return time.perf_counter() - started
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from cpmp_cli.console import with_flags
 from cpmp_cli.flags import values
 from cpmp_core import Dataset, QuestionError
-from cpmp_core.readers import AXES, BUILT_IN, REPEATS, UNITS, Report, read
+from cpmp_core.readers import AXES, BUILT_IN, RASTERS, REPEATS, UNITS, Report, read
 from cpmp_core.util import InputError
 
 
@@ -71,13 +71,14 @@ _TABLE_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
         "allow-left-out",
         {"action": "store_true", "help": "go on though unusable rows hold over 5 %% of the weight"},
     ),
-    "crs": ("crs", {"metavar": "EPSG", "help": 'the coordinate system: an EPSG code, or "plane"'}),
+    "crs": ("crs", {"metavar": "EPSG", "help": 'the coordinate system: an EPSG code, "radians" or "plane"'}),
     "axes": ("axes", {"choices": AXES, "help": "whether x and y are swapped in the file"}),
     "drop_outliers": (
         "drop-outliers",
         {"action": "store_true", "help": "leave out points far from all others"},
     ),
     "block": ("block", {"metavar": "N", "type": int, "help": "sum a raster to squares of N by N cells"}),
+    "raster": ("raster", {"choices": RASTERS, "help": "whether a raster has people per cell or per km²"}),
     "sheet": ("sheet", {"metavar": "NAME", "help": "the sheet, layer or file in an archive"}),
     "header_row": (
         "header-row",
@@ -137,6 +138,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "--matrix-column", metavar="NAME", help="the column of a long matrix with the distance"
     )
     group.add_argument("--matrix-sheet", metavar="NAME", help="the sheet that holds the matrix")
+    group.add_argument("--matrix-rows", choices=("points", "sites"), help="what the matrix's rows are")
+    group.add_argument("--matrix-ids", metavar="KEY", help='what its labels are: "ids", "rows" or a column')
 
 
 def input_files(args: argparse.Namespace) -> list[str | None]:
@@ -177,6 +180,8 @@ def read_as_suggested(args: argparse.Namespace, report: Report, source: Dataset 
         matrix_unit=args.matrix_unit,
         matrix_column=args.matrix_column,
         matrix_sheet=args.matrix_sheet,
+        matrix_rows=args.matrix_rows,
+        matrix_ids=args.matrix_ids,
         accept=True,
         report=report,
         **_table_options(args, "input"),

@@ -160,7 +160,7 @@ _TITLE = re.compile(
     r"(?i)^(?:\w*stadt|gemeinde|markt|\w+bad|(?:city|town|village) of|ville de|comune di) "
     r"|(?<=\w) (?:cedex.*|\d+\w{0,3}|kommun|city|town|village)$"
 )
-_SURELY_LISTED = 2000
+_SURELY_LISTED, _LARGE_TOWN, _CITY = 2000, 20_000, 100_000
 _PARTS = re.compile(r" OT | - |-| ?/ ?")
 _TRANSCRIPTIONS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe"})
 
@@ -172,8 +172,14 @@ class Namesakes(NamedTuple):
     is_partial: bool = False
 
 
-def towns_named(name: str, country: str, region: int | None = None) -> Namesakes:
-    """Every place that a name may mean in a country, or in one of its regions."""
+def towns_named(
+    name: str, country: str, region: int | None = None, *, exact_first: bool = False
+) -> Namesakes:
+    """Every place that a name may mean in a country, or in one of its regions.
+
+    With `exact_first`, a place that only used to be called so, or is in another language, yields to those
+    that bear the name, unless it is a city and larger than all of them.
+    """
     towns = towns_of(country)
 
     def inside(found: list[int]) -> list[int]:
@@ -181,9 +187,14 @@ def towns_named(name: str, country: str, region: int | None = None) -> Namesakes
 
     for text in dict.fromkeys([name, name.partition(",")[0], _TITLE.sub("", name.partition(",")[0])]):
         key = place_key(text)
-        whole = towns.by_name.get(key, []) + towns.by_other_name.get(key, [])
-        if found := inside(whole + _by_stem(country).get(key, [])):
+        exact = inside(towns.by_name.get(key, []) + _by_stem(country).get(key, []))
+        least = max(_CITY, towns.population[exact].max()) if exact and exact_first else 0
+        if found := inside(
+            exact + [i for i in towns.by_other_name.get(key, []) if towns.population[i] >= least]
+        ):
             return Namesakes(_best_spelt(text, found, towns))
+    if found := inside(_by_sound(country).get(_sound(key), [])):
+        return Namesakes(found)
     stem, qualifier = _split(text)
     if qualifier:
         key = place_key(stem)
@@ -238,6 +249,19 @@ def _best_spelt(text: str, found: list[int], towns: Towns) -> list[int]:
 
 def _letters(text: str) -> str:
     return "".join(filter(str.isalnum, text if text.isascii() else without_accents(text)))
+
+
+def _sound(key: str) -> str:
+    """The same for the usual transcriptions of one name, such as "Nizhniy", "Nizhny" and "Nizhnij"."""
+    return re.sub("[ijy]+", "i", key.replace("kh", "h").replace("w", "v"))
+
+
+@cache
+def _by_sound(country: str) -> dict[str, list[int]]:
+    towns, found = towns_of(country), defaultdict(list)
+    for index in np.flatnonzero(towns.population >= _LARGE_TOWN).tolist():
+        found[_sound(towns.keys[index])].append(index)
+    return dict(found)
 
 
 @cache

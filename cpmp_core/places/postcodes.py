@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left, bisect_right
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
 from cpmp_core.places.country_codes import countries, country_code
 from cpmp_core.places.gazetteer import positions_of, read_member, towns_of
 from cpmp_core.places.nearby import km_between
-from cpmp_core.util.arrays import Floats
+from cpmp_core.util.arrays import Floats, Ints
 
-_BRITISH = r"([A-Z]{1,2}\d[A-Z\d]??) ?(?:\d[A-Z]{2})?"
+_BRITISH = r"([A-Z]{1,2}\d[A-Z\d]??)(?: ?\d[A-Z]{2}| \d)?"
 # How a code is written where that is not a plain run of digits. The groups hold the part that is known.
 _FORMATS = {
     "AR": r"[A-Z]?(\d{4})(?:[A-Z]{3})?",
@@ -100,6 +100,7 @@ class Postcodes:
         self.lon_lat = positions_of(table)
         self._spread = np.array(table["spread"])
         self._town = np.cumsum(table["town"])
+        self._districts: dict[str, Floats] = {}
 
     def index_of(self, code: str) -> int | None:
         """The row of a code as `known_part` gives it."""
@@ -115,11 +116,13 @@ class Postcodes:
         cut, separator = _SEPARATED.get(self.country, (0, ""))
         lon, lat = self.lon_lat[index].tolist()
         written = code[:cut] + separator + code[cut:]
-        return Postcode(written, self.country, lon, lat, float(self._radius[index]), int(self._town[index]))
+        return Postcode(written, self.country, lon, lat, self._size_of(index), int(self._town[index]))
 
     def beginning_with(self, prefix: str) -> range:
-        """The rows of the codes with these first characters."""
-        return range(bisect_left(self.codes, prefix), bisect_left(self.codes, prefix + "~"))
+        """The rows of the codes with these first characters. The British area "B" does not hold "BA1"."""
+        return range(
+            bisect_left(self.codes, prefix), bisect_left(self.codes, prefix + "~:"[prefix.isalpha()])
+        )
 
     def area(self, prefix: str) -> Postcode | None:
         """The middle and the size of all codes with these first characters."""
@@ -132,12 +135,28 @@ class Postcodes:
         lon, lat = middle.tolist()
         return Postcode(f"{prefix}…", self.country, lon, lat, float(radius), -1)
 
+    def _size_of(self, index: int) -> float:
+        """Where the source does not know a code's place, it gives many codes the middle of their district."""
+        radius, code = float(self._radius[index]), self.codes[index]
+        if self._town[index] >= 0 or self._positions[2][self._positions[1][index]] == 1:
+            return radius
+        prefix = code[: max(len(code) // 2, min(3, len(code) - 2))]
+        if prefix not in self._districts:
+            rows = self.beginning_with(prefix)
+            self._districts[prefix] = np.unique(self.lon_lat[rows.start : rows.stop], axis=0)
+        return max(radius, float(np.quantile(km_between(self._districts[prefix], self.lon_lat[index]), 0.9)))
+
+    @cached_property
+    def _positions(self) -> tuple[Any, Ints, Ints]:
+        """The distinct positions, each code's index among them, and the number of codes at each."""
+        return np.unique(self.lon_lat @ [1, 1j], return_inverse=True, return_counts=True)
+
     @cached_property
     def _radius(self) -> Floats:
         """The spread of a code's places, half the way to the next code, or the size of its whole town."""
         from scipy.spatial import KDTree
 
-        distinct, row, count = np.unique(self.lon_lat @ [1, 1j], return_inverse=True, return_counts=True)
+        distinct, row, count = self._positions
         vectors = EARTH_RADIUS_KM * unit_vectors(np.column_stack([distinct.real, distinct.imag]))
         gap = np.minimum(KDTree(vectors).query(vectors, 2)[0][:, 1], 20)
         is_shared = (count[row] >= _SHARED_BY_A_TOWN) | (self.country in _FIRST_OF_RANGE)

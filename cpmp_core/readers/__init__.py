@@ -9,7 +9,7 @@ from cpmp_core.readers.reading import from_dataframe, read
 from cpmp_core.readers.source import Source, together
 from cpmp_core.readers.summary import describe, describe_candidates, role_titles, sheet_roles
 from cpmp_core.readers.tables import limits
-from cpmp_core.readers.tables.options import AXES, EVERY, NONE, PLANE, REPEATS, ROLES, TableOptions
+from cpmp_core.readers.tables.options import AXES, EVERY, NONE, PLANE, RASTERS, REPEATS, ROLES, TableOptions
 from cpmp_core.readers.tables.report import QuestionError, Report
 from cpmp_core.readers.tables.table import Table, cell_text
 
@@ -23,6 +23,7 @@ __all__ = [
     "EVERY",
     "NONE",
     "PLANE",
+    "RASTERS",
     "REPEATS",
     "ROLES",
     "SEPARATORS",

@@ -232,11 +232,9 @@ def _finish(
 
 
 def _finish_geocoded(row_filter: RowFilter, located: Geocoded) -> _Places:
-    """A row without a name of its own is named after its place."""
     notice_outliers(located.xy, row_filter)
     ids, names = read_labels(row_filter)
-    places = np.fromiter((spot.label for spot in located.spots(row_filter)), object)
-    return _Places(located.xy[row_filter.kept], ids, np.where(names == ids, places, names), True)
+    return _Places(located.xy[row_filter.kept], ids, located.names(row_filter, ids, names), True)
 
 
 def _site_columns(row_filter: RowFilter, content: Content) -> dict[str, Any]:

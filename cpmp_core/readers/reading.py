@@ -16,8 +16,9 @@ from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.formats import as_sheets, open_file
 from cpmp_core.readers.formats.benchmarks import read_benchmark
 from cpmp_core.readers.formats.frames import table_of_frame
-from cpmp_core.readers.from_table import located_sites, read_points, read_sites
+from cpmp_core.readers.from_table import located_sites, read_points
 from cpmp_core.readers.matrices import with_matrix
+from cpmp_core.readers.matrices.cells import MatrixOptions
 from cpmp_core.readers.sheets import choose_table, tables_in
 from cpmp_core.readers.sites import with_candidates, with_today
 from cpmp_core.readers.source import Source, SourceLike, load
@@ -51,6 +52,8 @@ def read(
     matrix_unit: str | None = None,
     matrix_column: str | None = None,
     matrix_sheet: str | None = None,
+    matrix_rows: str | None = None,
+    matrix_ids: str | None = None,
     accept: bool = False,
     report: Report | None = None,
     **options: Any,
@@ -85,6 +88,9 @@ def read(
         A file of distances from points to candidates, and their unit.
     matrix_column, matrix_sheet
         The column of a long list that holds the distance, and the sheet of a workbook.
+    matrix_rows, matrix_ids
+        Whether the matrix's rows are the "points" or the "sites"; and whether its labels are the places'
+        "ids", the numbers of their "rows", or the cells of another column, given by its heading.
     accept
         Whether to take the suggestion for each open question. The `facts` list what was taken.
     report
@@ -134,15 +140,9 @@ def read(
         return report.chosen.get("sheet", "") if is_same else ""
 
     if candidates is not None:
-        part = report.candidates = Report(near=near, demand=report.demand)
+        part = report.candidates = Report(near=near, points_crs=system, demand=report.demand)
         sites = _read_sites_source(
-            candidates,
-            site_options,
-            system,
-            part,
-            "candidates",
-            None if matrix else dataset,
-            taken(candidates),
+            candidates, site_options, part, "candidates", None if matrix else dataset, taken(candidates)
         )
         dataset = with_candidates(
             dataset, sites, part, all_required=all_required, keep_points=keep_points, **joining
@@ -157,11 +157,10 @@ def read(
             "This choice applies to a file of candidate sites.", WayOut("give one", "candidates")
         )
     if today is not None:
-        part = report.today = Report(near=near, demand=report.demand)
+        part = report.today = Report(near=near, points_crs=system, demand=report.demand)
         sites = _read_sites_source(
             today,
             TableOptions.of(today_options or {}),
-            system,
             part,
             "today",
             None if matrix else dataset,
@@ -171,17 +170,11 @@ def read(
         dataset = _with_notes(dataset, part, report, "today")
     elif today_options:
         raise InputError("This choice applies to a file of today's sites.", WayOut("give one", "today"))
+    choices = (matrix_unit, matrix_column, matrix_sheet, matrix_rows, matrix_ids)
     if matrix is not None:
-        dataset = with_matrix(
-            dataset,
-            load(matrix),
-            report,
-            unit=matrix_unit,
-            column=matrix_column,
-            sheet=matrix_sheet,
-            decimal=table_options.decimal,
-        )
-    elif matrix_unit or matrix_column or matrix_sheet:
+        matrix_options = MatrixOptions(*(choice or None for choice in (*choices, table_options.decimal)))
+        dataset = with_matrix(dataset, load(matrix), matrix_options, report)
+    elif any(choices):
         raise InputError("This choice applies to a matrix of distances.", WayOut("give one", "matrix"))
     if report.questions and not accept:
         raise QuestionError(report.questions)
@@ -337,15 +330,9 @@ def _unweighted_if_asked(dataset: Dataset, options: TableOptions, report: Report
 
 
 def _read_sites_source(
-    source: Any,
-    options: TableOptions,
-    system: str,
-    report: Report,
-    content: Content,
-    around: Dataset | None,
-    taken: str,
+    source: Any, options: TableOptions, report: Report, content: Content, around: Dataset | None, taken: str
 ) -> Candidates:
-    """The sites of a source. If it does not give its coordinate system away, it has the points' `system`.
+    """The sites of a source.
 
     Postcodes and towns are looked up if the sites are to join the data set `around`.
     """
@@ -361,24 +348,9 @@ def _read_sites_source(
             sheets = as_sheets(open_file(source, options, report), options, report)
             table = choose_table(sheets, options, report, content, taken)
         report.table = table
-        if options.crs is None and table.crs is None and _shares_system(table, options, system):
-            options = replace(options, crs=system)
         return located_sites(table, options, report, content, around)
     except InputError as error:
         raise InputError(_about(content, error.message)) from error
-
-
-def _shares_system(table: Table, options: TableOptions, system: str) -> bool:
-    """Whether the sites' own system would be only a guess that differs in kind from the points'."""
-    trial = Report()
-    sites = read_sites(table, options, trial)
-    own = trial.chosen.get("crs")
-    named_as_degrees = own == WGS84 and not any("guessed_crs" in Message(w).figures for w in trial.warnings)
-    if own is None or named_as_degrees:
-        return False
-    if own == PLANE:
-        return system != WGS84 or sites.xy is None or bool((np.abs(sites.xy) <= 180).all())
-    return system == PLANE or (system in trial.systems and system != own)
 
 
 def _with_notes(dataset: Dataset, part: Report, report: Report, content: Content) -> Dataset:

@@ -19,7 +19,7 @@ from cpmp_core.readers.tables.header import find_table
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS, check_column_count
 from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Column, Grid, Sheet, Table, objects, pick, quoted
+from cpmp_core.readers.tables.table import Column, Grid, Sheet, Table, column_letters, objects, pick, quoted
 from cpmp_core.readers.tables.vocabulary import (
     CLEAR_FIT,
     CUSTOMERS,
@@ -53,7 +53,7 @@ class Span(NamedTuple):
 
     def name_in(self, sheet: str) -> str:
         """As in "Sheet1 F:I"."""
-        return f"{sheet} {_letters(self.start)}:{_letters(self.stop - 1)}".strip()
+        return f"{sheet} {column_letters(self.start)}:{column_letters(self.stop - 1)}".strip()
 
     def of(self, grid: Grid) -> Grid:
         """These columns of a grid."""
@@ -344,10 +344,6 @@ def _has_labels(table: Table) -> bool:
     first = table.columns[0].sample
     labels = first.texts[~first.blank].tolist()
     return share_of_numbers(first) < 0.5 and len(set(labels)) == len(labels)
-
-
-def _letters(index: int) -> str:
-    return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
 def _index(letters: str) -> int:

@@ -12,7 +12,7 @@ from cpmp_core.places.spelling import GERMAN_STATES, find_region
 from cpmp_core.readers.tables.numbers import decimal_mark, mass_factors, parse_numbers, without_unit
 from cpmp_core.readers.tables.options import EVERY, NONE, ROLES, TableOptions
 from cpmp_core.readers.tables.report import LeftOut, Report
-from cpmp_core.readers.tables.table import ERROR_CELLS, TEXT, Cells, Column, Table, objects, quoted
+from cpmp_core.readers.tables.table import ERROR_CELLS, TEXT, Cells, Column, Merged, Table, objects, quoted
 from cpmp_core.readers.tables.vocabulary import Kind, is_total, likeness, names_people, year_in
 from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.errors import InputError
@@ -145,6 +145,12 @@ class RowFilter:
             )
 
     def numbers(self, column: Column, *, strict: bool = True) -> Floats:
+        if strict and column.values.dtype == object and Merged in map(type, column.values):
+            merged = np.array([isinstance(cell, Merged) for cell in column.values])
+            raise InputError(
+                f'"{column.name}" is merged with the cell above in {self.row_list(merged)}, so its number '
+                "may be for each row or for all. Unmerge the cells, and give each row its own number."
+            )
         bare = without_unit(column)[0]
         mark = decimal_mark(bare, self.table, self.options.decimal, self.report, strict=strict)
         return parse_numbers(bare, mark) * mass_factors(column)

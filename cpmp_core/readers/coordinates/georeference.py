@@ -1,7 +1,7 @@
 """Deciding what coordinates mean, by their system and their axes, and turning them into degrees."""
 
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from cpmp_core.readers.coordinates.plausibility import ashore, attraction, sampl
 from cpmp_core.readers.coordinates.systems import (
     LANGUAGES,
     PREFERRED,
+    RADIANS,
     SYSTEMS,
     WGS84,
     System,
@@ -28,178 +29,17 @@ from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
-from cpmp_core.util.wording import fold, listing
-
-# Evidence is counted in standard errors of `attraction`.
-_CONVINCING, _BEYOND_DOUBT, _LEAD = 2.5, 4.0, 1.0
-_LANGUAGE, _NEAR_THE_POINTS = 3.0, 10.0
-_SMALLEST_GRID = 20_000
-
-
-class Guess(NamedTuple):
-    """A system that puts the points on `land` of a country that uses it. The columns may have `named` it."""
-
-    system: System
-    named: bool
-    land: float
-    degrees: Floats
-
-
-def guess_system(
-    xy: Floats, names: str, headings: str, near: Floats | None
-) -> tuple[Guess | None, list[System]]:
-    """The system that the evidence points to, if any; and the others that fit, the likeliest first.
-
-    `names` are those of the coordinates, and `headings` those of all columns. `near` is where the points are
-    expected, in degrees.
-    """
-    sample = sample_of(xy, 500)
-    if np.median(np.abs(sample).max(axis=1)) < _SMALLEST_GRID:
-        return None, []
-    mentioned = [system for system in SYSTEMS if re.search(system.mention, fold(names))]
-    if named := _fitting(sample, mentioned, named=True):
-        return max(named, key=lambda guess: round(guess.land, 1)), []
-    words = set(words_of(headings))
-    guesses = _fitting(sample, SYSTEMS, named=False)
-    if not guesses:
-        return None, []
-    scores = []
-    for guess in guesses:
-        scores.append(_evidence(guess, words, near))
-        if scores[-1] >= _BEYOND_DOUBT and near is None and guess.system in PREFERRED:
-            break
-    order = sorted(range(len(scores)), key=lambda index: -scores[index])
-    best = _choice([(guesses[index], scores[index]) for index in order], guesses)
-    least = max(scores) - _BEYOND_DOUBT if best else -np.inf
-    ranked = [guesses[index] for index in order if scores[index] > least]
-    others = {each.system.code: each.system for each in ranked[::-1] if each.system.countries or not best}
-    rivals = [others[code] for code in dict.fromkeys(each.system.code for each in ranked) if code in others]
-    return best, [system for system in rivals if not best or system.code != best.system.code]
-
-
-def _fitting(sample: Floats, systems: list[System], *, named: bool) -> list[Guess]:
-    """The systems that fit, with either axis first."""
-    guesses = []
-    for turned, ordered in enumerate((sample, sample[:, ::-1])):
-        for system in systems:
-            low, high = np.transpose([system.east, system.north]) * 1000
-            if ((ordered >= low) & (ordered <= high)).all(axis=1).mean() < 0.7:
-                continue
-            if turned and not (named or system in PREFERRED or _is_distinctive(system)):
-                continue
-            degrees = to_degrees(ordered, system.crs)
-            land = share_on_land(degrees, system.countries)
-            if named or land >= (0.7 if system in PREFERRED else 0.85):
-                guesses.append(Guess(system, named, land, degrees))
-    return guesses
-
-
-def _is_distinctive(system: System) -> bool:
-    """Whether its numbers are too large to be those of a drawing, and its two axes cannot be confused."""
-    return bool(system.countries) and abs(system.north[0]) > 1000
-
-
-def _evidence(guess: Guess, words: set[str], near: Floats | None) -> float:
-    score = max(0.0, attraction(guess.degrees)) - 5 * (1 - guess.land)
-    if any(words & folded_words(LANGUAGES.get(country, "")) for country in guess.system.countries):
-        score += _LANGUAGE
-    if near is not None and len(found := guess.degrees[np.isfinite(guess.degrees).all(axis=1)]):
-        score += _NEAR_THE_POINTS * (
-            np.median(nearest(found, sample_of(near, 5000), geographic=True)[0]) < 30
-        )
-    return score
-
-
-def _choice(ranked: list[tuple[Guess, float]], guesses: list[Guess]) -> Guess | None:
-    top = ranked[0][1]
-    level = [guess for guess, score in ranked if score > top - _LEAD]
-    contenders = [g for g in guesses if top < _CONVINCING or any(g is each for each in level)]
-    if preferred := [guess for guess in contenders if guess.system in PREFERRED]:
-        return max(preferred, key=lambda guess: round(guess.land, 1))
-    national = [guess for guess in contenders if guess.system.countries]
-    if top >= _CONVINCING and len({guess.system.code for guess in national or contenders}) == 1:
-        return (national or contenders)[0]
-    return national[0] if len(national) == 1 and _is_distinctive(national[0].system) else None
-
+from cpmp_core.util.wording import fold
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
-_SWAP = WayOut("if they belong there, swap the axes", axes="swapped")
-_KEEP = WayOut("if that is wrong, keep them as they are", axes="as-given")
-
-
-def in_range(xy: Floats) -> Bools:
-    return (xy[:, 0] >= -180.000001) & (xy[:, 0] <= 360) & (np.abs(xy[:, 1]) <= 90)
-
-
-def is_swapped(located: Located, xy: Floats, system: "CRS | None", report: Report) -> bool:
-    """Decide, and say what was found. An order that the format declares is never overruled."""
-    if system is None or system.is_geographic:
-        swapped = _degrees_are_swapped(located, xy, report)
-    else:
-        swapped = fit(xy[:, ::-1], system) > fit(xy, system) + 0.6
-    if swapped and located.order == Order.DECLARED:
-        report.warn(
-            Message(
-                "The points would make more sense with their two coordinates swapped, but the file's format "
-                "declares their order.",
-                _SWAP,
-            )
-        )
-        return False
-    if swapped and located.order == Order.UNKNOWN:
-        first, second = (column.name for column in located.columns)
-        report.warn(
-            Message(f'Going by where the points would lie, "{first}" runs north and "{second}" east.', _KEEP)
-        )
-    elif swapped:
-        report.warn(
-            Message(
-                "The axes are swapped in the file: the first coordinate runs north. They were swapped back.",
-                _KEEP,
-            )
-        )
-    return swapped
-
-
-def _degrees_are_swapped(located: Located, xy: Floats, report: Report) -> bool:
-    turned = xy[:, ::-1]
-    if in_range(turned).mean() < 0.8:
-        return False
-    if in_range(xy).mean() < 0.8:
-        if located.order == Order.DECLARED:
-            raise InputError(
-                "This format has the longitude first, but the second coordinate goes beyond 90°.",
-                WayOut("if the file has the latitude first, swap the axes", axes="swapped"),
-            )
-        return True
-    land_turned = ashore(turned) if located.order == Order.UNKNOWN else share_on_land(sample_of(turned))
-    if land_turned < 0.8:
-        return False
-    land = ashore(xy)
-    if land <= 0.3 and land_turned >= 0.9:
-        return True
-    near = settled(xy)
-    if near >= 0.7 and located.order != Order.UNKNOWN:
-        return False
-    lead = settled(turned) - near + land_turned - land
-    if located.order == Order.UNKNOWN and abs(lead) < 0.2:
-        first, second = (column.name for column in located.columns)
-        report.warn(
-            Message(
-                f'"{first}" is taken as the longitude and "{second}" as the latitude, but the points would '
-                "lie "
-                "on land the other way round too.",
-                _SWAP,
-            )
-        )
-    if lead >= 0.4 and located.order == Order.NAMED and land >= 0.9:
-        report.warn(
-            Message("With longitude and latitude swapped, the points would lie nearer to towns.", _SWAP)
-        )
-        return False
-    return lead >= (0.2 if located.order == Order.UNKNOWN else 0.4)
+# Evidence for a system is counted in standard errors of `attraction`.
+_CONVINCING, _BEYOND_DOUBT = 2.5, 4.0
+_USUAL, _LANGUAGE, _NEAR_THE_POINTS = 1.0, 3.0, 10.0
+_SMALLEST_GRID, _LARGEST_DRAWING = 20_000, 100_000
+_MOST_CHOICES = 6
+_LABELS = {WGS84: "degrees (WGS 84)", RADIANS: "radians", PLANE: "a plain plane"}
 
 
 def georeference(located: Located, row_filter: RowFilter) -> tuple[Floats, bool]:
@@ -209,40 +49,53 @@ def georeference(located: Located, row_filter: RowFilter) -> tuple[Floats, bool]
     usable = xy[row_filter.kept & xy.any(axis=1)]
     if not len(usable):
         usable = xy[row_filter.kept]
-    crs = str(options.crs or _declared(located, usable) or _guess(located, usable, row_filter))
-    if crs.lower() == PLANE:
-        report.details["Coordinate system"], report.chosen["crs"] = "a plain plane", PLANE
+    crs = str(options.crs or _declared(located, usable) or _undeclared(located, usable, row_filter))
+    crs = WGS84 if crs.upper() in (WGS84, "4326") else crs.lower() if crs.lower() in _LABELS else crs
+    system = None if crs in _LABELS else parse_crs(crs)
+    code = system and system.to_epsg()
+    report.chosen["crs"] = f"EPSG:{code}" if code else crs
+    name = _LABELS[crs] if system is None else f"{system.name} (EPSG:{code})" if code else system.name
+    if crs == RADIANS:
+        xy, usable = np.degrees(xy), np.degrees(usable)
+    if swapped := crs != PLANE and options.axes is None and _is_swapped(located, usable, system, report):
+        xy, usable, name = xy[:, ::-1], usable[:, ::-1], f"{name}, with the first running north"
+    report.details["Coordinate system"] = name
+    if located.others and (len(located.others) > 1 or not _speak_for_themselves(usable, crs, row_filter)):
+        pairs = [located.columns[:: -1 if swapped else 1], *located.others[1:_MOST_CHOICES]]
+        choices = (
+            WayOut(f'take "{x.name}" and "{y.name}" as the coordinates', x=x.name, y=y.name) for x, y in pairs
+        )
+        report.ask("Which columns hold the coordinates of the places?", *choices)
+    if crs == PLANE:
         return xy, False
-    in_degrees = crs.upper() in (WGS84, "4326")
-    system = None if in_degrees else parse_crs(crs)
-    if options.axes is None and is_swapped(located, usable, system, report):
-        xy, usable = xy[:, ::-1], usable[:, ::-1]
-    if system is None:
-        report.details["Coordinate system"], report.chosen["crs"] = "degrees (WGS 84)", WGS84
-        degrees = xy.copy()
-    else:
-        code = system.to_epsg()
-        report.chosen["crs"] = f"EPSG:{code}" if code else crs
-        report.details["Coordinate system"] = system.name + (f" (EPSG:{code})" if code else "")
-        degrees = to_degrees(xy, system)
-        if share_in_area(usable, system) < 0.5:
-            report.warn(
-                Message(
-                    f"The points lie outside the area that {system.name} is for.",
-                    WayOut("check the system", "crs"),
-                )
+    degrees = xy.copy() if system is None else to_degrees(xy, system)
+    if system is not None and share_in_area(usable, system) < 0.5:
+        report.warn(
+            Message(
+                f"The points lie outside the area that {system.name} is for.",
+                WayOut("check the system", "crs"),
             )
+        )
     if np.median(np.abs(usable).max(axis=1)) > 3:
         row_filter.reject(
             (xy[:, 0] == 0) & (xy[:, 1] == 0), "the coordinates are 0/0, which stands for unknown"
         )
-    row_filter.reject(~in_range(degrees), "the coordinates are not on the Earth")
+    row_filter.reject(~_in_range(degrees), "the coordinates are not on the Earth")
     degrees[degrees[:, 0] > 180, 0] -= 360
     return degrees, True
 
 
+def _speak_for_themselves(xy: Floats, crs: str, row_filter: RowFilter) -> bool:
+    """Whether the only two columns that could be coordinates surely are, though no heading says so."""
+    return row_filter.table.header_row == 0 or (crs == WGS84 and settled(xy) >= 0.7)
+
+
+def _in_range(xy: Floats) -> Bools:
+    return (xy[:, 0] >= -180.000001) & (xy[:, 0] <= 360) & (np.abs(xy[:, 1]) <= 90)
+
+
 def _fits_degrees(xy: Floats) -> bool:
-    return bool((in_range(xy) | in_range(xy[:, ::-1])).mean() >= 0.5)
+    return bool((_in_range(xy) | _in_range(xy[:, ::-1])).mean() >= 0.5)
 
 
 def _declared(located: Located, xy: Floats) -> str | None:
@@ -251,64 +104,167 @@ def _declared(located: Located, xy: Floats) -> str | None:
     return None if crs in (WGS84, PLANE) and not _fits_degrees(xy) else crs
 
 
-def _guess(located: Located, xy: Floats, row_filter: RowFilter) -> str:
-    report = row_filter.report
-    if _fits_degrees(xy):
-        if located.in_degrees or "wgs" in located.hint.lower():
-            return WGS84
-        if not _looks_like_degrees(xy):
-            return PLANE
-        report.warn(
-            Message(
-                "The coordinates look like longitudes and latitudes; that is a guess.",
-                WayOut("if they lie on a plain plane, say so", crs=PLANE),
-                guessed_crs=WGS84,
-            )
-        )
-        return WGS84
-    headings = " ".join(column.name for column in row_filter.table.columns[:100])
-    best, others = guess_system(xy, located.hint, headings, report.near)
-    report.systems = {system.crs: system.label for system in ([best.system] if best else []) + others}
-    rivals = listing((f"{system.label} ({system.crs})" for system in others), len(others), most=5)
-    if best:
-        report.warn(
-            Message(
-                f"The file does not declare its coordinate system. {best.system.title} ({best.system.crs}) "
-                "is a "
-                f"guess from the {'column names and ' * best.named}values."
-                + (f" These would also fit: {rivals}." if rivals else ""),
-                WayOut("check the map, and choose another if it is wrong", "crs"),
-                guessed_crs=best.system.crs,
-            )
-        )
-        return best.system.crs
-    if located.in_degrees and located.columns:
-        x, y = xy[0]
+def _undeclared(located: Located, xy: Floats, row_filter: RowFilter) -> str:
+    """The one system that fits. Of several, sites take that of the points; else the user is asked."""
+    report, shared = row_filter.report, row_filter.report.points_crs
+    is_small, is_named = _fits_degrees(xy), located.in_degrees or "wgs" in located.hint.lower()
+    if shared == PLANE and not (is_small and is_named):
+        return PLANE
+    if is_small:
+        fitting = {crs: _LABELS[crs] for crs in _small_systems(located, xy, is_named=is_named)}
+    else:
+        headings = " ".join(column.name for column in row_filter.table.columns[:100])
+        fitting = _grids(sample_of(xy, 500), located.hint, headings, report.near)
+    if shared in fitting or (shared and next(iter(fitting)) == PLANE and is_small == (shared in _LABELS)):
+        return str(shared)
+    if list(fitting) == [PLANE] and located.in_degrees and located.columns:
         raise InputError(
-            f"Coordinates such as {x:.10g}, {y:.10g} are not degrees.",
+            f"Coordinates such as {xy[0, 0]:.10g}, {xy[0, 1]:.10g} are not degrees.",
             "restore their decimal marks",
             WayOut("choose their coordinate system or a plain plane", "crs"),
         )
-    if np.median(np.abs(xy).max(axis=1)) > 100_000:
-        report.warn(
-            Message(
-                "The coordinate system was not recognised, so the points lie on a plain plane."
-                + (f" These would fit: {rivals}." if rivals else ""),
-                WayOut("to place them on a map, give its EPSG code", "crs"),
-            )
+    report.systems = {crs: label for crs, label in fitting.items() if crs != PLANE}
+    if len(fitting) > 1:
+        report.ask(
+            f"The file does not say what coordinates such as {xy[0, 0]:.10g}, {xy[0, 1]:.10g} are.",
+            *(WayOut(f"read the coordinates as {label}", crs=crs) for crs, label in fitting.items()),
         )
-    return PLANE
+    return next(iter(fitting))
 
 
-def _looks_like_degrees(xy: Floats) -> bool:
-    """Degrees have decimals and lie on land. A drawing begins near its origin; a region seldom does."""
-    low, high = np.quantile(xy, [0.02, 0.98], axis=0)
-    off_origin = (np.minimum(np.abs(low), np.abs(high)) > np.maximum(high - low, 10))[low * high > 0].any()
-    worldwide = len(xy) >= 30 and low[0] < -30 and high[0] > 30
+def _small_systems(located: Located, xy: Floats, *, is_named: bool) -> list[str]:
+    """What numbers in the range of degrees may be, the likeliest first."""
+    if (np.abs(xy) <= (2 * np.pi, np.pi / 2)).all():  # as degrees, these lie in the Gulf of Guinea
+        degrees = (np.degrees(xy) + 180) % 360 - 180
+        if re.search(r"(?i)(\b|_)rad(ians?)?\b", located.hint):
+            return [RADIANS]
+        if ashore(degrees) >= 0.8 and (is_named or attraction(degrees) >= _CONVINCING):
+            return [RADIANS, WGS84, PLANE]
+    if is_named:
+        return [WGS84]
     if np.mean(xy % 1 != 0) < 0.7:
+        return [PLANE]
+    # A drawing begins near its origin; a region seldom does.
+    low, high = np.quantile(xy, [0.02, 0.98], axis=0)
+    margin = np.minimum(np.abs(low), np.abs(high))
+    is_far_out = (margin > np.maximum(high - low, 10))[low * high > 0].any()
+    is_far_out |= len(xy) >= 30 and low[0] < -30 and high[0] > 30
+    orders = [each for each in (xy, xy[:, ::-1]) if _in_range(each).mean() >= 0.8 and ashore(each) >= 0.8]
+    near_towns = max(map(settled, orders), default=0)
+    if is_far_out and orders:
+        return [WGS84] if near_towns >= 0.5 else [WGS84, PLANE]
+    if near_towns < 0.9:
+        return [PLANE]
+    return [WGS84] if len(xy) >= 5 and (margin > (high - low) / 4).all() else [PLANE, WGS84]
+
+
+def _grids(xy: Floats, names: str, headings: str, near: Floats | None) -> dict[str, str]:
+    """The projected systems that the evidence leaves, the likeliest first, with their labels.
+
+    `names` are those of the coordinates, and `headings` those of all columns. `near` is where the points are
+    expected, in degrees.
+    """
+    size, plane = np.median(np.abs(xy).max(axis=1)), {PLANE: _LABELS[PLANE]}
+    if size < _SMALLEST_GRID:
+        return plane
+    mentioned = [system for system in SYSTEMS if re.search(system.mention, fold(names))]
+    placed = _placed(xy, mentioned, is_named=True)
+    is_named, words, scored = bool(placed), set(words_of(headings)), []
+    for system, degrees, land in placed or _placed(xy, SYSTEMS, is_named=False):
+        scored.append((score := _evidence(system, degrees, words, near) - 5 * (1 - land), system))
+        if score >= _BEYOND_DOUBT + _USUAL and near is None and system in PREFERRED:
+            break
+    scored.sort(key=lambda each: -each[0])
+    if not scored or (scored[0][0] < _CONVINCING and size < _LARGEST_DRAWING and not is_named):
+        return plane
+    top, best = scored[0]
+    is_likely = is_named or top >= _CONVINCING or best in PREFERRED or _is_distinctive(best)
+    rivals = [
+        each for score, each in scored if score > top - _CONVINCING and (each.countries or not is_likely)
+    ]
+    labels: dict[str, str] = {}
+    for system in [best, *rivals[: _MOST_CHOICES - 1]]:
+        labels.setdefault(system.crs, system.label)
+    if not is_likely:
+        return plane | labels
+    return labels if len(labels) == 1 else labels | plane
+
+
+def _placed(xy: Floats, systems: list[System], *, is_named: bool) -> list[tuple[System, Floats, float]]:
+    """The systems that fit with either axis first, each with the degrees and their share on its land."""
+    placed = []
+    for turned, ordered in enumerate((xy, xy[:, ::-1])):
+        for system in systems:
+            low, high = np.transpose([system.east, system.north]) * 1000
+            if ((ordered >= low) & (ordered <= high)).all(axis=1).mean() < 0.7:
+                continue
+            if turned and not (is_named or system in PREFERRED or _is_distinctive(system)):
+                continue
+            degrees = to_degrees(ordered, system.crs)
+            land = share_on_land(degrees, system.countries)
+            if is_named or land >= (0.7 if system in PREFERRED else 0.85):
+                placed.append((system, degrees, land))
+    return placed
+
+
+def _is_distinctive(system: System) -> bool:
+    """Whether its numbers are too large to be those of a drawing, and its two axes cannot be confused."""
+    return bool(system.countries) and abs(system.north[0]) > 1000
+
+
+def _evidence(system: System, degrees: Floats, words: set[str], near: Floats | None) -> float:
+    score = max(0.0, attraction(degrees)) + _USUAL * (system in PREFERRED)
+    if any(words & folded_words(LANGUAGES.get(country, "")) for country in system.countries):
+        score += _LANGUAGE
+    if near is not None and len(found := degrees[np.isfinite(degrees).all(axis=1)]):
+        score += _NEAR_THE_POINTS * (
+            np.median(nearest(found, sample_of(near, 5000), geographic=True)[0]) < 30
+        )
+    return score
+
+
+def _is_swapped(located: Located, xy: Floats, system: "CRS | None", report: Report) -> bool:
+    """Whether the first coordinate runs north. The map alone never overrules a format or a heading."""
+    if system is not None and not system.is_geographic:
+        likelier = fit(xy[:, ::-1], system) > fit(xy, system) + 0.6
+        is_open = likelier and located.order == Order.DECLARED
+    elif _in_range(xy[:, ::-1]).mean() < 0.8:
         return False
-    orders = [each for each in (xy, xy[:, ::-1]) if in_range(each).mean() >= 0.8]
-    if off_origin or worldwide:
-        return any(ashore(each) >= 0.8 for each in orders)
-    is_regional = len(xy) >= 5 and (np.minimum(np.abs(low), np.abs(high)) > (high - low) / 4).all()
-    return bool(is_regional) and any(share_on_land(each) >= 0.9 and settled(each) >= 0.9 for each in orders)
+    elif _in_range(xy).mean() < 0.8:
+        if located.order == Order.DECLARED:
+            raise InputError(
+                "This format has the longitude first, but the second coordinate goes beyond 90°.",
+                WayOut("if the file has the latitude first, swap the axes", axes="swapped"),
+            )
+        return True
+    else:
+        likelier, is_open = _weigh_axes(xy, located.order)
+    swapped = likelier and located.order != Order.DECLARED
+    if is_open:
+        choices = [
+            WayOut("keep the order of the coordinates", axes="as-given"),
+            WayOut("swap the two coordinates", axes="swapped"),
+        ]
+        report.ask(
+            f"The two coordinates, such as {xy[0, 0]:.10g}, {xy[0, 1]:.10g}, may be the wrong way round: "
+            f"the points {'make more sense' if likelier else 'also lie on land'} if the first runs north.",
+            *choices[:: -1 if swapped else 1],
+        )
+    return swapped
+
+
+def _weigh_axes(degrees: Floats, order: Order) -> tuple[bool, bool]:
+    """Whether the points are likelier with their axes swapped, and whether that is in doubt."""
+    turned, is_stated = degrees[:, ::-1], order in (Order.DECLARED, Order.NAMED)
+    land_turned = ashore(turned) if order == Order.UNKNOWN else share_on_land(sample_of(turned))
+    if land_turned < 0.8:
+        return False, False
+    land = ashore(degrees)
+    if land <= 0.3 and land_turned >= 0.9:
+        return True, is_stated
+    near = settled(degrees)
+    lead = settled(turned) - near + land_turned - land
+    if order == Order.UNKNOWN:
+        return lead >= 0.2, abs(lead) < 0.2
+    is_odd = near < 0.7 and lead >= 0.4
+    return is_odd and not (is_stated and land >= 0.9), is_odd and is_stated

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from enum import Enum
-from itertools import combinations, islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from cpmp_core.readers.tables.table import Cells, Column, Table
 from cpmp_core.readers.tables.vocabulary import AXIS_PAIRS, axis_of, is_known, likeness, words_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 
 POINTS, AREAS, LINES = "points", "a point inside each area", "a point on each line"
 
@@ -54,6 +54,10 @@ def _outlines(shapes: Cells) -> Cells | None:
 _WKT = re.compile(
     r"(?i)(?:SRID=(\d+);\s*)?((?:MULTI)?(?:POINT|POLYGON|LINESTRING)\s*[ZM]*\s*\(.*)", re.DOTALL
 )
+_GRID_CELL = re.compile(  # INSPIRE's "CRS3035RES1000mN3276000E4575000" or "1kmN3276E4575"
+    r"(?i)(?:CRS(?P<crs>\d{4,5})RES)?(?P<size>[1-9]\d{0,5})(?P<kilo>k)?m"
+    r"(?=.*N(?P<north>\d{1,8}))(?=.*E(?P<east>\d{1,8}))(?:[NE]\d{1,8}){2}"
+)
 _AUTOMATIC_NAME = re.compile(r"(?i)(v|x|var|col|column|field|unnamed:)?[ _]?\d\d?")
 _PAIR_SEPARATORS = (r"\s*[;/|]\s*", r",\s+", r"\s+", ",", r"(?<=[NS])[\s,]+")
 
@@ -70,7 +74,8 @@ class Order(Enum):
 class Located(NamedTuple):
     """Coordinates as the file has them, NaN where it has none.
 
-    `in_degrees` is what the names claim, and `hint` holds the names, which may mention a system.
+    `in_degrees` is what the names claim, and `hint` holds the names, which may mention a system. If the
+    headings do not settle the `columns`, `others` lists every pair that may be meant, those first.
     """
 
     xy: Floats
@@ -80,6 +85,7 @@ class Located(NamedTuple):
     hint: str = ""
     order: Order = Order.NAMED
     outlines: Cells | None = None
+    others: tuple[tuple[Column, Column], ...] = ()
 
 
 def locate(row_filter: RowFilter, *, guess: bool = True) -> Located | None:
@@ -97,18 +103,12 @@ def locate(row_filter: RowFilter, *, guess: bool = True) -> Located | None:
             outlines=table.outlines,
         )
     if pair := named_pair(table):
-        _notice_other_places(row_filter, pair)
-        return _from_pair(row_filter, *pair)
+        others = tuple(_other_places(table, pair))
+        return _from_pair(row_filter, *pair)._replace(others=others and (pair, *others))
     if column := combined_column(table):
         return _from_one(row_filter, column)
-    if guess and (pair := _unnamed_pair(table)):
-        report.warn(
-            Message(
-                f'No column is named as a coordinate; "{pair[0].name}" and "{pair[1].name}" are a guess.',
-                WayOut("if that is wrong, choose the columns", "x", "y"),
-            )
-        )
-        return _from_pair(row_filter, *pair)._replace(order=Order.UNKNOWN)
+    if guess and (pairs := _unnamed_pairs(table)):
+        return _from_pair(row_filter, *pairs[0])._replace(order=Order.UNKNOWN, others=pairs)
     return None
 
 
@@ -118,14 +118,17 @@ def named_pair(table: Table) -> tuple[Column, Column] | None:
 
 
 def combined_column(table: Table) -> Column | None:
-    """A column of well-known text, or one such as "Geo Point" with both coordinates in each cell."""
+    """A column of well-known text, of grid ids, or with both coordinates in each cell."""
     for index, column in enumerate(table.columns):
         if column.values.dtype.kind in "iuf" or (index > SEARCHED_COLUMNS and not is_known(column.name)):
             continue
         head = column.take(slice(200))
         texts = head.texts[~head.blank][:20].tolist()
         named = likeness(column.name, "position") or axis_of(column.name)
-        found = sum(bool(_WKT.match(text) or (named and _split_pair(text))) for text in texts)
+        found = sum(
+            bool(_WKT.match(text) or _GRID_CELL.fullmatch(text) or (named and _split_pair(text)))
+            for text in texts
+        )
         if found > len(texts) / 2:
             return column
     return None
@@ -151,24 +154,17 @@ def _named_pairs(table: Table) -> Iterator[tuple[Column, Column]]:
         yield from partners or [(x, y) for (x, _), (y, _) in zip(xs, ys, strict=False)]
 
 
-def _notice_other_places(row_filter: RowFilter, pair: tuple[Column, Column]) -> None:
-    """A list of trips has the coordinates of both ends. A second system for the same places needs no note."""
+def _other_places(table: Table, pair: tuple[Column, Column]) -> Iterator[tuple[Column, Column]]:
+    """A list of trips has the coordinates of both ends. A second system for the same places is no rival."""
     own = np.column_stack([parse_numbers(column.sample) for column in pair])
-    for other in islice(_named_pairs(row_filter.table), 20):
+    for other in islice(_named_pairs(table), 20):
         if (axis_of(other[0].name) or ("",))[0] != (axis_of(pair[0].name) or ("",))[0]:
             continue
         values = np.column_stack([parse_numbers(column.sample) for column in other])
         with np.errstate(invalid="ignore"):  # a cell may say "inf"
             elsewhere = (np.abs(values - own).max(axis=1) > 0.02) & (np.abs(values) <= 180).all(axis=1)
         if elsewhere.mean() > 0.5 and _completeness(other)[0] >= _completeness(pair)[0]:
-            row_filter.report.warn(
-                Message(
-                    f'The coordinates are taken from "{pair[0].name}" and "{pair[1].name}", and not from '
-                    f'"{other[0].name}" and "{other[1].name}".',
-                    WayOut("if that is wrong, choose the columns", "x", "y"),
-                )
-            )
-            return
+            yield other
 
 
 def _completeness(pair: tuple[Column, Column]) -> tuple[bool, float]:
@@ -179,7 +175,7 @@ def _completeness(pair: tuple[Column, Column]) -> tuple[bool, float]:
     return bool(precise.sum() > usable.sum()), round(float(usable.sum() / max(1, len(values))), 2)
 
 
-def _unnamed_pair(table: Table) -> tuple[Column, Column] | None:
+def _unnamed_pairs(table: Table) -> tuple[tuple[Column, Column], ...]:
     """With no header, or one such as V1, V2, two columns of numbers; else two of precise degrees."""
     numeric = [
         c for c in table.columns[:SEARCHED_COLUMNS] if _says_nothing(c.name) and share_of_numbers(c) > 0.8
@@ -188,11 +184,11 @@ def _unnamed_pair(table: Table) -> tuple[Column, Column] | None:
     if table.header_row == 0 or all(_AUTOMATIC_NAME.fullmatch(column.name) for column in numeric):
         numeric = [c for c in numeric if not (np.diff(values[c]) == 1).all()]  # not a running number
         fractional = [column for column in numeric if (values[column] % 1 > 0).any()]
-        return next(combinations(fractional if len(fractional) > 1 else numeric, 2), None)
+        return tuple(pairwise(fractional if len(fractional) > 1 else numeric))
     precise = [
         c for c in numeric if np.mean((abs(values[c]) <= 180) & (values[c].round(3) != values[c])) > 0.7
     ]
-    return (precise[0], precise[1]) if len(precise) == 2 else None
+    return tuple(pairwise(precise)) if len(precise) == 2 else ()
 
 
 def _says_nothing(name: str) -> bool:
@@ -219,11 +215,8 @@ def _with_hemisphere(row_filter: RowFilter, column: Column, degrees: Floats, let
     beside = next((c for c in following if set(c.sample.texts.tolist()) <= set(letters)), None)
     if beside is None or (degrees < 0).any():
         return degrees
-    if (negative := beside.texts == letters[1]).any():
-        row_filter.report.warn(
-            f'"{column.name}" is taken as negative where the column "{beside.name}" has {letters[1]}.'
-        )
-    return np.where(negative, -degrees, degrees)
+    row_filter.report.other_roles[beside.name] = "y" if letters == "NS" else "x"
+    return np.where(beside.texts == letters[1], -degrees, degrees)
 
 
 def _angles(column: Column, numbers: Floats) -> Floats:
@@ -244,19 +237,34 @@ def _from_one(row_filter: RowFilter, column: Column) -> Located:
         return Located(
             points_of(shapes)[0], (column,), crs, False, column.name, Order.DECLARED, _outlines(shapes)
         )
-    xy = np.array([_split_pair(text) or (np.nan, np.nan) for text in texts]).reshape(-1, 2)
+    if cell := next(filter(None, map(_GRID_CELL.fullmatch, texts[:200])), None):
+        xy = np.array(list(map(_cell_centre, texts)))
+        return Located(xy, (column,), f"EPSG:{cell['crs'] or 3035}", order=Order.DECLARED)
+    has_points = any("." in text for text in texts[:200])
+    xy = np.array([_split_pair(text, has_points) or (np.nan, np.nan) for text in texts]).reshape(-1, 2)
     name = "".join(words_of(column.name))
     east_first = bool(re.search("(lon|lng).*lat|x.*y", name)) or any(text[:1] == "[" for text in texts[:20])
     return Located(xy if east_first else xy[:, ::-1].copy(), (column,), None, True, column.name)
 
 
-def _split_pair(text: str) -> tuple[float, float] | None:
-    for separator in _PAIR_SEPARATORS if len(text) < 80 else ():
+def _cell_centre(text: str) -> tuple[float, float]:
+    """The short form of an INSPIRE id drops as many zeros as the cell's size in metres has."""
+    if not (cell := _GRID_CELL.fullmatch(text)):
+        return np.nan, np.nan
+    size = int(cell["size"]) * (1000 if cell["kilo"] else 1)
+    scale = 1 if cell["crs"] else size // int(str(size).rstrip("0"))
+    return int(cell["east"]) * scale + size / 2, int(cell["north"]) * scale + size / 2
+
+
+def _split_pair(text: str, has_points: bool = False) -> tuple[float, float] | None:
+    """A bare "52,5" is one number, unless its column `has_points` as decimal marks."""
+    is_one_number = not has_points and re.fullmatch(r"-?\d+,\d+", text)
+    for separator in _PAIR_SEPARATORS if len(text) < 80 and not is_one_number else ():
         parts = re.split(separator, text.strip("()[] "))
         if len(parts) == 2:
             first, second = (
                 min(readings(part).values(), key=abs, default=parse_angle(part)) for part in parts
             )
-            if np.isfinite([first, second]).all() and not (separator == "," and "." not in text):
+            if np.isfinite([first, second]).all():
                 return first, second
     return None

@@ -55,7 +55,7 @@ def _utm(base: int, zones: range, north: tuple[int, int], *countries: str) -> li
 
 _SWEDEN, _GERMANY, _GERMAN_NORTH = ("Sweden",), ("Germany",), (5200, 6130)
 
-# These are taken where they fit and nothing speaks for another.
+# These are suggested where they fit and nothing speaks for another.
 PREFERRED = [
     System(3006, "SWEREF 99 TM", "sweref", (180, 1090), (6100, 7700), _SWEDEN),
     System(3021, "RT90 2.5 gon V", "rt90", (1200, 1900), (6100, 7700), _SWEDEN),
@@ -139,7 +139,7 @@ LANGUAGES = {
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer
 
-WGS84 = "EPSG:4326"
+WGS84, RADIANS = "EPSG:4326", "radians"
 
 
 # The EPSG codes of Sweden's local zones, by their meridians in degrees and minutes.
@@ -171,6 +171,8 @@ def to_degrees(xy: Floats, crs: "CRS | str") -> Floats:
     """Eastings and northings as longitudes and latitudes; infinite where the system does not reach."""
     from pyproj.exceptions import ProjError
 
+    if isinstance(crs, str) and crs == RADIANS:
+        return np.degrees(xy)
     try:
         return np.column_stack(_transformer(crs).transform(xy[:, 0].copy(), xy[:, 1].copy()))
     except ProjError:

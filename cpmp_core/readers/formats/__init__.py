@@ -69,7 +69,7 @@ def _open_single(
     """`crs` is what a .prj file beside it says."""
     data = source.data
     if data.startswith(_OLD_EXCEL) or _is_zip(data):
-        return workbook_sheets(data, Archive(data) if _is_zip(data) else None)
+        return workbook_sheets(data, Archive(data) if _is_zip(data) else None, report)
     if data.startswith(SQLITE):
         from cpmp_core.readers.formats.gis import geopackage_layers
 
@@ -84,7 +84,9 @@ def _open_single(
 
         return [flatgeobuf_layer(data)]
     if data.startswith(TIFF):
-        return geotiff_bands(data, options.block, report)
+        return geotiff_bands(source, options, report)
+    if ASCII_GRID.match(data):
+        return [Sheet("", "ASCII grid", lambda: ascii_grid(source, crs, options, report))]
     if data.startswith(_PARQUET):
         return [Sheet("", "Parquet", lambda: read_parquet(data))]
     if data.startswith(SHAPEFILE):
@@ -96,8 +98,6 @@ def _open_single(
     text = decode(data, options.encoding, report)
     if _JSON.match(text):
         return [Sheet("", "GeoJSON", lambda: read_json(text))]
-    if ASCII_GRID.match(text):
-        return [Sheet("", "ASCII grid", lambda: ascii_grid(text, crs, options.block, report))]
     if options.header_row is None and (names := geonames_columns(text)):
         return [Sheet("", "GeoNames dump", lambda: read_geonames(text, names))]
     if _MARKUP.match(text) and re.search(r"<(\w+:)?gpx\b", text[:5000]):

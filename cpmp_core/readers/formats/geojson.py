@@ -11,16 +11,28 @@ from shapely.geometry import shape
 
 from cpmp_core.readers.coordinates.locating import layer_of
 from cpmp_core.readers.coordinates.systems import WGS84
+from cpmp_core.readers.source import parsing
 from cpmp_core.readers.tables.limits import check_table_size
 from cpmp_core.readers.tables.table import Table, objects
+from cpmp_core.readers.tables.vocabulary import folded_words
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.wording import fold
 
 _CONTENT = re.compile(r"(?:\s|//[^\r\n]*)*+(?=.)")
+# What ArcGIS, WFS, OData, Opendatasoft, Google and others call the size of the whole, and a next page.
+_TOTALS = folded_words("numberMatched totalFeatures total_count totalResults nhits @odata.count")
+_MORE = folded_words("exceededTransferLimit next next_page_token @odata.nextLink has_more incomplete_results")
+_OSM_SHAPES = ("center", "bounds", "nodes", "geometry", "members")
 
 
 def read_json(text: str) -> Table:
     document = _parse(text)
+    check_answer(document)
     items = _items(document)
+    _check_whole(document, len(items))
+    if isinstance(document, dict) and "elements" in document:
+        with parsing("answer of Overpass"):
+            items = _osm_places(items)
     check_table_size(len(items))
     if not any(isinstance(item.get("geometry"), dict) or _is_geometry(item) for item in items):
         return Table.of_records([_flat(item.get("properties") or item) for item in items])
@@ -60,6 +72,65 @@ def _items(document: Any) -> list[dict[str, Any]]:
     if not (isinstance(document, list) and any(isinstance(item, dict) for item in document)):
         raise InputError("This JSON holds no features or records. Export the places as GeoJSON.")
     return [item if isinstance(item, dict) else {} for item in document]
+
+
+def check_answer(document: Any) -> None:
+    """Refuse a service's answer that reports an error, in the service's own words."""
+    if not isinstance(document, dict):
+        return
+    status = str(document.get("status") or document.get("code") or "ok")
+    is_bad = not re.fullmatch(r"(?i)ok|success|200|true", status)
+    if re.search(r"(?i)error|timed out|out of memory", remark := str(document.get("remark"))):
+        raise InputError(f"The service's answer is cut short: {remark[:200]}", "fetch it again, for less")
+    error = document.get("error") or document.get("error_message") or document.get("exceptions")
+    if error := error or (is_bad and (document.get("message") or (document.get("rows") == [] and status))):
+        words = error.get("message", error) if isinstance(error, dict) else error
+        raise InputError(
+            f"The service sent an error: {str(words)[:200].rstrip('.')}.", "fetch the answer again"
+        )
+
+
+def _check_whole(document: Any, count: int) -> None:
+    """Refuse an answer that says that it is one page of several."""
+    if not isinstance(document, dict):
+        return
+    flat = _flat({key: value for key, value in document.items() if not isinstance(value, list)})
+    said = {
+        fold(key.rpartition("/")[2]): str(value)
+        for key, value in flat.items()
+        if value and value not in ("False", "0")
+    }
+    totals = [
+        int(said[key]) for key in _TOTALS & said.keys() if said[key].isdecimal() and len(said[key]) < 15
+    ]
+    links = document.get("links") if isinstance(document.get("links"), list) else []
+    has_next = any(isinstance(link, dict) and link.get("rel") == "next" for link in links or ())
+    if max(totals, default=0) > count or _MORE & said.keys() or (has_next and count not in totals):
+        whole = f" of {max(totals):,}" if max(totals, default=0) > count else ""
+        raise InputError(
+            f"This is one page of a service's answer, with {count:,}{whole} records, and there are more.",
+            "fetch all pages and join them",
+            "download the whole data set",
+        )
+
+
+def _osm_places(elements: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Overpass gives an area's position as its centre, its bounds or its nodes. Bare nodes are no places."""
+    nodes = {each.get("id"): each for each in elements if each.get("type") == "node"}
+    corners = {node for each in elements for node in each.get("nodes", ())}
+    places = []
+    for each in elements:
+        if each.get("type") == "node" and each.get("id") in corners and "tags" not in each:
+            continue
+        box = each.get("bounds", {})
+        spots = [each, each.get("center", {})]
+        spots += [{axis: box[end + axis] for axis in ("lon", "lat")} for end in ("min", "max") if box]
+        spots = [spot for spot in spots if "lon" in spot] or [
+            nodes[n] for n in each.get("nodes", ()) if n in nodes
+        ]
+        middle = {axis: float(np.mean([spot[axis] for spot in spots])) for axis in ("lon", "lat") if spots}
+        places.append({key: value for key, value in each.items() if key not in _OSM_SHAPES} | middle)
+    return places
 
 
 def _is_geometry(item: dict[str, Any]) -> bool:

@@ -7,8 +7,9 @@ given content that has been checked to be one of these formats, under a name cho
 import codecs
 import re
 import sqlite3
+import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -19,7 +20,7 @@ import pyogrio
 
 from cpmp_core.readers.coordinates.locating import layer_of_wkb
 from cpmp_core.readers.formats.archives import Archive
-from cpmp_core.readers.formats.text import decode
+from cpmp_core.readers.formats.text import encoding_of
 from cpmp_core.readers.source import SHAPEFILE, SHAPEFILE_PARTS, parsing
 from cpmp_core.readers.tables.limits import check_table_size
 from cpmp_core.readers.tables.options import PLANE
@@ -27,52 +28,8 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, Sheet, Table, objects
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.files import scratch_folder
-from cpmp_core.util.messages import WayOut
 
 _STAND_IN = "ISO-8859-1"
-_BETWEEN = "\f"
-
-
-def _decoded(table: Table, encoding: str | None, label: bytes, report: Report) -> Table:
-    """A table that was read as `_STAND_IN`, in the user's `encoding`, that of the .cpg `label`, or a guess.
-
-    GDAL knows other names for encodings than Python does, and pyogrio fails on a single byte that does not
-    fit. So the texts are read in an encoding that keeps every byte, and decoded here as a text file would be.
-    """
-    texts = [text for column in table.columns for text in (column.name, *column.values.tolist())]
-    texts = list(dict.fromkeys(text for text in texts if isinstance(text, str)))
-    if not texts:
-        return table
-    data = _BETWEEN.join(text.replace(_BETWEEN, " ") for text in texts).encode(_STAND_IN)
-    if encoding is None and (encoding := _code_page(label)):
-        data = data.decode(encoding, "ignore").encode(encoding)  # a field's width may cut a letter in two
-    pieces = decode(data, encoding, report).split(_BETWEEN)
-    if len(pieces) != len(texts):
-        raise InputError(
-            f"A shapefile cannot be in {encoding}.", WayOut("choose another encoding", "encoding")
-        )
-    spelled = dict(zip(texts, pieces, strict=True))
-    return replace(table, columns=[_respelled(column, spelled) for column in table.columns])
-
-
-def _respelled(column: Column, spelled: dict[str, str]) -> Column:
-    name, values = spelled[column.name], column.values
-    if values.dtype == object:
-        values = objects([spelled.get(value, value) for value in values.tolist()])
-    return Column(name, values, (name,))
-
-
-def _code_page(label: bytes) -> str | None:
-    """What a label such as "ANSI 1252" or "88591" names. UTF-8 is often claimed falsely, and easy to tell."""
-    name = re.sub(r"(?i)^(ansi|oem)\s*", "", label.decode("ascii", "ignore").strip())
-    name = re.sub(r"^8859-?", "iso8859-", name)
-    try:
-        name = codecs.lookup(f"cp{name}" if name.isdecimal() else name).name
-        return None if name.startswith(("utf", "ascii")) or b"a".decode(name) != "a" else name
-    except (LookupError, ValueError):
-        return None
-
-
 _LINKS = re.compile(r"(?i)\bvirtual\s*(ogr|shape|text|dbf|xl)|\bogr_\w+\W*\(|load_extension")
 _ROW_NUMBERS = ("", "fid", "ogc_fid", "objectid")
 
@@ -132,6 +89,39 @@ def _shapefile(archive: Archive, name: str, encoding: str | None, report: Report
         return _decoded(table, encoding, label, report)
 
 
+def _decoded(table: Table, encoding: str | None, label: bytes, report: Report) -> Table:
+    """A table that was read as `_STAND_IN`, in the user's `encoding`, or else that of the .cpg `label`.
+
+    GDAL knows other names for encodings than Python does, and pyogrio fails where a field's width has cut a
+    letter in two. So the texts are read in an encoding that keeps every byte, and decoded here.
+    """
+    cells = (cell for column in table.columns for cell in (column.name, *column.values.tolist()))
+    raw = {text: text.encode(_STAND_IN) for text in dict.fromkeys(cells) if isinstance(text, str)}
+    name = encoding_of(b"\n".join(raw.values()), encoding or _labelled(label, raw.values()), report)
+    texts = {text: unicodedata.normalize("NFC", data.decode(name, "ignore")) for text, data in raw.items()}
+
+    def respelled(column: Column) -> Column:
+        values = column.values
+        if values.dtype == object:
+            values = objects([texts.get(value, value) for value in values.tolist()])
+        return Column(texts[column.name], values, (texts[column.name],))
+
+    return replace(table, columns=list(map(respelled, table.columns)))
+
+
+def _labelled(label: bytes, texts: Iterable[bytes]) -> str | None:
+    """What a label such as "ANSI 1252" or "88591" names, unless the texts belie it."""
+    name = re.sub(r"(?i)^(ansi|oem)\s*", "", label.decode("ascii", "ignore").strip())
+    name = re.sub(r"^8859-?", "iso8859-", name)
+    try:
+        name = codecs.lookup(f"cp{name}" if name.isdecimal() else name).name
+        for text in texts:
+            codecs.getincrementaldecoder(name)().decode(text)
+        return name if b"a".decode(name) == "a" else None
+    except (LookupError, TypeError, ValueError):
+        return None
+
+
 def _layer(kind: str, files: dict[str, bytes], layer: str | None, encoding: str | None = None) -> Table:
     with _scratch(kind, files) as path:
         info = pyogrio.read_info(path, layer=layer, encoding=encoding, force_feature_count=True)
@@ -145,8 +135,8 @@ def _layer(kind: str, files: dict[str, bytes], layer: str | None, encoding: str 
         labels = Column("fid", ids) if kind == "GeoPackage" else None  # deleted features leave gaps
         if blobs is None:
             return Table.of_columns(columns, len(ids), labels=labels)
-        layer = layer_of_wkb(blobs)
-    return Table.of_columns(columns, len(ids), labels=labels, crs=_system(meta["crs"]), **layer)
+        shapes = layer_of_wkb(blobs)
+    return Table.of_columns(columns, len(ids), labels=labels, crs=_system(meta["crs"]), **shapes)
 
 
 def _system(stated: str | None) -> str | None:

@@ -1,5 +1,6 @@
 """KML placemarks and GPX waypoints. Links to other files are never followed."""
 
+import html
 import re
 from functools import partial
 from xml.etree import ElementTree
@@ -17,6 +18,7 @@ from cpmp_core.readers.tables.table import Sheet, Table, distinct_names, objects
 from cpmp_core.util.errors import InputError
 
 ALL_FOLDERS = "All placemarks"
+_TABLE_ROW = re.compile(r"(?i)<tr[^<>]*>\s*<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>\s*</tr>")
 
 
 def kml_layers(text: str) -> list[Sheet]:
@@ -47,6 +49,11 @@ def _placemark_table(layer: Element) -> Table:
 
 def _placemark_record(placemark: Element) -> dict[str, object]:
     record: dict[str, object] = {"name": placemark.findtext("{*}name")}
+    description = placemark.findtext("{*}description") or ""
+    for name, value in _TABLE_ROW.findall(description):  # ArcGIS keeps the attributes there
+        record[html.unescape(name).strip()] = html.unescape(value).replace("<Null>", "")
+    if description.strip() and len(record) == 1:
+        record["description"] = description
     for data in placemark.iterfind(".//{*}Data"):
         record[data.get("name", "")] = data.findtext("{*}value")
     for data in placemark.iterfind(".//{*}SimpleData"):

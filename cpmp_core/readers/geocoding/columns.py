@@ -9,9 +9,9 @@ from cpmp_core.places.gazetteer import towns_of
 from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.options import NONE, TableOptions
-from cpmp_core.readers.tables.table import Column, Table, quoted
+from cpmp_core.readers.tables.table import Column, Table
 from cpmp_core.readers.tables.vocabulary import folded_words, likeness, words_of
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import fold
 
 Part: TypeAlias = Literal["postcode", "town", "address", "province", "country"]
@@ -19,8 +19,8 @@ PARTS: tuple[Part, ...] = ("postcode", "town", "address", "province", "country")
 
 # The words for each part. After a colon stand the countries whose language a word is.
 _WORDS: dict[Part, str] = {
-    "postcode": "postcode postalcode postal zip zipcode pincode eircode:IE plz:DE,AT,CH "
-    "postleitzahl:DE,AT,CH "
+    "postcode": "postcode postcodes postalcode postal zip zipcode pincode:IN pin:IN eircode:IE plz:DE,AT,CH "
+    "pc pc4:NL pc6:NL zcta:US postleitzahl:DE,AT,CH "
     "postnummer:SE,NO,DK postnr:SE,NO,DK postinumero:FI codepostal:FR,BE,CH,CA cp npa:CH cap:IT "
     "codicepostale:IT codigopostal:ES,MX,PT,AR cep:BR kodpocztowy:PL psc:CZ,SK iranyitoszam:HU irsz:HU "
     "codpostal:RO postakodu:TR индекс:RU 郵便番号:JP 邮编:CN 邮政编码:CN 우편번호:KR",
@@ -32,13 +32,15 @@ _WORDS: dict[Part, str] = {
     "miejscowosc:PL obec:CZ,SK mesto:CZ,SK telepules:HU varos:HU oras:RO sehir:TR город 城市:CN 市区町村:JP",
     "address": "address addr adresse adress anschrift lieferadresse lieferanschrift adres direccion "
     "indirizzo endereco morada osoite adresa адрес 地址 住所 주소",
-    "province": "state province region county bundesland land lan kanton canton fylke provincia provincie "
-    "regione comunidad estado uf wojewodztwo kraj область",
+    "province": "state st prov province region county bundesland land lan kanton canton fylke provincia "
+    "provincie regione comunidad estado uf wojewodztwo kraj область",
     "country": "country countrycode nation iso land landercode landerkennzeichen lkz staat pays pais paese "
     "nazione kraj maa страна 国家 国",
 }
 _NOT_A_PLACE = folded_words("mail email ip web url mac id population size type count")
-_POSTCODE = re.compile(r"(?i)(?=.*\d)[\w .,'〒–-]{1,40}")
+_POSTCODE = re.compile(r"(?i)(?=.*\d)[\w .,'〒–-]{1,40}|[A-Z]{1,2}$")
+_LONG_POSTCODE = re.compile(r"\d{4}|[A-Z]{1,2}\d")
+_DELIVERY = re.compile("ship|deliver|liefer|dest|customer|kund|livraison|entrega")
 _BARE_POSTCODE = re.compile(
     r"[A-Z]{1,3}-\d{4,5}|0\d{4}|\d{3} \d\d|\d{5}-\d{4}|[A-Z]{1,2}\d[A-Z\d]? \d[A-Z][A-Z\d]"
 )
@@ -72,15 +74,35 @@ def place_columns(row_filter: RowFilter) -> dict[Part, Column]:
             continue
         if fitting:
             found[part] = _partner(fitting, found.get("postcode"))
-        if len(fitting) > 1 and part in ("postcode", "town"):
-            others = quoted([column.name for column in fitting if column is not found[part]])
-            row_filter.report.warn(
-                Message(
-                    f'The {part} is taken from "{found[part].name}", not from {others}.',
-                    WayOut("if that is wrong, choose the column", part),
-                )
-            )
+        if part == "postcode" or (part == "town" and "postcode" not in found):
+            _ask_which(part, fitting, found.get(part), row_filter)
     return found
+
+
+def _ask_which(part: Part, fitting: list[Column], taken: Column | None, row_filter: RowFilter) -> None:
+    """A list of orders may have a billing and a delivery address."""
+    if taken and (others := [column for column in fitting if (column.texts != taken.texts).any()]):
+        choices = (
+            WayOut(f'take "{column.name}" as the {part}', **{part: column.name})
+            for column in [taken, *others]
+        )
+        row_filter.report.ask(f"Which column holds the {part} of each place?", *choices)
+
+
+def best_province(row_filter: RowFilter, columns: dict[Part, Column], codes: list[str]) -> dict[Part, Column]:
+    """The column that names the regions of these countries, where others hold sales regions or counties."""
+    fitting = [
+        column for column in headed_as(row_filter.table, "province") if column is not columns.get("country")
+    ]
+    if row_filter.options.province is not None or len(fitting) < 2:
+        return {}
+
+    def known(column: Column) -> int:
+        return sum(
+            any(towns_of(code).region_named(text) is not None for code in codes) for text in _values(column)
+        )
+
+    return {"province": max(fitting, key=known)}
 
 
 def unheaded_column(row_filter: RowFilter) -> dict[Part, Column]:
@@ -118,7 +140,7 @@ def _terms(name: str) -> set[str]:
 def headed_as(table: Table, part: Part) -> list[Column]:
     """The columns whose heading and values fit a part, those that are just the word first."""
     words = folded_words(" ".join(entry.partition(":")[0] for entry in _WORDS[part].split()))
-    short = {word for word in words if word in ("cp", "cap", "iso", "place", "uf")}
+    short = {word for word in words if word in ("cp", "cap", "iso", "place", "uf", "pc", "pin", "st", "prov")}
     found = [
         column
         for column in table.columns[:SEARCHED_COLUMNS]
@@ -142,7 +164,8 @@ def _share(column: Column, pattern: re.Pattern[str]) -> float:
 def _fits(column: Column, part: Part) -> bool:
     if part == "postcode":
         is_capacity = fold(column.name) == "cap" and column.name != "CAP"
-        return _share(column, _POSTCODE) > 0.5 and not is_capacity
+        pattern = _LONG_POSTCODE if fold(column.name) in ("pc", "pin") else _POSTCODE
+        return _share(column, pattern) > 0.5 and not is_capacity
     if part == "country":
         return _holds_countries(column)
     if part == "address" and _share(column, re.compile(r"\d{4,6}$")) > 0.8:  # nothing but the postcode
@@ -162,4 +185,7 @@ def _holds_countries(column: Column) -> bool:
 def _partner(columns: list[Column], postcode: Column | None) -> Column:
     """Beside "Delivery postcode", the town is "Delivery town" and not "Billing town"."""
     shared = set(words_of(postcode.name)) if postcode else set()
-    return max(columns, key=lambda column: len(shared.intersection(words_of(column.name))))
+    return max(
+        columns,
+        key=lambda c: (len(shared.intersection(words_of(c.name))), bool(_DELIVERY.search(fold(c.name)))),
+    )

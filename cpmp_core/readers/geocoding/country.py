@@ -28,7 +28,7 @@ _WORDS = re.compile(r"[^\W\d_][^,;|\n\d]*")
 
 
 class Fit(NamedTuple):
-    """`country` is None unless one clearly fits. `rivals` are the others that fit as well."""
+    """`country` is None unless one clearly fits. Then `rivals` are those that fit alike, if any."""
 
     country: str | None
     rivals: tuple[str, ...] = ()
@@ -48,13 +48,15 @@ def fitting_country(sample: tuple[Entry, ...], hinted: tuple[str, ...] = (), hom
     `hinted` are the countries whose language the headings speak; they decide only a tie. `home` is the
     country of the points that a list of sites belongs to, and is taken if it fits at all.
     """
+    if all(re.fullmatch("[A-Za-z]{1,2}", entry.postcode) for entry in sample):
+        home = "GB"  # its postcode areas are letters
     if home and _share_located(sample, home) >= _FITS:
         return Fit(home)
     fitting = _by_postcodes(sample) or _by_towns(sample)
     chosen = fitting.rivals if fitting.country is None else ()
     if len(speaking := [country for country in chosen if country in hinted]) == 1:
-        return Fit(speaking[0], tuple(country for country in chosen if country != speaking[0]))
-    return fitting
+        return Fit(speaking[0])
+    return fitting._replace(rivals=fitting.rivals[:_SHORTLIST])
 
 
 def _share_located(sample: tuple[Entry, ...], country: str) -> float:
@@ -118,7 +120,7 @@ def _count_agreeing(sample: tuple[Entry, ...], country: str) -> int:
 def _leader(counts: dict[str, int], lead: float) -> Fit:
     ranked = sorted(counts, key=lambda country: (-counts[country], -countries()[country].population))
     close = tuple(country for country in ranked if counts[country] > counts[ranked[0]] - lead)
-    return Fit(close[0]) if len(close) == 1 else Fit(None, close[:_SHORTLIST])
+    return Fit(close[0]) if len(close) == 1 else Fit(None, close)
 
 
 def _by_towns(sample: tuple[Entry, ...]) -> Fit:
@@ -136,8 +138,8 @@ def _by_towns(sample: tuple[Entry, ...]) -> Fit:
     best = max(total.values())
     close = tuple(sorted((c for c in total if total[c] * _CLEAR_LEAD > best), key=lambda c: -total[c]))
     if best < _LARGEST_ANYWHERE * sum(map(max, zip(*scores.values(), strict=True))):
-        return Fit(None, close[:_SHORTLIST])
-    return Fit(close[0]) if len(close) == 1 else Fit(None, close[:_SHORTLIST])
+        return Fit(None)  # they lie in several countries
+    return Fit(close[0]) if len(close) == 1 else Fit(None, close)
 
 
 def _sizes(country: str, keys: set[str]) -> dict[str, float]:

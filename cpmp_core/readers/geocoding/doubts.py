@@ -14,6 +14,7 @@ from cpmp_core.places.country_codes import countries
 from cpmp_core.places.gazetteer import similar_towns
 from cpmp_core.places.nearby import describe_by_city, describe_spots
 from cpmp_core.readers.geocoding.lookup import (
+    CITY,
     VILLAGE_PEOPLE,
     Entry,
     Match,
@@ -26,11 +27,19 @@ from cpmp_core.readers.geocoding.lookup import (
     stated_country,
     town_spot,
 )
+from cpmp_core.readers.tables.options import NONE
+from cpmp_core.readers.tables.report import Report
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing
 
-_MOST_CHOICES = 9
+_MOST_CHOICES, _MOST_QUESTIONS = 9, 20
+_NOTABLE_SHARE = 0.01
+_MISPLACING = (Trouble.CONFLICT, Trouble.OTHER_REGION, Trouble.AMBIGUOUS, Trouble.PARTIAL)
+_OUTCOMES = {
+    Trouble.UNKNOWN_POSTCODE: "The town, or else the neighbouring codes, are used",
+    Trouble.UNKNOWN_TOWN: "The postcode is used",
+}
 _WELL_KNOWN = 50_000
 
 
@@ -95,6 +104,7 @@ class Geocoding:
     counts: Counter[Means] = field(default_factory=Counter)
     radii: tuple[float, float] = (0.0, 0.0)
     doubts: list[Doubt] = field(default_factory=list)
+    shared_codes: int = 0
 
     @property
     def summary(self) -> str:
@@ -108,32 +118,45 @@ class Geocoding:
         return (
             f"{share} in {titles(self.countries)} ({means}). Each is put at the centre of its postcode or "
             f"town; an address is typically up to {usual} km from there"
-            + (f", one in ten {wide} km or more" * (wide > usual))
+            + (f", one in ten {wide} km or more" if wide > usual else "")
+            + (
+                f". {self.shared_codes:,} different postcodes share their position with another"
+                if self.shared_codes
+                else ""
+            )
         )
 
-    def warnings(self) -> list[Message]:
-        """One for each kind of doubt that the user has not settled."""
-        messages = []
-        for trouble in Trouble:
-            doubts = [doubt for doubt in self.doubts if doubt.trouble is trouble and not doubt.picked]
-            if doubts:
+    def tell(self, report: Report) -> None:
+        """Ask about the entries that may be put at a wrong place, and warn of the other open doubts."""
+        open_doubts = [doubt for doubt in self.doubts if not doubt.picked]
+        asked = [doubt for doubt in open_doubts if doubt.trouble in _MISPLACING]
+        lost = [doubt for doubt in open_doubts if doubt.trouble is Trouble.UNKNOWN][:_MOST_QUESTIONS]
+        asked += [doubt for doubt in lost if doubt.spots and len(doubt.rows) >= _NOTABLE_SHARE * self.rows]
+        asked.sort(key=lambda doubt: -len(doubt.rows))
+        for doubt in asked[:_MOST_QUESTIONS]:
+            choices = [
+                WayOut(f'take {label} for "{doubt.text[:60]}"', picks={doubt.text: value})
+                for label, value in doubt.choices
+            ]
+            without = WayOut(f'leave out "{doubt.text[:60]}"', picks={doubt.text: NONE})
+            choices.insert(0 if doubt.is_left_out else len(choices), without)
+            report.ask(
+                f'{doubt.trouble.value}: "{doubt.text[:60]}" (row {doubt.rows[0]}).', *choices, topic="picks"
+            )
+        if more := asked[_MOST_QUESTIONS:]:
+            text = f"More entries are in doubt: {listing(map(_example, more), len(more), most=2)}."
+            report.ask(
+                text, WayOut("take the likeliest place for each further entry", accept=True), topic="picks"
+            )
+        for trouble, outcome in _OUTCOMES.items():
+            if doubts := [doubt for doubt in open_doubts if doubt.trouble is trouble]:
                 examples = listing(map(_example, doubts), len(doubts), most=2)
                 rows = counted(sum(len(doubt.rows) for doubt in doubts), "row")
-                messages.append(
-                    Message(f"{trouble.value}, in {rows}: {examples}.", WayOut(_ADVICE[trouble], "picks"))
+                report.warn(
+                    Message(
+                        f"{trouble.value}, in {rows}: {examples}. {outcome}.", WayOut("pick a place", "picks")
+                    )
                 )
-        return messages
-
-
-_ADVICE = {
-    Trouble.UNKNOWN: "Such rows are left out until you pick a place",
-    Trouble.OTHER_REGION: "Such rows are left out until you pick a place",
-    Trouble.CONFLICT: "The postcode is used unless you pick the town",
-    Trouble.AMBIGUOUS: "The likeliest by size and by where the other rows lie is used until you pick one",
-    Trouble.PARTIAL: "That part is used unless you pick another place",
-    Trouble.UNKNOWN_POSTCODE: "The town, or else the neighbouring codes, are used unless you pick a place",
-    Trouble.UNKNOWN_TOWN: "The postcode is used unless you pick a place",
-}
 
 
 def titles(codes: Sequence[str]) -> str:
@@ -179,7 +202,7 @@ _FEWEST_NEIGHBOURS = 3
 def weigh_namesakes(matches: list[Match]) -> list[Match]:
     """Of towns with one name, prefer those near the rows that are certain.
 
-    Even a far larger town is in doubt if the list is about the region of its small namesake.
+    A city or a far larger town stays first, but is in doubt if the list is about its small namesake's region.
     """
     from scipy.spatial import KDTree
 
@@ -190,14 +213,15 @@ def weigh_namesakes(matches: list[Match]) -> list[Match]:
         return matches
     known, asked = (EARTH_RADIUS_KM * unit_vectors(np.array([s[1:3] for s in x])) for x in (certain, rivals))
     km = KDTree(known).query(asked)[0]
+    reach = max(_NEIGHBOURHOOD_KM, np.median(np.linalg.norm(known - np.median(known, axis=0), axis=1)))
     people = np.array([max(spot.population, VILLAGE_PEOPLE) for spot in rivals])
-    merit = dict(zip(rivals, (people / (1 + (km / _NEIGHBOURHOOD_KM) ** 4)).tolist(), strict=True))
+    merit = dict(zip(rivals, (people / (1 + (km / reach) ** 4)).tolist(), strict=True))
 
     def weighed(match: Match) -> Match:
         ranked = tuple(sorted(match.rivals, key=lambda spot: -merit[spot]))
         if match.means is Means.LARGEST:
             return match if ranked[0] == match.spot else match._replace(trouble=Trouble.AMBIGUOUS)
-        return match._replace(spot=ranked[0], rivals=ranked)
+        return match if match.rivals[0].population >= CITY else match._replace(spot=ranked[0], rivals=ranked)
 
     return [weighed(match) if match.means in undecided else match for match in matches]
 

@@ -24,6 +24,8 @@ _HAS_WORD = re.compile(r"[^\W\d_]{4}|[a-z]{3}")
 _HAS_DIGIT = re.compile(r"\d")
 _POST_BOX = re.compile(r"(?i)(?:\b(?:box|postfach|postbus|postboks|bp|cs|suite|ste|apt|unit)|#)[ .:]*$")
 _TOWN_TITLE = re.compile(r"(?i)(?:hanse|kreis|landeshaupt|universitäts)?stadt")  # as in "Flensburg, Stadt"
+_COUNTY = re.compile(r"(?i)(co\.? ?|county )(?<=[. ])\w|.* county$")
+_CITY_DISTRICT = re.compile(r"(\D+) \d\d?[A-Za-z]{0,3}")  # as in "Dublin 8"
 _NUMBER_BEFORE_STREET = {"AU", "CA", "GB", "IE", "NZ", "US"}
 _LONGEST_CELL = 300
 
@@ -80,10 +82,15 @@ def query_of(entry: Entry, country: str) -> Query:
             town = found.town
         elif _closing_country(town.rpartition(",")[2].strip()):
             town = town.rpartition(",")[0]
-    elif entry.address and not postcode:
+    elif entry.address and not postcode and not (town and _is_street(entry.address, town)):
         found = _from_address(entry.address[:_LONGEST_CELL], country)
     postcode = split_country(postcode)[1] if postcode else found.postcode
     return Query(country, postcode, town or found.town, province or found.province, not town)
+
+
+def _is_street(address: str, town: str) -> bool:
+    """Beside a column of towns, the number in "Havenweg 4600" is that of a house."""
+    return bool(re.fullmatch(r"[^\d,]{1,80} \d+", address)) and town.casefold() not in address.casefold()
 
 
 @lru_cache(maxsize=2**15)
@@ -114,8 +121,15 @@ def _town_around(before: str, after: str, country: str) -> tuple[str, str]:
         parts.pop()
     following = _SEGMENTS.split(after)[0].strip(" -")
     province = ""
-    if len(parts) > 1 and parts[-1] != following and _is_region(parts[-1], country):
+    if (
+        len(parts) > 1
+        and parts[-1] != following
+        and (_COUNTY.match(parts[-1]) or _is_region(parts[-1], country))
+    ):
         province = parts.pop()
+    if len(parts) > 1 and (district := _CITY_DISTRICT.fullmatch(parts[-1])):
+        named = towns_named(district[1], country).towns
+        parts[-1] = district[1] if towns_of(country).population[named].max(initial=0) >= CITY else parts[-1]
     town = following if following in parts else next((p for p in parts[::-1] if not _HAS_DIGIT.search(p)), "")
     head, _, last = town.rpartition(" ")
     if head and len(last) <= 3 and _is_region(last, country):
@@ -154,6 +168,7 @@ def _code_in_text(country: str) -> re.Pattern[str]:
 
 VILLAGE_PEOPLE = 200  # assumed where the population is not known
 FAR_LARGER = 20
+CITY = 100_000
 _SAME_PLACE_KM = 8
 _AGREEING_KM = 15
 _WIDEST_ESTIMATE_KM = 25
@@ -221,7 +236,7 @@ def look_up(query: Query, area_digits: int = 0) -> Match:
     spot = _postcode_spot(code)
     alone = Means.POSTCODE_AREA if code.code.endswith("…") else Means.POSTCODE
     if not query.town:
-        return Match(spot, alone)
+        return Match(spot, alone, Trouble.OTHER_REGION if _is_elsewhere(code, query) else None, (spot,))
     named = [town_spot(code.country, index) for index in towns_named(query.town, code.country).towns]
     if agreeing := _agreeing(named, spot):
         is_finer = agreeing.population < _TOWN_WITH_SEVERAL_CODES and agreeing.radius < _ESTIMATED_VILLAGE_KM
@@ -230,6 +245,13 @@ def look_up(query: Query, area_digits: int = 0) -> Match:
     if named:
         return Match(spot, alone, Trouble.CONFLICT, (spot, *_distinct(named)))
     return Match(spot, alone, None if query.from_address else Trouble.UNKNOWN_TOWN, (spot,))
+
+
+def _is_elsewhere(code: Postcode, query: Query) -> bool:
+    """Whether a row names a region, and its postcode's town lies in another."""
+    towns = towns_of(code.country)
+    region = towns.region_named(query.province) if query.province and code.town >= 0 else None
+    return region is not None and towns.region[code.town] not in (-1, region)
 
 
 def town_spot(country: str, index: int) -> Spot:
@@ -250,6 +272,8 @@ def _postcode(query: Query, area_digits: int) -> Postcode | None:
     table = postcodes_of(query.country) if query.postcode else None
     if table is None:
         return None
+    if query.country == "GB" and query.postcode.isalpha():
+        return table.area(query.postcode)
     if area_digits and query.postcode.isdecimal():
         return table.area(query.postcode.zfill(area_digits))
     if found := find_postcode(query.postcode, query.country):
@@ -295,7 +319,7 @@ def _by_town(query: Query) -> Match:
     if region is None and (tail := re.fullmatch(r"(.+) \(?([A-Z]{2,3})\)?", name)):
         region = towns.region_named(tail[2])
         name = name if region is None else tail[1]
-    found = towns_named(name, query.country, region)
+    found = towns_named(name, query.country, region, exact_first=True)
     if not found.towns:
         elsewhere = towns_named(name, query.country).towns if region is not None else []
         rivals = _distinct([town_spot(query.country, index) for index in elsewhere])

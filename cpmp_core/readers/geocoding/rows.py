@@ -1,5 +1,6 @@
 """Giving every row of a table a position from its postcode, town or address, and accounting for the rest."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,10 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmp_core.places.country_codes import countries, find_country
-from cpmp_core.places.gazetteer import CREDIT
+from cpmp_core.places.gazetteer import CREDIT, towns_of
 from cpmp_core.readers.columns.labels import clean
 from cpmp_core.readers.columns.rows import RowFilter
-from cpmp_core.readers.geocoding.columns import PARTS, Part, hinted_countries, place_columns, unheaded_column
+from cpmp_core.readers.geocoding.columns import (
+    PARTS,
+    Part,
+    best_province,
+    hinted_countries,
+    place_columns,
+    unheaded_column,
+)
 from cpmp_core.readers.geocoding.country import area_digits, fitting_country, sample_of
 from cpmp_core.readers.geocoding.doubts import Doubt, Geocoding, picked_spot, titles, weigh_namesakes
 from cpmp_core.readers.geocoding.lookup import (
@@ -26,13 +34,15 @@ from cpmp_core.readers.geocoding.lookup import (
     stated_country,
 )
 from cpmp_core.readers.tables.options import NONE
+from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, quoted
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 
 LOCATING = {"postcode", "town", "address"}
-_NAMES_THAT_ARE_TOWNS = 0.6
+_NAMES_THAT_ARE_TOWNS, _SURELY_TOWNS = 0.6, 0.9
+_PICK_FOR_A_ROW = re.compile(r"(.*) \(row (\d{1,9})\)")
 
 
 class Geocoded(NamedTuple):
@@ -49,6 +59,15 @@ class Geocoded(NamedTuple):
         """The place of each row that is kept, once `account` has left out those without one."""
         spots = (self.matches[index].spot for index in self.place[row_filter.kept].tolist())
         return [spot for spot in spots if spot]
+
+    def names(self, row_filter: RowFilter, ids: Texts, names: Texts) -> Texts:
+        """A row without a name of its own is named after its place, as is one whose town was picked."""
+        places = np.fromiter((spot.label for spot in self.spots(row_filter)), object)
+        picked = np.array([match.means is Means.PICKED for match in self.matches])[
+            self.place[row_filter.kept]
+        ]
+        are_towns = row_filter.report.chosen.get("name") in {column.name for column in self.columns.values()}
+        return np.where((names == ids) | (picked & are_towns), places, names)
 
 
 def geocode(row_filter: RowFilter, home: Callable[[], str | None] | None = None) -> Geocoded | None:
@@ -70,6 +89,11 @@ def geocode(row_filter: RowFilter, home: Callable[[], str | None] | None = None)
     if default is None and silent and is_guess and not report.geocoding.rivals:
         report.geocoding = None
         return None
+    codes = [code for code, _ in Counter(filter(None, [default, *stated])).most_common(10)]
+    if (province := best_province(row_filter, columns, codes)).items() - columns.items():
+        columns |= province
+        entries, entry_of_row = _entries(row_filter, columns)
+        stated = [stated_country(entry) for entry in entries]
     numbers: dict[Query, int] = {}
     place_of_entry = [
         numbers.setdefault(query_of(entry, code), len(numbers)) if code else -1
@@ -81,12 +105,13 @@ def geocode(row_filter: RowFilter, home: Callable[[], str | None] | None = None)
         by_country[query.country].append(query.postcode)
     digits = {code: area_digits(postcodes, code) for code, postcodes in by_country.items()}
     matches = weigh_namesakes([look_up(query, digits[query.country]) for query in queries])
-    if is_guess and default and sum(bool(m.spot) for m in matches) < _NAMES_THAT_ARE_TOWNS * len(matches):
+    found = sum(bool(match.spot) for match in matches) / max(1, len(matches))
+    if is_guess and default and found < _NAMES_THAT_ARE_TOWNS:
         report.geocoding = None
         return None
-    _note_columns(row_filter, columns, is_guess=is_guess)
-    if default is None and silent:
-        raise InputError(_which_country(columns, report.geocoding.rivals))
+    _note_columns(row_filter, columns, is_doubtful=is_guess and found < _SURELY_TOWNS)
+    _check_country(columns, default if silent else "", report)
+    _doubt_unknown_regions(queries, matches)
     place = np.array([*place_of_entry, -1])[entry_of_row]
     doubts = _settle(row_filter, queries, matches, place)
     positions = [match.spot[1:3] if match.spot else (np.nan, np.nan) for match in matches]
@@ -133,44 +158,48 @@ def _default_country(
     assert report.geocoding is not None
     likely = stated.most_common(1)[0][0] if stated.total() > len(silent) else home() if home else None
     country, report.geocoding.rivals = fitting_country(sample_of(silent), hinted_countries(columns), likely)
-    if country:
+    if country := country or next(iter(report.geocoding.rivals), None):
         report.chosen["country"] = country
-    if country and report.geocoding.rivals:
-        report.warn(
-            Message(
-                f"The country is taken to be {titles([country])}, from the language of the headings; "
-                f"{titles(report.geocoding.rivals)} would also fit.",
-                WayOut("if that is wrong, choose it", "country"),
-            )
-        )
     return country
 
 
-def _which_country(columns: dict[Part, Column], rivals: tuple[str, ...]) -> Message:
+def _check_country(columns: dict[Part, Column], default: str | None, report: Report) -> None:
+    assert report.geocoding is not None
     names = quoted([column.name for part, column in columns.items() if part in LOCATING])
-    fitting = f"They fit {titles(rivals)}" if rivals else "No single country has most of them"
-    return Message(
-        f"There are no coordinates, and it is not clear in which country the places in {names} lie. "
-        f"{fitting}.",
-        WayOut("choose the country", "country"),
-        "add a column of countries",
-    )
+    text = f"There are no coordinates, and it is not clear in which country the places in {names} lie."
+    if default is None:
+        raise InputError(text, WayOut("choose the country", "country"), "add a column of countries")
+    if rivals := report.geocoding.rivals:
+        report.ask(
+            text, *(WayOut(f"look the places up in {titles([code])}", country=code) for code in rivals)
+        )
 
 
-def _note_columns(row_filter: RowFilter, columns: dict[Part, Column], *, is_guess: bool) -> None:
+def _note_columns(row_filter: RowFilter, columns: dict[Part, Column], *, is_doubtful: bool) -> None:
     for axis in "xy":  # coordinate columns that were found, but are empty
         row_filter.report.chosen.pop(axis, None)
     for part in PARTS:
         row_filter.use("country_column" if part == "country" else part, columns.get(part))
-    if is_guess:
-        part = next(part for part in columns if part in LOCATING)
-        row_filter.report.warn(
-            Message(
-                f"No column is named as a coordinate, postcode or town. Going by its values, "
-                f'"{columns[part].name}" is read as the {part}.',
-                WayOut("if that is wrong, choose the column", "postcode", "town"),
-            )
+    if is_doubtful:
+        part, name = next((part, column.name) for part, column in columns.items() if part in LOCATING)
+        row_filter.report.ask(
+            f'No column is named as a coordinate, postcode or town, and only some cells of "{name}" are '
+            "known places.",
+            WayOut(f'take "{name}" as the {part}', **{part: name}),
         )
+
+
+def _doubt_unknown_regions(queries: list[Query], matches: list[Match]) -> None:
+    """Where most rows name a known region, a misspelt one may mean a small namesake."""
+    named = {
+        i: towns_of(q.country).region_named(q.province) is not None
+        for i, q in enumerate(queries)
+        if q.province
+    }
+    if 2 * sum(named.values()) > len(named):
+        for index, is_known in named.items():
+            if not is_known and matches[index].means is Means.LARGEST:
+                matches[index] = matches[index]._replace(trouble=Trouble.AMBIGUOUS)
 
 
 def _settle(
@@ -179,13 +208,22 @@ def _settle(
     """The doubts by their index in `queries`. The user's picks replace their matches."""
     picks = {str(text).casefold(): str(pick) for text, pick in row_filter.options.picks.items()}
     is_mixed = len({query.country for query in queries}) > 1
+    texts = [query.text or "(no town or postcode)" for query in queries]
+    if is_mixed:
+        texts = [
+            f"{text}, {countries()[query.country].title}" for text, query in zip(texts, queries, strict=True)
+        ]
+    for own in filter(None, map(_PICK_FOR_A_ROW.fullmatch, picks)):  # such a row becomes an entry of its own
+        for row in np.flatnonzero(row_filter.table.rows == int(own[2])):
+            if (index := place[row]) >= 0 and texts[index].casefold() == own[1]:
+                place[row] = len(queries)
+                texts.append(f"{texts[index]} (row {own[2]})")
+                queries.append(queries[index])
+                matches.append(matches[index])
     order = np.argsort(place, kind="stable")
     starts = np.searchsorted(place[order], np.arange(len(queries) + 1))
     doubts = {}
-    for index, (query, match) in enumerate(zip(queries, matches, strict=True)):
-        if not (match.trouble or picks):
-            continue
-        text = (query.text or "(no town or postcode)") + f", {countries()[query.country].title}" * is_mixed
+    for index, (text, query, match) in enumerate(zip(texts, queries, matches, strict=True)):
         picked = picks.get(text.casefold(), "")
         if match.trouble or picked:
             rows = row_filter.table.rows[order[starts[index] : starts[index + 1]]]
@@ -208,9 +246,7 @@ def _with_pick(doubt: Doubt, row_filter: RowFilter) -> tuple[Doubt, Match]:
         return doubt, Match(spot, Means.PICKED)
     row_filter.report.warn(
         Message(
-            f'"{doubt.picked[:60]}", picked for "{doubt.text[:60]}", does not name one known place, and is '
-            "not "
-            "used.",
+            f'"{doubt.picked[:60]}", picked for "{doubt.text[:60]}", does not name one known place.',
             WayOut(
                 'pick a postcode, a town with its region, or a position such as "48.137, 11.575"', "picks"
             ),
@@ -241,12 +277,16 @@ def account(geocoded: Geocoded, row_filter: RowFilter) -> None:
     findings.countries = [country for country, _ in in_country.most_common()]
     radii = np.array([match.spot.radius if match.spot else 0 for match in matches])[place[row_filter.kept]]
     findings.radii = float(np.median(radii)), float(np.quantile(radii, 0.9))
+    coded = {match.spot for match, count in zip(matches, rows_at, strict=True) if count and match.spot}
+    codes_at = Counter(
+        position for position, _ in {(spot[1:3], spot.postcode) for spot in coded if spot.postcode}
+    )
+    findings.shared_codes = sum(count for count in codes_at.values() if count > 1)
     report.facts["Located"] = report.details["Located"] = findings.summary
     names = [f'the {part} in "{column.name}"' for part, column in geocoded.columns.items()]
     report.facts["Coordinates"] = f"looked up in the bundled GeoNames lists, from {', '.join(names)}"
     report.credit = "; ".join(filter(None, [report.credit, CREDIT]))
-    for warning in findings.warnings():
-        report.warn(warning)
+    findings.tell(report)
 
 
 def _leave_out(geocoded: Geocoded, row_filter: RowFilter) -> None:

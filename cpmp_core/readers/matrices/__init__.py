@@ -1,104 +1,145 @@
 """The user's own distances or times, matched to the points and candidates."""
 
+import re
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cpmp_core.distances import Matrix
+from cpmp_core.distances.metric import KM_A_MILE
 from cpmp_core.model.points import Candidates
-from cpmp_core.readers.formats import as_sheets, open_file
-from cpmp_core.readers.matrices.alignment import aligned, compare_with_map, fill_gaps
-from cpmp_core.readers.matrices.cells import WRITTEN_AS, Pairs, Wide
+from cpmp_core.readers.formats import open_file
+from cpmp_core.readers.formats.text import split_text
+from cpmp_core.readers.matrices.alignment import aligned
+from cpmp_core.readers.matrices.cells import WRITTEN_AS, MatrixOptions, Pairs, Wide
+from cpmp_core.readers.matrices.gaps import compare_with_map, fill_gaps
 from cpmp_core.readers.matrices.keys import Keys
 from cpmp_core.readers.matrices.layouts import Layouts
 from cpmp_core.readers.matrices.measures import UNITS, unit_of
-from cpmp_core.readers.matrices.services import read_answer
+from cpmp_core.readers.matrices.services import SERVICE, answer_in, read_answer
 from cpmp_core.readers.sheets import named_sheet
 from cpmp_core.readers.source import Source
 from cpmp_core.readers.tables.options import TableOptions
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import quoted
+from cpmp_core.readers.tables.table import Grid, Table
 from cpmp_core.request.dataset import Dataset
+from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 
+_MATRIX_SHEET = re.compile(r"(?i)matri|dist|time|km|mile|min|entfern|zeit")
 
-def with_matrix(
-    dataset: Dataset,
-    source: Source,
-    report: Report,
-    *,
-    unit: str | None,
-    column: str | None,
-    sheet: str | None,
-    decimal: str | None,
-) -> Dataset:
+
+def with_matrix(dataset: Dataset, source: Source, options: MatrixOptions, report: Report) -> Dataset:
     """The dataset with these distances. Without a file of candidates, the matrix's columns are those."""
-    if unit and unit not in UNITS:
-        raise InputError(f"The unit of a matrix must be one of {', '.join(UNITS)}, not {unit}.")
-    part = report.matrix = Report(file=source.name)
+    if options.unit and options.unit not in UNITS:
+        raise InputError(f"The unit of a matrix must be one of {', '.join(UNITS)}, not {options.unit}.")
+    if options.rows not in (None, "points", "sites"):
+        raise InputError(f'The rows of a matrix must be "points" or "sites", not "{options.rows}".')
     points, own_sites = dataset.points, report.candidates is not None
-    point_keys = Keys(points, report, "points")
-    site_keys = Keys(
-        dataset.candidates or Candidates.from_points(points), report.candidates or report, "sites"
-    )
-    layouts = Layouts(point_keys, site_keys, own_sites, column or None, unit or None, decimal, part)
-    parsed = _parse(source, sheet or None, layouts)
-    if column and "column" not in part.chosen:
+    sites = dataset.candidates or Candidates.from_points(points)
+    keys = Keys(points, report, "points"), Keys(sites, report.candidates or report, "sites")
+    readings: list[tuple[Dataset, Report]] = []
+    failures = []
+    contents = _contents(source, options)
+    for sheet, content in contents.items():
+        part = report.matrix = Report(file=source.name, sheets=list(contents) if len(contents) > 1 else [])
+        if sheet:
+            part.chosen["sheet"] = sheet
+        try:
+            readings.append((_joined(dataset, content(), Layouts(*keys, own_sites, options, part)), part))
+        except InputError as error:
+            failures.append(InputError(error.message.framed(f'Sheet "{sheet}": ')) if sheet else error)
+    if not readings:
+        raise failures[0]
+    dataset, part = readings[0]
+    if len(readings) > 1:
+        names = [each.chosen["sheet"] for _, each in readings]
+        report.ask(
+            "Which sheet holds the matrix?",
+            *(WayOut(f'take "{x}" as the matrix', matrix_sheet=x) for x in names),
+        )
+    report.matrix = part
+    report.questions += part.questions
+    for warning in part.warnings:
+        report.warn(warning)
+    report.details["Matrix"], report.facts["Distances"] = part.details["Matrix"], part.details["Distances"]
+    return dataset
+
+
+def _contents(
+    source: Source, options: MatrixOptions
+) -> dict[str, Callable[[], Grid | Table | str | dict[str, Any]]]:
+    """How to load each sheet that may hold the matrix, the likeliest first. An only sheet has no name."""
+    if (answer := answer_in(source.data)) is not None:
+        return {"": lambda: answer}
+    content = open_file(source, TableOptions(), Report())
+    if isinstance(content, str):
+        return {"": lambda: content}
+    sheets = sorted(content, key=lambda sheet: not _MATRIX_SHEET.search(sheet.name))
+    sheets = sheets if options.sheet is None else [named_sheet(content, options.sheet)]
+    return {sheet.name if len(content) > 1 else "": sheet.load for sheet in sheets}
+
+
+def _joined(dataset: Dataset, content: Grid | Table | str | dict[str, Any], layouts: Layouts) -> Dataset:
+    points, options, report = dataset.points, layouts.options, layouts.report
+    parsed: Pairs | Wide
+    if isinstance(content, dict):
+        parsed = read_answer(content, options, report)
+    elif isinstance(content, str):
+        parsed = layouts.bare_numbers(content) or layouts.parse(split_text(content, None, Report()))
+    else:
+        parsed = layouts.parse(content)
+    if options.column and "column" not in report.chosen:
         raise InputError(
-            f'The matrix has one column for each site, so "{column}" cannot be its distance column.',
+            f'The matrix has one column for each site, so "{options.column}" cannot be its distance column.',
             WayOut("choose none", matrix_column=None),
         )
-    values, sites = aligned(parsed, point_keys, site_keys, part, own_sites=own_sites)
-    fill_gaps(values, points, sites, part)
-    if WRITTEN_AS in part.facts:
-        unit = "min"
-    unit = (
-        unit or unit_of(part.chosen.get("unit", "")) or unit_of(parsed.heading) or _unit_of_r5(parsed, part)
+    values, sites = aligned(
+        parsed, layouts.points, layouts.sites, options, report, own_sites=layouts.own_sites
     )
-    matrix = Matrix(values * UNITS[unit].factor, unit=UNITS[unit].stated) if unit else Matrix(values)
-    ratio = compare_with_map(matrix, points, sites, part)
-    if matrix.unit in ("km", "mi") and (ratio > 100 or ratio < 0.01):
-        part.warn(
-            Message(
-                f"The matrix is read in {UNITS[str(unit)].title}, which does not fit the coordinates.",
-                WayOut("choose its unit", "matrix_unit"),
-            )
-        )
-    _describe(parsed, matrix, unit, ratio, part, report)
+    fill_gaps(values, points, sites, report)
+    ratio = compare_with_map(values, points, sites, report)
+    unit = _unit(parsed, ratio, options, report)
+    stated = UNITS[unit].stated if unit else ""
+    if unit:
+        values *= UNITS[unit].factor
+    if stated and options.unit and {stated, UNITS[options.unit].stated} == {"km", "mi"}:
+        values *= KM_A_MILE if stated == "mi" else 1 / KM_A_MILE
+        stated = UNITS[options.unit].stated
+    _describe(parsed, values, unit, ratio, report)
     unchanged = dataset.candidates is None and np.array_equal(sites.ids, points.ids)
-    return replace(dataset, distance=matrix, candidates=None if unchanged else sites)
+    return replace(dataset, distance=Matrix(values, unit=stated), candidates=None if unchanged else sites)
 
 
-def _parse(source: Source, sheet: str | None, layouts: Layouts) -> Pairs | Wide:
-    report = layouts.report
-    if answer := read_answer(source.data, layouts.column, layouts.unit, report):
-        report.format = "a routing service's answer"
-        return answer
-    options, scratch = TableOptions(), Report()
-    content = open_file(source, options, scratch)
-    if isinstance(content, str) and (bare := layouts.bare_numbers(content)):
-        return bare
-    sheets = as_sheets(content, options, scratch)
-    chosen = sheets[0] if sheet is None else named_sheet(sheets, sheet)
-    if len(sheets) > 1:
-        report.sheets, report.chosen["sheet"] = [each.name for each in sheets], chosen.name
-        if sheet is None:
-            report.warn(
-                Message(
-                    f'The matrix is read from the sheet "{chosen.name}", and not from '
-                    f"{quoted(report.sheets[1:])}.",
-                    WayOut("if that is wrong, choose another", "matrix_sheet"),
-                )
+def _unit(parsed: Pairs | Wide, ratio: float, options: MatrixOptions, report: Report) -> str | None:
+    """The unit of the file's numbers. `ratio` is that of these numbers to the km of the straight line."""
+    if WRITTEN_AS in report.facts:
+        return "min"
+    unit = unit_of(report.chosen.get("unit", "")) or unit_of(parsed.heading) or _unit_of_r5(parsed, report)
+    if unit and report.format == SERVICE:
+        if options.unit and (UNITS[unit].stated == "min") != (UNITS[options.unit].stated == "min"):
+            raise InputError(
+                f"The service gives {UNITS[unit].title}, which cannot be turned into "
+                f"{UNITS[options.unit].title}.",
+                WayOut("choose no unit", matrix_unit=None),
             )
-    try:
-        return layouts.parse(chosen.load())
-    except InputError as error:
-        if len(sheets) == 1 or sheet is not None:
-            raise
-        raise InputError(
-            error.message.framed(f'Sheet "{chosen.name}": '), WayOut("choose another sheet", "matrix_sheet")
-        ) from error
+        return unit
+    unit = options.unit or unit
+    if not unit or UNITS[unit].stated == "min" or not abs(np.log10(ratio * UNITS[unit].factor or 1)) > 2:
+        return unit
+    doubt = f"The matrix does not fit the coordinates if it is in {UNITS[unit].title}."
+    other = "km" if unit == "m" else "m"
+    if options.unit or abs(np.log10(ratio * UNITS[other].factor)) > 1:
+        report.warn(Message(doubt, WayOut("choose its unit", "matrix_unit")))
+        return unit
+    report.ask(
+        doubt,
+        *(WayOut(f"read the matrix in {UNITS[each].title}", matrix_unit=each) for each in (other, unit)),
+    )
+    return other
 
 
 def _unit_of_r5(parsed: Pairs | Wide, report: Report) -> str | None:
@@ -106,27 +147,22 @@ def _unit_of_r5(parsed: Pairs | Wide, report: Report) -> str | None:
     return "min" if set(ends) == {"from_id", "to_id"} and parsed.heading.startswith("travel_time") else None
 
 
-def _describe(
-    parsed: Pairs | Wide, matrix: Matrix, unit: str | None, ratio: float, part: Report, report: Report
-) -> None:
-    """Pass the warnings on, and say which numbers were read, and in which unit."""
-    for warning in part.warnings:
-        report.warn(warning)
+def _describe(parsed: Pairs | Wide, values: Floats, unit: str | None, ratio: float, report: Report) -> None:
+    """Say which numbers were read, in which unit, and how they were matched."""
+    chosen, facts = report.chosen, dict(report.facts)
     if isinstance(parsed, Pairs):
-        layout = f'a list of pairs from "{part.chosen["origins"]}" to "{part.chosen["targets"]}"'
+        layout = f'a list of pairs of "{chosen["origins"]}" and "{chosen["targets"]}"'
     elif parsed.origins is None:
-        layout = f"{part.format or 'bare numbers'}, in the order of the points"
+        layout = f"{report.format or 'bare numbers'}, in the order of the points"
     else:
         layout = "a table with ids"
-    said = [f'{kind} "{part.chosen[kind]}"' for kind in ("sheet", "column") if kind in part.chosen]
+    said = [f'{kind} "{chosen[kind]}"' for kind in ("sheet", "column") if kind in chosen]
     if unit:
         said.append(f"in {UNITS[unit].title}")
     else:
-        said.append("unit not stated" + " (it looks like metres)" * (900 < ratio < 2500))
-    if WRITTEN_AS in part.facts:
-        said.append(f"from times written as {part.facts[WRITTEN_AS]}")
-    if "No way" in part.facts:
-        said.append(f"no way for {part.facts['No way']}")
-    rows, columns = matrix.values.shape
-    report.details["Matrix"] = ", ".join([f"{rows:,} × {columns:,}", layout, *said])
-    report.facts["Distances"] = ", ".join([part.file, *said])
+        said.append("unit not stated (it looks like metres)" if 900 < ratio < 2500 else "unit not stated")
+    if form := facts.pop(WRITTEN_AS, None):
+        said.append(f"from times written as {form}")
+    said += facts.values()
+    report.details["Matrix"] = ", ".join([f"{values.shape[0]:,} × {values.shape[1]:,}", layout, *said])
+    report.details["Distances"] = ", ".join([report.file, *said])

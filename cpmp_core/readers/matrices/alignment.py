@@ -1,178 +1,63 @@
-"""Putting a matrix in the order of the points and sites, and filling its gaps."""
+"""Putting a matrix in the order of the points and sites, and checking that order against the map."""
 
-import re
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.distances import Matrix, Metric
+from cpmp_core.distances import Metric
 from cpmp_core.model.points import Candidates, Points, Role
-from cpmp_core.readers.columns.labels import match
-from cpmp_core.readers.matrices.cells import Pairs, Wide
-from cpmp_core.readers.matrices.keys import LEFT_OUT, UNKNOWN, Keys
-from cpmp_core.readers.matrices.layouts import TURNED
+from cpmp_core.readers.matrices.cells import MatrixOptions, Pairs, Wide
+from cpmp_core.readers.matrices.gaps import is_triangle
+from cpmp_core.readers.matrices.keys import IDS, LEFT_OUT, ROWS, UNKNOWN, Keys
+from cpmp_core.readers.matrices.layouts import rows_named_in
 from cpmp_core.readers.sites import joined, nearest
 from cpmp_core.readers.tables.limits import check_matrix_size
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, listing
 
-_MOST_CODES = 3
-_LARGEST_INTEGERS = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
+_FARTHEST_ROAD_KM, _FARTHEST_SNAP_KM = 2.0, 10.0
+_LOAD_ORDER = ("OriginID", "DestinationID")  # ArcGIS numbers the places as it loads them
+_COMPARED_PAIRS, _FEWEST_PAIRS = 2000, 6
+_SLIGHT_ASYMMETRY, _STRONG_ASYMMETRY = 0.02, 0.15
 
 
-def is_triangle(values: Floats) -> bool:
-    """Whether each pair of different places has a distance in just one direction."""
-    given = ~np.isnan(values)
-    return bool(((given ^ given.T) | np.eye(len(values), dtype=bool)).all())
+class _Order(NamedTuple):
+    """The position among the places of each row or column. `is_whole`: the `key` knows every label."""
 
-
-def fill_gaps(values: Floats, points: Points, sites: Candidates, report: Report) -> None:
-    """Turn empty cells and codes into infinity, and name the points that reach no site."""
-    if np.isnan(values).any():
-        _fill_empty(values, points, sites, report)
-    for code in _codes(values):
-        coded = values == code
-        values[coded] = np.inf
-        shown = f"{code:.0f}" if code < 1e12 else f"{code:g}"
-        only = coded.any(axis=1) & np.isinf(values).all(axis=1)
-        report.warn(
-            f"{_subject(report)} has {shown} for {counted(int(coded.sum()), 'pair')}. That is taken as a "
-            "code for no way, so no plan will use such a pair."
-            + (
-                f" It has nothing else for {listing(points.names[only], int(only.sum()))}."
-                if only.any()
-                else ""
-            )
-        )
-    _notice_repeated_nines(values, report)
-    no_way = np.isinf(values)[:, sites.role != Role.EXCLUDED]
-    if no_way.any():
-        report.facts["No way"] = counted(int(no_way.sum()), "pair")
-        if count := int((cut_off := no_way.all(axis=1)).sum()):
-            report.warn(
-                Message(
-                    f"{listing(points.names[cut_off], count)} {'reach' if count > 1 else 'reaches'} no site: "
-                    "the "
-                    "matrix has no way from there.",
-                    "add distances",
-                    WayOut("let places stay unserved", allow_unserved=True),
-                )
-            )
-
-
-def compare_with_map(matrix: Matrix, points: Points, sites: Candidates, report: Report) -> float:
-    """Warn where the matrix is at odds with the coordinates. Returns its usual ratio to the straight line."""
-    values = matrix.values
-    if values.shape[1] > 2 and (idle := ~values.any(axis=1)).any() and not idle.all():
-        report.warn(
-            f"{_subject(report)} has 0 from {listing(points.names[idle], int(idle.sum()))} to every site. "
-            "If 0 stands for no way, leave those cells empty."
-        )
-    if points.xy is None or sites.xy is None:
-        return np.nan
-    rows, columns = np.random.default_rng(0).integers(0, values.shape, (2000, 2)).T
-    metric = Metric.GREAT_CIRCLE if points.geographic else Metric.EUCLIDEAN
-    pairs = np.array([metric.between(points.xy[rows], sites.xy[columns]), values[rows, columns]])
-    pairs = pairs[:, np.isfinite(pairs[1])]
-    if not pairs.size or not np.ptp(pairs, axis=1).all():
-        return np.nan
-    if values.size >= 200 and np.corrcoef(pairs)[0, 1] < 0.5:
-        report.warn(
-            "The matrix has little to do with the points' coordinates: it may be in another order. "
-            "Plans follow the matrix, so a map of them may look wrong."
-        )
-        return np.nan
-    far = pairs[0] > np.median(pairs[0])
-    if not far.any() or not points.geographic:
-        return np.nan
-    if (pairs[1, far] == 0).any() and np.median(pairs[1, far]) > 3:
-        report.warn(
-            f"{_subject(report)} has 0 between places that lie far apart. "
-            "If 0 stands for no way, leave those cells empty."
-        )
-    return float(np.median(pairs[1, far] / pairs[0, far]))
-
-
-def _subject(report: Report) -> str:
-    column = report.chosen.get("column")
-    return f'The matrix\'s column "{column}"' if column else "The matrix"
-
-
-def _codes(values: Floats) -> list[float]:
-    """A negative number, and the largest ones if they are such as 9999 or 1,000,000, far above all others."""
-    codes = [low] if (low := float(values.min())) < 0 else []
-    top = _largest_below(values, np.inf)
-    for _ in range(_MOST_CODES):
-        below = _largest_below(values, top)
-        nines = re.fullmatch(r"9{3,}(\.9*)?0*", f"{top:f}") or top in _LARGEST_INTEGERS
-        is_round = re.fullmatch(r"(10{3,}|\d0{4,}|(\d)\2{3,})\.0*", f"{top:f}") or top >= 1e12
-        if not (below and ((nines and top >= 2 * below) or (is_round and top >= 10 * below))):
-            break
-        codes.append(top)
-        top = below
-    return codes
-
-
-def _notice_repeated_nines(values: Floats, report: Report) -> None:
-    """Such a number may be a code too, though it is near enough to the others to be a distance."""
-    top = _largest_below(values, np.inf)
-    stands_out = re.fullmatch(r"9{2,}\.0*", f"{top:f}") and top > 1.1 * _largest_below(values, top)
-    if stands_out and (count := int((values == top).sum())) > 2:
-        report.warn(
-            f"{_subject(report)} has {top:.0f} for {counted(count, 'pair')}. That is taken as a distance. "
-            "If it stands for no way, leave those cells empty."
-        )
-
-
-def _largest_below(values: Floats, limit: float) -> float:
-    return float(values.max(where=values < limit, initial=0))
-
-
-def _fill_empty(values: Floats, points: Points, sites: Candidates, report: Report) -> None:
-    if np.array_equal(points.ids, sites.ids) and is_triangle(values):
-        values[:] = np.fmin(values, values.T)
-        report.warn("The matrix gives each pair once. The way back is taken to be as long.")
-    if set(sites.ids) <= set(points.ids) and (sites.xy is None) == (points.xy is None):
-        own, columns = match(list(sites.ids), points), np.arange(len(sites))
-        same = np.isnan(values[own, columns])
-        if sites.xy is not None and points.xy is not None:
-            same &= (sites.xy == points.xy[own]).all(axis=1)
-        values[own[same], columns[same]] = 0
-    empty = np.isnan(values) & (sites.role != Role.EXCLUDED)
-    if gaps := int(empty.sum()):
-        row, column = np.unravel_index(empty.argmax(), empty.shape)
-        first = f'"{points.ids[row]}" to "{sites.ids[column]}"'
-        report.warn(
-            f"{_subject(report)} has no distance for {counted(gaps, 'pair')}, such as {first}. No plan will "
-            "use such a pair."
-        )
-    values[np.isnan(values)] = np.inf
-
-
-_FARTHEST_ROAD_KM = 2.0
+    positions: Ints
+    key: str = IDS
+    is_whole: bool = True
 
 
 def aligned(
-    parsed: Pairs | Wide, points: Keys, keys: Keys, report: Report, *, own_sites: bool
+    parsed: Pairs | Wide, points: Keys, keys: Keys, options: MatrixOptions, report: Report, *, own_sites: bool
 ) -> tuple[Floats, Candidates]:
     """The distances, NaN where there is none, and the sites that they lead to."""
-    assert isinstance(keys.places, Candidates)
-    if isinstance(parsed, Wide) and _is_turned(parsed, points, keys):
-        parsed = Wide(parsed.targets, parsed.origins, parsed.values.T, parsed.heading, parsed.locations[::-1])
-        report.warn(TURNED)
+    parsed, is_open = _oriented(parsed, points, keys, options)
     if not own_sites:
         keys = _with_new_sites(parsed, keys, report)
     sites = keys.places
     assert isinstance(sites, Candidates)
-    rows, columns = _positions(parsed, 0, points, report), _positions(parsed, 1, keys, report)
+    rows, columns = _matched(parsed, points, keys, options, report)
+    if parsed.is_reversed:
+        report.facts["Direction"] = "from the sites to the points"
     _check_points(parsed, rows, points, set(sites.ids[columns[columns >= 0]]), report)
     _notice_unknown(parsed, rows, columns, report)
     shape = (len(points.places), len(sites))
     check_matrix_size(*shape)
     values = _scatter(parsed, rows, columns, shape, report)
+    if is_open and _direction_matters(values, points.places):
+        first = "rows" if isinstance(parsed, Wide) else f'column "{report.chosen["origins"]}"'
+        report.ask(
+            f"The matrix is not the same in both directions. What stands in its {first}?",
+            WayOut(f"take the matrix's {first} as the places to serve", matrix_rows="points"),
+            WayOut(f"take the matrix's {first} as the sites", matrix_rows="sites"),
+        )
     listed = np.isin(np.arange(len(sites)), columns)
     if isinstance(parsed, Pairs) and np.array_equal(sites.ids, points.places.ids) and is_triangle(values):
         listed[:] = True
@@ -188,22 +73,128 @@ def aligned(
             f"The matrix has no distances to the candidates {names}{_id_source(keys)}. "
             "Add them, or exclude those sites."
         )
-    report.warn(
-        f"Only the places that the matrix leads to are candidates: {counted(int(listed.sum()), 'site')}."
+    report.facts["Candidates"] = (
+        f"leading to {int(listed.sum()):,} of the {len(sites):,} places, which are the candidates"
     )
     return values[:, listed], sites.take(listed)
 
 
-def _is_turned(parsed: Wide, points: Keys, sites: Keys) -> bool:
-    def score(side: int, keys: Keys) -> float:
-        labels = parsed.targets if side else parsed.origins
-        if labels is None:
-            return keys.in_order(parsed.values.shape[side]) is not None
-        return keys.fit(set(labels)).score
+def _oriented(
+    parsed: Pairs | Wide, points: Keys, sites: Keys, options: MatrixOptions
+) -> tuple[Pairs | Wide, bool]:
+    """The matrix with the points as its origins, and whether the other way round would fit as well.
 
-    return score(1, points) > score(0, points) and (
-        score(1, points) + score(0, sites) > score(0, points) + score(1, sites)
+    The user decides; else the labels, the corner cell, or the coordinates.
+    """
+    if options.rows:
+        return parsed if parsed.is_reversed == (options.rows == "sites") else parsed.turned(), False
+    if isinstance(parsed, Pairs):
+        return parsed, parsed.is_open
+    wide = parsed
+
+    def fit(side: int, keys: Keys) -> float:
+        labels = wide.targets if side else wide.origins
+        if labels is None:
+            return 2 * (keys.in_order(wide.values.shape[side]) is not None)
+        best = keys.fit(set(labels))
+        return (best.known + best.covered) * (0.9 if best.key.name != IDS else 1)
+
+    gain = fit(1, points) - fit(0, points)
+    lead = gain + fit(0, sites) - fit(1, sites)
+    if gain or lead or wide.values.shape[0] != wide.values.shape[1]:
+        lacks_a_few = gain > 0 and fit(0, points) >= 1.5  # these rows are points rather than sites
+        is_turned = gain >= 0 and (lead > 1e-9 or (lead > -1e-9 and gain > 0 and not lacks_a_few))
+        return wide.turned() if is_turned else wide, False
+    if said := rows_named_in(wide.heading):
+        return wide.turned() if said == "sites" else wide, False
+    if wide.heading and wide.origins is None:  # a service, which is asked for the way from the points
+        return wide, False
+    misfits = []
+    for each in (wide, wide.turned()):
+        orders = (
+            _orders(each, side, keys, options, Report())[0] for side, keys in enumerate((points, sites))
+        )
+        misfits.append(_misfit(each, points, sites, *orders))
+    clear = _clearly_least(misfits)
+    return wide.turned() if clear == 1 else wide, clear is None
+
+
+def _direction_matters(values: Floats, points: Points | Candidates) -> bool:
+    """Roads differ a little by direction. That counts only if it moves the best single site."""
+    if values.shape[0] != values.shape[1] or not isinstance(points, Points):
+        return True
+    step = len(values) // _COMPARED_PAIRS + 1
+    there, weight = values[::step, ::step], points.weight[::step]
+    there = np.where(np.isfinite(there) & np.isfinite(there.T), there, 0)
+    asymmetry = np.abs(there - there.T).sum() / (there.sum() or 1)
+    moves = (weight @ there).argmin() != (weight @ there.T).argmin()
+    return bool(asymmetry > (_SLIGHT_ASYMMETRY if moves else _STRONG_ASYMMETRY))
+
+
+def _matched(
+    parsed: Pairs | Wide, points: Keys, sites: Keys, options: MatrixOptions, report: Report
+) -> tuple[Ints, Ints]:
+    """The positions of the origins and of the targets.
+
+    Numbers may be ids, or count the rows of a file. The coordinates tell which; but to overrule ids that fit,
+    or where they do not tell, the user is asked.
+    """
+    sides = (points, sites)
+    orders = [_orders(parsed, side, keys, options, report) for side, keys in enumerate(sides)]
+    readings = list(product(*orders))
+    if is_load_order := report.chosen.get("origins") in _LOAD_ORDER:
+        readings.sort(key=lambda reading: -sum(order.key == ROWS for order in reading))
+    best = readings[0]
+    if len(readings) > 1:
+        clear = _clearly_least([_misfit(parsed, points, sites, *reading) for reading in readings])
+        best = readings[clear or 0]
+        ids_fit = not is_load_order and all(
+            len(each) == 1 or (each[0].key == IDS and each[0].is_whole and not keys.numbered)
+            for each, keys in zip(orders, sides, strict=True)
+        )
+        if bool(clear) if ids_fit else clear is None:
+            _ask_for_key(
+                [best, *readings], {side: sides[side] for side in (0, 1) if len(orders[side]) > 1}, report
+            )
+    for order, keys in zip(best, sides, strict=True):
+        if order.key != IDS:
+            report.facts[keys.noun] = f"matched with the {keys.noun} by {_words_for(order.key)}"
+    return best[0].positions, best[1].positions
+
+
+def _ask_for_key(readings: list[tuple[_Order, ...]], open_sides: dict[int, Keys], report: Report) -> None:
+    names = dict.fromkeys(reading[side].key for reading in readings for side in open_sides)
+    choices = (WayOut(f"match the matrix with the places by {_words_for(x)}", matrix_ids=x) for x in names)
+    places = " and ".join(f"the {keys.noun}{_id_source(keys)}" for keys in open_sides.values())
+    report.ask(f"The numbers in the matrix can name {places} in several ways. Which is meant?", *choices)
+
+
+def _words_for(key: str) -> str:
+    return {IDS: "their ids", ROWS: "the order of their rows"}.get(key, f'their column "{key}"')
+
+
+def _misfit(parsed: Pairs | Wide, points: Keys, sites: Keys, rows: _Order, columns: _Order) -> float:
+    """From 0 to 2: how badly the distances follow the straight lines. NaN if that cannot be told."""
+    if points.places.xy is None or sites.places.xy is None:
+        return np.nan
+    count = parsed.values.size
+    cells = np.unravel_index(
+        np.random.default_rng(0).choice(count, min(count, _COMPARED_PAIRS), replace=False),
+        parsed.values.shape,
     )
+    values, origins, targets = parsed.values[cells], rows.positions[cells[0]], columns.positions[cells[-1]]
+    known = (origins >= 0) & (targets >= 0) & np.isfinite(values)
+    metric = Metric.GREAT_CIRCLE if points.places.geographic else Metric.EUCLIDEAN
+    straight = metric.between(points.places.xy[origins[known]], sites.places.xy[targets[known]])
+    if known.sum() < _FEWEST_PAIRS or not (np.ptp(straight) and np.ptp(values[known])):
+        return np.nan
+    return 1 - float(np.corrcoef(straight, values[known])[0, 1])
+
+
+def _clearly_least(misfits: list[float]) -> int | None:
+    """The reading that follows the map, and far better than every other."""
+    least, second = np.sort(misfits)[:2]
+    return int(np.nanargmin(misfits)) if least < 0.25 and second > 3 * least + 0.01 else None
 
 
 def _with_new_sites(parsed: Pairs | Wide, keys: Keys, report: Report) -> Keys:
@@ -216,7 +207,6 @@ def _with_new_sites(parsed: Pairs | Wide, keys: Keys, report: Report) -> Keys:
         count, xy = parsed.values.shape[1], parsed.locations[1]
         if keys.in_order(count) is not None or today.any() or xy is None or not np.isfinite(xy).all():
             return keys
-        report.warn(f"The matrix's {counted(count, 'destination')} are taken as the candidates.")
         return Keys(
             Candidates(xy if sites.geographic else None, ids=range(1, count + 1), geographic=True),
             Report(),
@@ -231,21 +221,29 @@ def _with_new_sites(parsed: Pairs | Wide, keys: Keys, report: Report) -> Keys:
     return Keys(joined(sites.take(today), new, report) if today.any() else new, Report(), keys.noun)
 
 
-def _positions(parsed: Pairs | Wide, side: int, keys: Keys, report: Report) -> Ints:
-    """For each row of the matrix, or each column, its position among the places."""
+def _orders(
+    parsed: Pairs | Wide, side: int, keys: Keys, options: MatrixOptions, report: Report
+) -> list[_Order]:
+    """The ways to match the matrix's rows, or its columns, with the places; the likeliest first."""
     if (labels := parsed.targets if side else parsed.origins) is not None:
-        return keys.find(labels, report)
+        fits = keys.readings(dict.fromkeys(labels), options.ids)
+        return [
+            _Order(
+                np.array([fit.positions[label] for label in labels], np.int64), fit.key.name, fit.known == 1
+            )
+            for fit in fits
+        ]
     assert isinstance(parsed, Wide)
     count, locations = parsed.values.shape[side], parsed.locations[side]
     in_order = keys.in_order(count)
     if locations is not None and len(locations) == count and keys.places.geographic:
-        return _by_location(locations, in_order, keys, report)
+        return [_Order(_by_location(locations, in_order, keys, report))]
     if in_order is None:
         raise InputError(
             f"The matrix has {counted(count, 'column' if side else 'row')} without ids, for "
             f"{len(keys.places):,} {keys.noun}. Give one for each, in the order of their file."
         )
-    return in_order
+    return [_Order(in_order)]
 
 
 def _by_location(locations: Floats, in_order: Ints | None, keys: Keys, report: Report) -> Ints:
@@ -259,6 +257,7 @@ def _by_location(locations: Floats, in_order: Ints | None, keys: Keys, report: R
     if in_order is not None and len(rows := found[in_order[found] >= 0]):
         own = Metric.GREAT_CIRCLE.between(locations[rows], xy[in_order[rows]])
         if (own <= 2 * away[in_order[rows]] + 0.05).mean() >= 0.9 and np.median(own) <= _FARTHEST_ROAD_KM:
+            _check_snapping(own, keys.places.names[in_order[rows]], xy)
             return in_order
     doubtful = (away > _FARTHEST_ROAD_KM) | (np.bincount(closest)[closest] > 1)
     if doubtful.any():
@@ -267,10 +266,23 @@ def _by_location(locations: Floats, in_order: Ints | None, keys: Keys, report: R
             f"{listing(keys.places.names[doubtful], int(doubtful.sum()))}. Request it for the {keys.noun} in "
             "the order of their file, with longitude first."
         )
-    report.warn(f"The matrix is not in the order of the {keys.noun}. They are matched by position.")
+    report.facts[keys.noun] = f"matched with the {keys.noun} by position"
     positions = np.full(len(locations), LEFT_OUT)
     positions[found[closest]] = np.arange(len(xy))
     return positions
+
+
+def _check_snapping(km: Floats, names: Texts, xy: Floats) -> None:
+    """A service moves a place outside its map to the nearest road that it has, however far that is."""
+    extent = Metric.GREAT_CIRCLE.between(xy, xy[:1]).max()
+    if (far := km > np.clip(extent / 20, _FARTHEST_ROAD_KM, _FARTHEST_SNAP_KM)).any():
+        moved = (f"{name} by {away:.0f} km" for name, away in zip(names[far], km[far], strict=True))
+        raise InputError(
+            f"The routing service moved {listing(moved, int(far.sum()))} to reach a road, so those distances "
+            "are from somewhere else.",
+            "use a service whose map covers these places",
+            "put the places nearer to a road",
+        )
 
 
 def _ids_agree(positions: Ints, keys: Keys) -> bool:
@@ -297,6 +309,7 @@ def _check_points(parsed: Pairs | Wide, rows: Ints, keys: Keys, targets: set[str
         f"{listing(labels, len(labels), most=3)}.",
         "use the same ids in both files",
         WayOut("choose the points' id column", "id"),
+        WayOut("say that its rows are the sites", matrix_rows="sites"),
     )
 
 

@@ -21,12 +21,21 @@ _NEGATIVE_CODES = (-1, -9, -99, -999, -9999, -99999)
 
 
 class Pairs(NamedTuple):
-    """A long list: `values[k]` leads from `origins[k]` to `targets[k]`. `heading` may name the unit."""
+    """A long list: `values[k]` leads from `origins[k]` to `targets[k]`. `heading` may name the unit.
+
+    `is_reversed`: the origins are the file's destinations. `is_open`: the other way round would fit as well.
+    """
 
     origins: list[str]
     targets: list[str]
     values: Floats
     heading: str
+    is_reversed: bool = False
+    is_open: bool = False
+
+    def turned(self) -> "Pairs":
+        """With origins and targets exchanged."""
+        return self._replace(origins=self.targets, targets=self.origins, is_reversed=not self.is_reversed)
 
 
 class Wide(NamedTuple):
@@ -40,6 +49,29 @@ class Wide(NamedTuple):
     values: Floats
     heading: str = ""
     locations: tuple[Floats | None, Floats | None] = (None, None)
+    is_reversed: bool = False
+
+    def turned(self) -> "Wide":
+        """With rows and columns exchanged."""
+        return Wide(
+            self.targets,
+            self.origins,
+            self.values.T,
+            self.heading,
+            self.locations[::-1],
+            not self.is_reversed,
+        )
+
+
+class MatrixOptions(NamedTuple):
+    """The keywords of `read` that begin with `matrix_`, and the decimal mark. What is None is detected."""
+
+    unit: str | None = None
+    column: str | None = None
+    sheet: str | None = None
+    rows: str | None = None
+    ids: str | None = None
+    decimal: str | None = None
 
 
 def means_no_way(text: str) -> bool:
@@ -138,7 +170,7 @@ def minutes_in(table: Table, columns: list[Column], heading: str, unit: str | No
     if unit:
         in_hours, in_minutes = unit == "h", unit != "h"
     if "m:ss" in forms and in_hours == in_minutes:
-        _ask_or_warn(times, report)
+        in_hours, in_minutes = _ask_for_unit(times, report), False
     factor = 60 if in_hours and not in_minutes else 1
     minutes = {text: time.minutes * (factor if time.form == "m:ss" else 1) for text, time in times.items()}
     values = np.column_stack([[minutes.get(text, np.nan) for text in c.texts.tolist()] for c in columns])
@@ -189,15 +221,19 @@ def _times(table: Table, columns: list[Column]) -> dict[str, _Time]:
     return times
 
 
-def _ask_or_warn(times: dict[str, _Time], report: Report) -> None:
-    """Beside times with hours, minutes and seconds, those of two parts are the ones under an hour."""
+def _ask_for_unit(times: dict[str, _Time], report: Report) -> bool:
+    """Whether 1:30 begins with hours. Beside times of three parts, it is one of those under an hour."""
     short = {text: time.minutes for text, time in times.items() if time.form == "m:ss"}
     example = max(short, key=short.__getitem__)
-    doubt = f'"{example}" in the matrix could be hours and minutes, or minutes and seconds.'
-    way = WayOut("choose the unit of its first number, hours or minutes", "matrix_unit")
-    if short[example] >= 60 or all(time.form != "h:mm:ss" for time in times.values()):
-        raise InputError(doubt, way)
-    report.warn(Message(f"{doubt} Going by the other cells, it is the latter.", way))
+    if short[example] < 60 and any(time.form == "h:mm:ss" for time in times.values()):
+        return False
+    in_hours = short[example] < 24
+    choices = [
+        WayOut("read times as hours and minutes", matrix_unit="h"),
+        WayOut("read times as minutes and seconds", matrix_unit="min"),
+    ]
+    report.ask(f'What is a time such as "{example}" in the matrix?', *choices[:: 1 if in_hours else -1])
+    return in_hours
 
 
 def _notice_long_trips(times: dict[str, _Time], report: Report) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,21 +15,22 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.vocabulary import likeness
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.wording import fold
 
 UNKNOWN, LEFT_OUT = -1, -2
+IDS, ROWS = "ids", "rows"
 _MOST_COLUMNS = 40
 _R_PREFIX = re.compile(r"^[VX](?=\d)")  # R puts a letter before a column name that begins with a digit
 
 
 class Key:
-    """One way to label the places. `title` is empty for their ids and names, which need no comment.
+    """One way to label the places. `name` is `IDS`, `ROWS` or a column's heading, as `matrix_ids` takes it.
 
     `trust` settles which key wins where several fit.
     """
 
-    def __init__(self, title: str, trust: float, labels: Iterable[str], positions: Iterable[int]) -> None:
-        self.title, self.trust = title, trust
+    def __init__(self, name: str, trust: float, labels: Iterable[str], positions: Iterable[int]) -> None:
+        self.name, self.trust = name, trust
         pairs = sorted(zip(labels, positions, strict=True), key=lambda pair: pair[1] >= 0)
         self._exact = {clean(label): position for label, position in pairs if label}
         self._loose = {loosely(label): position for label, position in pairs if label}
@@ -56,7 +57,8 @@ class Fit(NamedTuple):
 
     @property
     def score(self) -> float:
-        return (self.covered + self.known) * self.key.trust
+        """A key that fits without fault beats every other."""
+        return (self.covered + self.known) * self.key.trust + 0.3 * (self.known == self.covered == 1)
 
 
 class Keys:
@@ -70,29 +72,23 @@ class Keys:
         """The key that these distinct labels fit best."""
         return max(self._fits(labels), key=lambda fit: fit.score)
 
-    def find(self, labels: Sequence[str], report: Report) -> Ints:
-        """Each label's position among the places, or `UNKNOWN` or `LEFT_OUT`. A loose match gets a note."""
-        best, *others = sorted(self._fits(set(labels)), key=lambda fit: -fit.score)
-        if shared := sorted(label for label in best.positions if label and best.key.is_shared(label)):
+    def readings(self, labels: Collection[str], wanted: str | None) -> list[Fit]:
+        """The best fit for these distinct labels, and the others that are as full but name other places.
+
+        If the key that is `wanted` knows the labels as well as any, it alone is taken.
+        """
+        best, *others = sorted(self._fits(labels), key=lambda fit: -fit.score)
+        fits = [best, *(fit for fit in others if self._rivals(fit, best))]
+        chosen = [fit for fit in (best, *others) if wanted and fold(fit.key.name) == fold(wanted)]
+        fits = chosen[:1] if chosen and chosen[0].known >= min(best.known, 0.9) else fits
+        if shared := sorted(label for label in labels if label and fits[0].key.is_shared(label)):
             raise InputError(
                 f'Several places are called "{shared[0]}". Give each an id of its own, in both files.'
             )
-        same = [fit for fit in others if fit.positions == best.positions]
-        rivals = [
-            fit.key.title
-            for fit in others
-            if fit.key.title and fit[2:] == best[2:] and fit.positions != best.positions
-        ]
-        if best.covered and (all(fit.key.title for fit in [best, *same]) or (rivals and self.numbered)):
-            report.warn(
-                Message(
-                    f"The matrix is matched with the {self.noun} by {best.key.title or 'their row numbers'}"
-                    + (f", though {rivals[0]} would fit too" if rivals else "")
-                    + ".",
-                    WayOut("if that is wrong, choose their id column", self.id_setting),
-                )
-            )
-        return np.array([best.positions[label] for label in labels], np.int64)
+        distinct: dict[tuple[int, ...], Fit] = {}
+        for fit in fits if best.covered else [best]:
+            distinct.setdefault(tuple(fit.positions.values()), fit)
+        return list(distinct.values())
 
     def in_order(self, count: int) -> Ints | None:
         """The positions for `count` rows without labels: one for each place, or each row of their file."""
@@ -106,12 +102,14 @@ class Keys:
         """The usual lengths of a list without labels."""
         return [count for count in (len(self.places), len(self._rows)) if self.in_order(count) is not None]
 
-    @property
-    def id_setting(self) -> str:
-        return "id" if self.noun == "points" else "candidate_options.id"
-
     def _fits(self, labels: Collection[str]) -> Iterator[Fit]:
         covered = 0.0
+        if all(_R_PREFIX.sub("", label).isdecimal() for label in labels):
+            yield from (
+                fit
+                for key in self._orders
+                if (fit := self._fit(key, labels)).known >= 0.9 and self._may_count(fit, labels)
+            )
         for key in self._own:
             yield (fit := self._fit(key, labels))
             covered = max(covered, fit.covered)
@@ -125,6 +123,16 @@ class Keys:
                 fit = self._fit(key, labels)
                 if fit.known >= 0.9 and fit.covered >= 0.5:
                     yield fit
+
+    def _rivals(self, fit: Fit, best: Fit) -> bool:
+        """Ids that fit in part may be meant and have a fault, unless they are mere row numbers themselves."""
+        is_faulty = fit.key.name == IDS and fit.covered >= 0.5 and not (self.numbered or self._ids_count_up)
+        return is_faulty or (fit.known >= best.known and fit.covered >= best.covered)
+
+    def _may_count(self, fit: Fit, labels: Collection[str]) -> bool:
+        """Row numbers must name every place where the ids fit in part; else those ids are at fault."""
+        by_ids = self._fit(self._own[0], labels).covered
+        return fit.covered >= (0.5 if by_ids < 0.5 or self.numbered or self._ids_count_up else 1)
 
     def _fit(self, key: Key, labels: Collection[str]) -> Fit:
         positions = {label: key.position(label) for label in labels}
@@ -159,7 +167,7 @@ class Keys:
             elif table is not None and kind == "id":
                 gone = table.labels.take(out).texts.tolist() if table.labels else list(map(str, out + 1))
             trust = 0.98 if self.numbered and column == NONE else 1.0
-            keys.append(Key("", trust, [*labels, *gone], [*range(len(labels)), *[LEFT_OUT] * len(gone)]))
+            keys.append(Key(IDS, trust, [*labels, *gone], [*range(len(labels)), *[LEFT_OUT] * len(gone)]))
         return keys
 
     @cached_property
@@ -171,9 +179,14 @@ class Keys:
                 self.places
             ):
                 trust = 0.99 if likeness(column.name, "id") or counts_rows(column.name) else 0.97
-                keys.append(Key(f'their column "{column.name}"', trust, column.texts.tolist(), rows))
-        for first, trust in ((1, 0.9), (0, 0.89)):
-            numbers = map(str, range(first, first + len(rows)))
-            title = f"the order of their rows, counted from {first}"
-            keys.append(Key(title, 0.975 if self.numbered else trust, numbers, rows))
+                keys.append(Key(column.name, trust, column.texts.tolist(), rows))
         return keys
+
+    @cached_property
+    def _orders(self) -> list[Key]:
+        """Programs number the rows that they are given, from 1 or from 0."""
+        rows = self._rows.tolist()
+        return [
+            Key(ROWS, 0.975 if self.numbered else trust, map(str, range(first, first + len(rows))), rows)
+            for first, trust in ((1, 0.9), (0, 0.89))
+        ]

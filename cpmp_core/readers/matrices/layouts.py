@@ -9,6 +9,7 @@ import numpy as np
 
 from cpmp_core.readers.columns.labels import counts_rows
 from cpmp_core.readers.matrices.cells import (
+    MatrixOptions,
     Pairs,
     Wide,
     distances_in,
@@ -18,7 +19,7 @@ from cpmp_core.readers.matrices.cells import (
     minutes_in,
     share_of_distances,
 )
-from cpmp_core.readers.matrices.keys import UNKNOWN, Fit, Keys
+from cpmp_core.readers.matrices.keys import IDS, UNKNOWN, Fit, Keys
 from cpmp_core.readers.matrices.measures import choose_measure, quantity_of
 from cpmp_core.readers.tables.header import find_table
 from cpmp_core.readers.tables.report import Report
@@ -37,8 +38,14 @@ _TO = folded_words(
     "to toid destination destinations dest dst target end near j d nach ziel till til destino destinazione "
     "hasta para vers naar куда 终点 目的地"
 )
-_POINT = folded_words("point demand customer client kunde kund incident")
-_SITE = folded_words("site candidate facility store warehouse depot standort lager")
+_POINT = folded_words(
+    "point points demand customer customers client clients kunde kunden kund incident market markets patient"
+)
+_SITE = folded_words(
+    "site sites candidate candidates facility facilities store stores warehouse warehouses depot depots "
+    "plant plants "
+    "factory dc hub clinic hospital station standort lager werk"
+)
 _NEVER = folded_words("rank rang seq order")
 _COMPARED_ROWS = 5000
 
@@ -66,6 +73,16 @@ def named_ends(table: Table) -> tuple[Column, Column] | None:
     return (origin, target) if origin and target else None
 
 
+def rows_named_in(corner: str) -> str | None:
+    """What a corner cell such as "Plant \\ Market" or "from/to" says that the rows are."""
+    sides = [set(words_of(side)) for side in re.split(r"[\\/|]", corner[:200], maxsplit=1)]
+    for points, sites in ((_POINT, _SITE), (_FROM - {"i", "o"}, _TO - {"j", "d"})):
+        votes = [bool(words & points) - bool(words & sites) for words in sides]
+        if vote := votes[0] - sum(votes[1:]):
+            return "points" if vote > 0 else "sites"
+    return None
+
+
 def is_about_an_end(column: Column) -> bool:
     return _says(column, _FROM | _TO | _POINT | _SITE | _NEVER) and not quantity_of(column.name)
 
@@ -88,7 +105,7 @@ def find_ends(table: Table, points: Keys, sites: Keys, *, own_sites: bool) -> En
         score = (
             as_points[a].score
             + as_sites[b].score * (1 if own_sites else 0.5)
-            - 0.3 * (bool(as_points[a].key.title) + bool(as_sites[b].key.title))
+            - 0.3 * ((as_points[a].key.name != IDS) + (as_sites[b].key.name != IDS))
             + 4 * distinct
             + sum(0.6 * is_about_an_end(c) - 2.5 * (len(labels[c]) == len(table) > 3) for c in (a, b))
             + 0.2 * (share_of_distances(b) < 0.5)
@@ -173,7 +190,6 @@ def may_measure(column: Column, origins: Column, targets: Column) -> bool:
     return True
 
 
-TURNED = "The matrix leads from the sites to the points. It is used as if it led the other way."
 _WIDEST_LIST = 60
 
 
@@ -184,9 +200,7 @@ class Layouts:
     points: Keys
     sites: Keys
     own_sites: bool
-    column: str | None
-    unit: str | None
-    decimal: str | None
+    options: MatrixOptions
     report: Report
 
     def bare_numbers(self, text: str) -> Wide | None:
@@ -200,10 +214,8 @@ class Layouts:
         first = text.lstrip().split("\n", 1)[0].split()
         for rows, columns in product(self.points.counts, self.sites.counts):
             if len(values) == rows * columns and not (rows > len(self.points.places) and counts_up(first)):
-                turned = len(first) == rows != columns
-                return Wide(
-                    None, None, values.reshape(columns, rows).T if turned else values.reshape(rows, -1)
-                )
+                turned = self.options.rows == "sites" or len(first) == rows != columns
+                return Wide(None, None, values.reshape(columns if turned else rows, -1))
         return None
 
     def parse(self, content: Grid | Table) -> Pairs | Wide:
@@ -228,8 +240,8 @@ class Layouts:
 
     def _distances(self, table: Table, columns: list[Column], heading: str = "") -> Floats:
         if any(map(holds_durations, columns[:_WIDEST_LIST])):
-            return minutes_in(table, columns, heading, self.unit, self.report)
-        return distances_in(table, columns, self.decimal, self.report)
+            return minutes_in(table, columns, heading, self.options.unit, self.report)
+        return distances_in(table, columns, self.options.decimal, self.report)
 
     def _no_layout(self) -> InputError:
         return InputError(
@@ -279,10 +291,15 @@ class Layouts:
         if len(table) > 2 * max(self.points.counts + self.sites.counts):
             return None
         best, top, fits_well = None, 0.0, False
-        for column in dict.fromkeys([*table.columns[:_WIDEST_LIST], table.columns[-1]]):
+        columns = list(table.columns)
+        # Columns that are headed 0, 1, 2 hold distances, even if those could pass for ids.
+        numbered = next((k for k in (0, 1) if len(columns) > 3 and counts_up(headings_of(columns[k:]))), None)
+        for column in dict.fromkeys([*columns[:_WIDEST_LIST], columns[-1]][:numbered]):
             for keys in () if repeats(column) else (self.points, self.sites):
                 fit = keys.fit(set(column.texts.tolist()))
-                score = fit.score * (0.6 if fit.key.title else 1) * (0.8 if counts_rows(column.name) else 1)
+                score = (
+                    fit.score * (1 if fit.key.name == IDS else 0.6) * (0.8 if counts_rows(column.name) else 1)
+                )
                 if score > top and min(fit.known, fit.covered) >= 0.5:
                     best, top, fits_well = column, score, min(fit.known, fit.covered) >= share
         return best if fits_well else None
@@ -296,8 +313,8 @@ class Layouts:
             and share_of_distances(table.columns[0]) > 0.8
         )
 
-    def _ends(self, table: Table, labels: Column | None) -> tuple[Column, Column] | None:
-        """The columns of the points and the sites, if the table is a long list."""
+    def _ends(self, table: Table, labels: Column | None) -> tuple[Column, Column, bool] | None:
+        """The columns of the points and the sites if the table is a long list, and whether they may swap."""
         if not 3 <= len(table.columns) <= _WIDEST_LIST:
             return None
         names = set(headings_of(list(table.columns)[1:]))
@@ -307,32 +324,32 @@ class Layouts:
         if heads_places and (labels is not None or not repeats(table.columns[0])):
             return None
         named = named_ends(table)
-        measured = self.column is not None or any(quantity_of(column.name) for column in table.columns[1:])
+        measured = self.options.column is not None or any(
+            quantity_of(column.name) for column in table.columns[1:]
+        )
         found = find_ends(table, self.points, self.sites, own_sites=self.own_sites)
         if found and (
             (measured and (named or labels is None or share_of_distances(found.sites) < 0.5))
             or (labels is None and repeats(found.points) and _is_plausible(found))
         ):
-            self._notice_ends(found)
-            return found.points, found.sites
+            return found.points, found.sites, self._is_open(found)
         if labels is None and len(table.columns) == 3 and repeats(table.columns[0]):
-            return named or (table.columns[0], table.columns[1])
-        return named if measured else None
+            return *(named or (table.columns[0], table.columns[1])), False
+        return (*named, False) if named and measured else None
 
-    def _notice_ends(self, ends: Ends) -> None:
-        if ends.direction < 0:
-            self.report.warn(TURNED)
-        if ends.rival and ends.points.headings:
-            self.report.warn(
-                f'In the matrix, "{ends.points.name}" is taken as the points and "{ends.sites.name}" as the '
-                f'sites, though "{ends.rival[0].name}" and "{ends.rival[1].name}" would fit too. To settle '
-                "it, call the columns from and to."
+    def _is_open(self, ends: Ends) -> bool:
+        if ends.rival and ends.rival != (ends.sites, ends.points):
+            raise InputError(
+                f'The matrix may lead from "{ends.points.name}" to "{ends.sites.name}", or from '
+                f'"{ends.rival[0].name}" to "{ends.rival[1].name}". Call the two columns from and to.'
             )
+        return bool(ends.rival and ends.points.headings)
 
-    def _pairs(self, table: Table, origins: Column, targets: Column) -> Pairs:
+    def _pairs(self, table: Table, origins: Column, targets: Column, is_open: bool) -> Pairs:
+        is_reversed = _says(origins, _TO) or _says(targets, _FROM)
         self.report.chosen.update(origins=origins.name, targets=targets.name)
-        if self.column is not None:
-            measure = table.column(self.column)
+        if self.options.column is not None:
+            measure = table.column(self.options.column)
         else:
             spare = [column for column in table.columns if column not in (origins, targets)]
             numeric = [column for column in spare if share_of_distances(column) > 0.5]
@@ -342,7 +359,7 @@ class Layouts:
                     f"No column of the matrix looks like a distance: it has {table.column_list}.",
                     WayOut("choose one", "matrix_column"),
                 )
-            measure = choose_measure(measures or spare, self.unit, self.report)
+            measure = choose_measure(measures or spare, self.options.unit, self.report)
         self.report.chosen["column"] = measure.name
         if (unnamed := (origins.texts == "") | (targets.texts == "")).any() and not unnamed.all():
             self.report.warn(
@@ -352,7 +369,9 @@ class Layouts:
             origins, targets, measure = (column.take(~unnamed) for column in (origins, targets, measure))
             table = Table(columns=[measure], rows=table.rows[~unnamed], separator=table.separator)
         values = self._distances(table, [measure], measure.name)[:, 0]
-        return Pairs(origins.texts.tolist(), targets.texts.tolist(), values, measure.name)
+        return Pairs(
+            origins.texts.tolist(), targets.texts.tolist(), values, measure.name, is_reversed, is_open
+        )
 
     def _wide(self, table: Table, labels: Column) -> Wide:
         rest = [column for column in table.columns if column is not labels]
@@ -366,7 +385,7 @@ class Layouts:
         if others := [column for column in unknown if describes_rows(column)]:
             rest = [column for column in rest if column not in others]
             if shown := [column.name for column in others if not counts_rows(column.name)]:
-                self.report.warn(f"The matrix's columns {quoted(shown)} are no sites, and are not used.")
+                self.report.facts["Not used"] = f"without its columns {quoted(shown)}"
         if not rest:
             raise self._no_layout()
         if (unnamed := labels.texts == "").any():

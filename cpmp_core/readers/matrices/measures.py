@@ -9,11 +9,10 @@ import numpy as np
 from cpmp_core.readers.matrices.cells import holds_durations, rough_minutes
 from cpmp_core.readers.tables.numbers import parse_numbers, without_unit
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Column, quoted
+from cpmp_core.readers.tables.table import Column
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Floats
-from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 
 
 class Unit(NamedTuple):
@@ -84,38 +83,19 @@ def unit_of(heading: str) -> str | None:
 def choose_measure(columns: Sequence[Column], unit: str | None, report: Report) -> Column:
     """Of a list's columns of numbers, the one that holds the whole trip. A given `unit` helps to choose."""
     named = [column for column in columns if quantity_of(column.name)]
-    if not named:
-        if len(columns) > 1:
-            raise _undecided(columns)
-        if columns[0].headings:
-            report.warn(
-                Message(
-                    f'The matrix\'s column "{columns[0].name}" is taken as the distance.',
-                    WayOut("if that is wrong, choose another", "matrix_column"),
-                )
-            )
-        return columns[0]
-    merits = {column: _merit(column, named, unit) for column in named}
-    best = max(named, key=merits.__getitem__)
-    others = [column for column in named if column is not best]
-    alike = [
-        column
-        for column in others
-        if merits[column] == merits[best]
-        and quantity_of(column.name) == quantity_of(best.name)
-        and not _proportional(column, best)
-    ]
-    if alike:
-        raise _undecided([best, *alike])
-    if rivals := others or [column for column in columns if column is not best]:
-        report.warn(
-            Message(
-                f'Distances are taken from the matrix\'s column "{best.name}", and not from '
-                f"{quoted([column.name for column in rivals])}.",
-                WayOut("to plan by another, choose it", "matrix_column"),
-            )
+    merits = {column: _merit(column, named, unit) for column in named} or dict.fromkeys(columns, (True,))
+    best = max(merits, key=merits.__getitem__)
+
+    def is_rival(column: Column) -> bool:
+        depth = None if quantity_of(column.name) == quantity_of(best.name) else 2  # time or length?
+        return merits[column][:depth] == merits[best][:depth] and not _proportional(column, best)
+
+    if rivals := [column for column in merits if column is not best and is_rival(column)]:
+        choices = (
+            WayOut(f'plan by "{column.name}"', matrix_column=column.name) for column in [best, *rivals]
         )
-    elif _STRAIGHT.union(_PART).intersection(_words(best.name)):
+        report.ask("Which column of the matrix should the plan go by?", *choices)
+    elif not merits[best][0]:
         report.warn(
             f'The matrix\'s only distance is "{best.name}", which may not be the whole way travelled.'
         )
@@ -130,9 +110,7 @@ def _named_quantity(words: list[str]) -> str:
     return next((name for name, form in _QUANTITIES.items() if any(re.fullmatch(form, w) for w in words)), "")
 
 
-def _merit(
-    column: Column, named: list[Column], unit: str | None
-) -> tuple[bool, bool, bool, bool, bool, bool]:
+def _merit(column: Column, named: list[Column], unit: str | None) -> tuple[bool, ...]:
     words = set(_words(column.name))
     known = _WHOLE.union(_TYPICAL, _PLAIN, *(each.words for each in UNITS.values()))
     qualified = any(word not in known and not _named_quantity([word]) for word in words)
@@ -164,10 +142,3 @@ def _proportional(first: Column, second: Column) -> bool:
 
 def _sample_values(column: Column) -> Floats:
     return rough_minutes(column) if holds_durations(column) else parse_numbers(without_unit(column.sample)[0])
-
-
-def _undecided(columns: Sequence[Column]) -> InputError:
-    return InputError(
-        f"The matrix's columns {quoted([column.name for column in columns])} could each be the distance.",
-        WayOut("choose one", "matrix_column"),
-    )

@@ -5,42 +5,50 @@ from typing import Any
 
 import numpy as np
 
-from cpmp_core.readers.matrices.cells import Wide
+from cpmp_core.readers.formats.geojson import check_answer
+from cpmp_core.readers.matrices.cells import MatrixOptions, Wide
 from cpmp_core.readers.matrices.measures import UNITS, quantity_of, unit_of
 from cpmp_core.readers.source import parsing
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import pick, quoted
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 
+SERVICE = "a routing service's answer"
+_SERVICE_KEYS = {"code", "sources", "metadata", "info", "rows", "sources_to_targets"}
+_ROUNDING = 100  # OSRM gives a few metres below 0 for places on one stretch of road
 _TABLES = ("durations", "times", "distances")
 
 
-def read_answer(data: bytes, column: str | None, unit: str | None, report: Report) -> Wide | None:
-    """The table in a service's JSON, by preference that of times; None for any other file."""
-    if b"{" not in data[:16]:
-        return None
+def answer_in(data: bytes) -> dict[str, Any] | None:
+    """The JSON of a service, or a table as pandas writes it; None for any other file."""
     try:
-        document = json.loads(data)
+        document = json.loads(data) if b"{" in data[:16] else None
     except (ValueError, RecursionError):
         return None
     if not isinstance(document, dict):
         return None
+    check_answer(document)
+    with parsing("answer of a routing service"):
+        return document if {"columns", "data"} <= set(document) or _tables(document)[0] else None
+
+
+def read_answer(document: dict[str, Any], options: MatrixOptions, report: Report) -> Wide:
+    """The table in an answer, by preference that of times."""
     with parsing("answer of a routing service"):
         if {"columns", "data"} <= set(document):  # pandas
             index = [str(label) for label in document["index"]] if "index" in document else None
             return Wide(index, list(map(str, document["columns"])), _numbers(document["data"]))
         tables, length_unit = _tables(document)
-        if not tables:
-            if problem := document.get("error") or ("code" in document and document.get("message")):
-                raise InputError(f"The routing service sent no distances, but: {str(problem)[:200]}")
-            return None
-        name = _choose(list(tables), column, unit, report)
+        name = _choose(list(tables), options, report)
         report.chosen.update(column=name, unit=length_unit if name.startswith("dist") else "s")
-        report.sheets = list(tables)
+        values, report.sheets = _numbers(tables[name]), list(tables)
+        if not _SERVICE_KEYS.isdisjoint(document):
+            report.format = SERVICE
+            values[(values < 0) & (values > -_ROUNDING)] = 0
         ends = (document.get("sources"), document.get("destinations", document.get("targets")))
-        return Wide(None, None, _numbers(tables[name]), name, (_locations(ends[0]), _locations(ends[1])))
+        return Wide(None, None, values, name, (_locations(ends[0]), _locations(ends[1])))
 
 
 def _tables(document: dict[str, Any]) -> tuple[dict[str, Any], str]:
@@ -51,7 +59,8 @@ def _tables(document: dict[str, Any]) -> tuple[dict[str, Any], str]:
     elif isinstance(rows := document.get("rows"), list) and rows and "elements" in rows[0]:
         tables = {
             key: [[trip.get(key, {}).get("value") for trip in row["elements"]] for row in rows]
-            for key in ("duration", "distance")
+            for key in ("duration", "duration_in_traffic", "distance")
+            if any(key in trip for row in rows for trip in row["elements"])
         }
     else:
         tables = {key: (trips or document)[key] for key in _TABLES if (trips or document).get(key)}
@@ -59,25 +68,22 @@ def _tables(document: dict[str, Any]) -> tuple[dict[str, Any], str]:
     return tables, unit_of(str(stated)) or ("km" if trips else "m")
 
 
-def _choose(names: list[str], column: str | None, unit: str | None, report: Report) -> str:
-    if column is not None:
-        alike = [
-            index for index, name in enumerate(names) if quantity_of(name[:8]) == quantity_of(column[:8])
-        ]
-        if (found := pick(column, names)) is None and not alike:
-            raise InputError(
-                f'The matrix has no "{column}".', WayOut(f"choose from {quoted(names)}", "matrix_column")
-            )
-        return names[alike[0] if found is None else found]
-    name = names[-1] if unit and UNITS[unit].stated != "min" else names[0]
-    if others := [other for other in names if other != name]:
-        report.warn(
-            Message(
-                f'Distances are taken from the matrix\'s "{name}", and not from {quoted(others)}.',
-                WayOut("to plan by another, choose it", "matrix_column"),
-            )
+def _choose(names: list[str], options: MatrixOptions, report: Report) -> str:
+    """A word such as "time" stands for the service's own word, and a unit for the tables of its kind."""
+    if options.column is not None and (found := pick(options.column, names)) is not None:
+        return names[found]
+    wanted = "time" if options.unit is None or UNITS[options.unit].stated == "min" else "length"
+    if options.column is not None:
+        wanted = quantity_of(options.column) if options.column.isalpha() else ""
+    fitting = [name for name in names if wanted == ("length" if name.startswith("dist") else "time")]
+    if not fitting and options.column is not None:
+        raise InputError(
+            f'The matrix has no "{options.column}".', WayOut(f"choose from {quoted(names)}", "matrix_column")
         )
-    return name
+    if len(fitting) > 1:
+        choices = (WayOut(f'plan by "{name}"', matrix_column=name) for name in fitting)
+        report.ask("Which of the service's times should the plan go by?", *choices)
+    return (fitting or names)[0]
 
 
 def _numbers(rows: list[list[float | None]]) -> Floats:

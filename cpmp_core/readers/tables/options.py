@@ -13,6 +13,7 @@ PLANE = "plane"
 EVERY = "all"
 REPEATS = ("add", "once", "apart")
 AXES = ("as-given", "swapped")
+RASTERS = ("counts", "density")
 # What a column can be used as: the option that chooses it, and its name for people.
 ROLES = {
     "x": "Longitude or x",
@@ -41,7 +42,8 @@ class TableOptions:
     `sheet` names a sheet, a layer or a file in an archive. `header_row` counts from 1, and 0 means that
     there is no header. `decimal` settles numbers such as 1,234. `crs` is an EPSG code or "plane".
     `where` keeps the rows that have these values in these columns. `status` is the column that tells
-    today's sites from proposed ones. A raster is summed to squares of `block` × `block` cells.
+    today's sites from proposed ones. A raster is summed to squares of `block` × `block` cells,
+    and `raster` says whether they hold "counts" or a "density" per km².
 
     An amount may also be a formula, such as "Rent + Staff" or "Capacity * 1000", and `sheet` may be several,
     as in "North + South". A value in `where` may be several, as in "active|new". The `repeats` of a customer
@@ -86,6 +88,7 @@ class TableOptions:
     picks: Mapping[str, str] = field(default_factory=dict)
     add_up: bool = False
     block: int | None = None
+    raster: str | None = None
 
     def __post_init__(self) -> None:
         for name in ROLES:
@@ -99,6 +102,8 @@ class TableOptions:
             raise InputError(f'The axes must be "as-given" or "swapped", not "{self.axes}".')
         if self.repeats not in (None, *REPEATS):
             raise InputError(f'The repeats must be "add", "once" or "apart", not "{self.repeats}".')
+        if self.raster not in (None, *RASTERS):
+            raise InputError(f'A raster holds "counts" or a "density", not "{self.raster}".')
         if self.block is not None and not (isinstance(self.block, Integral) and self.block >= 1):
             raise InputError(f"A raster's blocks must be 1 or more cells wide, not {self.block}.")
         if self.header_row is not None and self.header_row < 0:

@@ -91,8 +91,8 @@ class Report:
         The name of what was read.
     systems
         The coordinate systems that fit, where the file declares none.
-    near
-        For a file of sites, the points in degrees; the sites are expected near them.
+    near, points_crs
+        For a file of sites, the points in degrees and their system; the sites are expected to match them.
     demand
         The column of the points' demand. A file of sites has it too, as its capacities must fit that unit.
     row_ids
@@ -124,6 +124,7 @@ class Report:
     systems: dict[str, str] = field(default_factory=dict)
     near: Floats | None = None
     demand: Column | None = None
+    points_crs: str | None = None
     row_ids: Texts | None = None
     facts: dict[str, str] = field(default_factory=dict)
 

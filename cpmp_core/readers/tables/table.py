@@ -27,6 +27,15 @@ def is_blank(text: str) -> bool:
     return text in _BLANKS
 
 
+class Merged(float):
+    """A number in the lower rows of a merged cell. As an amount, it may be each row's or that of all."""
+
+
+def column_letters(index: int) -> str:
+    """A spreadsheet's name for a column, counted from 0."""
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
 def cell_text(value: object) -> str:
     """A cell as a spreadsheet shows it."""
     if isinstance(value, str):

@@ -56,6 +56,12 @@ def load_with_report(content, **options):
     return load(content, report=report, **options), report
 
 
+def choices(content, **options):
+    """The options that answer the only open question, the suggestion first."""
+    (question,) = asked(content, **options)
+    return [way.values for way in question.ways]
+
+
 def assert_towns(dataset, *, tolerance=1e-6):
     points = dataset.points
     assert list(points.names) == NAMES

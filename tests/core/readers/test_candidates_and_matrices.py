@@ -88,7 +88,7 @@ def test_every_layout_of_a_matrix(matrix):
 def test_a_triangle_is_mirrored():
     dataset = with_matrix("from,to,km\nA,B,3\nA,C,9\nB,C,6\n")
     assert dataset.distance.values.tolist() == [[0, 3, 9], [3, 0, 6], [9, 6, 0]]
-    assert warned(dataset, "each pair once")
+    assert "each pair given once" in dict(dataset.facts)["Distances"]
 
 
 def test_units_gaps_and_sites_in_rows():

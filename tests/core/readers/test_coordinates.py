@@ -4,7 +4,19 @@ from pyproj import Transformer
 
 from cpmp_core import InputError
 from cpmp_core.places.outlines import bounds_of
-from tests.core.readers.files import HEADER, ROWS, TOWNS, XY, assert_towns, lines, load, warned
+from tests.core.readers.files import (
+    HEADER,
+    ROWS,
+    TOWNS,
+    XY,
+    asked,
+    assert_towns,
+    choices,
+    lines,
+    load,
+    source,
+    warned,
+)
 
 WEST_GERMANY = np.array([(6.96, 50.94), (8.68, 50.11), (9.18, 48.78), (9.73, 52.37), (7.1, 50.73)])
 SAXONY = np.array([(13.74, 51.05), (12.37, 51.34), (12.92, 50.83), (14.98, 51.15)])
@@ -28,16 +40,42 @@ def projected(degrees, code):
     ],
 )
 @pytest.mark.parametrize("swapped", [False, True])
-def test_a_projected_system_is_guessed_and_called_a_guess(degrees, code, names, swapped):
+def test_a_projected_system_is_found_or_suggested(degrees, code, names, swapped):
     xy = projected(degrees, code)
     dataset = load(lines([names, *(xy[:, ::-1] if swapped else xy)]))
     np.testing.assert_allclose(dataset.points.xy, degrees, atol=1e-4)
-    assert warned(dataset, f"(EPSG:{code}) is a guess")
-    assert warned(dataset, "swapped") == swapped
+    assert not dataset.warnings
+    assert ("first running north" in dict(dataset.facts)["Coordinates"]) == swapped
 
 
-def test_a_guess_names_the_other_system_that_fits():
-    assert warned(load(lines([["x", "y"], *projected(SAXONY, 25833)])), "(EPSG:25833)")
+def test_radians_are_asked_about_once():
+    text = lines([HEADER, *([name, *np.radians(xy), people] for name, *xy, people in ROWS)])
+    assert choices(text, candidates=source(text))[:2] == [{"crs": "radians"}, {"crs": "EPSG:4326"}]
+    assert_towns(load(text, crs="radians", accept=False))
+
+
+@pytest.mark.parametrize(
+    ("cell", "centre"),
+    [
+        ("CRS3035RES1000mN3276000E4575000", (4575500, 3276500)),
+        ("1kmN3276E4575", (4575500, 3276500)),
+        ("10kmE457N327", (4575000, 3275000)),
+        ("250mN327625E457500", (4575125, 3276375)),
+    ],
+)
+def test_an_inspire_id_gives_the_centre_of_its_cell(cell, centre):
+    points = load(f"GRD_ID,population\n{cell},120\n", accept=False).points
+    np.testing.assert_allclose(projected(points.xy, 3035), [centre])
+
+
+def test_whole_degrees_among_pairs():
+    points = load('name,Coordinates\nA,"(70,-134)"\nB,"68.2,-110.1"\nC,"64,-96"\nD,"66.5,-100.2"\n').points
+    assert points.xy[::2].tolist() == [[-134, 70], [-96, 64]]
+
+
+def test_the_end_of_a_trip_is_asked_for():
+    text = lines([["from_lon", "from_lat", "to_lon", "to_lat"], *np.hstack([XY, XY[::-1]])])
+    assert choices(text) == [{"x": "from_lon", "y": "from_lat"}, {"x": "to_lon", "y": "to_lat"}]
 
 
 @pytest.mark.parametrize(
@@ -57,16 +95,16 @@ def test_an_unknown_system_is_refused():
 @pytest.mark.parametrize("size", [1, 10, 50, 100, 5000])
 def test_a_drawing_stays_on_the_plane(size):
     xy = np.random.default_rng(size).random((40, 2)) * size
-    points = load(lines([["x", "y"], *xy])).points
+    points = load(lines([["x", "y"], *xy]), accept=False).points
     assert not points.geographic
     np.testing.assert_array_equal(points.xy, xy)
 
 
-def test_swapped_degrees_are_put_right_unless_the_user_objects():
+def test_degrees_that_contradict_their_headings_are_asked_about():
     text = lines([["name", "lat", "lon", "population"], *ROWS])
-    dataset = load(text)
-    assert_towns(dataset)
-    assert warned(dataset, "swapped")
+    assert_towns(load(text))
+    assert choices(text) == [{"axes": "swapped"}, {"axes": "as-given"}]
+    assert not asked(lines([["name", "x", "y", "population"], *ROWS]))
     np.testing.assert_array_equal(load(text, axes="as-given").points.xy, XY[:, ::-1])
 
 

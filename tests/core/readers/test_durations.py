@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from cpmp_core import InputError
-from tests.core.readers.files import lines, load, source, warned, workbook
+from tests.core.readers.files import choices, lines, load, source, warned, workbook
 
 POINTS = "id,lon,lat,pop\nA,13.0,55.6,1\nB,13.1,55.7,2\nC,13.3,55.6,3\n"
 SITES = "id,lon,lat\nS,13.05,55.65\nT,13.25,55.8\n"
@@ -75,8 +75,8 @@ def test_what_pandas_writes():
 
 def test_two_parts_need_a_unit_or_a_heading():
     for rows in layouts(clock):
-        with pytest.raises(InputError, match=r"hours and minutes, or minutes and seconds.*matrix_unit="):
-            read_matrix(rows)
+        offered = choices(POINTS, candidates=source(SITES), matrix=source(lines(rows, ";")))
+        assert {choice["matrix_unit"] for choice in offered} == {"h", "min"}
         assert_minutes(read_matrix(rows, matrix_unit="h"))
         assert_minutes(read_matrix(rows, matrix_unit="min"), MINUTES / 60)
     for heading, expected in (("Time (hh:mm)", MINUTES), ("duration mm:ss", MINUTES / 60)):
@@ -87,7 +87,7 @@ def test_two_parts_need_a_unit_or_a_heading():
 def test_doubtful_times_are_named():
     mixed = read_matrix(layouts(lambda m: f"{m}:00" if m < 60 else f"{clock(m)}:00")[0])
     assert_minutes(mixed)
-    assert warned(mixed, '"31:00" in the matrix could be')
+    assert not mixed.warnings
     assert warned(
         read_matrix(layouts(lambda m: f"{m % 20 + 6}:30:00")[1]), "If minutes and seconds were meant"
     )

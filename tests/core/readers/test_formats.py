@@ -1,7 +1,9 @@
 import gzip
 import io
 import json
+import re
 import sqlite3
+import zipfile
 from contextlib import closing, suppress
 
 import openpyxl
@@ -21,6 +23,7 @@ from tests.core.readers.files import (
     ROWS,
     TOWNS,
     assert_towns,
+    lines,
     load,
     load_with_report,
     warned,
@@ -89,9 +92,9 @@ def samples(towns_frame, tmp_path_factory):
 
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_every_format_gives_the_same_points(samples, kind):
-    dataset = load(samples[kind])
+    dataset = load(samples[kind], accept=kind == "bare shapefile")
     assert_towns(dataset)
-    assert bool(dataset.warnings) == (kind == "bare shapefile")
+    assert not dataset.warnings
 
 
 @pytest.mark.slow
@@ -210,12 +213,119 @@ def test_limits(samples, monkeypatch, limit, kinds):
             load(samples[kind])
 
 
-def test_a_stray_cell_in_the_last_corner_of_a_sheet_is_refused_before_it_takes_all_memory():
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.active["A1"] = book.active["XFD1048576"] = 1
-    book.save(content)
-    with pytest.raises(InputError, match="cells"):
-        load(content.getvalue())
+def saved(book):
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def opened(**sheets):
+    return openpyxl.load_workbook(io.BytesIO(workbook(**sheets)))
+
+
+@pytest.mark.parametrize("cell", ["XFD1048576", "Z999999"])
+def test_a_stray_cell_is_named_and_takes_no_memory(cell):
+    book = opened(Towns=[HEADER, *ROWS], Notes=[])
+    book["Notes"][cell] = "x"
+    assert not load(saved(book)).warnings
+    book["Towns"][cell] = "x"
+    assert_towns(dataset := load(saved(book)))
+    assert warned(dataset, cell)
+
+
+def test_a_sheet_of_scattered_cells_is_refused():
+    book = opened(Towns=[HEADER, *ROWS])
+    for step in range(1, 900):
+        book.active.cell(900 * step, 15 * step, 1)
+    with pytest.raises(InputError, match=r"nearly empty.*809100"):
+        load(saved(book))
+
+
+def test_merged_cells_fill_their_rows_but_share_no_amount():
+    book = opened(Towns=[["Region", *HEADER], [None] * 4 + ["persons"], *(["West", *row] for row in ROWS)])
+    for cells in ("A1:A2", "B1:B2", "C1:C2", "D1:D2", "A3:A7"):
+        book.active.merge_cells(cells)
+    assert_towns(load(saved(book), region="West", header_row=1))
+    book.active.merge_cells("E4:E5")
+    with pytest.raises(InputError, match="merged with the cell above in row 5"):
+        load(saved(book))
+
+
+def test_merged_and_stray_cells_of_an_opendocument_sheet(samples):
+    def cell(value, more=""):
+        return (
+            f'<table:table-cell office:value-type="string"{more}><text:p>{value}</text:p></table:table-cell>'
+        )
+
+    first = [
+        cell("Region"),
+        cell("West", ' table:number-rows-spanned="5"'),
+        *["<table:covered-table-cell/>"] * 4,
+    ]
+    rows = [start + "".join(map(cell, row)) for start, row in zip(first, [HEADER, *ROWS], strict=True)]
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    table += '<table:table-row table:number-rows-repeated="1048569"><table:table-cell/></table:table-row>'
+    table += '<table:table-row><table:table-cell table:number-columns-repeated="9000"/>'
+    table += f"{cell(1)}</table:table-row>"
+    with zipfile.ZipFile(io.BytesIO(samples["ods"])) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    parts["content.xml"] = re.sub("(?s)<table:table-row.*</table:table-row>", table, parts["content.xml"])
+    assert_towns(dataset := load(zipped(parts), region="West"))
+    assert warned(dataset, "1048576")
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ({"exceededTransferLimit": True}, "one page"),
+        ({"properties": {"exceededTransferLimit": True}}, "one page"),
+        ({"numberMatched": 80}, "5 of 80 records"),
+        ({"numberMatched": None, "links": [{"rel": "next", "href": "page2"}]}, "one page"),
+        ({"remark": "runtime error: Query timed out"}, "cut short: runtime error"),
+        ({"error": {"code": 498, "message": "Invalid token"}}, "Invalid token"),
+    ],
+)
+def test_an_answer_that_is_not_whole_is_refused(samples, more, words):
+    whole = json.loads(samples["geojson"]) | {"numberMatched": 5, "exceededTransferLimit": False}
+    assert_towns(load(json.dumps(whole)))
+    with pytest.raises(InputError, match=words):
+        load(json.dumps(whole | more))
+
+
+def test_overpass_gives_areas_by_centre_bounds_or_nodes():
+    def element(kind, row, **where):
+        return {"type": kind, "id": row, "tags": {"name": ROWS[row][0], "population": ROWS[row][3]}} | where
+
+    at = [{"lon": row[1], "lat": row[2]} for row in ROWS]
+    box = {end + axis: at[2][axis] + step for axis in at[2] for end, step in (("min", -1), ("max", 1))}
+    elements = [element("node", 0, **at[0]), element("way", 1, center=at[1]), element("way", 2, bounds=box)]
+    elements += [element("way", 3, nodes=[9]), element("node", 4, **at[4]), {"type": "node", "id": 9} | at[3]]
+    assert_towns(load(json.dumps({"elements": elements})))
+
+
+def test_kml_with_its_attributes_in_the_description():
+    mark = (
+        "<Placemark><name>{}</name><Point><coordinates>{},{}</coordinates></Point><description><![CDATA["
+        "<table><tr "
+        'bgcolor="#D4E4F3">\n<td>population</td>\n<td>{}</td></tr></table>]]></description></Placemark>'
+    )
+    assert_towns(load(f"<kml>{''.join(mark.format(*row) for row in ROWS)}</kml>"))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", "Besançon Orléans Nîmes"),
+        ("cp1252", "Göteborg Malmö Borlänge"),
+        ("cp850", "München Köln Düsseldorf Gießen"),
+        ("cp1250", "Łódź Gdańsk Białystok"),
+        ("cp1254", "İstanbul Eskişehir Muğla"),
+        ("cp1251", "Москва Казань Самара"),
+        ("cp932", "東京 大阪市 さいたま"),
+    ],
+)
+def test_names_in_a_code_page(encoding, names):
+    text = lines([HEADER, *([name, *row[1:]] for name, row in zip(names.split(), ROWS, strict=False))])
+    assert list(load(text.encode(encoding)).points.names) == names.split()
 
 
 def test_an_old_excel_workbook_with_a_title_and_a_sheet_of_notes():

@@ -11,7 +11,7 @@ from cpmp_core import InputError
 from cpmp_core.places.nearby import km_between
 from cpmp_core.readers import Report, read
 from cpmp_core.readers.geocoding.lookup import Trouble
-from tests.core.readers.files import lines, load, load_with_report, source, warned, workbook
+from tests.core.readers.files import asked, choices, lines, load, load_with_report, source, warned, workbook
 from tests.support import shared
 
 AT = {
@@ -36,6 +36,8 @@ AT = {
     "Dublin": (-6.26, 53.35),
     "Helsinki": (24.94, 60.17),
     "Luxembourg": (6.13, 49.61),
+    "Freiburg": (7.85, 47.996),
+    "Nizhniy Novgorod": (44.0, 56.33),
     "Münster": (7.626, 51.962),
     "Frankfurt": (8.682, 50.111),
     "St. Gallen": (9.375, 47.424),
@@ -81,6 +83,8 @@ def one(column, text, **options):
         ("SW1A 1AA", None, "London"),
         ("ec1a1bb", "UK", "London"),
         ("N1", "GB", "London"),
+        ("N1 9", "GB", "London"),
+        ("WC", None, "London"),
         ("M5V 3L9", None, "Toronto"),
         ("1012 AB", None, "Amsterdam"),
         ("114 55", "SE", "Stockholm"),
@@ -109,6 +113,8 @@ def test_postcodes_as_people_type_them(code, country, town):
         ("Frankfurt a.M.", "DE", "Frankfurt"),
         ("Frankfurt/Main", "DE", "Frankfurt"),
         ("Cologne", "DE", "Köln"),
+        ("Freiburg", "DE", "Freiburg"),
+        ("Nizhny Novgorod", "RU", "Nizhniy Novgorod"),
         ("Sankt Gallen", "CH", "St. Gallen"),
         ("Boston, MA", "US", "Boston"),
         ("Boston MA", "US", "Boston"),
@@ -136,6 +142,7 @@ def test_towns_as_people_type_them(name, country, town):
         ("Dam 1, 1012 JS Amsterdam", None, "Amsterdam"),
         ("Storgatan 3, 114 55 Stockholm", None, "Stockholm"),
         ("Domkloster 4, Köln", "DE", "Köln"),
+        ("3 High Street, Dublin 8, Co. Dublin, Ireland", None, "Dublin"),
     ],
 )
 def test_a_postcode_or_town_inside_an_address(address, country, town):
@@ -168,12 +175,11 @@ def test_orders_add_up_to_demand():
 
 @pytest.mark.slow
 def test_a_country_that_is_not_clear_is_asked_for():
-    with pytest.raises(InputError, match=r"They fit .*Germany.*\(country="):
-        load("postcode,weight\n10115,1\n")
+    assert {"country": "DE"} in choices("postcode,weight\n10115,1\n")
     with pytest.raises(InputError, match="add a column of countries"):
         load("city,weight\nParis,1\nLondon,1\nBerlin,1\nMadrid,1\nRome,1\n")
-    by_heading = load("PLZ,weight\n10115,1\n")
-    assert warned(by_heading, "taken to be Germany") and warned(by_heading, "United States")
+    for text, country in (("PLZ\n10115", "DE"), ("Pincode\n400069", "IN"), ("PC4\n1011", "NL")):
+        assert load_with_report(text, accept=False)[1].chosen["country"] == country
     with pytest.raises(InputError, match="None of the places was found in Sweden"):
         load("town\nMünchen\nDresden\n", country="SE")
     with pytest.raises(InputError, match="No postcodes of Greece"):
@@ -213,7 +219,9 @@ def test_every_doubt_is_listed_with_its_choices():
         "Dresdem": (Trouble.UNKNOWN, [9]),
         "99999 Köln": (Trouble.UNKNOWN_POSTCODE, [10]),
     }
-    assert all(warned(dataset, f'"{text}"') for text in doubts)
+    answers = [question.ways[0].values["picks"] for question in report.questions]
+    assert {text for picks in answers for text in picks} == {"Frankfurt", "80331 Hamburg", "Dresdem"}
+    assert warned(dataset, '"99999 Köln"')
     assert doubts["Dresdem"].choices[0].label.startswith("Dresden, Sachsen")
     assert_at(dataset.points.xy[5:], "Frankfurt", "München", "Köln")
 
@@ -230,13 +238,52 @@ def test_picks_settle_the_doubts():
 def test_a_pick_that_settles_nothing_is_named():
     dataset = load(DOUBTFUL, picks={"Frankfurt": "Neustadt", "Bonn": "1"})
     assert warned(dataset, '"Neustadt", picked for "Frankfurt", does not name one')
-    assert warned(dataset, "Several places have this name") and warned(dataset, 'No row has the entry "Bonn"')
+    assert any(
+        '"Frankfurt"' in question.cause for question in asked(DOUBTFUL, picks={"Frankfurt": "Neustadt"})
+    )
+    assert warned(dataset, 'No row has the entry "Bonn"')
 
 
 def test_a_large_namesake_is_doubted_in_a_list_about_another_region():
     north = "town\nCloppenburg\nQuakenbrück\nLöningen\nEssen\n"
-    assert warned(load(north, country="DE"), 'Several places have this name, in 1 row: "Essen"')
-    assert not warned(load("town\nBochum\nDuisburg\nDortmund\nEssen\n", country="DE"), "Several")
+    assert all("Essen" in choice["picks"] for choice in choices(north, country="DE"))
+    assert not asked("town\nBochum\nDuisburg\nDortmund\nEssen\n", country="DE")
+
+
+def test_a_city_is_suggested_before_a_small_namesake_near_the_other_rows():
+    xy = load("city\nChicago\nIndianapolis\nMilwaukee\nDetroit\nColumbus\nPortland\n", country="US").points.xy
+    np.testing.assert_allclose(xy[4:], [(-83.0, 39.96), (-122.68, 45.52)], atol=0.05)
+
+
+def test_the_column_that_names_the_states_tells_namesakes_apart():
+    text = "City,Region,State/Province\nDallas,West,Oregon\nMiami,Mid,Oklahoma\nDenver,Mid,Colorado\n"
+    xy = load(text, country="US", accept=False).points.xy
+    np.testing.assert_allclose(xy[:2], [(-123.32, 44.92), (-94.88, 36.88)], atol=0.05)
+    assert "Miami" in asked(text.replace("Oklahoma", "Oklahma"), country="US")[0].cause
+    assert "Not in its region" in asked("zip,state\n02108,TX\n", country="US")[0].cause
+
+
+def test_a_pick_may_be_for_one_row_and_gives_it_its_name():
+    picks = {"Frankfurt": "Frankfurt am Main", "Frankfurt (row 3)": "2"}
+    points = load("town\nFrankfurt\nFrankfurt\nKöln\n", country="DE", picks=picks, accept=False).points
+    assert list(points.names) == ["Frankfurt am Main", "Frankfurt (Oder)", "Köln"]
+
+
+def test_billing_and_delivery_postcodes_are_asked_about():
+    text = "Billing zip,Shipping zip\n80331,20095\n"
+    assert choices(text, country="DE") == [{"postcode": "Shipping zip"}, {"postcode": "Billing zip"}]
+
+
+def test_a_house_number_is_no_postcode():
+    assert_at(
+        load("plaats,adres\nAmsterdam,Havenweg 4611\n", country="NL", accept=False).points.xy, "Amsterdam"
+    )
+
+
+def test_postcodes_that_share_the_middle_of_their_district_claim_no_more():
+    dataset, report = load_with_report("Pincode\n400069\n400092\n400080\n")
+    assert report.geocoding.radii[0] > 15
+    assert "3 different postcodes share their position" in dict(dataset.facts)["Located"]
 
 
 def test_sites_are_located_in_the_country_of_the_points():
@@ -297,7 +344,7 @@ def test_the_official_german_list_is_found_again_without_its_coordinates():
 
     def errors(**columns):
         frame = pd.DataFrame({"id": range(len(postcodes)), **columns})
-        dataset = read(frame, report=(report := Report()))
+        dataset = read(frame, accept=True, report=(report := Report()))
         rows = dataset.points.ids.astype(int)
         flagged = np.isin(rows + 1, np.concatenate([doubt.rows for doubt in report.geocoding.doubts]))
         return km_between(dataset.points.xy, official.points.xy[rows]), flagged

@@ -5,7 +5,7 @@ import pytest
 
 from cpmp_core import InputError
 from cpmp_core.readers import read
-from tests.core.readers.files import NAMES, PEOPLE, assert_towns, load, warned, zipped
+from tests.core.readers.files import NAMES, PEOPLE, assert_towns, load, zipped
 
 
 @pytest.fixture(scope="module")
@@ -26,22 +26,22 @@ def shapefile(towns_frame, tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "label", "guessed"),
+    ("encoding", "label"),
     [
-        ("utf-8", None, False),
-        ("utf-8", "65001", False),
-        ("cp1252", "ANSI 1252", False),
-        ("latin-1", "88591", False),
-        ("cp850", "OEM 850\r\n", False),
-        ("cp1252", "UTF-8", True),
-        ("cp1252", "System", True),
-        ("mac-roman", None, True),
+        ("utf-8", None),
+        ("utf-8", "65001"),
+        ("cp1252", "ANSI 1252"),
+        ("latin-1", "88591"),
+        ("cp850", "OEM 850\r\n"),
+        ("cp1252", "UTF-8"),
+        ("cp1252", "System"),
+        ("mac-roman", None),
     ],
 )
-def test_a_shapefile_keeps_its_accents(shapefile, encoding, label, guessed):
+def test_a_shapefile_keeps_its_accents(shapefile, encoding, label):
     dataset = load(shapefile(encoding, label))
     assert_towns(dataset)
-    assert warned(dataset, "is a guess") == guessed
+    assert not dataset.warnings
 
 
 def test_an_accent_in_a_column_name_alone(shapefile):
@@ -50,8 +50,7 @@ def test_an_accent_in_a_column_name_alone(shapefile):
 
 def test_a_letter_that_is_cut_in_two_costs_only_itself(shapefile):
     dataset = load(shapefile("utf-8", "UTF-8", [*NAMES[:4], b"Malm\xc3"]))
-    assert list(dataset.points.names[:4]) == NAMES[:4]
-    assert warned(dataset, "Check the names")
+    assert list(dataset.points.names) == [*NAMES[:4], "Malm"]
 
 
 def test_the_users_encoding_goes_before_the_label(shapefile):

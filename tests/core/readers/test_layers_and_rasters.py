@@ -11,7 +11,7 @@ from cpmp_core import InputError
 from cpmp_core.readers import Source, read
 from cpmp_core.readers.formats import rasters
 from cpmp_core.readers.source import together
-from tests.core.readers.files import NAMES, ROWS, assert_towns, lines, load, warned
+from tests.core.readers.files import NAMES, ROWS, assert_towns, choices, lines, load, warned
 
 
 def uploads(folder):
@@ -64,7 +64,13 @@ def test_an_ascii_grid_is_summed_to_blocks_at_the_centre_of_their_people(monkeyp
     dataset = load(text)
     np.testing.assert_allclose(dataset.points.xy, [(15.075, 60.1), (15.2, 60)])
     assert list(dataset.points.weight) == [4, 5]
-    assert warned(dataset, "blocks of 2 × 2 cells")
+    assert "blocks of 2 × 2 cells" in dict(dataset.facts)["Raster"]
+    monkeypatch.setattr(rasters, "_CELLS_AT_ONCE", 1)
+    assert list(load(text).points.weight) == [4, 5]
+    assert choices(text) == [{"raster": "counts"}, {"raster": "density"}]
+    assert load(text, raster="density").points.weight[1] == pytest.approx(5 * 11.12 * 5.56, rel=0.01)
+    with pytest.raises(InputError, match="above the limit"):
+        load(text.replace("nrows 2", "nrows 900000000"))
     assert len(load(text, block=1).points) == 3
     with pytest.raises(InputError, match="damaged"):
         load(text[:-4])
@@ -74,11 +80,12 @@ def test_a_geotiff_in_strips(tmp_path, monkeypatch):
     rasterio = pytest.importorskip("rasterio")
     people = np.random.default_rng(0).integers(-1, 9, (30, 20)).astype("float32")
     corner = rasterio.Affine(100, 0, 500_000, 0, -100, 6_700_000)
-    layout = {"width": 20, "height": 30, "count": 1, "dtype": "float32", "nodata": -1}
+    layout = {"width": 20, "height": 30, "count": 2, "dtype": "float32", "nodata": -1}
     with rasterio.open(path := tmp_path / "p.tif", "w", crs="EPSG:3006", transform=corner, **layout) as image:
-        image.write(people, 1)
+        image.write(np.array([people, 2 * people.clip(0)]))
     monkeypatch.setattr(rasters, "_CELLS_AT_ONCE", 140)
-    points = read(path, block=10).points
+    assert choices(path.read_bytes(), raster="counts") == [{"sheet": "Band 1"}, {"sheet": "Band 2"}]
+    points = read(path, block=10, raster="counts", sheet="Band 1").points
     assert list(points.weight) == people.clip(0).reshape(3, 10, 2, 10).sum(axis=(1, 3)).ravel().tolist()
     np.testing.assert_allclose(points.xy[0], (15.009, 60.432), atol=0.003)
 

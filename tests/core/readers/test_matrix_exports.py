@@ -7,7 +7,7 @@ import pytest
 
 from cpmp_core import InputError, solve
 from cpmp_core.readers import read
-from tests.core.readers.files import lines, load, source, warned, workbook
+from tests.core.readers.files import choices, lines, load, source, warned, workbook
 from tests.support import shared
 
 XY = [(13.0, 55.6), (13.1, 55.7), (13.3, 55.6), (13.2, 55.9)]
@@ -26,6 +26,10 @@ def with_matrix(text, points=POINTS, sites=SITES, **options):
     return load(points, candidates=source(sites), matrix=source(text), **options)
 
 
+def offered(text, points=POINTS, sites=SITES):
+    return choices(points, candidates=sites and source(sites), matrix=source(text))
+
+
 @pytest.mark.parametrize(
     ("header", "row", "unit", "note"),
     [
@@ -33,7 +37,7 @@ def with_matrix(text, points=POINTS, sites=SITES, **options):
             "a,b,entry_cost,network_cost,total_cost",
             lambda i, j, t: (f"P{i}", f"S{j}", 1, t - 1, t),
             "",
-            "entry",
+            '"total_cost"',
         ),
         ("district,zone,shop,minutes", lambda i, j, t: (i % 2, f"P{i}", f"S{j}", t), "min", None),
         ("Wert,Filiale,Kunde", lambda i, j, t: (t, f"S{j}", f"P{i}"), "", None),
@@ -42,39 +46,44 @@ def with_matrix(text, points=POINTS, sites=SITES, **options):
             "from_id,to_id,travel_time_p5,travel_time_p50",
             lambda i, j, t: (f"P{i}", f"S{j}", j, t),
             "min",
-            "p5",
+            '"travel_time_p50"',
         ),
         (
             "ObjectID,Name,OriginID,DestinationID,DestinationRank,Shape_Length,Total_TravelTime",
             lambda i, j, t: (3 * i + j, f"P{i} - S{j}", 5 - i, 4 - j, j, t % 7, t),
             "",
-            '"Total_TravelTime", and not from "Shape_Length"',
+            '"Total_TravelTime"',
         ),
-        ("OriginID,DestinationID,DestinationRank,km", lambda i, j, t: (i, j, 4 - j, t), "km", "from 1"),
-        ("i,j,duration_s", lambda i, j, t: (i - 1, j - 1, 60 * t), "min", "counted from 0"),
-        ("u,v,pop,q", lambda i, j, t: (f"P{i}", f"S{j}", 10 * i, t), "", '"q" is taken'),
+        (
+            "OriginID,DestinationID,DestinationRank,km",
+            lambda i, j, t: (i, j, 4 - j, t),
+            "km",
+            "order of their rows",
+        ),
+        ("i,j,duration_s", lambda i, j, t: (i - 1, j - 1, 60 * t), "min", "order of their rows"),
+        ("u,v,pop,q", lambda i, j, t: (f"P{i}", f"S{j}", 10 * i, t), "", '"q"'),
         ("from,to,min_distance", lambda i, j, t: (f"P{i}", f"S{j}", f"{t} km"), "km", None),
     ],
 )
 def test_long_lists(header, row, unit, note):
-    dataset = with_matrix(long(header, row))
+    dataset = with_matrix(long(header, row), accept=False)
     np.testing.assert_allclose(dataset.distance.values, TIMES)
     assert dataset.distance.unit == unit
-    assert warned(dataset, note) if note else not dataset.warnings
-    assert "column" in dict(dataset.facts)["Distances"]
+    assert not dataset.warnings
+    assert (note or "column") in dict(dataset.facts)["Distances"]
 
 
-def test_equal_rivals_are_refused_until_one_is_chosen():
+def test_equal_rivals_are_asked_about():
     text = long("from,to,time_car,time_bike", lambda i, j, t: (f"P{i}", f"S{j}", 40 - t, t))
-    with pytest.raises(InputError, match=r'"time_car", "time_bike".*matrix_column='):
-        with_matrix(text)
+    assert offered(text) == [{"matrix_column": "time_car"}, {"matrix_column": "time_bike"}]
     dataset = with_matrix(text, matrix_column="time_bike")
     assert (dataset.distance.values.tolist(), dataset.warnings) == (TIMES.tolist(), ())
 
 
 def test_a_unit_chooses_between_time_and_length():
     text = long("from,to,distance,time", lambda i, j, t: (f"P{i}", f"S{j}", 40 - t, t))
-    assert with_matrix(text, matrix_unit="min").distance.values.tolist() == TIMES.tolist()
+    assert offered(text) == [{"matrix_column": "distance"}, {"matrix_column": "time"}]
+    assert with_matrix(text, matrix_unit="min", accept=False).distance.values.tolist() == TIMES.tolist()
 
 
 @pytest.mark.parametrize(
@@ -112,7 +121,9 @@ def test_sites_named_like_headings_make_no_list():
 
 def test_a_workbook_with_several_sheets():
     book = workbook(Km=(TIMES * 2).tolist(), Minutes=TIMES.tolist())
-    assert warned(with_matrix(book), 'sheet "Km", and not from "Minutes"')
+    assert offered(book) == [{"matrix_sheet": "Km"}, {"matrix_sheet": "Minutes"}]
+    only = workbook(Notes=[["Made in May"]], Table=TIMES.tolist())
+    assert with_matrix(only, accept=False).distance.values.tolist() == TIMES.tolist()
     assert with_matrix(book, matrix_sheet="minutes").distance.values.tolist() == TIMES.tolist()
 
 
@@ -142,8 +153,31 @@ def test_answers_of_routing_services(answer):
 def test_an_answer_for_other_places_or_with_an_error_is_refused():
     with pytest.raises(InputError, match="no location of its own for P1"):
         with_matrix(json.dumps({"durations": SECONDS, "sources": located(np.flip(XY, 1))}))
+    with pytest.raises(InputError, match="moved P4 by 11 km"):
+        with_matrix(json.dumps({"durations": SECONDS, "sources": located([*XY[:3], (13.2, 56.0)])}))
+    with pytest.raises(InputError, match="daily quota"):
+        with_matrix('{"rows": [], "status": "OVER_QUERY_LIMIT", "error_message": "Over the daily quota"}')
     with pytest.raises(InputError, match="Too many"):
         with_matrix('{"code": "TooBig", "message": "Too many table coordinates"}')
+
+
+def test_a_services_unit_is_converted_and_never_relabelled():
+    metres = np.where(TIMES == 5, -8.7, 1609.344 * TIMES).tolist()
+    answer = json.dumps({"code": "Ok", "durations": SECONDS, "distances": metres})
+    np.testing.assert_allclose(with_matrix(answer, matrix_unit="h").distance.values, TIMES)
+    miles = with_matrix(answer, matrix_unit="mi").distance
+    np.testing.assert_allclose(miles.values, np.where(TIMES == 5, 0, TIMES))
+    assert miles.unit == "mi"
+    with pytest.raises(InputError, match="cannot be turned into kilometres"):
+        with_matrix(answer, matrix_column="durations", matrix_unit="km")
+
+
+def test_times_in_traffic():
+    trips = [
+        [{"duration": {"value": 1}, "duration_in_traffic": {"value": t}} for t in row] for row in SECONDS
+    ]
+    answer = json.dumps({"status": "OK", "rows": [{"elements": row} for row in trips]})
+    np.testing.assert_allclose(with_matrix(answer, **offered(answer)[1]).distance.values, TIMES)
 
 
 @pytest.mark.parametrize("code", [999, 99999, -1, 1_000_000, 2147483647])
@@ -178,9 +212,75 @@ def test_a_row_keeps_its_number(text, options):
 
 def test_a_column_of_object_ids_goes_before_row_numbers():
     points = "OBJECTID,x,y\n4,1,1\n3,2,2\n2,3,3\n1,4,4\n"
-    dataset = with_matrix(long("from,to,min", lambda i, j, t: (i, f"S{j}", t)), points, "id\nS1\nS2\nS3\n")
-    assert dataset.distance.values.tolist() == TIMES[::-1].tolist()
-    assert warned(dataset, '"OBJECTID"')
+    files = long("from,to,min", lambda i, j, t: (i, f"S{j}", t)), points, "id\nS1\nS2\nS3\n"
+    assert with_matrix(*files).distance.values.tolist() == TIMES[::-1].tolist()
+    answers = [
+        with_matrix(*files, **choice, accept=False).distance.values.tolist() for choice in offered(*files)
+    ]
+    assert answers == [TIMES[::-1].tolist(), TIMES.tolist()]
+
+
+KM = np.round(111 * np.linalg.norm((np.array(XY)[:, None] - SITE_XY) * [0.56, 1], axis=2), 1)
+
+
+def numbered(ids):
+    return lines([["id", "lon", "lat"], *([number, *xy] for number, xy in zip(ids, XY, strict=True))])
+
+
+@pytest.mark.parametrize("ids", [(4, 3, 2, 1), (2, 3, 4, 9)])
+def test_numbers_in_load_order_are_told_from_ids_by_the_coordinates(ids):
+    arcgis = long("OriginID,DestinationID,km", lambda i, j, t: (i, j, KM[i - 1, j - 1]))
+    assert with_matrix(arcgis, numbered(ids), accept=False).distance.values.tolist() == KM.tolist()
+
+
+def test_ids_that_fit_are_overruled_only_by_the_user():
+    points, text = numbered((4, 3, 2, 1)), long("from,to,km", lambda i, j, t: (i, f"S{j}", KM[i - 1, j - 1]))
+    assert offered(text, points) == [{"matrix_ids": "rows"}, {"matrix_ids": "ids"}]
+    assert (
+        with_matrix(text, points, matrix_ids="ids", accept=False).distance.values.tolist()
+        == KM[::-1].tolist()
+    )
+
+
+@pytest.mark.parametrize("has_index", [False, True])
+def test_a_matrix_that_counts_from_0_is_not_shifted(has_index):
+    line = np.abs(np.arange(40) - np.arange(40)[:, None])
+    rows = [["", *range(40)], *([i, *row] for i, row in enumerate(line))]
+    matrix = source(lines(row[not has_index :] for row in rows))
+    dataset = load(lines([["id", "pop"], *([i, 5] for i in range(1, 41))]), matrix=matrix, accept=False)
+    assert dataset.distance.values.tolist() == line.tolist()
+
+
+MARKETS = "name,demand\nNorth,100\nSouth,10\nWest,10\n"
+ONE_WAY = np.array([[9, 30, 30], [4, 2, 8], [20, 20, 3]])
+
+
+def square(corner, values=ONE_WAY, rows=("North", "South", "West")):
+    return lines(
+        [[corner, "North", "South", "West"], *([a, *row] for a, row in zip(rows, values, strict=True))]
+    )
+
+
+def test_the_direction_of_a_square_matrix_is_stated_or_asked_for():
+    def values(text, **options):
+        return load(MARKETS, matrix=source(text), accept=False, **options).distance.values.tolist()
+
+    assert offered(square(""), MARKETS, None) == [{"matrix_rows": "points"}, {"matrix_rows": "sites"}]
+    assert values(square("Plant \\ Market")) == values(square(""), matrix_rows="sites") == ONE_WAY.T.tolist()
+    assert values(square("from/to")) == values(lines(ONE_WAY), matrix_rows="points") == ONE_WAY.tolist()
+    assert values(square("", ONE_WAY + ONE_WAY.T)) == (ONE_WAY + ONE_WAY.T).tolist()
+    assert values(square("", ONE_WAY[:2], ("P1", "P2"))) == ONE_WAY[:2].T.tolist()
+
+
+def test_the_coordinates_tell_which_way_bare_numbers_lie():
+    points = "\n".join(POINTS.splitlines()[:4])
+    for rows in (KM[:3], KM[:3].T):
+        assert with_matrix(lines(rows), points, accept=False).distance.values.tolist() == KM[:3].tolist()
+
+
+def test_a_heading_whose_unit_the_coordinates_belie_is_asked_about():
+    text = long("from,to,km", lambda i, j, t: (f"P{i}", f"S{j}", round(1300 * KM[i - 1, j - 1])))
+    assert offered(text) == [{"matrix_unit": "m"}, {"matrix_unit": "km"}]
 
 
 @pytest.mark.slow

@@ -49,7 +49,6 @@ def test_points_on_both_sides_of_greenwich_need_no_comment():
 def test_a_column_of_hemispheres_gives_the_signs():
     dataset = load(table({"lon": [x + 80 for x in LON], "lat": [y - 10 for y in LAT], "EW": ["W"]}))
     np.testing.assert_allclose(dataset.points.xy[:, 0], -80 - np.array(LON))
-    assert warned(dataset, 'where the column "EW" has W')
 
 
 @pytest.mark.parametrize("name", ["NRW", "NW"])

@@ -6,7 +6,7 @@ from shapely.geometry import shape
 from cpmp_core import InputError
 from cpmp_core.places.outlines import outlines_under, share_on_land, swedish_area
 from cpmp_core.readers import BUILT_IN, read, regions_of
-from tests.core.readers.files import load, warned, workbook
+from tests.core.readers.files import load, workbook
 from tests.support import shared
 
 
@@ -101,7 +101,7 @@ def test_a_list_of_swedish_localities():
     assert list(dataset.points.weight) == [39_000, 13_000]
     assert shapely.contains_xy(swedish_area("Dalarna"), *dataset.points.xy.T).all()
     assert "Statistics Sweden" in dataset.credit
-    assert warned(dataset, "SWEREF 99 TM")
+    assert "SWEREF99 TM" in dict(dataset.facts)["Coordinates"] and not dataset.warnings
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

@@ -62,7 +62,8 @@ def test_any_dialect_reads_back_the_same_points(
     writer = csv.writer(text, delimiter=separator, lineterminator=line_end, quoting=quoting)
     writer.writerows([*title, *([row[i] for i in order] for row in rows), *footer])
 
-    points = load(text.getvalue().encode(encoding)).points
+    stated = encoding if encoding.startswith("cp") else None  # a single accent does not tell a code page
+    points = load(text.getvalue().encode(encoding), encoding=stated).points
 
     assert list(points.ids) == ids
     assert list(zip(points.names, *points.xy.T, points.weight, strict=True)) == places
@@ -103,7 +104,7 @@ def test_layouts(text):
 def test_a_table_without_a_header():
     dataset = load(lines(ROWS), weight="4")
     assert_towns(dataset)
-    assert warned(dataset, "are a guess")
+    assert not dataset.warnings
 
 
 def test_a_truly_ambiguous_number_is_refused_until_the_mark_is_given():

@@ -8,7 +8,7 @@ from pyproj import Transformer
 
 from cpmp_core import InputError
 from cpmp_core.places.gazetteer import towns_of
-from tests.core.readers.files import lines, load, load_with_report, source, warned
+from tests.core.readers.files import choices, lines, load, load_with_report, source
 
 LAMPEDUSA = np.array([(12.6051, 35.5022), (12.5713, 35.5161), (12.6208, 35.5109)])
 LIPARI = np.array([(14.9541, 38.4672), (14.9603, 38.4951), (14.9312, 38.4803)])
@@ -50,7 +50,7 @@ def test_under_unknown_headings_the_order_follows_the_known_places(country, step
     dataset = load(lines([["p", "q"], *xy[:, ::step]]))
     assert dataset.points.geographic
     np.testing.assert_allclose(dataset.points.xy, xy)
-    assert warned(dataset, "guess")
+    assert not dataset.warnings
 
 
 @pytest.mark.parametrize("xy", [LAMPEDUSA, LIPARI])
@@ -64,7 +64,7 @@ def test_a_declared_order_is_questioned_but_never_overruled():
     turned = towns("SE", 5)[:, ::-1]
     dataset = load(geojson(turned))
     assert dataset.points.xy.tolist() == turned.tolist()
-    assert warned(dataset, "swap the axes")
+    assert choices(geojson(turned)) == [{"axes": "as-given"}, {"axes": "swapped"}]
     with pytest.raises(InputError, match="beyond 90"):
         load(geojson(towns("JP", 5)[:, ::-1]))
     assert load(geojson(turned), axes="swapped").points.xy.tolist() == turned[:, ::-1].tolist()
@@ -75,18 +75,17 @@ def test_a_declared_order_is_questioned_but_never_overruled():
     [("FR", 2154), ("FI", 3067), ("SE", 3006), ("NO", 25833), ("GB", 27700), ("CH", 2056), ("CZ", 5514)],
 )
 def test_towns_give_their_grid_away(country, code):
-    dataset = load(lines([["x", "y"], *projected(towns(country), code)]))
+    dataset = load(lines([["x", "y"], *projected(towns(country), code)]), accept=False)
     np.testing.assert_allclose(dataset.points.xy, towns(country), atol=1e-3)
-    assert warned(dataset, f"(EPSG:{code}) is a guess")
+    assert not dataset.warnings
 
 
 FORESTS = projected(np.array([(25.31, 62.83), (26.12, 63.27), (25.74, 63.58)]), 3067)
 
 
 def test_an_ambiguous_grid_is_offered_by_country_and_headings_settle_it():
-    dataset, report = load_with_report(lines([["x", "y"], *FORESTS]))
-    assert {"EPSG:3006", "EPSG:3067"} <= set(report.systems)
-    assert warned(dataset, "EPSG:3067")
+    offered = {choice["crs"] for choice in choices(lines([["x", "y"], *FORESTS]))}
+    assert {"EPSG:3006", "EPSG:3067", "plane"} <= offered
     _, report = load_with_report(lines([["kunta", "x", "y"], *(["a", *xy] for xy in FORESTS)]))
     assert report.chosen["crs"] == "EPSG:3067"
 
