@@ -48,7 +48,8 @@ MODEL_PASSES = (
     Pass(9, 0.1, [NARROW]),
     Pass(18, 0.15, [NARROW]),
     Pass(32, 0.15, [NARROW]),
-    Pass(18, 1, [NARROW, WIDE]),
+    Pass(18, 0.4, [NARROW, WIDE]),
+    Pass(30, 1, [NARROW, WIDE]),
 )
 UNCONFINED_PASSES = (Pass(4),)
 MAP_PASSES = tuple(Pass(clusters, by_map=True) for clusters in (5, 8, 4, 7, 10, 6, 3, 5))
