@@ -18,7 +18,8 @@ _SECONDS_BETWEEN_SHARES = 2.0
 
 # A setting's flag is its keyword with dashes, but for these.
 _COLUMNS = ["x", "y", "id", "name", "role", "status", "postcode", "town", "address", "province"]
-_FLAGS = {name: f"{name}-column" for name in _COLUMNS} | {
+_COLUMNS += ["unit_cost", "site", "product"]
+_FLAGS = {name: f"{name.replace('_', '-')}-column" for name in _COLUMNS} | {
     "accept": "yes",
     "counts": "p",
     "detail": "roads",
@@ -28,7 +29,7 @@ _FLAGS = {name: f"{name}-column" for name in _COLUMNS} | {
     "picks": "pick",
     "refresh": "download-again",
 }
-_PREFIXES = {"candidate_options": "candidates-", "today_options": "today-"}
+_PREFIXES = {"candidate_options": "candidates-", "today_options": "today-", "plant_options": "plants-"}
 
 
 def note(message: str) -> None:

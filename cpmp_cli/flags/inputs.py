@@ -36,9 +36,13 @@ _TABLE_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "id": ("id-column", _column("the id by which a matrix is matched")),
     "name": ("name-column", _column("the name")),
     "capacity": ("capacity-column", _column("each site's capacity")),
-    "role": ("role-column", _column("required, excluded or optional")),
+    "role": ("role-column", _column("required, excluded, competitor or optional")),
     "opening_cost": ("opening-cost-column", _column("each site's opening cost")),
     "min_load": ("min-load-column", _column("the least that each site serves if it opens")),
+    "unit_cost": ("unit-cost-column", _column("what a site costs for each unit that it handles")),
+    "site": ("site-column", _column('candidates with the same value, or "position", are sizes of one site')),
+    "delay": ("delay-column", _column("the minutes that each site adds to a trip")),
+    "product": ("product-column", _column("in places and plants: which plants can supply a row")),
     "status": ("status-column", _column("existing or proposed: which sites are in use today")),
     "postcode": ("postcode-column", _column("the postcode, for rows without coordinates")),
     "town": ("town-column", _column("the town, for rows without coordinates")),
@@ -128,9 +132,10 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "--candidates-within", type=float, metavar="KM", help="only sites this near to a point"
     )
     group.add_argument("--today", metavar="FILE", help="the sites that exist now; they may close")
+    group.add_argument("--plants", metavar="FILE", help="where the sites draw their goods from (goal cost)")
     for option, (flag, settings) in _TABLE_FLAGS.items():
         hidden: dict[str, Any] = settings | {"help": argparse.SUPPRESS}
-        for prefix in ("candidates", "today"):
+        for prefix in ("candidates", "today", "plants"):
             group.add_argument(f"--{prefix}-{flag}", dest=f"{prefix}_{option}", **hidden)
     group.add_argument("--matrix", metavar="FILE", help="distances or times: wide, long or bare numbers")
     group.add_argument("--matrix-unit", choices=UNITS, help="the unit of the matrix's numbers")
@@ -149,6 +154,7 @@ def input_files(args: argparse.Namespace) -> list[str | None]:
         args.weights_from,
         args.candidates,
         args.today,
+        args.plants,
         args.matrix,
         *(getattr(args, "network", None) or []),
     ]
@@ -176,6 +182,8 @@ def read_as_suggested(args: argparse.Namespace, report: Report, source: Dataset 
         candidates_within=args.candidates_within,
         today=args.today,
         today_options=_table_options(args, "today"),
+        plants=args.plants,
+        plant_options=_table_options(args, "plants"),
         matrix=args.matrix,
         matrix_unit=args.matrix_unit,
         matrix_column=args.matrix_column,

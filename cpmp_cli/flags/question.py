@@ -25,6 +25,8 @@ _READERS: dict[Quantity, tuple[Callable[[str], Any], str]] = {
     Quantity.CAPACITY: (values.capacity, "Q|none"),
     Quantity.DISTANCE: (float, "D"),
     Quantity.RATE: (float, "R"),
+    Quantity.MINUTES: (float, "MINUTES"),
+    Quantity.FACTOR: (float, "F"),
 }
 
 
@@ -76,7 +78,7 @@ def request_of(args: argparse.Namespace, *, without: Collection[str] = ()) -> Re
         given["free_placement"] = True
     request = Request(edits=args.edits, **{name: value for name, value in given.items() if value is not None})
     request.check()
-    return request
+    return request.promising(args.target_share) if given.get("target_share") else request
 
 
 def load_dataset(args: argparse.Namespace, request: Request) -> Dataset:
@@ -91,7 +93,7 @@ def load_dataset(args: argparse.Namespace, request: Request) -> Dataset:
         note(Message(warning).framed("Note: "))
     if not roads_wanted(args):
         return dataset
-    replace(request, split=False).problem(dataset)
+    replace(request, split=False, delay=None).problem(dataset)
     return with_road_distances(args, dataset)
 
 

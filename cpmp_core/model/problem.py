@@ -399,7 +399,7 @@ def _check_needs(problem: Problem) -> None:
         if is_given and not len(problem.today):
             raise InputError(f"{needer} needs today's sites.", WayOut("give them", "today"))
     if problem.inbound_rate is not None and problem.plants is None:
-        raise InputError("An inbound rate needs plants.", "give them")
+        raise InputError("An inbound rate needs plants.", WayOut("give them", "plants"))
     distance = problem.distance
     is_measured = isinstance(distance, Matrix) and (not problem.plants or distance.from_plants is not None)
     if problem.detour is not None and is_measured:
@@ -419,5 +419,5 @@ def _check_sizes(problem: Problem) -> None:
                 f"{listing(names, len(names))} are all {state}, but are sizes of the one site "
                 f"{problem.candidates.site[further[0]]}.",
                 f"mark only one size as {state}",
-                "take them as separate sites",
+                WayOut("take them as separate sites", site="none"),
             )

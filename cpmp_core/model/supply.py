@@ -67,7 +67,7 @@ def _products(points: Points, plants: Plants) -> tuple[Ints, Bools]:
     if points.product is None and len(set(ranges)) > 1:
         raise InputError(
             "The plants make different products, but the places do not say which they need.",
-            "name that column of the places",
+            WayOut("name that column of the places", "product"),
         )
     if points.product is None or not ranges:
         return np.zeros(len(points), np.int64), np.ones((1, len(plants)), bool)

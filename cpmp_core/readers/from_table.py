@@ -27,6 +27,15 @@ from cpmp_core.readers.columns.rows import (
     set_aside_notes,
     share_of_numbers,
 )
+from cpmp_core.readers.columns.supply import (
+    read_currency,
+    read_delays,
+    read_products,
+    read_sizes,
+    read_unit_costs,
+    size_marks,
+    told_apart,
+)
 from cpmp_core.readers.columns.weights import (
     choose_amounts,
     read_amounts,
@@ -87,7 +96,8 @@ def read_points(
     _keep_places(row_filter, located, weight_column, weight)
     for column, values, _ in amounts.values():
         reject_bad_amounts(row_filter, column, values)
-    site_columns = _site_columns(row_filter, "points")
+    site_columns = _site_columns(row_filter, "points", located)
+    products = read_products(row_filter, detect=False)
     row_filter.check_not_empty()
     customer = None if site_columns else settle_repeats(row_filter, located and located.xy, weight_column)
     if customer and _recurs(customer.texts[row_filter.kept]):
@@ -105,6 +115,7 @@ def read_points(
         names=names,
         geographic=geographic,
         unit=amounts[weight_column].unit if weight_column else "",
+        product=None if products is None else products[row_filter.kept],
         table=_attributes(row_filter, located),
     )
     if options.add_up and site_columns:
@@ -115,14 +126,22 @@ def read_points(
         )
     if options.add_up and xy is not None:
         spots = located.spots(row_filter) if isinstance(located, Geocoded) else None
-        points = added_up(points, groups_of(xy, None), spots, row_filter)
+        points = added_up(points, groups_of(xy, points.product), spots, row_filter)
     elif options.add_up or (customer and row_filter.options.id):
-        points = added_up(points, groups_of(xy, ids), None, row_filter)
-    _notice_shared_ids(points.ids, row_filter)
+        points = added_up(points, groups_of(xy, _with_products(ids, points)), None, row_filter)
+    _notice_shared_ids(_with_products(points.ids, points), row_filter)
+    if points.product is not None:
+        points = replace(points, names=told_apart(points.names, points.product))
     if not site_columns:
         return points, None
     kept = {name: values[row_filter.kept] for name, values in site_columns.items()}
+    kept["currency"] = read_currency(row_filter)
     return points, Candidates(xy, ids=ids, names=names, geographic=geographic, table=points.table, **kept)
+
+
+def _with_products(ids: Texts, points: Points) -> Texts:
+    """A customer's products stay apart, since they come from different plants."""
+    return ids if points.product is None else ids + " " + points.product
 
 
 def _recurs(labels: Cells) -> bool:
@@ -153,12 +172,15 @@ def read_sites(
     row_filter = _start(table, options, report, content)
     located = _locate(row_filter, guess=table.header_row == 0, look_up=home is not None, home=home)
     _keep_places(row_filter, located)
-    site_columns = _site_columns(row_filter, content)
+    site_columns = _site_columns(row_filter, content, located)
+    read_products(row_filter, detect=content == "plants")
     xy, ids, names, geographic = _finish(row_filter, located)
     _notice_shared_ids(ids, row_filter)
     kept = {name: values[row_filter.kept] for name, values in site_columns.items()}
-    own = _attributes(row_filter, located)
-    return Candidates(xy, ids=ids, names=names, geographic=geographic, table=own, **kept)
+    if "site" in kept:
+        names = told_apart(names, size_marks(row_filter, kept.get("capacity")))
+    own, currency = _attributes(row_filter, located), read_currency(row_filter)
+    return Candidates(xy, ids=ids, names=names, geographic=geographic, currency=currency, table=own, **kept)
 
 
 def _start(table: Table, options: TableOptions, report: Report, content: Content) -> RowFilter:
@@ -237,18 +259,28 @@ def _finish_geocoded(row_filter: RowFilter, located: Geocoded) -> _Places:
     return _Places(located.xy[row_filter.kept], ids, located.names(row_filter, ids, names), True)
 
 
-def _site_columns(row_filter: RowFilter, content: Content) -> dict[str, Any]:
+def _site_columns(
+    row_filter: RowFilter, content: Content, located: Located | Geocoded | None
+) -> dict[str, Any]:
     """The keywords of `Candidates` that the table has columns for, with a value for every row."""
     roles = Roles(row_filter, content)
-    capacity = read_capacities(row_filter, of_sites=content != "points")
-    may_open = row_filter.kept if roles.role is None else roles.role != Role.EXCLUDED
+    of_sites, of_plants = content != "points", content == "plants"
+    may_open = row_filter.kept if roles.role is None else roles.role < Role.EXCLUDED
+    unit_cost = read_unit_costs(row_filter, may_open, of_plants=of_plants, detect=of_sites)
+    delay = read_delays(row_filter, detect=of_sites and not of_plants)
+    capacity = read_capacities(row_filter, of_sites=of_sites)
     columns = {
+        "unit_cost": unit_cost,
+        "delay": delay,
         "capacity": capacity,
         "role": roles.role,
         "today": roles.today,
-        "opening_cost": read_opening_costs(row_filter, may_open, of_sites=content != "points"),
-        "min_load": read_min_loads(row_filter),
     }
+    if not of_plants:
+        costs = read_opening_costs(row_filter, may_open, of_sites=of_sites)
+        amounts = [each for each in (capacity, costs) if each is not None and content == "candidates"]
+        sizes = read_sizes(row_filter, located and located.xy, amounts)
+        columns |= {"opening_cost": costs, "min_load": read_min_loads(row_filter), "site": sizes}
     return {name: values for name, values in columns.items() if values is not None}
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from cpmp_core.model.points import Candidates
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
 from cpmp_core.places.country_codes import similar_countries
 from cpmp_core.readers.columns.roles import Content
+from cpmp_core.readers.columns.supply import product_heading
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.formats import as_sheets, open_file
 from cpmp_core.readers.formats.benchmarks import read_benchmark
@@ -20,7 +22,7 @@ from cpmp_core.readers.from_table import located_sites, read_points
 from cpmp_core.readers.matrices import with_matrix
 from cpmp_core.readers.matrices.cells import MatrixOptions
 from cpmp_core.readers.sheets import choose_table, tables_in
-from cpmp_core.readers.sites import with_candidates, with_today
+from cpmp_core.readers.sites import with_candidates, with_plants, with_today
 from cpmp_core.readers.source import Source, SourceLike, load
 from cpmp_core.readers.summary import facts_of
 from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
@@ -31,8 +33,9 @@ from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 
-_OPTION_GROUPS = {"candidates": "candidate_options", "today": "today_options"}
-_TITLES = {"candidates": "Candidates", "today": "Today's sites"}
+_OPTION_GROUPS = {"candidates": "candidate_options", "today": "today_options", "plants": "plant_options"}
+_TITLES = {"candidates": "Candidates", "today": "Today's sites", "plants": "Plants"}
+_ABOUT_SITES = ("unit_cost", "site", "delay")  # columns that are looked for among the candidates, if any
 
 
 def read(
@@ -48,6 +51,8 @@ def read(
     candidates_within: float | None = None,
     today: SourceLike | Any | None = None,
     today_options: Mapping[str, Any] | None = None,
+    plants: SourceLike | Any | None = None,
+    plant_options: Mapping[str, Any] | None = None,
     matrix: SourceLike | None = None,
     matrix_unit: str | None = None,
     matrix_column: str | None = None,
@@ -84,6 +89,8 @@ def read(
     today, today_options
         A file or frame of the sites that exist now, and its corrections. Each is matched with a candidate by
         id, name or position, or else added. It may close, unless its file marks it as protected or required.
+    plants, plant_options
+        A file or frame of the plants that supply the sites, and its corrections.
     matrix, matrix_unit
         A file of distances from points to candidates, and their unit.
     matrix_column, matrix_sheet
@@ -98,7 +105,8 @@ def read(
     **options
         Corrections to what is detected: `sheet`, `header_row`, `encoding`, `separator`, `decimal`, `crs`,
         `axes`; the columns `x`, `y`, `id`, `name`, `weight`, `demand`, `capacity`, `opening_cost`,
-        `min_load`, `role` and `status`; and the filters `region`, `where` and `drop_outliers`.
+        `min_load`, `unit_cost`, `site`, `delay`, `product`, `role` and `status`; and the filters `region`,
+        `where` and `drop_outliers`.
         Rows without coordinates are located by the columns `postcode`, `town`, `address`, `province` and
         `country_column`, with `country`, `picks` and `add_up`.
 
@@ -117,10 +125,22 @@ def read(
         If a source cannot be read, or an option is unknown or does not apply.
     """
     report = Report() if report is None else report
-    table_options, site_options = TableOptions.of(options), TableOptions.of(candidate_options or {})
-    dataset = _read_main_source(
-        source, weights_from, table_options, problem, report, need_coordinates=matrix is None
-    )
+    moved = {name: options.pop(name) for name in _ABOUT_SITES if name in options and candidates is not None}
+    table_options = TableOptions.of(options)
+    site_options = TableOptions.of({**moved, **(candidate_options or {})})
+    read_main = partial(_read_main_source, source, weights_from, need_coordinates=matrix is None)
+    unread, dataset = report.copy(), read_main(table_options, problem, report)
+    if plants is not None:
+        found, part = _read_plants(
+            plants, TableOptions.of(plant_options or {}), table_options, dataset, report
+        )
+        if heading := _unread_products(table_options, report, part):  # a customer's products now stay apart
+            report.become(unread)
+            dataset = read_main(replace(table_options, product=heading), problem, report)
+        report.plants = part
+        dataset = _with_notes(with_plants(dataset, found, part), part, report, "plants")
+    elif plant_options:
+        raise InputError("This choice applies to a file of plants.", WayOut("give one", "plants"))
     if report.weights is None and (_is_frame(weights_from) or weights_from not in (None, NONE)):
         raise InputError(
             f"{dataset.name} has a fixed layout.", WayOut("take no other weights", weights_from=None)
@@ -130,7 +150,7 @@ def read(
     if random_demands is not None:
         dataset = _with_random_demands(dataset, random_demands)
         report.facts |= {"Weight": "every place counts once", "Demand": f"random, seed {random_demands}"}
-    system = report.chosen.get("crs", WGS84 if dataset.points.geographic else PLANE)
+    system = _system(dataset, report)
     near = dataset.points.xy if dataset.points.geographic else None
     joining: dict[str, Any] = {"within": candidates_within, "has_matrix": matrix is not None}
 
@@ -327,6 +347,39 @@ def _unweighted_if_asked(dataset: Dataset, options: TableOptions, report: Report
         return dataset
     report.facts["Weight"] = "every place counts once" if options.weight == NONE else "the demand"
     return replace(dataset, points=replace(points, weight=weight, unit=""))
+
+
+def _system(dataset: Dataset, report: Report) -> str:
+    return report.chosen.get("crs", WGS84 if dataset.points.geographic else PLANE)
+
+
+def _read_plants(
+    source: Any, options: TableOptions, of_points: TableOptions, dataset: Dataset, report: Report
+) -> tuple[Candidates, Report]:
+    """A column that was chosen for the places' products is looked for among the plants too."""
+    near, product = dataset.points.xy if dataset.points.geographic else None, of_points.product
+    part = Report(near=near, points_crs=_system(dataset, report), demand=report.demand)
+    report.plants, unread = part, part.copy()
+    sites = _read_sites_source(source, options, part, "plants", dataset, "")
+    if options.product is None and product is not None and (product == NONE or product in part.roles):
+        part.become(unread)
+        sites = _read_sites_source(source, replace(options, product=product), part, "plants", dataset, "")
+    if options.capacity is None and np.isfinite(sites.capacity).any():
+        heading = part.chosen["capacity"]
+        part.ask(
+            f'"{heading}" gives the plants a capacity, but a plan takes from each as much as is cheapest.',
+            WayOut("plan so, and say where a capacity would be exceeded", capacity_column=heading),
+            WayOut("do not use the plants' capacities", capacity_column=NONE),
+        )
+    return sites, part
+
+
+def _unread_products(options: TableOptions, report: Report, of_plants: Report) -> str | None:
+    """The places' column of products, if only the plants have shown that it matters."""
+    if options.product is not None or report.table is None:
+        return None
+    at_plants = of_plants.chosen.get("product", NONE)
+    return None if at_plants == NONE else product_heading(report.table, at_plants)
 
 
 def _read_sites_source(

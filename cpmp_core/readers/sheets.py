@@ -23,6 +23,7 @@ from cpmp_core.readers.tables.table import Column, Grid, Sheet, Table, column_le
 from cpmp_core.readers.tables.vocabulary import (
     CLEAR_FIT,
     CUSTOMERS,
+    PLANTS,
     SITES,
     axis_of,
     folded_words,
@@ -39,7 +40,10 @@ _MAX_BLOCKS = 12
 _MAX_CHOICES = 8
 _ABOUT_POINTS = folded_words(f"{CUSTOMERS} demand population order town zone bedarf nachfrage")
 _ABOUT_SITES = folded_words(SITES)
-_LISTED = folded_words(f"{CUSTOMERS} {SITES}")  # what the first heading may say that a table lists
+_ABOUT_PLANTS = folded_words(PLANTS)
+_LISTED = folded_words(
+    f"{CUSTOMERS} {SITES} plant factory"
+)  # what the first heading may say that a table lists
 _ABOUT_TODAY = folded_words("today existing current heute bestand bestehende befintliga actuel")
 _LOCATING: tuple[Part, ...] = ("postcode", "address")
 _SPAN = re.compile(r"(?:(.*) )?([A-Z]{1,3}):([A-Z]{1,3})", re.IGNORECASE | re.ASCII)
@@ -181,39 +185,46 @@ def _best(found: list[Found], options: TableOptions, content: Content, taken: st
         ways = [WayOut(f'read "{name}"', sheet=name) for name in names[:_MAX_CHOICES]]
         if ALL_FOLDERS not in names and all(_headings(each) == _headings(best) for each in rivals):
             ways.insert(1, WayOut(f"read {quoted(names)} together", sheet=" + ".join(names)))
-        noun = "places to serve" if content == "points" else "sites"
+        noun = {"points": "places to serve", "plants": "plants"}.get(content, "sites")
         best.report.ask(f"{quoted(names, most=_MAX_CHOICES)} could each hold the {noun}.", *ways)
     if content == "points":
         others = [each for each in found if each is not best]
         best.report.site_sheets = [each.name for each in others if holds_sites(each, options)]
+        best.report.plant_sheets = [each.name for each in others if _holds_plants(each, options)]
     return best
 
 
 def holds_sites(found: Found, options: TableOptions) -> bool:
     """Whether a table's name or columns say that it is about sites."""
     evidence = _evidence(found, options, "candidates")
-    return evidence.name > 0 or evidence.site_columns > 0
+    return (evidence.name > 0 or evidence.site_columns > 0) and not _holds_plants(found, options)
+
+
+def _holds_plants(found: Found, options: TableOptions) -> bool:
+    return _evidence(found, options, "plants").name > 1
 
 
 def _evidence(found: Found, options: TableOptions, content: Content) -> _Evidence:
     table = found.table
     words = words_of(found.name) + [c.name for c in table.columns[:1] if is_about(c.name, _LISTED)]
-    points, sites, today = (
+    points, sites, today, plants = (
         any(is_about(word, subject) for word in words)
-        for subject in (_ABOUT_POINTS, _ABOUT_SITES, _ABOUT_TODAY)
+        for subject in (_ABOUT_POINTS, _ABOUT_SITES, _ABOUT_TODAY, _ABOUT_PLANTS)
     )
     ranks = ranked_amounts(table.columns[:40], table)
     site_columns = any(columns_named_for(table, kind) for kind in ("capacity", "opening_cost"))
     located = has_coordinates(table, options)
+    if content == "plants":
+        return _Evidence(2 * plants - points - sites, located, 0, 0)
     if content != "points":
-        name = sites - points + (2 * today if content == "today" else -today * sites)
+        name = sites - points - plants + (2 * today if content == "today" else -today * sites)
         return _Evidence(name, located, -(Standing.CLEAR in ranks.values()), site_columns)
     amounts = any(
         rank >= (Standing.SUSPECT if _is_varied(column) else Standing.PLAIN) for column, rank in ranks.items()
     )
     if options.weight not in (None, NONE):
         amounts = pick(str(options.weight), _headings(found)) is not None
-    return _Evidence(points - sites, located, amounts, -site_columns)
+    return _Evidence(points - sites - plants, located, amounts, -site_columns)
 
 
 def _is_varied(column: Column) -> bool:

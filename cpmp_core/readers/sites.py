@@ -1,4 +1,4 @@
-"""Joining a file of candidates, or of today's sites, to the points."""
+"""Joining a file of candidates, of today's sites or of plants to the points."""
 
 from collections import Counter
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 from cpmp_core.distances import Matrix, Metric
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
 from cpmp_core.model.attributes import stacked
-from cpmp_core.model.points import Candidates, Points, Role
+from cpmp_core.model.points import Candidates, Plants, Points, Role
 from cpmp_core.model.provenance import COSTS_SET_ASIDE
 from cpmp_core.readers.columns.labels import loosely, match
 from cpmp_core.readers.tables.options import NONE
@@ -20,7 +20,7 @@ from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing, number
 
-_OPTIONAL_COLUMNS = ("opening_cost", "min_load", "today")
+_OPTIONAL_COLUMNS = ("opening_cost", "min_load", "today", "unit_cost", "site", "delay", "currency")
 # Two rows are one site if they lie this near, or share an id or a name and lie that near: in km, and on a
 # plane as a share of its extent.
 _SAME_PLACE, _SAME_LABEL = (0.05, 1e-4), (2.0, 0.01)
@@ -43,7 +43,7 @@ def with_candidates(
             f"{dataset.name} has distances among its own points only, so it takes no other candidates."
         )
     if all_required:
-        roles = np.where(sites.role == Role.EXCLUDED, Role.EXCLUDED, Role.REQUIRED)
+        roles = np.where(sites.may_open, Role.REQUIRED, sites.role)
         sites = replace(sites, role=roles, today=None)
     own = dataset.candidates or Candidates.from_points(points)
     if sites.xy is None and not has_matrix:
@@ -127,23 +127,30 @@ def joined(sites: Candidates, others: Candidates, report: Report, mark: str = "s
     clash = not set(sites.ids).isdisjoint(others.ids)
     both = (sites, others)
 
-    def column(name: str) -> Floats | None:
+    def column(name: str, unset: object = 0) -> Any:
         parts = [getattr(part, name) for part in both]
         if all(part is None for part in parts):
             return None
         return np.concatenate(
-            [np.zeros(len(p)) if v is None else v for p, v in zip(both, parts, strict=True)]
+            [np.full(len(p), unset) if v is None else v for p, v in zip(both, parts, strict=True)]
         )
 
     costs = column("opening_cost")
-    unpriced = [
-        n for part in both if part.opening_cost is None for n in part.names[part.role != Role.EXCLUDED]
-    ]
+    unpriced = [n for part in both if part.opening_cost is None for n in part.names[part.may_open]]
     if costs is not None and unpriced:
         costs = None
         report.warn(
             f"{COSTS_SET_ASIDE}: {len(unpriced):,} of {len(sites) + len(others):,} sites have "
             f"none ({listing(unpriced, len(unpriced), most=3)}). Give each site one, 0 if it costs nothing."
+        )
+    unpriced = [n for part in both if part.unit_cost is None for n in part.names[part.may_open]]
+    if (unit_costs := column("unit_cost")) is not None and unpriced:
+        raise InputError(
+            f"Some sites have a cost for each unit, but not {listing(unpriced, len(unpriced), most=3)}.",
+            "give each site one, 0 if it costs nothing",
+            WayOut(
+                "count no such cost", **{"candidate_options.unit_cost": NONE, "today_options.unit_cost": NONE}
+            ),
         )
     return Candidates(
         None if sites.xy is None or others.xy is None else np.vstack([sites.xy, others.xy]),
@@ -155,6 +162,10 @@ def joined(sites: Candidates, others: Candidates, report: Report, mark: str = "s
         opening_cost=costs,
         min_load=column("min_load"),
         today=column("today"),
+        unit_cost=unit_costs,
+        site=column("site", ""),
+        delay=column("delay"),
+        currency=sites.currency or others.currency,
         table=stacked((sites.table, len(sites)), (others.table, len(others))),
     )
 
@@ -170,7 +181,7 @@ def with_today(
 ) -> Dataset:
     """The dataset with these sites marked as today's. Without `own_sites`, the candidates are its points."""
     if sites.today is None:
-        sites = replace(sites, today=np.ones(len(sites), bool))
+        sites = replace(sites, today=sites.role != Role.COMPETITOR)
     elif not sites.today.all():
         others = sites.names[~sites.today]
         report.warn(
@@ -230,10 +241,52 @@ def _find(sites: Candidates, known: Candidates, report: Report, *, own_sites: bo
         settle(by_id, near)
     settle(_same_labels(sites.names, known.ids) if has_names else by_name if has_ids else positions, near)
     if own_sites and sites.xy is not None and known.xy is not None:
+        by_position = positions < 0
         count = settle(nearest(sites.xy, known.xy, geographic=known.geographic)[1], _SAME_PLACE)
+        for row in np.flatnonzero(by_position & (positions >= 0)):
+            positions[row] = _size_of(sites.take(np.array([row])), known, positions[row])
         if count and (has_ids or has_names):
             report.warn(f"Matched with a candidate by position alone: {counted(count, 'site')}.")
     return positions
+
+
+def _size_of(site: Candidates, known: Candidates, position: int) -> int:
+    """A position does not tell the sizes of a site apart, but the capacity may."""
+    if known.site is None or not known.site[position]:
+        return position
+    sizes = np.flatnonzero(known.site == known.site[position])
+    if len(fitting := sizes if len(sizes) == 1 else sizes[known.capacity[sizes] == site.capacity[0]]) != 1:
+        raise InputError(
+            f"Today's site {site.names[0]} could be any of {listing(known.names[sizes], len(sizes))}.",
+            "give it the name or the capacity of its size",
+        )
+    return int(fitting[0])
+
+
+def with_plants(dataset: Dataset, sites: Candidates, report: Report) -> Dataset:
+    """The dataset with these rows as plants. Rows without coordinates stand on the places that they name."""
+    if (xy := sites.xy) is None:
+        positions = match(list(sites.names if report.chosen["id"] == NONE else sites.ids), dataset.points)
+        if (positions < 0).any() or dataset.points.xy is None:
+            raise InputError("The plants have no coordinates.", "add them, or a town or a postcode for each")
+        xy = dataset.points.xy[positions]
+    elif sites.geographic != dataset.points.geographic:
+        raise InputError(
+            "Only one of the points and the plants could be placed on a map.",
+            WayOut("choose the coordinate system of the other", "crs", "plant_options.crs"),
+        )
+    product = report.chosen.get("product", NONE)
+    plants = Plants(
+        xy,
+        ids=sites.ids,
+        names=sites.names,
+        geographic=dataset.points.geographic,
+        product=None if product == NONE else sites.table.texts(product),
+        unit_cost=sites.unit_cost,
+        capacity=sites.capacity if np.isfinite(sites.capacity).any() else None,
+        table=sites.table,
+    )
+    return replace(dataset, plants=plants.take(sites.may_open))
 
 
 def _same_labels(labels: Texts, others: Texts) -> Ints:
@@ -268,7 +321,16 @@ def _merged(known: Candidates, sites: Candidates, positions: Ints, report: Repor
             f"{COSTS_SET_ASIDE}: {int(unpriced.sum()):,} of {len(known):,} sites have none. "
             "Give each site one, 0 if it costs nothing."
         )
+    unit_costs = merged("unit_cost", "cost for each unit", np.nan)
+    if unit_costs is not None and (unpriced := np.isnan(unit_costs) & known.may_open).any():
+        raise InputError(
+            f"Today's sites have a cost for each unit, but {int(unpriced.sum()):,} candidates have none.",
+            "give each site one, 0 if it costs nothing",
+            WayOut("count no such cost", **{"today_options.unit_cost": NONE}),
+        )
     changes: dict[str, Any] = {
+        "unit_cost": None if unit_costs is None else np.nan_to_num(unit_costs),
+        "delay": merged("delay", "delay", 0),
         "capacity": merged("capacity", "capacity", np.inf),
         "role": merged("role", "role", Role.OPTIONAL),
         "min_load": merged("min_load", "least load", 0),

@@ -17,12 +17,18 @@ _NOUNS = {
     "weights": "the weights",
     "candidates": "the candidates",
     "today": "today's sites",
+    "plants": "the plants",
 }
 _MAX_LISTED = 30
+_MARKED = (Role.REQUIRED, Role.EXCLUDED, Role.COMPETITOR)
 _SITE_COLUMNS = {
     "capacity": "capacity",
     "opening_cost": "opening cost",
     "min_load": "least load",
+    "unit_cost": "cost for each unit",
+    "site": "sizes",
+    "delay": "delay",
+    "product": "product",
     "role": "roles",
     "status": "today's sites",
 }
@@ -41,6 +47,8 @@ def describe(dataset: Dataset, report: Report) -> dict[str, str]:
         lines["Total demand"] = number(points.demand.sum())
     if dataset.candidates is not None:
         lines["Candidates"] = describe_candidates(dataset.candidates)
+    if dataset.plants is not None:
+        lines["Plants"] = number(len(dataset.plants))
     if dataset.p is not None:
         lines["Sites to open"] = number(dataset.p)
     if points.xy is not None:
@@ -72,7 +80,7 @@ def role_titles(roles: list[str]) -> str:
 def describe_candidates(sites: Candidates) -> str:
     """As in "40 (3 required, capacity 100 to 250)"."""
     parts = []
-    for role in (Role.REQUIRED, Role.EXCLUDED):
+    for role in _MARKED:
         if count := int((sites.role == role).sum()):
             parts.append(f"{count:,} {role.name.lower()}")
     if sites.today is not None and sites.today.any():
@@ -92,11 +100,15 @@ def facts_of(dataset: Dataset, report: Report) -> Facts:
     facts |= {label: text for label, text in report.facts.items() if label != "Roles"}
     if report.table is not None and (columns := _site_columns(dataset, report)):
         facts["Candidates"] = ", ".join(["the places", *columns])
-    for label, part in (("Candidates", report.candidates), ("Today's sites", report.today)):
+    for label, part in (
+        ("Candidates", report.candidates),
+        ("Today's sites", report.today),
+        ("Plants", report.plants),
+    ):
         if part is not None:
             facts[label] = _about_sites(dataset, part)
     if (sites := dataset.candidates) is not None and report.candidates is not None:
-        roles = {role: int((sites.role == role).sum()) for role in (Role.REQUIRED, Role.EXCLUDED)}
+        roles = {role: int((sites.role == role).sum()) for role in _MARKED}
         facts["Candidates"] += "".join(f", {n:,} {role.name.lower()}" for role, n in roles.items() if n)
     for content, part in report.parts.items():
         if unused := [heading for heading, roles in part.roles.items() if not roles]:
@@ -120,6 +132,8 @@ def _about_points(dataset: Dataset, report: Report) -> dict[str, str]:
         )
     if demand not in (NONE, weight):
         facts["Demand"] = f'column "{demand}"'
+    if points.product is not None:
+        facts["Product"] = f'column "{chosen.get("product")}"'
     if points.xy is not None:
         facts["Coordinates"] = _coordinates(report) or ("degrees" if points.geographic else "a plain plane")
     if report.left_out:
@@ -143,6 +157,8 @@ def _origin(report: Report) -> str:
 
 def _site_columns(dataset: Dataset, report: Report) -> list[str]:
     names = {kind: f'"{name}"' for kind in _SITE_COLUMNS if (name := report.chosen.get(kind, NONE)) != NONE}
+    if "weight" in report.chosen:  # the places' products are no matter of sites
+        names.pop("product", None)
     if "Roles" in report.facts:
         names["role"] = report.facts["Roles"]
     if dataset.candidates is None or dataset.candidates.opening_cost is None:

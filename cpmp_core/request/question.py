@@ -1,7 +1,7 @@
 """What the user asks. This is the one place that makes a problem of it."""
 
 from dataclasses import dataclass, replace
-from math import inf
+from math import inf, nextafter
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -155,6 +155,8 @@ class Request(Settings):
             capacity = capacity_for_load(dataset.points, settings["p"], self.load)
         amounts = {"capacity": capacity, "opening_cost": self.opening_cost, "min_load": self.min_load}
         sites = settings.pop("candidates").with_amounts(**amounts, delay=self.delay)
+        if self.delay is None and sites.delay is not None and not self._measures_time(dataset):
+            sites = replace(sites, delay=None)
         problem = Problem(
             dataset.points,
             candidates=edited(sites, self.edits, "capacity"),
@@ -216,6 +218,10 @@ class Request(Settings):
     def site_counts(self, dataset: "Dataset") -> SiteCounts:
         return site_counts(self.sites(dataset))
 
+    def promising(self, share: float) -> Self:
+        """With this target share. Under average and cost, where 1 means no rule, all is just below 1."""
+        return replace(self, target_share=min(share, nextafter(1, 0)) if self.goal.is_sum_of_costs else share)
+
     def in_total(self, p: int | None) -> Self:
         """The same for p sites, whether they exist or not."""
         return replace(self, p=p, keep_today=False, only_today=False, **_ANY_SITES)
@@ -275,6 +281,9 @@ class Request(Settings):
             raise InputError(f"{dataset.name} does not say how many sites to open.", *ways)
         return {"candidates": sites, "p": p, "free_placement": self.free_placement and not self.only_today}
 
+    def _measures_time(self, dataset: "Dataset") -> bool:
+        return not self.distance and isinstance(dataset.distance, Matrix) and dataset.distance.unit == "min"
+
     def _provenance(self, dataset: "Dataset") -> Provenance:
         """The data's own, with the edits, and with the amounts that give way to a setting."""
         provenance, sites = Provenance(dataset.facts, dataset.warnings), dataset.sites
@@ -291,10 +300,12 @@ class Request(Settings):
             unused.append("the plants, which count under the goal cost")
         if not self.goal.needs_within and (sites.role == Role.COMPETITOR).any():
             unused.append("the competitors, which count under the goals coverage and fewest-sites")
+        if sites.delay is not None and not self._measures_time(dataset):
+            unused.append("the delays, which count with travel times")
         if unused:
             provenance = provenance.with_fact("Not used", "; ".join(unused))
         delays = sites.delay if self.delay is None else np.array([self.delay])
-        if delays is not None and delays.any():
+        if delays is not None and delays.any() and self._measures_time(dataset):
             span = " to ".join(dict.fromkeys(map(number, (delays.min(), delays.max()))))
             provenance = provenance.with_fact("Delay", f"{span} min at the site, as part of every trip")
         if self.detour is not None:

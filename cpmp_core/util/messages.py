@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from cpmp_core.util.wording import upper_first
 
-_READER_KEYWORDS = {f"{name}_column": name for name in ("capacity", "opening_cost", "min_load")}
+_READER_KEYWORDS = {f"{name}_column": name for name in ("capacity", "opening_cost", "min_load", "delay")}
 
 
 class WayOut:

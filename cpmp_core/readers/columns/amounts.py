@@ -60,7 +60,7 @@ def read_min_loads(row_filter: RowFilter) -> Floats | None:
     ) is None:
         return None
     values = np.where(column.blank, 0, row_filter.numbers(column))
-    _check(row_filter, column, values, row_filter.kept, "least load")
+    check_amounts(row_filter, column, values, row_filter.kept, "least load")
     return values
 
 
@@ -76,7 +76,7 @@ def read_opening_costs(row_filter: RowFilter, needed: Bools, *, of_sites: bool) 
         column = row_filter.column(_in_units(column))
     try:
         values = row_filter.numbers(column)
-        _check(row_filter, column, values, needed & row_filter.kept, "opening cost")
+        check_amounts(row_filter, column, values, needed & row_filter.kept, "opening cost")
     except InputError as fault:
         if row_filter.options.opening_cost is not None:
             raise
@@ -152,7 +152,7 @@ def _in_the_demands_unit(row_filter: RowFilter, kind: Kind, column: Column | Non
         factor, is_certain = conversion(column, demand)
         if factor != 1:
             factors = [1.0] if factor is None else [factor, 1.0]
-            choices: list[Column | None] = [row_filter.column(_times(column, each)) for each in factors]
+            choices: list[Column | None] = [row_filter.column(times(column, each)) for each in factors]
             cause = f'"{column.name}" and "{demand.name}" seem to be in different units.'
             column = (
                 choices[0] if is_certain else row_filter.choose(kind, cause, [*choices, None], _WITHOUT[kind])
@@ -161,13 +161,13 @@ def _in_the_demands_unit(row_filter: RowFilter, kind: Kind, column: Column | Non
     return column
 
 
-def _times(column: Column, factor: float) -> str:
+def times(column: Column, factor: float) -> str:
     return f"{column.name} * {np.format_float_positional(factor, 10, fractional=False, trim='-')}"
 
 
 def _in_units(column: Column) -> str:
     """The formula for a column of money that may count in thousands."""
-    return column.name if scale_of(column.name) == 1 else _times(column, scale_of(column.name))
+    return column.name if scale_of(column.name) == 1 else times(column, scale_of(column.name))
 
 
 def _cost_column(row_filter: RowFilter, *, of_sites: bool) -> Column | None:
@@ -191,7 +191,7 @@ def _cost_column(row_filter: RowFilter, *, of_sites: bool) -> Column | None:
     return row_filter.choose("opening_cost", cause, choices, "give the sites no opening cost")
 
 
-def _check(row_filter: RowFilter, column: Column, values: Floats, rows: Bools, noun: str) -> None:
+def check_amounts(row_filter: RowFilter, column: Column, values: Floats, rows: Bools, noun: str) -> None:
     total = counted(int(rows.sum()), "site")
     if (empty := rows & column.blank & np.isnan(values)).any():
         raise InputError(

@@ -15,6 +15,7 @@ from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import (
     CLEAR_FIT,
     CUSTOMERS,
+    HEADINGS,
     SITES,
     Kind,
     folded_words,
@@ -39,6 +40,7 @@ class Meaning(Enum):
     OPEN = auto()  # in use today; beside proposed sites it must stay, beside closed ones it need not
     EXCLUDED = auto()
     CLOSED = auto()
+    COMPETITOR = auto()
     YES = auto()
     NO = auto()
     UNKNOWN = auto()
@@ -59,10 +61,11 @@ _WORDS = {
     "geöffnet vorhanden aktiv inbetrieb öppen nuvarande eksisterende existant existante ouvert actuel "
     "existente abierto aberto actual atual activo ativo esistente aperto attivo bestaand istniejący "
     "существующий действующий 现有 已建 既存",
-    Meaning.EXCLUDED: "excluded exclude forbidden prohibited competitor ausgeschlossen gesperrt verboten "
+    Meaning.EXCLUDED: "excluded exclude forbidden prohibited ausgeschlossen gesperrt verboten "
     "utesluten spärrad exclu interdit excluido prohibido escluso uitgesloten wykluczony исключен 排除",
     Meaning.CLOSED: "closed inactive inaktiv geschlossen stängd nedlagd fermé cerrado fechado "
     "chiuso gesloten закрыт 关闭",
+    Meaning.COMPETITOR: HEADINGS["competitor"].whole,
     Meaning.YES: "1 x y yes true t j ja wahr sant oui vrai si sim verdadero vero waar tak kyllä да 是 ✓ ✔",
     Meaning.NO: "0 n no false f nein nej nei nee falsch falskt non faux não falso onwaar nie ei нет 否",
 }
@@ -92,7 +95,14 @@ def _loose_meaning(text: str) -> Meaning:
     """The meaning of the one word about roles in a longer text, such as "Existing clinic"."""
     words = words_of(text[:60])
     found = {meaning_of(word) for word in words if word not in _EVERYDAY_WORDS}
-    found &= {Meaning.REQUIRED, Meaning.EXISTING, Meaning.EXCLUDED, Meaning.CLOSED, Meaning.PROPOSED}
+    found &= {
+        Meaning.COMPETITOR,
+        Meaning.REQUIRED,
+        Meaning.EXISTING,
+        Meaning.EXCLUDED,
+        Meaning.CLOSED,
+        Meaning.PROPOSED,
+    }
     return found.pop() if len(found) == 1 and _NEGATIONS.isdisjoint(words) else Meaning.UNKNOWN
 
 
@@ -101,16 +111,16 @@ def _meanings() -> dict[str, Meaning]:
     return {word: meaning for meaning, words in _WORDS.items() for word in folded_words(words)}
 
 
-Content: TypeAlias = Literal["points", "candidates", "today"]
+Content: TypeAlias = Literal["points", "candidates", "today", "plants"]
 
 _TICKS = (Meaning.YES, Meaning.NO)
 _IN_USE = (Meaning.EXISTING, Meaning.OPEN)
 _BARRED = (Meaning.EXCLUDED, Meaning.CLOSED)
-_BINDING = (Meaning.REQUIRED, *_IN_USE, *_BARRED)
+_BINDING = (Meaning.REQUIRED, *_IN_USE, *_BARRED, Meaning.COMPETITOR)
 _ROLES = (Meaning.OPTIONAL, Meaning.PROPOSED, *_BINDING)
-_TICK_KINDS: tuple[Kind, ...] = ("required", "existing", "today", "excluded")
+_TICK_KINDS: tuple[Kind, ...] = ("required", "existing", "today", "excluded", "competitor")
 _MAX_ROLE_WORDS = 12  # a column with more distinct cells holds no roles
-_ARCGIS_CODES = {"0": Meaning.PROPOSED, "1": Meaning.REQUIRED, "2": Meaning.EXCLUDED, "3": Meaning.OPTIONAL}
+_ARCGIS_CODES = {"0": Meaning.PROPOSED, "1": Meaning.REQUIRED, "2": Meaning.COMPETITOR, "3": Meaning.OPTIONAL}
 
 
 class _Cells:
@@ -168,6 +178,8 @@ class Roles:
         if row_filter.options.status is not None:
             self._read_chosen_status(row_filter.columns_for("status"))
         self._ask_about_odd_cells()
+        if self.today is not None and self.role is not None:
+            self.today &= self.role != Role.COMPETITOR
         if len(self._used) > 1:
             row_filter.report.facts["Roles"] = f"columns {quoted(self._used)}"
 
@@ -249,21 +261,22 @@ class Roles:
     def _read_words(self, cells: _Cells) -> None:
         required, in_use = cells.say(Meaning.REQUIRED), cells.say(*_IN_USE)
         if self.content == "today":
-            self._set_today(cells, ~cells.say(Meaning.PROPOSED, Meaning.CLOSED))
+            self._set_today(cells, ~cells.say(Meaning.PROPOSED, Meaning.CLOSED, Meaning.COMPETITOR))
         elif in_use.any():
             self._set_today(cells, in_use | required)
             has_others = cells.say(Meaning.OPTIONAL, Meaning.PROPOSED).any()
             required |= in_use if has_others else cells.say(Meaning.EXISTING)
         self._set_role(cells, required, Role.REQUIRED)
         self._set_role(cells, cells.say(*_BARRED), Role.EXCLUDED)
+        self._set_role(cells, cells.say(Meaning.COMPETITOR), Role.COMPETITOR)
         self._notice_odd(cells, _ROLES, "required, excluded or optional")
 
     def _read_ticks(self, cells: _Cells, kind: Kind) -> None:
         ticked = cells.say(Meaning.YES, *(_BARRED if kind == "excluded" else (Meaning.REQUIRED, *_IN_USE)))
         if kind in ("existing", "today"):
             self._set_today(cells, ticked)
-        if kind == "excluded":
-            self._set_role(cells, ticked, Role.EXCLUDED)
+        if kind in ("excluded", "competitor"):
+            self._set_role(cells, ticked, Role[kind.upper()])
         elif kind == "required" or (kind == "existing" and self.content != "today"):
             self._set_role(cells, ticked, Role.REQUIRED)
         self._notice_odd(cells, (*_TICKS, *_ROLES), "yes or no")
@@ -276,9 +289,10 @@ class Roles:
             self._used.append(cells.column.name)
             self.row_filter.refuse_errors(cells.column)
             self.row_filter.report.other_roles[cells.column.name] = "role"
-        self.row_filter.reject(
-            rows & ~np.isin(self.role, [Role.OPTIONAL, role]), "both required and excluded"
-        )
+        rows = rows & (self.role != Role.COMPETITOR)  # which also exists, and is not ours to open
+        if role is not Role.COMPETITOR:
+            is_other = ~np.isin(self.role, [Role.OPTIONAL, role])
+            self.row_filter.reject(rows & is_other, "both required and excluded")
         self.role[rows] = role
 
     def _set_today(self, cells: _Cells, rows: Bools) -> None:
@@ -328,6 +342,7 @@ class Roles:
                 (cells.kept & (self.role == Role.REQUIRED), "must open"),
                 (cells.say(*_IN_USE) & (self.role == Role.OPTIONAL), "exists today but may close"),
                 (cells.kept & (self.role == Role.EXCLUDED), "may not open"),
+                (cells.kept & (self.role == Role.COMPETITOR), "is a competitor's"),
             ]
             if rows.any()
         ]

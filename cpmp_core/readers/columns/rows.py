@@ -107,7 +107,7 @@ class RowFilter:
 
         None stands for no column, and `otherwise` says what that means.
         """
-        setting = f"{role}_column" if role in ("capacity", "opening_cost", "min_load") else role
+        setting = f"{role}_column" if role in ("capacity", "opening_cost", "min_load", "delay") else role
         ways = [
             WayOut(f'take "{column.name}" as the {ROLES[role].lower()}', **{setting: column.name})
             if column

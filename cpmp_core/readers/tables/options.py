@@ -30,6 +30,10 @@ ROLES = {
     "capacity": "Capacity",
     "opening_cost": "Opening cost",
     "min_load": "Least load",
+    "unit_cost": "Cost for each unit",
+    "site": "Site of several sizes",
+    "delay": "Delay",
+    "product": "Product",
     "role": "Required or excluded",
     "status": "Existing or proposed",
 }
@@ -43,7 +47,8 @@ class TableOptions:
     there is no header. `decimal` settles numbers such as 1,234. `crs` is an EPSG code or "plane".
     `where` keeps the rows that have these values in these columns. `status` is the column that tells
     today's sites from proposed ones. A raster is summed to squares of `block` × `block` cells,
-    and `raster` says whether they hold "counts" or a "density" per km².
+    and `raster` says whether they hold "counts" or a "density" per km². Candidates with the same `site` are
+    sizes of one, and so are those at one spot if that is "position".
 
     An amount may also be a formula, such as "Rent + Staff" or "Capacity * 1000", and `sheet` may be several,
     as in "North + South". A value in `where` may be several, as in "active|new". The `repeats` of a customer
@@ -72,6 +77,10 @@ class TableOptions:
     role: str | None = None
     opening_cost: str | None = None
     min_load: str | None = None
+    unit_cost: str | None = None
+    site: str | None = None
+    delay: str | None = None
+    product: str | None = None
     status: str | None = None
     region: str | None = None
     where: Mapping[str, str] = field(default_factory=dict)

@@ -81,10 +81,10 @@ class Report:
         What the user should check.
     other_roles
         The role of each column that is used, but is not among the `chosen`.
-    candidates, today, weights, matrix
-        The reports on the tables of candidate sites, of today's sites, of weights and of distances, if any.
-    site_sheets
-        The other sheets or layers that seem to hold candidate sites.
+    candidates, today, plants, weights, matrix
+        The reports on the tables of candidates, today's sites, plants, weights and distances, if any.
+    site_sheets, plant_sheets
+        The other sheets or layers that seem to hold candidate sites, and plants.
     geocoding
         How rows were located by postcode or town, with the `doubts` to look at; None if none were.
     file
@@ -111,12 +111,14 @@ class Report:
     credit: str = ""
     sheets: list[str] = field(default_factory=list)
     site_sheets: list[str] = field(default_factory=list)
+    plant_sheets: list[str] = field(default_factory=list)
     regions: list[str] = field(default_factory=list)
     problems: int = 1
     table: Table | None = None
     left_out: list[LeftOut] = field(default_factory=list)
     candidates: "Report | None" = None
     today: "Report | None" = None
+    plants: "Report | None" = None
     weights: "Report | None" = None
     matrix: "Report | None" = None
     geocoding: "Geocoding | None" = None
@@ -165,7 +167,7 @@ class Report:
     def parts(self) -> dict[str, "Report"]:
         """The reports on the tables of places and of sites, by what they hold."""
         parts = {"places": self, "weights": self.weights, "candidates": self.candidates, "today": self.today}
-        return {content: part for content, part in parts.items() if part}
+        return {content: part for content, part in (parts | {"plants": self.plants}).items() if part}
 
     @property
     def rejected_count(self) -> int:

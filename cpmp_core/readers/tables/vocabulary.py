@@ -15,6 +15,12 @@ Kind: TypeAlias = Literal[
     "capacity",
     "opening_cost",
     "min_load",
+    "unit_cost",
+    "site",
+    "size",
+    "product",
+    "delay",
+    "competitor",
     "role",
     "status",
     "required",
@@ -123,6 +129,26 @@ HEADINGS: dict[Kind, Words] = {
         "минимальнаязагрузка 最小负荷 最小容量 最低处理量",
         never="percent pct",
         fillers=f"{_YEARLY} in t kg tonnes tons tonnen units pallets people site",
+    ),
+    "site": Words(
+        "site siteid sitename sitecode location locationid facility warehouse depot dc standort lager plats "
+        "sitio emplacement locatie"
+    ),
+    "size": Words("size sizeclass option variant tier groesse grosse storlek taille tamano tamanho grootte"),
+    "product": Words(
+        "product products productgroup producttype productfamily productline commodity sku goods material "
+        "article produkt produktgruppe artikel warengruppe produktgrupp produit producto produto prodotto",
+        fillers="id name code",
+    ),
+    "delay": Words(
+        "delay turnout responsedelay dispatchdelay chute mobilisation mobilization activation ausruckzeit "
+        "ausruckezeit verzogerung anspanningstid anspanning fordrojning delai retraso uitruktijd",
+        fillers="time in min mins minutes minuten minuter s sec secs seconds sek sekunden sekunder",
+    ),
+    "competitor": Words(
+        "competitor competitors competition rival konkurrent konkurrenz wettbewerber concurrent competidor "
+        "concorrente конкурент 竞争对手",
+        fillers=_SITE,
     ),
     "role": Words(
         "role rolle roll status state type typ use facilitytype sitetype inclusiontype initialstate rol "
@@ -250,6 +276,10 @@ ORDER_LINES = (
 SITES = (
     "warehouse depot dc site facility facilities candidate hub clinic lager standort kandidat entrepot "
     "almacen deposito magazijn magazzino 仓库"
+)
+PLANTS = (
+    "plant factory factories supplier source origin werk werke fabrik fabriker lieferant leverantor usine "
+    "fournisseur planta fabrica proveedor stabilimenti fabriek 工厂"
 )
 
 # Words in the heading of a site's column that suggest its capacity.

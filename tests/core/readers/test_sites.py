@@ -19,7 +19,7 @@ def with_column(heading, cells, **options):
 @pytest.mark.parametrize(
     ("heading", "cells", "roles", "today", "note"),
     [
-        ("FacilityType", ["Required", "Candidate", "Competitor"], [1, 0, 2], None, None),
+        ("FacilityType", ["Required", "Candidate", "Competitor"], [1, 0, 3], None, None),
         ("FacilityType", [1, 0, 3], [1, 0, 0], None, None),
         ("status", ["existing", "proposed", "Existing site"], [1, 0, 1], [1, 0, 1], None),
         ("Site status", ["Open", "Potential", "Closed"], [1, 0, 2], [1, 0, 0], "must open"),
