@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpmp_core.places.builtin import OWN_LISTS
 from cpmp_core.places.gazetteer import STEPS_PER_DEGREE, Kind
 from cpmp_core.places.spelling import place_keys
+from data.counting import count_once
 from data.gazetteer_postcodes import NOT_POSTCODES, PostalRow, Postcode, centres, link_to_towns, plain_code
 from data.gazetteer_towns import Town, distinct_other_names, read_towns
 
@@ -92,7 +94,10 @@ SHORT_TITLES = {
 
 
 class Sources(NamedTuple):
-    """`released` maps a GeoNames id to the name, region and population that the CSV files give the place."""
+    """`released` maps a GeoNames id to the name, region and population that the two lists give the place.
+
+    `populations` are the countries', and `revised` holds each one's places in a later edition of GeoNames.
+    """
 
     places: str
     postal_lines: Iterable[bytes]
@@ -101,6 +106,8 @@ class Sources(NamedTuple):
     country_names: dict[str, dict[str, str | list[str]]]
     three_letter_codes: dict[str, str]
     released: dict[int, tuple[str, str, int]]
+    populations: dict[str, int]
+    revised: dict[str, dict[int, dict[str, Any]]]
 
 
 def write_gazetteer(path: Path, sources: Sources) -> None:
@@ -129,6 +136,8 @@ def write_gazetteer(path: Path, sources: Sources) -> None:
             members[f"postcodes/{country}"] = postcode_table(postcodes)
         for code in names:
             names[code] += [code] * code.isalpha() + ABBREVIATIONS.get(country, {}).get(code, "").split()
+        if country not in OWN_LISTS:
+            count_once(towns, sources.populations[country], sources.revised[country])
         members[f"towns/{country}"] = town_table(towns, names)
         index[country] = summary(country, towns, postcodes, sources)
         cells[country] = sorted(
@@ -209,6 +218,7 @@ def summary(country: str, towns: list[Town], postcodes: list[Postcode], sources:
         "alpha3": sources.three_letter_codes[country],
         "places": len(counted),
         "population": sum(town.population for town in counted),
+        "national_population": sources.populations[country],
         "postcodes": len(postcodes),
         "lengths": sorted({len(each.code) for each in postcodes}),
     }

@@ -15,6 +15,7 @@ from cpmp_core.places.spelling import place_keys
 from cpmp_core.util.arrays import Floats
 
 DISTRICTS_AND_FORMER_PLACES = {"PPLX", "PPLA5", "PPLH", "PPLW", "PPLQ"}
+SEATS = {"PPLC", "PPLA", "PPLA2", "PPLA3", "PPLA4"}
 # Cities whose figure covers these second-level areas, in which GeoNames also lists boroughs as towns.
 CITY_AREAS = {
     ("GB", "ENG"): ("London", {"GLA"}),
@@ -47,6 +48,9 @@ class Town:
     id: int = 0
     other_names: list[str] = field(default_factory=list)
     source_names: list[str] = field(default_factory=list)
+    units: tuple[str, ...] = ()  # the codes of its four administrative levels, from the top
+    is_seat: bool = False
+    is_capital: bool = False
 
 
 def tree_of(lon_lat: ArrayLike) -> KDTree:
@@ -69,6 +73,7 @@ def read_towns(rows: list[list[str]], regions: dict[str, str], newer: list[dict[
         kind = Kind.DISTRICT if row[7] in DISTRICTS_AND_FORMER_PLACES or in_city or in_commune else Kind.TOWN
         region = row[10] if row[10] in regions else ""
         town = Town(row[1], float(row[5]), float(row[4]), kind, region, int(row[14]), int(row[0]))
+        town.units, town.is_seat, town.is_capital = tuple(row[10:14]), row[7] in SEATS, row[7] == "PPLC"
         town.source_names = [name for name in row[3].split(",") if name]
         town.other_names = [name for name in town.source_names if is_worth_keeping(name, town, row[8])]
         towns.append(town)

@@ -9,7 +9,7 @@ from cpmp_core.model.checker import usable
 from cpmp_core.model.features import Feature
 from cpmp_core.model.points import Points, Role
 from cpmp_core.model.problem import Problem
-from cpmp_core.util.arrays import Floats
+from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.wording import listing
 
@@ -42,6 +42,7 @@ def best_capacities(problem: Problem) -> Floats:
 
 
 MOST_PARTS = 1_000_000
+IS_CANDIDATE = "Candidate by default"  # a column of built-in data that has modelled countryside
 
 
 def split_oversized(problem: Problem) -> Problem:
@@ -98,11 +99,12 @@ def split_oversized(problem: Problem) -> Problem:
 
     candidates, columns = problem.candidates, np.arange(len(problem.candidates))
     if first is not None:
-        before, after = columns[:first], columns[first + problem.n :]
-        columns = np.concatenate([before, first + source, after])
-        ordinal = np.pad(ordinal, (len(before), len(after)), constant_values=1)
-        ids = np.concatenate([candidates.ids[before], ids, candidates.ids[after]])
-        names = np.concatenate([candidates.names[before], names, candidates.names[after]])
+        hosts = _hosting_points(problem)
+        before, after, own = columns[:first], columns[first + hosts :], source < hosts
+        columns = np.concatenate([before, first + source[own], after])
+        ordinal = np.pad(ordinal[own], (len(before), len(after)), constant_values=1)
+        ids = np.concatenate([candidates.ids[before], ids[own], candidates.ids[after]])
+        names = np.concatenate([candidates.names[before], names[own], candidates.names[after]])
         candidates = candidates.take(columns)
         further_part = (candidates.role == Role.REQUIRED) & (ordinal > 1)  # one required site stays one
         role = np.where(further_part, Role.OPTIONAL, candidates.role)
@@ -120,6 +122,18 @@ def split_oversized(problem: Problem) -> Problem:
     return replace(problem, points=points, candidates=candidates, distance=distance, provenance=provenance)
 
 
+def is_modelled(points: Points) -> Bools:
+    """The points of built-in data that stand for an area's people, and are no candidates by default."""
+    if IS_CANDIDATE not in points.table.headings:
+        return np.zeros(len(points), np.bool_)
+    return points.table.texts(IS_CANDIDATE) == "no"
+
+
+def _hosting_points(problem: Problem) -> int:
+    """How many of the points can be candidates. Modelled ones come last."""
+    return problem.n if problem.candidates_are_points else int((~is_modelled(problem.points)).sum())
+
+
 def _first_of_the_points(problem: Problem) -> int | None:
     """Where the points begin among the candidates; None if others than today's sites stand before them."""
     points, candidates = problem.points, problem.candidates
@@ -128,8 +142,9 @@ def _first_of_the_points(problem: Problem) -> int | None:
     if points.xy is None or candidates.xy is None:
         return None
     first = int(np.argmax(candidates.ids == points.ids[0]))
-    rows = slice(first, first + problem.n)
-    are_points = np.array_equal(points.xy, candidates.xy[rows]) and np.array_equal(
-        points.ids, candidates.ids[rows]
+    own = np.arange(_hosting_points(problem))
+    rows = slice(first, first + len(own))
+    are_points = np.array_equal(points.xy[own], candidates.xy[rows]) and np.array_equal(
+        points.ids[own], candidates.ids[rows]
     )
     return first if are_points and np.isin(np.arange(first), problem.today).all() else None

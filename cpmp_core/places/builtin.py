@@ -7,8 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from cpmp_core.model.points import Points
+from cpmp_core.model.attributes import Attributes
+from cpmp_core.model.capacities import IS_CANDIDATE
+from cpmp_core.model.points import Candidates, Points
 from cpmp_core.places.country_codes import countries, country_code
 from cpmp_core.places.gazetteer import CREDIT, Kind, Towns, towns_of
 from cpmp_core.places.spelling import find_region, place_key
@@ -19,15 +22,19 @@ from cpmp_core.util.files import data_folder
 from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted
 
-_RELEASED = {"DE": "germany", "SE": "sweden"}
+OWN_LISTS = {"DE": "germany", "SE": "sweden"}  # fitted to official totals, and not taken from the gazetteer
 _REGION_NOUNS = {"AT": "Land", "AU": "State", "CA": "Province", "CH": "Canton", "US": "State"}
 
 
 class BuiltIn(NamedTuple):
-    """`official` says where the full official list is published, and `address` is that page."""
+    """`official` says where the full official list is published, and `address` is that page.
+
+    `basis` says in a few words what the figures rest on. It travels with every plan.
+    """
 
     title: str
     description: str
+    basis: str = ""
     region_noun: str = ""
     credit: str = ""
     official: str = ""
@@ -37,19 +44,23 @@ class BuiltIn(NamedTuple):
 BUILT_IN = {
     "germany": BuiltIn(
         "Germany",
-        "The largest place of each of about 9,800 municipalities, from GeoNames. This is not the full "
-        "official list: small municipalities are missing, and the populations are of mixed years.",
+        "The largest place of each of about 9,800 municipalities, from GeoNames. About 1,000 municipalities "
+        "are missing, so the figures are scaled to each Land's official population of 2023. They hold "
+        "everyone once, but a single town's figure can be a tenth or more off.",
+        "scaled to each Land's official total",
         "Land",
-        CREDIT,
+        f"{CREDIT}; totals © Statistisches Bundesamt (Destatis)",
         "Destatis publishes every municipality in its Gemeindeverzeichnis (the AuszugGV workbook).",
         "https://www.destatis.de/DE/Themen/Laender-Regionen/Regionales/Gemeindeverzeichnis/_inhalt.html",
     ),
     "sweden": BuiltIn(
         "Sweden",
-        "About 1,225 places from GeoNames, not the full official list. The figures for Stockholm and "
-        "Sollentuna cover their urban areas, so suburbs that are also listed count twice.",
+        "1,225 towns from GeoNames, fitted to each municipality's total. Those who live outside them, and in "
+        'the outer parts of the largest cities, are on points marked "modelled". Sites open only in the '
+        "towns and cities.",
+        "countryside modelled from each municipality's total",
         "County",
-        CREDIT,
+        f"{CREDIT}; totals from Statistics Sweden (SCB)",
         "Statistics Sweden publishes every locality in its workbook of statistical localities (tätorter).",
         "https://www.scb.se/MI0810",
     ),
@@ -68,12 +79,12 @@ def built_in_name(text: str) -> str | None:
     if "/" in text or "\\" in text or Path(text).suffix[1:].isalnum():
         return None
     code = country_code(text, informal=False)
-    return _RELEASED.get(code, code) if code else None
+    return OWN_LISTS.get(code, code) if code else None
 
 
 def built_in_titles() -> dict[str, str]:
     """The title of every built-in data set by its name: those of `BUILT_IN`, then the other countries."""
-    others = {code: country.title for code, country in countries().items() if code not in _RELEASED}
+    others = {code: country.title for code, country in countries().items() if code not in OWN_LISTS}
     return {name: entry.title for name, entry in BUILT_IN.items()} | others
 
 
@@ -82,19 +93,21 @@ def built_in_entry(name: str) -> BuiltIn:
     if name in BUILT_IN:
         return BUILT_IN[name]
     country = countries()[name]
+    share = country.population / max(country.national_population, country.population, 1)
+    basis = f"the listed towns hold about {100 * share:.0f} % of the country's people"
     return BuiltIn(
         country.title,
-        f"{counted(country.places, 'place')} with {country.population:,} people, from GeoNames. This is not "
-        "the full official list: villages under about 500 people and the countryside are missing, and the "
-        "populations are of mixed years. Some cities overlap districts or suburbs that are listed too, whose "
-        "people then count twice.",
+        f"{counted(country.places, 'town')} with {country.population:,} people, from GeoNames: about "
+        f"{100 * share:.0f} % of the population. Villages and the countryside are missing, and the figures "
+        "are of mixed years. To plan for everyone, load a population raster, such as WorldPop's or GHS-POP.",
+        basis,
         _REGION_NOUNS.get(name, "Region"),
         CREDIT,
     )
 
 
-def read_built_in(name: str, region: str | None = None) -> Dataset:
-    """The data set that `built_in_name` gave, or one of its regions."""
+def read_built_in(name: str, region: str | None = None, *, towns_only: bool = False) -> Dataset:
+    """The data set that `built_in_name` gave, or one of its regions. `towns_only` drops modelled points."""
     if name not in BUILT_IN:
         return _read_country(towns_of(name), region)
     entry = BUILT_IN[name]
@@ -104,14 +117,23 @@ def read_built_in(name: str, region: str | None = None) -> Dataset:
         return Dataset(name=entry.title, points=Points(_SHAPES[name](np.random.default_rng(1)).round(2)))
     region = region and find_region(region, regions_of(name))
     rows = [row for row in _places(name) if not region or row["region"] == region]
+    if towns_only:
+        rows = [row for row in rows if row["kind"] == "town"]
+    is_candidate = np.array([row["kind"] != "outside" for row in rows])
+    columns: dict[str, ArrayLike] = {"Region": [row["region"] for row in rows]}
+    if not is_candidate.all():
+        columns[IS_CANDIDATE] = np.where(is_candidate, "yes", "no")
     points = Points(
         [(float(row["lon"]), float(row["lat"])) for row in rows],
         weight=[float(row["population"]) for row in rows],
         ids=[row["id"] for row in rows],
         names=[row["name"] for row in rows],
         geographic=True,
+        unit="people",
+        table=Attributes.of(columns),
     )
-    return Dataset(name=region or entry.title, points=points, credit=entry.credit)
+    candidates = None if is_candidate.all() else Candidates.from_points(points.take(is_candidate))
+    return Dataset(name=region or entry.title, points=points, candidates=candidates, credit=entry.credit)
 
 
 def regions_of(name: str) -> list[str]:
@@ -160,6 +182,8 @@ def _read_country(towns: Towns, region: str | None) -> Dataset:
         ids=list(map(str, towns.ids[rows].tolist())),
         names=[towns.names[row] for row in rows],
         geographic=True,
+        unit="people in towns",
+        table=Attributes.of({"Region": np.array([*towns.regions, ""])[towns.region[rows]]}),
     )
     return Dataset(name=title, points=points, credit=CREDIT)
 

@@ -35,13 +35,17 @@ _INFORMAL = {
 
 
 class Country(NamedTuple):
-    """`places` and `population` count the built-in data set. `lengths` are those of the known postcodes."""
+    """`places` and `population` count the built-in data set, and `national_population` everyone.
+
+    `lengths` are those of the known postcodes.
+    """
 
     code: str
     title: str
     alpha3: str
     places: int
     population: int
+    national_population: int
     postcodes: int
     lengths: list[int]
 

@@ -1,7 +1,7 @@
 """The known places near a position, a position in words, and the search for a town."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -106,10 +106,14 @@ def describe_by_city(lon_lat: Floats, unit: str = "km") -> str:
     return f"{_way_from(town, lon_lat[0], lon_lat[1], length, unit)} of {town.name}"
 
 
+def compass_direction(start: Sequence[float] | Floats, end: Sequence[float] | Floats) -> str:
+    """Where one longitude and latitude lies from another, as "north" or "south-west"."""
+    east = ((end[0] - start[0] + 180) % 360 - 180) * math.cos(math.radians(end[1]))
+    return _DIRECTIONS[round(math.degrees(math.atan2(east, end[1] - start[1])) / 45) % 8]
+
+
 def _way_from(town: Town, lon: float, lat: float, km: float, unit: str) -> str:
-    east = ((lon - town.lon + 180) % 360 - 180) * math.cos(math.radians(lat))
-    direction = _DIRECTIONS[round(math.degrees(math.atan2(east, lat - town.lat)) / 45) % 8]
-    return f"{km / _KM_PER_UNIT[unit]:.0f} {unit} {direction}"
+    return f"{km / _KM_PER_UNIT[unit]:.0f} {unit} {compass_direction((town.lon, town.lat), (lon, lat))}"
 
 
 def _best_places(spots: Floats, *, prefer_known: bool) -> tuple[Floats, list[tuple[str, int] | None]]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cpmp_core.model.capacities import is_modelled
 from cpmp_core.model.points import Candidates
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
 from cpmp_core.places.country_codes import similar_countries
@@ -83,7 +84,7 @@ def read(
     all_required
         Whether every site in `candidates` must open.
     keep_points
-        Whether the points stay candidates too.
+        Whether the points stay candidates too. On its own, it makes Sweden's countryside candidates.
     candidates_within
         Leaves out sites further than this from every point.
     today, today_options
@@ -128,7 +129,13 @@ def read(
     moved = {name: options.pop(name) for name in _ABOUT_SITES if name in options and candidates is not None}
     table_options = TableOptions.of(options)
     site_options = TableOptions.of({**moved, **(candidate_options or {})})
-    read_main = partial(_read_main_source, source, weights_from, need_coordinates=matrix is None)
+    read_main = partial(
+        _read_main_source,
+        source,
+        weights_from,
+        need_coordinates=matrix is None,
+        towns_only=random_demands is not None,
+    )
     unread, dataset = report.copy(), read_main(table_options, problem, report)
     if plants is not None:
         found, part = _read_plants(
@@ -141,6 +148,8 @@ def read(
         dataset = _with_notes(with_plants(dataset, found, part), part, report, "plants")
     elif plant_options:
         raise InputError("This choice applies to a file of plants.", WayOut("give one", "plants"))
+    if keep_points and candidates is None and is_modelled(dataset.points).any():
+        dataset, keep_points = replace(dataset, candidates=None), False
     if report.weights is None and (_is_frame(weights_from) or weights_from not in (None, NONE)):
         raise InputError(
             f"{dataset.name} has a fixed layout.", WayOut("take no other weights", weights_from=None)
@@ -238,11 +247,12 @@ def _read_main_source(
     report: Report,
     *,
     need_coordinates: bool,
+    towns_only: bool,
 ) -> Dataset:
     if isinstance(source, Dataset):
         report.format, report.warnings = "Loaded data", list(source.warnings)
         return _unweighted_if_asked(source, options, report)
-    if built_in := _built_in_dataset(source, options, report):
+    if built_in := _built_in_dataset(source, options, report, towns_only=towns_only):
         return _unweighted_if_asked(built_in, options, report)
     sheets: list[Sheet] = []
     if _is_frame(source):
@@ -310,7 +320,9 @@ def _load_source(source: Any) -> Source:
     return load(source)
 
 
-def _built_in_dataset(source: Any, options: TableOptions, report: Report) -> Dataset | None:
+def _built_in_dataset(
+    source: Any, options: TableOptions, report: Report, *, towns_only: bool
+) -> Dataset | None:
     """The data set that a text such as "germany" or "germany:Hessen" names, unless a file has that name."""
     text, _, region = source.partition(":") if isinstance(source, str) else ("", "", "")
     name = built_in_name(text) if text else None
@@ -321,9 +333,12 @@ def _built_in_dataset(source: Any, options: TableOptions, report: Report) -> Dat
     report.details["About"] = entry.description
     if entry.official:
         report.details["Official list"] = f"{entry.official} {entry.address}"
-    dataset = read_built_in(name, options.region or region)
-    report.file = f"{dataset.name} (built in, {'from GeoNames' if dataset.credit else 'generated'})"
-    return replace(dataset, points=replace(dataset.points, unit="people")) if dataset.credit else dataset
+    dataset = read_built_in(name, options.region or region, towns_only=towns_only or options.weight == NONE)
+    origin = "from GeoNames" if dataset.credit else "generated"
+    if entry.basis and not (towns_only or options.weight == NONE):
+        origin += f"; {entry.basis}"
+    report.file = f"{dataset.name} (built in, {origin})"
+    return dataset
 
 
 def _unweighted_if_asked(dataset: Dataset, options: TableOptions, report: Report) -> Dataset:
@@ -390,7 +405,7 @@ def _read_sites_source(
     Postcodes and towns are looked up if the sites are to join the data set `around`.
     """
     try:
-        if built_in := _built_in_dataset(source, options, report):
+        if built_in := _built_in_dataset(source, options, report, towns_only=True):
             report.credit = built_in.credit
             return Candidates.from_points(_unweighted_if_asked(built_in, options, report).points)
         if _is_frame(source):

@@ -101,7 +101,7 @@ def weight_heading(noun: str) -> str:
 def weight_unit(problem: Problem) -> str:
     """What a price is for: a "person", a "tonne", or a "unit" where it is unknown."""
     unit = problem.points.unit
-    return {"people": "person", "": "unit"}.get(unit, unit.removesuffix("s"))
+    return {"people": "person", "people in towns": "person", "": "unit"}.get(unit, unit.removesuffix("s"))
 
 
 def served_noun(problem: Problem, plan: Plan) -> str:

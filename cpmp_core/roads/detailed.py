@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpmp_core.model.capacities import is_modelled
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import report
@@ -20,13 +21,16 @@ from cpmp_core.roads.snapping import (
     cut_at,
     ferry_links,
     find_parts,
+    nearest_spots,
     routable_spots,
     towards_sites,
 )
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted
+
+MODELLED_SNAP_FACTOR = 3  # a modelled point stands for an area, so it may lie this much further off
 
 
 class Joined(NamedTuple):
@@ -69,13 +73,26 @@ def join(dataset: Dataset, network: Network, parts: Parts, options: RoadOptions)
     spots = routable_spots(
         network, parts, places, limit=options.snap_limit, main_only=options.main_network_only
     )
-    warnings = _judge(dataset.points, spots.km[points], "point", network, options)
+    near = spots.km <= options.snap_limit
+    if len(modelled := points[is_modelled(dataset.points)]) and near[candidates].any():
+        # It may as well lie on a road that leads to a site as on an islet or a fragment beside it.
+        with_sites = np.isin(parts.of_segment, parts.of_segment[spots.segment[candidates[near[candidates]]]])
+        among, limit = (
+            np.flatnonzero(with_sites & ~network.segments.is_ferry),
+            MODELLED_SNAP_FACTOR * options.snap_limit,
+        )
+        moved = nearest_spots(network.xy, network.segments.ends, among, places[modelled], exact_within=limit)
+        for column, values in zip(spots, moved, strict=True):
+            column[modelled] = values
+        near[modelled] = moved.km <= limit
+    warnings = _judge(dataset.points, spots.km[points], near[points], "point", network, options)
     if dataset.candidates is not None:
-        warnings += _judge(dataset.candidates, spots.km[candidates], "candidate", network, options)
+        warnings += _judge(
+            dataset.candidates, spots.km[candidates], near[candidates], "candidate", network, options
+        )
     if not warnings:
         return Joined(dataset, places, spots, points, candidates, [])
 
-    near = spots.km <= options.snap_limit
     kept, renumbered = np.flatnonzero(near), np.cumsum(near) - 1
     dataset = replace(
         dataset,
@@ -88,10 +105,10 @@ def join(dataset: Dataset, network: Network, parts: Parts, options: RoadOptions)
 
 
 def _judge(
-    places: Points | Candidates, km: Floats, noun: str, network: Network, options: RoadOptions
+    places: Points | Candidates, km: Floats, near: Bools, noun: str, network: Network, options: RoadOptions
 ) -> list[str]:
     """Refuse places beyond the snap limit, or return the warning that they are left out."""
-    far = np.flatnonzero(km > options.snap_limit)
+    far = np.flatnonzero(~near)
     if not len(far):
         return []
     finding = (

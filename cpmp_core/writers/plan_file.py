@@ -2,18 +2,22 @@
 
 import json
 import math
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from cpmp_core.distances import Metric
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares, StopReason
+from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares, StopReason, flows
+from cpmp_core.model.points import Candidates
 from cpmp_core.model.problem import Problem
+from cpmp_core.places.gazetteer import CREDIT
 from cpmp_core.request import Request
-from cpmp_core.study import measure
-from cpmp_core.util.errors import InputError
+from cpmp_core.study import measure, plan_by_hand
+from cpmp_core.util.errors import InputError, InvalidPlanError, NoPlanError
 from cpmp_core.writers.tables import cells, credits
 
 FORMAT = 3
@@ -115,7 +119,8 @@ def read_plan(path: str | Path, problem: Problem | None = None) -> Plan:
         A file that `write_plan` saved as .json.
     problem
         If given, the file must speak of its points and candidates. The plan may still belong to a variant,
-        with another p or other capacities; `check_plan` tells.
+        with another p or other capacities; `check_plan` tells. A plan for built-in data whose places have
+        changed since keeps its sites, and gets a new assignment and cost.
 
     Returns
     -------
@@ -139,7 +144,11 @@ def read_plan(path: str | Path, problem: Problem | None = None) -> Plan:
         raise InputError(
             f"{path} is not a plan file, or is damaged. Give a plan that was saved as .json."
         ) from None
-    return plan if problem is None else _fitted(plan, saved["sites"], problem, str(path))
+    if problem is None:
+        return plan
+    if _is_for_older_places(saved, plan, problem):
+        return _on_newer_places(plan, saved["sites"], problem)
+    return _fitted(plan, saved["sites"], problem, str(path))
 
 
 def _sites(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
@@ -169,6 +178,37 @@ def _parse(saved: dict[str, Any]) -> Plan:
     if assignment.min() < (UNSERVED if saved["format"] > 1 else 0) or assignment.max() >= len(sites):
         raise ValueError("a point has no site")
     return Plan(sites.astype(np.int64), site_xy, assignment.astype(np.int64), **parse_plan_fields(saved))
+
+
+def _is_for_older_places(saved: dict[str, Any], plan: Plan, problem: Problem) -> bool:
+    """Before format 3, the built-in countries had other figures, and some had other places."""
+    is_built_in = "Region" in problem.points.table.headings and CREDIT in str(saved.get("credit"))
+    if saved["format"] >= 3 or not is_built_in or saved.get("problem", {}).get("name") != problem.name:
+        return False
+    if len(plan.assignment) != problem.n:
+        return True
+    served = flows(plan.assignment, plan.shares)
+    load = sum(site.get("load") or 0 for site in saved["sites"])
+    return not math.isclose(load, problem.points.demand[served.point] @ served.share, rel_tol=1e-6)
+
+
+def _on_newer_places(plan: Plan, saved_sites: list[dict[str, Any]], problem: Problem) -> Plan:
+    """The same sites, by their ids. One that is gone, such as a part of a split city, gets the next best."""
+    position = {name: row for row, name in enumerate(problem.candidates.ids)}
+    sites = np.array([position.get(str(saved.get("id")), FREE) for saved in saved_sites])
+    is_free = plan.sites == FREE
+    sites[is_free] = FREE
+    for row in np.flatnonzero((sites == FREE) & ~is_free):
+        km = Metric.GREAT_CIRCLE.between(problem.positions.candidates, plan.site_xy[row])
+        km[sites[sites != FREE]] = np.inf
+        sites[row] = km.argmin()
+    site_xy = np.where(is_free[:, None], plan.site_xy, problem.positions.candidates[sites])
+    with suppress(InputError, NoPlanError, InvalidPlanError):
+        return plan_by_hand(problem, sites, site_xy)[1]
+    # The sites no longer keep the problem's rules. They still serve as a start.
+    candidates = Candidates(problem.candidates.xy, geographic=True)
+    bare = Problem(problem.points, len(sites), candidates=candidates, free_placement=bool(is_free.any()))
+    return plan_by_hand(bare, sites, site_xy)[1]
 
 
 def _fitted(plan: Plan, saved_sites: list[dict[str, Any]], problem: Problem, name: str) -> Plan:

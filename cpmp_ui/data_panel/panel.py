@@ -45,8 +45,8 @@ def data_panel() -> Dataset:
             else:
                 dataset = _built_in(source, None if region == _WHOLE else region)
                 recipe = Recipe(dataset)
-    is_country = source != OWN and bool(dataset.credit)
-    summary.caption(_summary(dataset) + " · not the full official list" * is_country)
+    basis = "" if source == OWN or not dataset.points.unit else built_in_entry(source).basis
+    summary.caption(_summary(dataset) + (f" · {basis}" if basis else ""))
     if upload:
         start(recipe)
     if is_open():
@@ -86,6 +86,8 @@ def _about_own(dataset: Dataset) -> None:
 
 def _total_weight(points: Points) -> str:
     total = amount(points.weight.sum())
+    if points.unit == "people in towns":
+        return f"{total} {points.unit}"
     return f"population {total}" if points.unit == "people" else f"total weight {total} {points.unit}".strip()
 
 

@@ -14,14 +14,14 @@ from cpmp_core.readers import read, regions_of
 def test_a_country_by_name_or_code(name):
     dataset = read(name)
     points = dataset.points
-    assert (dataset.name, len(points), points.unit) == ("France", countries()["FR"].places, "people")
+    assert (dataset.name, len(points), points.unit) == ("France", countries()["FR"].places, "people in towns")
     assert points.names[points.weight.argmax()] == "Paris"
     assert "GeoNames" in dataset.credit
 
 
-def test_germany_and_sweden_stay_the_released_lists_under_any_name():
+def test_germany_and_sweden_are_their_own_lists_under_any_name():
     assert len(read("DE").points) == len(read("Deutschland").points) == 9804
-    assert len(read("se").points) == 1225
+    assert len(read("se", weight="none").points) == 1225
 
 
 def test_only_the_country_asked_for_is_loaded():

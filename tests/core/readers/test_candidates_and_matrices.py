@@ -46,7 +46,7 @@ def test_todays_sites_over_built_in_places():
         "sweden:Dalarna", candidates=hospitals, all_required=True, keep_points=True, candidates_within=25
     )
     assert list(dataset.candidates.names[dataset.problem(3).required]) == ["Falu lasarett", "Mora lasarett"]
-    assert len(dataset.candidates) == len(dataset.points) + 2
+    assert len(dataset.candidates) == len(read("sweden:Dalarna").candidates) + 2
     assert warned(dataset, "Lund")
 
 
@@ -128,5 +128,5 @@ def test_an_option_for_a_file_that_is_not_given_is_refused(option):
 
 def test_built_in_places_serve_as_candidates_and_keep_their_credit():
     dataset, dalarna = load(TOWNS, candidates="sweden:Dalarna"), read("sweden:Dalarna")
-    assert list(dataset.candidates.names) == list(dalarna.points.names)
+    assert list(dataset.candidates.names) == list(dalarna.candidates.names)
     assert dataset.credit == read("sweden", candidates="sweden:Dalarna").credit == dalarna.credit

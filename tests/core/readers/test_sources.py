@@ -115,7 +115,7 @@ def test_built_in_sets_are_the_same_every_time_and_their_regions_add_up(name):
 
 def test_germany():
     points = read("germany").points
-    assert (len(points), round(points.weight.sum() / 1e6)) == (9804, 77)
+    assert (len(points), round(points.weight.sum() / 1e6)) == (9804, 85)
     assert list(points.names).count("Berlin") == 1
     assert read("germany:thueringen").name == "Thüringen"
     with pytest.raises(InputError, match="Choose from Baden-Württemberg"):

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from cpmp_core import Dataset, InputError, Observer, Points, Role
+from cpmp_core.model.attributes import Attributes
+from cpmp_core.model.capacities import IS_CANDIDATE
 from cpmp_core.roads import (
     CREDIT,
     OffNetworkError,
@@ -161,6 +163,12 @@ def test_far_points_are_refused_by_name_or_left_out_on_request():
     assert table(roads) == close([[3], [8]])
     assert any("Left out" in note and "B (40.0 km)" in note for note in roads.notes)
     assert any("straight line" in note and "C (2.0 km)" in note for note in roads.notes)
+
+
+def test_modelled_countryside_may_lie_further_off_and_joins_the_roads_that_lead_to_a_site():
+    columns = Attributes.of({IS_CANDIDATE: ["yes", "no", "no"]})
+    dataset = people([(0, 0), (10, 4), (0, 12)], sites=[(0, 0)], table=columns)
+    assert table(measure_roads(dataset, network_of(MAINLAND, ISLAND))) == close([[0], [14], [12]])
 
 
 def test_a_required_site_is_never_left_out():

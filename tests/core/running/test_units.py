@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 from cpmp_core import (
+    Dataset,
     InfeasibleError,
     InputError,
     InvalidPlanError,
@@ -18,7 +20,9 @@ MILE = 1.609344
 
 
 def dalarna(**options):
-    return read("sweden:Dalarna").problem(**options)
+    county = read("sweden:Dalarna")
+    towns = county.points.take(np.arange(len(county.candidates)))
+    return Dataset(name="towns", points=towns).problem(**options)
 
 
 @pytest.mark.slow
