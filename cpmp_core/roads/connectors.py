@@ -1,7 +1,8 @@
 """Connectors: the assumed local roads that join places to a coarse network, and its dead ends to the rest.
 
 A place has a range, which reaches `LOCAL_KM` beyond its nearest road. It joins the nearest road in each
-direction within that range, on its own land mass. A land mass with no road gets a port to join instead.
+direction within that range, on its own land mass and not across open water. A land mass with no road gets a
+port to join instead.
 """
 
 from dataclasses import dataclass
@@ -15,19 +16,24 @@ from cpmp_core.distances.metric import EARTH_RADIUS_KM, Metric, unit_vectors
 from cpmp_core.places.outlines import countries_in
 from cpmp_core.roads.network import Network, Segments, distinct, straight_km
 from cpmp_core.roads.snapping import Spots, cut_at, spot_xy
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.arrays import Bools, Floats, Ints
 
 _COAST_STEP_DEGREES = 0.03
+_INSHORE_DEGREES = 0.012  # the outlines are no more exact than this, and narrower water is often bridged
 
 
 @dataclass(frozen=True, eq=False)
 class Land:
-    """The land masses as polygons, and places along their coasts with the mass that each belongs to."""
+    """The land masses as polygons, and places along their coasts with the mass that each belongs to.
+
+    `open_water` is the sea but for a strip along the coast.
+    """
 
     masses: list[shapely.Polygon]
     coast: Floats
     mass_of_coast: Ints
     tree: KDTree
+    open_water: shapely.Geometry
 
     @classmethod
     def under(cls, xy: Floats) -> Self:
@@ -38,7 +44,10 @@ class Land:
         shapely.prepare(masses)
         shores = shapely.segmentize(shapely.get_exterior_ring(masses), _COAST_STEP_DEGREES)
         coast, mass_of_coast = shapely.get_coordinates(shores, return_index=True)
-        return cls(masses, coast, mass_of_coast, KDTree(unit_vectors(coast), compact_nodes=False))
+        inshore = shapely.buffer(shapely.intersection(masses, view), _INSHORE_DEGREES, quad_segs=2)
+        open_water = view.difference(shapely.union_all(inshore))
+        shapely.prepare(open_water)
+        return cls(masses, coast, mass_of_coast, KDTree(unit_vectors(coast), compact_nodes=False), open_water)
 
     def locate(self, xy: Floats) -> tuple[Ints, Floats]:
         """The mass that each place lies on or is nearest to, and how many km off its coast it lies."""
@@ -54,6 +63,24 @@ class Land:
         chord, nearest = self.tree.query(unit_vectors(xy[at_sea]))
         mass[at_sea], offshore[at_sea] = self.mass_of_coast[nearest], EARTH_RADIUS_KM * chord
         return mass, offshore
+
+    def crosses_water(self, start: Floats, end: Floats) -> Bools:
+        """Whether the straight line between each two places does. One at sea counts as on its coast."""
+        ends = np.stack([start, end], axis=1)
+        ends[..., 0] = (ends[..., 0] + 180) % 360 - 180
+        lines = shapely.linestrings(ends)
+        crosses = shapely.intersects(self.open_water, lines) & (np.ptp(ends[..., 0], axis=1) < 180)
+        doubtful = ends[crosses].reshape(-1, 2)
+        at_sea = shapely.contains_xy(self.open_water, *doubtful.T)
+        doubtful[at_sea] = self.coast[self.tree.query(unit_vectors(doubtful[at_sea]))[1]]
+        crosses[crosses] = shapely.intersects(
+            self.open_water, shapely.linestrings(doubtful.reshape(-1, 2, 2))
+        )
+        return crosses
+
+    def coast_km(self, xy: Floats) -> Floats:
+        """How far each place is from the coast at least."""
+        return EARTH_RADIUS_KM * (self.tree.query(unit_vectors(xy))[0] - np.radians(_COAST_STEP_DEGREES))
 
 
 _SECTORS = 6
@@ -81,11 +108,11 @@ class AccessPoints(NamedTuple):
         xy = spot_xy(network.xy, network.segments.ends[segment], along)
         return cls(segment, along, xy, land.locate(xy)[0])
 
-    def around(self, places: Floats, mass: Ints, slack_km: float) -> tuple[Ints, Spots]:
+    def around(self, places: Floats, mass: Ints, slack_km: float) -> tuple[Ints, Ints]:
         """For each place, the nearest one in each of six directions, on the place's own land mass.
 
-        None is more than `slack_km` further off than the nearest of all. Returns each spot's place, and
-        the spots.
+        None is more than `slack_km` further off than the nearest of all. Returns pairs of a place and an
+        access point.
         """
         pairs = [np.empty((2, 0), np.int64)]
         for number in np.intersect1d(mass, self.mass):
@@ -102,8 +129,10 @@ class AccessPoints(NamedTuple):
                     first = (sector[row] == direction).argmax(axis=1)
                     pairs.append(np.array([rows[row], among[found[row, first]]]))
         place, spot = np.hstack(pairs)
-        km = Metric.GREAT_CIRCLE.between(places[place], self.xy[spot])
-        return place, Spots(self.segment[spot], self.along[spot], km)
+        return place, spot
+
+    def as_spots(self, rows: Ints, places: Floats) -> Spots:
+        return Spots(self.segment[rows], self.along[rows], Metric.GREAT_CIRCLE.between(places, self.xy[rows]))
 
 
 def tree_of(xy: Floats) -> KDTree:
@@ -120,6 +149,7 @@ DETOUR = 1.3  # a local road's length over the straight line
 LOCAL_KMH = 50.0
 LOCAL_KM = 10.0
 DEAD_END_KM = 5.0
+BRIDGE_KM = 7.0
 _OWN_ISLAND_KM = 8.0  # a place further out to sea is on an island that the outlines lack
 
 
@@ -157,13 +187,14 @@ def connect(network: Network, places: Floats, land: Land) -> Connectors:
     numbers = np.arange(len(ports))
     at_ports = AccessPoints(len(network.segments.ends) + numbers, np.zeros(len(ports)), ports, roadless)
     access = AccessPoints._make(map(np.concatenate, zip(access, at_ports, strict=True)))
-    place, spots = access.around(places, mass, LOCAL_KM)
+    place, spots = _overland(access, places, mass, land)
 
     xy = np.vstack([network.xy, ports])
     loops = local_roads(xy, np.column_stack([len(network.xy) + numbers] * 2))
     cuts = Spots._make(map(np.concatenate, zip(spots, onward, strict=True)))
     xy, segments, vertex = cut_at(xy, Segments.joined([network.segments, loops]), cuts)
-    mends = distinct(local_roads(xy, np.column_stack([dead_ends, vertex[len(place) :]])))
+    ways_on = np.column_stack([dead_ends, vertex[len(place) :]])
+    mends = distinct(local_roads(xy, np.vstack([ways_on, _bridges(network, land)])))
     joined = Network(np.arange(len(xy)), xy, Segments.joined([segments, mends]), name=network.name)
 
     by_length = np.argsort(spots.km, kind="stable")
@@ -178,14 +209,40 @@ def local_roads(xy: Floats, ends: Ints) -> Segments:
     return Segments.driven(ends, DETOUR * straight_km(xy, ends), np.full(ends.shape, LOCAL_KMH))
 
 
+def _overland(access: AccessPoints, places: Floats, mass: Ints, land: Land) -> tuple[Ints, Spots]:
+    """Each connector's place and spot. A place whose near roads all lie across water looks further.
+
+    If that finds none either, it crosses the water after all.
+    """
+    left, pairs = np.arange(len(places)), []
+    for slack_km, may_cross in ((LOCAL_KM, False), (np.inf, False), (LOCAL_KM, True)):
+        row, spot = access.around(places[left], mass[left], slack_km)
+        kept = may_cross | ~land.crosses_water(places[left[row]], access.xy[spot])
+        pairs.append([left[row[kept]], spot[kept]])
+        left = np.delete(left, row[kept])
+    place, spot = np.hstack(pairs)
+    return place, access.as_spots(spot, places[place])
+
+
 def _ways_on(network: Network, access: AccessPoints, land: Land) -> tuple[Ints, Spots]:
     """Dead ends, and spots on other roads near them. A main road often goes on through a town as a street."""
     ends = network.segments.ends
     dead_ends = np.flatnonzero(np.bincount(ends.ravel()) == 1)
-    row, spots = access.around(network.xy[dead_ends], land.locate(network.xy[dead_ends])[0], DEAD_END_KM)
+    xy = network.xy[dead_ends]
+    row, spot = access.around(xy, land.locate(xy)[0], DEAD_END_KM)
+    spots = access.as_spots(spot, xy[row])
     elsewhere = (ends[spots.segment] != dead_ends[row, None]).all(axis=1)
     kept = np.flatnonzero(elsewhere & (spots.km <= DEAD_END_KM))
     return dead_ends[row[kept]], spots.take(kept)
+
+
+def _bridges(network: Network, land: Land) -> Ints:
+    """Pairs of dead ends on either side of an inlet. The bundled roads lack most long bridges."""
+    dead_ends = np.flatnonzero(np.bincount(network.segments.ends.ravel()) == 1)
+    xy = network.xy[dead_ends]
+    pairs = tree_of(xy).query_pairs(BRIDGE_KM / EARTH_RADIUS_KM, output_type="ndarray")
+    mass, (_, offshore) = land.locate(xy)[0], land.locate(spot_xy(xy, pairs, np.full(len(pairs), 0.5)))
+    return dead_ends[pairs[(offshore > 0) & (mass[pairs[:, 0]] == mass[pairs[:, 1]])]]
 
 
 def _port(mass: int, land: Land, places: Floats, roads: KDTree) -> Floats:

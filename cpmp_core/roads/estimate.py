@@ -2,10 +2,14 @@
 
 A trip goes by a connector to the main roads and by another off them, or direct between neighbours. Nobody
 travels by way of another place, so a dense grid of points does not become a mesh of roads.
+
+`MAIN_ROAD_KMH`, `CITY_SLOWDOWN` and `START_MINUTES` are fitted to real travel times by
+benchmarks/road_times.py.
 """
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,6 +18,8 @@ from scipy.spatial import Delaunay, KDTree
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, Metric, unit_vectors
 from cpmp_core.distances.projection import LocalProjection
+from cpmp_core.places.country_codes import countries_near
+from cpmp_core.places.gazetteer import Kind, towns_of
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import report
 from cpmp_core.roads.connectors import (
@@ -25,6 +31,7 @@ from cpmp_core.roads.connectors import (
     Land,
     connect,
     local_roads,
+    tree_of,
 )
 from cpmp_core.roads.detailed import distinct_places
 from cpmp_core.roads.network import Network, Segments, distinct, straight_km
@@ -123,6 +130,9 @@ def _nearest_ends(xy: Floats, part_of: Ints) -> Ints:
 
 
 CROSSING_KMH = 30.0
+START_MINUTES = 1.8  # for the first and last streets of a trip
+CITY_SLOWDOWN = 0.45  # by this share a km takes longer in the middle of a city
+CITY_PEOPLE = 100_000
 REMOTE_KM = 20.0
 SMALL_AREA_KM = 100.0
 _DRAWN_MARGIN_KM = 40.0
@@ -144,11 +154,18 @@ def lay_out(dataset: Dataset, network: Network, options: RoadOptions) -> Layout:
     xy, segments = ported.xy, distinct(Segments.joined([ported.segments, links]))
     # A place is two vertices, one that is only left and one that is only reached.
     as_site, as_point = (len(xy) + np.arange(2 * len(places))).reshape(2, -1)
-    per_km = DETOUR * options.cost_per_km(LOCAL_KMH)
+    costs, per_km = options.costs(segments), np.full(len(places), DETOUR * options.cost_per_km(LOCAL_KMH))
+    start = START_MINUTES / options.speed_factor if options.timed else 0.0
+    if options.timed:
+        middles = spot_xy(xy, segments.ends, np.full(len(segments.ends), 0.5))
+        slowness = 1 + CITY_SLOWDOWN * _urbanity(np.vstack([places, middles]), places)
+        per_km *= slowness[: len(places)]
+        costs = costs * np.where(segments.is_ferry, 1, slowness[len(places) :])[:, None]
+    legs = per_km[connectors.place] * connectors.km + start / 2
     arcs = [
-        towards_sites(segments, options.costs(segments), len(xy)).arcs(),
-        Arcs(as_site[connectors.place], connectors.vertex, per_km * connectors.km),
-        Arcs(connectors.vertex, as_point[connectors.place], per_km * connectors.km),
+        towards_sites(segments, costs, len(xy)).arcs(),
+        Arcs(as_site[connectors.place], connectors.vertex, legs),
+        Arcs(connectors.vertex, as_point[connectors.place], legs),
     ]
     xy = np.vstack([xy, places, places])
     graph, drawn = graph_of(joined_arcs(arcs), len(xy)), roads_near(region, places, _DRAWN_MARGIN_KM)
@@ -163,7 +180,7 @@ def lay_out(dataset: Dataset, network: Network, options: RoadOptions) -> Layout:
     findings = RoadReport(
         connectors.road_km[points], connectors.road_km[candidates], cut_off, facts, tuple(warnings)
     )
-    finish = partial(_go_direct, places, points, candidates, connectors, per_km)
+    finish = partial(_go_direct, _Neighbours(places, connectors, land, per_km, start), points, candidates)
     return Layout(dataset, router, points, candidates, finish, findings)
 
 
@@ -197,23 +214,47 @@ def _links(xy: Floats, ends: Ints, land: Land) -> Segments:
     return Segments.joined([local_roads(xy, ends[~wet]), crossings(xy, ends[wet], CROSSING_KMH)])
 
 
-def _go_direct(
-    places: Floats, points: Ints, candidates: Ints, connectors: Connectors, per_km: float, table: Floats
-) -> None:
-    """Lower the table for the places on one land mass whose ranges overlap."""
-    vectors, range_km, mass = unit_vectors(places), connectors.range_km, connectors.mass
+def _urbanity(xy: Floats, places: Floats) -> Floats:
+    """1 in the middle of a city around these places, falling to 0.37 at its edge and to 0 in the country."""
+    tree, urbanity = tree_of(xy), np.zeros(len(xy))
+    for towns in map(towns_of, countries_near(places)):
+        cities = (towns.kind == Kind.TOWN) & (towns.population >= CITY_PEOPLE)
+        centres, radii = towns.lon_lat[cities], towns.radius[cities]
+        reached = tree.query_ball_point(unit_vectors(centres), 3 * radii / EARTH_RADIUS_KM)
+        for centre, radius, near in zip(centres, radii, reached, strict=True):
+            urbanity[near] += np.exp(-((Metric.GREAT_CIRCLE.between(xy[near], centre) / radius) ** 2))
+    return np.minimum(urbanity, 1)
+
+
+class _Neighbours(NamedTuple):
+    """What direct trips depend on. `per_km` is the cost of a straight km at each place."""
+
+    places: Floats
+    connectors: Connectors
+    land: Land
+    per_km: Floats
+    start_cost: float
+
+
+def _go_direct(neighbours: _Neighbours, points: Ints, candidates: Ints, table: Floats) -> None:
+    """Lower the table for the places whose ranges overlap, unless water lies between them."""
+    places, connectors, land, per_km, start_cost = neighbours
+    vectors, mass, coast_km = unit_vectors(places), connectors.mass, land.coast_km(places)
     # With angles a and b for the ranges, places overlap if cos(their angle) ≥ cos a cos b − sin a sin b.
-    angles = np.minimum(range_km / EARTH_RADIUS_KM, np.pi / 2)
+    angles = np.minimum(connectors.range_km / EARTH_RADIUS_KM, np.pi / 2)
     left = np.column_stack([vectors, -np.cos(angles), np.sin(angles)])
     right = np.column_stack([vectors, np.cos(angles), np.sin(angles)])[candidates].T
     for rows in np.array_split(np.arange(len(points)), 1 + table.size // _PAIRS_AT_ONCE):
         row, column = np.nonzero(left[points[rows]] @ right >= 0)
         row = rows[row]
         start, end = points[row], candidates[column]
-        direct = per_km * Metric.GREAT_CIRCLE.between(places[start], places[end])
-        table[row, column] = np.minimum(
-            table[row, column], np.where(mass[start] == mass[end], direct, np.inf)
-        )
+        km = Metric.GREAT_CIRCLE.between(places[start], places[end])
+        direct = km * (per_km[start] + per_km[end]) / 2
+        direct += np.minimum(direct, start_cost)  # so that next door stays next door
+        better = (direct < table[row, column]) & (mass[start] == mass[end])
+        coastal = better & (km > coast_km[start] + coast_km[end])
+        better[coastal] = ~land.crosses_water(places[start[coastal]], places[end[coastal]])
+        table[row[better], column[better]] = direct[better]
 
 
 def _facts(dataset: Dataset, km: Floats, options: RoadOptions) -> tuple[tuple[str, str], ...]:
@@ -225,7 +266,8 @@ def _facts(dataset: Dataset, km: Floats, options: RoadOptions) -> tuple[tuple[st
     if options.timed:
         facts[report.SPEEDS] = (
             f"Travel times assume {MAIN_ROAD_KMH:g} km/h on the main roads and {LOCAL_KMH:g} km/h off them, "
-            f"with no traffic or stops.{report.factor_sentence(options)}"
+            f"plus {START_MINUTES:g} minutes a trip. In cities, a km takes up to {100 * CITY_SLOWDOWN:.0f} % "
+            f"longer. There are no traffic jams.{report.factor_sentence(options)}"
         )
     facts[report.NETWORK] = (
         "An estimate on the bundled main roads (OpenStreetMap, 2024 or earlier), by car. Their dead ends are "

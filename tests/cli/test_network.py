@@ -48,7 +48,7 @@ def test_the_bundled_roads_need_no_file_and_are_called_an_estimate(tmp_path, cap
     assert solve("--network main-roads --distance road-time --speed-factor 0.9") == 0
     assert "--around-points" in capsys.readouterr().err
     text = (tmp_path / "plan.json").read_text(encoding="utf-8")
-    assert all(words in text for words in ("An estimate", "80 km/h", "multiplied by 0.9", "OpenStreetMap"))
+    assert all(words in text for words in ("An estimate", "92 km/h", "multiplied by 0.9", "OpenStreetMap"))
 
 
 def test_far_points_are_refused_with_the_way_out(capsys):

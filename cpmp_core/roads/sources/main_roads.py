@@ -23,7 +23,7 @@ from cpmp_core.util.files import data_folder
 
 MAIN_ROADS = "main-roads"
 FILE_NAME = "main_roads.npz"
-MAIN_ROAD_KMH = 80.0  # the links have no class; OSRM gives motorways 90, trunk roads 85 and primary roads 65
+MAIN_ROAD_KMH = 92.0  # the links have no class
 _STEPS_PER_DEGREE = 1000
 
 

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.road_times import ratios, read_truth
 from cpmp_core import Dataset, InputError, Metric, Points, read, solve
 from cpmp_core.roads import Network, RoadOptions, main_roads, measure_roads, read_network, routes_to_site
 from cpmp_core.roads.network import Segments, straight_km
@@ -14,6 +15,7 @@ from cpmp_core.roads.sources.main_roads import FILE_NAME, MAIN_ROAD_KMH, pack, u
 from cpmp_core.scenario import Scenario, dump_scenario, load_scenario
 from cpmp_core.util.files import data_folder
 from tests.roads import degrees, measured, people
+from tests.support import shared
 
 HIGHWAY = (-60, 0), (60, 0)
 
@@ -28,8 +30,9 @@ def table(roads):
     return roads.dataset.distance.values
 
 
-def on_main_roads(*xy):
-    return measure_roads(Dataset(name="places", points=Points(xy, geographic=True)), main_roads())
+def on_main_roads(*xy, **options):
+    dataset = Dataset(name="places", points=Points(xy, geographic=True))
+    return measure_roads(dataset, main_roads(), RoadOptions(**options), threads=1)
 
 
 def test_legs_count_with_a_detour_and_times_follow_the_stated_speeds():
@@ -38,7 +41,7 @@ def test_legs_count_with_a_detour_and_times_follow_the_stated_speeds():
         measured(coarse(HIGHWAY), places, distance=name) for name in ("road-distance", "road-time")
     )
     assert table(km)[0, 1] == pytest.approx(1.3 * 3 + 99.3, abs=0.7)  # a leg may lead forwards too
-    assert table(minutes)[0, 1] == pytest.approx(1.3 * 3 * 60 / 50 + 100 * 60 / 80, abs=0.7)
+    assert table(minutes)[0, 1] == pytest.approx(1.8 + 1.3 * 3 * 60 / 50 + 100 * 60 / 92, abs=0.7)
     assert km.report.point_km == pytest.approx([3, 0], abs=0.51)
 
 
@@ -49,6 +52,10 @@ def test_neighbours_go_direct_and_their_routes_show_it():
     problem = roads.dataset.problem(1)
     routes = routes_to_site(problem, solve(problem, max_iterations=1), 0)
     assert [min(len(route), 3) for route in routes] == [1, 2, 3]
+
+
+def test_next_door_takes_no_minutes_to_set_out():
+    assert table(measured(coarse(HIGHWAY), [(0, 3), (0.05, 3)], distance="road-time"))[0, 1] < 0.2
 
 
 def test_a_dead_end_goes_on_to_a_road_nearby():
@@ -119,6 +126,24 @@ def test_sweden_with_gotland_and_its_scenario():
 def test_awkward_places_get_a_trip(places):
     straight = Metric.GREAT_CIRCLE.between(*np.array(places))
     assert straight <= table(on_main_roads(*places))[0, 1] < 3 * straight
+
+
+@pytest.mark.slow
+def test_a_trip_goes_round_an_estuary_and_is_slower_through_a_city():
+    cardiff, weston, hyde_park, tower = (-3.18, 51.48), (-2.977, 51.346), (-0.16, 51.51), (-0.076, 51.508)
+    km, minutes = (
+        table(on_main_roads(cardiff, weston, hyde_park, tower, distance=name))
+        for name in ("road-distance", "road-time")
+    )
+    assert 70 < km[0, 1] < 115  # by the Severn Bridge; the straight line is 20 km
+    assert 60 * km[2, 3] / minutes[2, 3] < 50 < 70 < 60 * km[0, 2] / minutes[0, 2]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["belgium-road-time-n500", "uk-teams-road-time-n92"])
+def test_times_agree_with_a_real_router_in_every_band(name):
+    bands = ratios(*read_truth(shared(f"data/road_truth/{name}.tsp.gz")))
+    assert [np.median(band) for band in bands] == pytest.approx([1] * 4, abs=0.08)
 
 
 @pytest.mark.slow
