@@ -28,7 +28,7 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import fold
 
 if TYPE_CHECKING:
@@ -71,10 +71,7 @@ def georeference(located: Located, row_filter: RowFilter) -> tuple[Floats, bool]
     degrees = xy.copy() if system is None else to_degrees(xy, system)
     if system is not None and share_in_area(usable, system) < 0.5:
         report.warn(
-            Message(
-                f"The points lie outside the area that {system.name} is for.",
-                WayOut("check the system", "crs"),
-            )
+            f"The points lie outside the area that {system.name} is for.", WayOut("check the system", "crs")
         )
     if np.median(np.abs(usable).max(axis=1)) > 3:
         row_filter.reject(
@@ -152,7 +149,9 @@ def _small_systems(located: Located, xy: Floats, *, is_named: bool) -> list[str]
     orders = [each for each in (xy, xy[:, ::-1]) if _in_range(each).mean() >= 0.8 and ashore(each) >= 0.8]
     near_towns = max(map(settled, orders), default=0)
     if is_far_out and orders:
-        return [WGS84] if near_towns >= 0.5 else [WGS84, PLANE]
+        return (
+            [WGS84] if near_towns >= 0.5 and (len(xy) >= 5 or (xy.round(1) != xy).any()) else [WGS84, PLANE]
+        )
     if near_towns < 0.9:
         return [PLANE]
     return [WGS84] if len(xy) >= 5 and (margin > (high - low) / 4).all() else [PLANE, WGS84]

@@ -7,7 +7,7 @@ from cpmp_core.places.nearby import nearest_places
 from cpmp_core.places.outlines import share_on_land
 from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.util.arrays import Bools, Floats
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted
 
 _SAMPLE = 40
@@ -67,12 +67,10 @@ def notice_outliers(degrees: Floats, row_filter: RowFilter) -> bool:
         row_filter.set_aside(far, "far from all other points")
     else:
         row_filter.report.warn(
-            Message(
-                f"Far from all others: {counted(int(far.sum()), 'point')}, in {row_filter.row_list(far)}. "
-                "A typing error or swapped coordinates may be the cause.",
-                "correct such points",
-                WayOut("leave them out", drop_outliers=True),
-            )
+            f"Far from all others: {counted(int(far.sum()), 'point')}, in {row_filter.row_list(far)}. "
+            "A typing error or swapped coordinates may be the cause.",
+            "correct such points",
+            WayOut("leave them out", drop_outliers=True),
         )
     return True
 

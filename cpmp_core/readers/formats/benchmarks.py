@@ -12,7 +12,7 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted
 
 _SIZES = re.compile(r"\s*([1-9]\d{0,8})[ \t]+([1-9]\d{0,8})[ \t]*[\r\n]")
@@ -42,10 +42,7 @@ def _warehouses(name: str, text: str, report: Report) -> Dataset | None:
     head = text[sizes.end() : position]
     if "capacity" in head:
         report.warn(
-            Message(
-                "The file leaves the capacity open, so there is none.",
-                WayOut("to have one, give it", "capacity"),
-            )
+            "The file leaves the capacity open, so there is none.", WayOut("to have one, give it", "capacity")
         )
     words = (head.replace("capacity", "inf") + text[position:]).split()
     if len(words) != 2 * m + n * (m + 1):
@@ -147,10 +144,8 @@ def _or_library(name: str, lines: list[str], problem: int | None, report: Report
         report.details["Problem"] = f"{number} of {len(starts)}"
         if problem is None:
             report.warn(
-                Message(
-                    f"The file holds {len(starts)} problems. This is the first.",
-                    WayOut("choose another", "problem"),
-                )
+                f"The file holds {len(starts)} problems. This is the first.",
+                WayOut("choose another", "problem"),
             )
     start = starts[number - 1]
     n, p, capacity = _sizes(lines[start], 3)
@@ -207,12 +202,10 @@ def _tsplib(name: str, text: str, report: Report) -> Dataset:
         return Dataset(name=name, points=points)
     report.facts["Capacity"] = f"{capacity[1]}, that of the file's vehicles"
     report.warn(
-        Message(
-            f"This is a vehicle routing file. Its vehicles' capacity, {capacity[1]}, is taken as that of "
-            "every "
-            "site, and its depot as a point like any other.",
-            WayOut("for no limit, remove the capacity", capacity=np.inf),
-        )
+        f"This is a vehicle routing file. Its vehicles' capacity, {capacity[1]}, is taken as that of "
+        "every "
+        "site, and its depot as a point like any other.",
+        WayOut("for no limit, remove the capacity", capacity=np.inf),
     )
     sites = Candidates.from_points(points, capacity=float(capacity[1]))
     return Dataset(name=name, points=points, candidates=sites)

@@ -22,6 +22,7 @@ _CONTENT = re.compile(r"(?:\s|//[^\r\n]*)*+(?=.)")
 # What ArcGIS, WFS, OData, Opendatasoft, Google and others call the size of the whole, and a next page.
 _TOTALS = folded_words("numberMatched totalFeatures total_count totalResults nhits @odata.count")
 _MORE = folded_words("exceededTransferLimit next next_page_token @odata.nextLink has_more incomplete_results")
+_PAGING = folded_words("offset limit page per_page page_size previous")
 _OSM_SHAPES = ("center", "bounds", "nodes", "geometry", "members")
 
 
@@ -79,7 +80,7 @@ def check_answer(document: Any) -> None:
     if not isinstance(document, dict):
         return
     status = str(document.get("status") or document.get("code") or "ok")
-    is_bad = not re.fullmatch(r"(?i)ok|success|200|true", status)
+    is_bad = "hints" in document or not re.fullmatch(r"(?i)ok|success|200|true", status)
     if re.search(r"(?i)error|timed out|out of memory", remark := str(document.get("remark"))):
         raise InputError(f"The service's answer is cut short: {remark[:200]}", "fetch it again, for less")
     error = document.get("error") or document.get("error_message") or document.get("exceptions")
@@ -92,7 +93,7 @@ def check_answer(document: Any) -> None:
 
 def _check_whole(document: Any, count: int) -> None:
     """Refuse an answer that says that it is one page of several."""
-    if not isinstance(document, dict):
+    if not isinstance(document, dict) or "geometry" in document:
         return
     flat = _flat({key: value for key, value in document.items() if not isinstance(value, list)})
     said = {
@@ -100,15 +101,20 @@ def _check_whole(document: Any, count: int) -> None:
         for key, value in flat.items()
         if value and value not in ("False", "0")
     }
-    totals = [
-        int(said[key]) for key in _TOTALS & said.keys() if said[key].isdecimal() and len(said[key]) < 15
-    ]
+    is_paged = not _PAGING.isdisjoint(fold(key.rpartition("/")[2]) for key in flat)
+    names = _TOTALS | {"total", "count"} if is_paged else _TOTALS
+    totals = [int(said[key]) for key in names & said.keys() if said[key].isdecimal() and len(said[key]) < 15]
     links = document.get("links") if isinstance(document.get("links"), list) else []
     has_next = any(isinstance(link, dict) and link.get("rel") == "next" for link in links or ())
-    if max(totals, default=0) > count or _MORE & said.keys() or (has_next and count not in totals):
-        whole = f" of {max(totals):,}" if max(totals, default=0) > count else ""
+    if (
+        max(totals, default=0) > count
+        or _MORE & said.keys()
+        or said.get("totalpages", "1") != "1"
+        or (has_next and count not in totals)
+    ):
+        whole = f"{max(totals):,}" if max(totals, default=0) > count else "its"
         raise InputError(
-            f"This is one page of a service's answer, with {count:,}{whole} records, and there are more.",
+            f"This is one page of a service's answer, with {count:,} of {whole} records.",
             "fetch all pages and join them",
             "download the whole data set",
         )

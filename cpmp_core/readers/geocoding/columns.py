@@ -1,6 +1,7 @@
 """The columns that say where a row is: postcode, town, address, province and country."""
 
 import re
+from collections import Counter
 from itertools import pairwise
 from typing import Literal, TypeAlias
 
@@ -20,7 +21,7 @@ PARTS: tuple[Part, ...] = ("postcode", "town", "address", "province", "country")
 # The words for each part. After a colon stand the countries whose language a word is.
 _WORDS: dict[Part, str] = {
     "postcode": "postcode postcodes postalcode postal zip zipcode pincode:IN pin:IN eircode:IE plz:DE,AT,CH "
-    "pc pc4:NL pc6:NL zcta:US postleitzahl:DE,AT,CH "
+    "pc pc4:NL pc6:NL zcta:US fsa:CA postleitzahl:DE,AT,CH "
     "postnummer:SE,NO,DK postnr:SE,NO,DK postinumero:FI codepostal:FR,BE,CH,CA cp npa:CH cap:IT "
     "codicepostale:IT codigopostal:ES,MX,PT,AR cep:BR kodpocztowy:PL psc:CZ,SK iranyitoszam:HU irsz:HU "
     "codpostal:RO postakodu:TR индекс:RU 郵便番号:JP 邮编:CN 邮政编码:CN 우편번호:KR",
@@ -90,19 +91,22 @@ def _ask_which(part: Part, fitting: list[Column], taken: Column | None, row_filt
 
 
 def best_province(row_filter: RowFilter, columns: dict[Part, Column], codes: list[str]) -> dict[Part, Column]:
-    """The column that names the regions of these countries, where others hold sales regions or counties."""
-    fitting = [
-        column for column in headed_as(row_filter.table, "province") if column is not columns.get("country")
-    ]
-    if row_filter.options.province is not None or len(fitting) < 2:
+    """The column that names the regions of these countries, whatever its heading."""
+    if row_filter.options.province is not None or ("postcode" in columns and "province" not in columns):
         return {}
 
-    def known(column: Column) -> int:
-        return sum(
-            any(towns_of(code).region_named(text) is not None for code in codes) for text in _values(column)
-        )
+    def known(column: Column) -> float:
+        values = Counter(_values(column))
+        regions = (x for x in values if any(towns_of(code).region_named(x) is not None for code in codes))
+        return sum(values[text] for text in regions) / max(1, values.total())
 
-    return {"province": max(fitting, key=known)}
+    taken = [column for part, column in columns.items() if part != "province"]
+    worded = [
+        c for c in row_filter.table.columns[:SEARCHED_COLUMNS] if c not in taken and _fits(c, "province")
+    ]
+    headed = [column for column in headed_as(row_filter.table, "province") if column in worded]
+    fitting = headed + [column for column in worded if column not in headed and known(column) >= 0.8]
+    return {"province": max(fitting, key=known)} if fitting else {}
 
 
 def unheaded_column(row_filter: RowFilter) -> dict[Part, Column]:

@@ -53,6 +53,8 @@ def fitting_country(sample: tuple[Entry, ...], hinted: tuple[str, ...] = (), hom
     if home and _share_located(sample, home) >= _FITS:
         return Fit(home)
     fitting = _by_postcodes(sample) or _by_towns(sample)
+    if fitting == Fit(None):  # such as the first two digits of codes
+        fitting = Fit(None, tuple(code for code in hinted if _share_located(sample, code) >= _FITS))
     chosen = fitting.rivals if fitting.country is None else ()
     if len(speaking := [country for country in chosen if country in hinted]) == 1:
         return Fit(speaking[0])

@@ -30,7 +30,7 @@ from cpmp_core.readers.geocoding.lookup import (
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.util.arrays import Ints
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, listing
 
 _MOST_CHOICES, _MOST_QUESTIONS = 9, 20
@@ -153,9 +153,7 @@ class Geocoding:
                 examples = listing(map(_example, doubts), len(doubts), most=2)
                 rows = counted(sum(len(doubt.rows) for doubt in doubts), "row")
                 report.warn(
-                    Message(
-                        f"{trouble.value}, in {rows}: {examples}. {outcome}.", WayOut("pick a place", "picks")
-                    )
+                    f"{trouble.value}, in {rows}: {examples}. {outcome}.", WayOut("pick a place", "picks")
                 )
 
 

@@ -38,7 +38,7 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 
 LOCATING = {"postcode", "town", "address"}
 _NAMES_THAT_ARE_TOWNS, _SURELY_TOWNS = 0.6, 0.9
@@ -245,12 +245,8 @@ def _with_pick(doubt: Doubt, row_filter: RowFilter) -> tuple[Doubt, Match]:
     if spot := picked_spot(doubt):
         return doubt, Match(spot, Means.PICKED)
     row_filter.report.warn(
-        Message(
-            f'"{doubt.picked[:60]}", picked for "{doubt.text[:60]}", does not name one known place.',
-            WayOut(
-                'pick a postcode, a town with its region, or a position such as "48.137, 11.575"', "picks"
-            ),
-        )
+        f'"{doubt.picked[:60]}", picked for "{doubt.text[:60]}", does not name one known place.',
+        WayOut('pick a postcode, a town with its region, or a position such as "48.137, 11.575"', "picks"),
     )
     return replace(doubt, picked=""), doubt.match
 

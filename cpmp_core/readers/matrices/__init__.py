@@ -27,7 +27,7 @@ from cpmp_core.readers.tables.table import Grid, Table
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 
 _MATRIX_SHEET = re.compile(r"(?i)matri|dist|time|km|mile|min|entfern|zeit")
 
@@ -133,7 +133,7 @@ def _unit(parsed: Pairs | Wide, ratio: float, options: MatrixOptions, report: Re
     doubt = f"The matrix does not fit the coordinates if it is in {UNITS[unit].title}."
     other = "km" if unit == "m" else "m"
     if options.unit or abs(np.log10(ratio * UNITS[other].factor)) > 1:
-        report.warn(Message(doubt, WayOut("choose its unit", "matrix_unit")))
+        report.warn(doubt, WayOut("choose its unit", "matrix_unit"))
         return unit
     report.ask(
         doubt,

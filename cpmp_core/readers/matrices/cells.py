@@ -9,11 +9,11 @@ import numpy as np
 from cpmp_core.readers.columns.rows import share_of_numbers
 from cpmp_core.readers.tables.numbers import decimal_mark, is_number, parse_numbers, readings, without_unit
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Column, Table, cell_text
+from cpmp_core.readers.tables.table import ERROR_CELLS, Column, Table, cell_text
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import fold
 
 _NO_WAY = folded_words("inf infinity ∞ x unreachable noroute noway nopath null none na nan nat")
@@ -89,14 +89,15 @@ def distances_in(table: Table, columns: list[Column], decimal: str | None, repor
         report.chosen["unit"] = sign
     whole = Table(columns=[cells], rows=np.tile(table.rows, len(columns)), separator=table.separator)
     values = parse_numbers(cells, decimal_mark(cells, whole, decimal, report, strict=True))
+    errors = np.isin(cells.texts, ERROR_CELLS) if np.isnan(values).any() else False
     if cells.blank.all():
         raise InputError(f'The matrix has no numbers in "{columns[0].name}". Fill in the distances.')
     negatives = np.unique(values[values < 0])
     coded = len(negatives) == 1 and negatives[0] in _NEGATIVE_CODES
-    for position in np.flatnonzero((np.isnan(values) if coded else ~(values >= 0)) & ~cells.blank):
+    for position in np.flatnonzero((np.isnan(values) if coded else ~(values >= 0)) & ~cells.blank | errors):
         text = cell_text(cells.values[position])
         is_largest_float = max(readings(text).values(), default=0) > 1e100
-        if text.startswith("-") or not (means_no_way(text) or is_largest_float):
+        if text.startswith(("-", "#")) or not (means_no_way(text) or is_largest_float):
             raise InputError(
                 f'Row {whole.rows[position]}, column "{columns[position // len(table)].name}" of the '
                 f'matrix holds "{text[:40]}". Give a number of 0 or more, or leave the cell empty where '
@@ -242,9 +243,7 @@ def _notice_long_trips(times: dict[str, _Time], report: Report) -> None:
     usual, example = trips[len(trips) // 2]
     if usual > _LONG_TRIP_MINUTES and all(minutes == math.floor(minutes) for minutes, _ in trips):
         report.warn(
-            Message(
-                f'"{example}" in the matrix is read as {usual / 60:.1f} hours.',
-                "if minutes and seconds were meant, write the times with their hours, as 0:12:30",
-                WayOut("choose hours", matrix_unit="h"),
-            )
+            f'"{example}" in the matrix is read as {usual / 60:.1f} hours.',
+            "if minutes and seconds were meant, write the times with their hours, as 0:12:30",
+            WayOut("choose hours", matrix_unit="h"),
         )

@@ -9,7 +9,7 @@ from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.readers.columns.labels import match
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.util.arrays import Floats
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, listing
 
 _MOST_CODES = 3
@@ -46,22 +46,19 @@ def fill_gaps(values: Floats, points: Points, sites: Candidates, report: Report)
         report.facts["No way"] = f"no way for {counted(int(no_way.sum()), 'pair')}"
         if count := int((cut_off := no_way.all(axis=1)).sum()):
             report.warn(
-                Message(
-                    f"{listing(points.names[cut_off], count)} {'reach' if count > 1 else 'reaches'} no site: "
-                    "the matrix has no way from there.",
-                    "add distances",
-                    WayOut("let places stay unserved", allow_unserved=True),
-                )
+                f"{listing(points.names[cut_off], count)} {'reach' if count > 1 else 'reaches'} no site: "
+                "the matrix has no way from there.",
+                "add distances",
+                WayOut("let places stay unserved", allow_unserved=True),
             )
 
 
 def compare_with_map(values: Floats, points: Points, sites: Candidates, report: Report) -> float:
     """Warn where the matrix is at odds with the coordinates. Returns its usual ratio to the straight line."""
+    advice = "if 0 stands for no way, leave those cells empty"
     if values.shape[1] > 2 and (idle := ~values.any(axis=1)).any() and not idle.all():
-        report.warn(
-            f"{_subject(report)} has 0 from {listing(points.names[idle], int(idle.sum()))} to every site. "
-            "If 0 stands for no way, leave those cells empty."
-        )
+        names = listing(points.names[idle], int(idle.sum()))
+        report.warn(f"{_subject(report)} has 0 from {names} to every site.", advice)
     if points.xy is None or sites.xy is None:
         return np.nan
     rows, columns = np.random.default_rng(0).integers(0, values.shape, (2000, 2)).T
@@ -80,10 +77,7 @@ def compare_with_map(values: Floats, points: Points, sites: Candidates, report: 
     if not far.any() or not points.geographic:
         return np.nan
     if (pairs[1, far] == 0).any() and np.median(pairs[1, far]) > 3:
-        report.warn(
-            f"{_subject(report)} has 0 between places that lie far apart. "
-            "If 0 stands for no way, leave those cells empty."
-        )
+        report.warn(f"{_subject(report)} has 0 between places that lie far apart.", advice)
     return float(np.median(pairs[1, far] / pairs[0, far]))
 
 

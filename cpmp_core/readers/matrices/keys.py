@@ -75,12 +75,12 @@ class Keys:
     def readings(self, labels: Collection[str], wanted: str | None) -> list[Fit]:
         """The best fit for these distinct labels, and the others that are as full but name other places.
 
-        If the key that is `wanted` knows the labels as well as any, it alone is taken.
+        The key that is `wanted` alone is taken, unless it knows none of them.
         """
         best, *others = sorted(self._fits(labels), key=lambda fit: -fit.score)
         fits = [best, *(fit for fit in others if self._rivals(fit, best))]
         chosen = [fit for fit in (best, *others) if wanted and fold(fit.key.name) == fold(wanted)]
-        fits = chosen[:1] if chosen and chosen[0].known >= min(best.known, 0.9) else fits
+        fits = chosen[:1] if chosen and chosen[0].covered else fits
         if shared := sorted(label for label in labels if label and fits[0].key.is_shared(label)):
             raise InputError(
                 f'Several places are called "{shared[0]}". Give each an id of its own, in both files.'
@@ -142,7 +142,8 @@ class Keys:
 
     @cached_property
     def _ids_count_up(self) -> bool:
-        return all(label == str(number) for number, label in enumerate(self.places.ids, 1))
+        first = int(self.places.ids[0] != "0")
+        return all(label == str(number) for number, label in enumerate(self.places.ids, first))
 
     @cached_property
     def _rows(self) -> Ints:

@@ -20,7 +20,7 @@ from cpmp_core.readers.matrices.cells import (
     share_of_distances,
 )
 from cpmp_core.readers.matrices.keys import IDS, UNKNOWN, Fit, Keys
-from cpmp_core.readers.matrices.measures import choose_measure, quantity_of
+from cpmp_core.readers.matrices.measures import choose_measure, in_one_unit, quantity_of, unit_of
 from cpmp_core.readers.tables.header import find_table
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import TEXT, Column, Grid, Table, cell_text, distinct_names, quoted
@@ -46,6 +46,7 @@ _SITE = folded_words(
     "plant plants "
     "factory dc hub clinic hospital station standort lager werk"
 )
+_UNIT = folded_words("unit units uom einheit enhet unite unidad")
 _NEVER = folded_words("rank rang seq order")
 _COMPARED_ROWS = 5000
 
@@ -361,14 +362,18 @@ class Layouts:
                 )
             measure = choose_measure(measures or spare, self.options.unit, self.report)
         self.report.chosen["column"] = measure.name
+        units = [column for column in table.columns if _says(column, _UNIT)]
         if (unnamed := (origins.texts == "") | (targets.texts == "")).any() and not unnamed.all():
             self.report.warn(
                 f'"{origins.name}" or "{targets.name}" is empty in {int(unnamed.sum()):,} of the matrix\'s '
                 f"rows, first in row {table.rows[unnamed][0]}. Those rows are not used."
             )
             origins, targets, measure = (column.take(~unnamed) for column in (origins, targets, measure))
+            units = [column.take(~unnamed) for column in units]
             table = Table(columns=[measure], rows=table.rows[~unnamed], separator=table.separator)
         values = self._distances(table, [measure], measure.name)[:, 0]
+        if len(units) == 1 and not unit_of(measure.name) and (converted := in_one_unit(values, units[0])):
+            values, self.report.chosen["unit"] = converted
         return Pairs(
             origins.texts.tolist(), targets.texts.tolist(), values, measure.name, is_reversed, is_open
         )

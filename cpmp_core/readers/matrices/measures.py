@@ -9,9 +9,10 @@ import numpy as np
 from cpmp_core.readers.matrices.cells import holds_durations, rough_minutes
 from cpmp_core.readers.tables.numbers import parse_numbers, without_unit
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Column
+from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
 from cpmp_core.util.arrays import Floats
+from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import WayOut
 
 
@@ -83,7 +84,7 @@ def unit_of(heading: str) -> str | None:
 def choose_measure(columns: Sequence[Column], unit: str | None, report: Report) -> Column:
     """Of a list's columns of numbers, the one that holds the whole trip. A given `unit` helps to choose."""
     named = [column for column in columns if quantity_of(column.name)]
-    merits = {column: _merit(column, named, unit) for column in named} or dict.fromkeys(columns, (True,))
+    merits = {column: _merit(column, unit) for column in named} or dict.fromkeys(columns, (True,))
     best = max(merits, key=merits.__getitem__)
 
     def is_rival(column: Column) -> bool:
@@ -102,6 +103,21 @@ def choose_measure(columns: Sequence[Column], unit: str | None, report: Report) 
     return best
 
 
+def in_one_unit(values: Floats, units: Column) -> tuple[Floats, str] | None:
+    """The values converted, and their unit, if the column gives a unit for each."""
+    names = {text: unit_of(text) for text in set(units.sample.texts.tolist())}
+    if not all(name and len(_words(text)) == 1 for text, name in names.items()):
+        return None
+    found = {text: UNITS.get(unit_of(text) or "") for text in set(units.texts.tolist())}
+    stated = {unit.stated if unit else "" for unit in found.values()}
+    if len(stated) > 1:
+        raise InputError(
+            f'The matrix mixes {quoted(sorted(found))} in "{units.name}". Keep one kind of unit.'
+        )
+    factors = {text: unit.factor for text, unit in found.items() if unit}
+    return values * np.where(values < 0, 1, [factors[text] for text in units.texts.tolist()]), stated.pop()
+
+
 def _words(heading: str) -> list[str]:
     return words_of(re.sub(r"['’]s\b", "", heading[:200]))
 
@@ -110,7 +126,7 @@ def _named_quantity(words: list[str]) -> str:
     return next((name for name, form in _QUANTITIES.items() if any(re.fullmatch(form, w) for w in words)), "")
 
 
-def _merit(column: Column, named: list[Column], unit: str | None) -> tuple[bool, ...]:
+def _merit(column: Column, unit: str | None) -> tuple[bool, ...]:
     words = set(_words(column.name))
     known = _WHOLE.union(_TYPICAL, _PLAIN, *(each.words for each in UNITS.values()))
     qualified = any(word not in known and not _named_quantity([word]) for word in words)
@@ -119,18 +135,10 @@ def _merit(column: Column, named: list[Column], unit: str | None) -> tuple[bool,
         words.isdisjoint(_STRAIGHT | _PART),
         quantity_of(column.name) == wanted,
         unit is not None and unit_of(column.name) == unit,
-        not words.isdisjoint(_WHOLE) or _is_sum(column, named),
+        not words.isdisjoint(_WHOLE),
         not qualified,
         not words.isdisjoint(_TYPICAL),
     )
-
-
-def _is_sum(column: Column, named: list[Column]) -> bool:
-    parts = [c for c in named if c is not column and quantity_of(c.name) == quantity_of(column.name)]
-    if len(parts) < 2:
-        return False
-    whole, *values = (_sample_values(each) for each in (column, *parts))
-    return bool(np.isclose(whole, np.sum(values, axis=0), rtol=0.01).mean() > 0.9)
 
 
 def _proportional(first: Column, second: Column) -> bool:

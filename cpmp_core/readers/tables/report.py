@@ -141,7 +141,8 @@ class Report:
         """Take over all that a `copy` holds."""
         vars(self).update(vars(other.copy()))
 
-    def warn(self, message: str) -> None:
+    def warn(self, cause: str, *ways: WayOut | str) -> None:
+        message = Message(cause, *ways) if ways else cause
         if message not in self.warnings:
             self.warnings.append(message)
 

@@ -110,6 +110,7 @@ def test_a_matrix_needs_no_coordinates_and_can_name_the_candidates():
         ("id,S,T\n01,1,2\n02,3,4\n", "no distances from 03"),
         ("id,S\n01,1\n02,3\n03,4\n", "no distances to the candidates T"),
         ("id,S,T\n01,1,2\n02,3,far\n03,5,6\n", 'Row 3, column "T".*"far"'),
+        ("id,S,T\n01,1,2\n02,3,#N/A\n03,5,6\n", 'Row 3, column "T".*"#N/A"'),
         ("id,S,T\n01,1,2\n02,3,-4\n03,5,6\n", '"-4"'),
         ("from,to,km\n01,S,1\n01,S,2\n02,T,1\n03,T,1\n", "two distances from 01 to S"),
         ("1\n2\n3\n", "3 × 2 numbers"),

@@ -278,6 +278,7 @@ def test_merged_and_stray_cells_of_an_opendocument_sheet(samples):
     [
         ({"exceededTransferLimit": True}, "one page"),
         ({"properties": {"exceededTransferLimit": True}}, "one page"),
+        ({"meta": {"offset": 0, "total": 80}}, "5 of 80 records"),
         ({"numberMatched": 80}, "5 of 80 records"),
         ({"numberMatched": None, "links": [{"rel": "next", "href": "page2"}]}, "one page"),
         ({"remark": "runtime error: Query timed out"}, "cut short: runtime error"),

@@ -259,6 +259,7 @@ def test_the_column_that_names_the_states_tells_namesakes_apart():
     text = "City,Region,State/Province\nDallas,West,Oregon\nMiami,Mid,Oklahoma\nDenver,Mid,Colorado\n"
     xy = load(text, country="US", accept=False).points.xy
     np.testing.assert_allclose(xy[:2], [(-123.32, 44.92), (-94.88, 36.88)], atol=0.05)
+    assert load(text.replace("State/Province", "Area"), country="US").points.xy.tolist() == xy.tolist()
     assert "Miami" in asked(text.replace("Oklahoma", "Oklahma"), country="US")[0].cause
     assert "Not in its region" in asked("zip,state\n02108,TX\n", country="US")[0].cause
 

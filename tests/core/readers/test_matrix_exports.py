@@ -172,6 +172,16 @@ def test_a_services_unit_is_converted_and_never_relabelled():
         with_matrix(answer, matrix_column="durations", matrix_unit="km")
 
 
+def test_a_column_of_units_is_followed():
+    text = long(
+        "from,to,distance,unit", lambda i, j, t: (f"P{i}", f"S{j}", *((t, "km"), (1000 * t, "m"))[j % 2])
+    )
+    matrix = with_matrix(text, accept=False).distance
+    assert (matrix.values.tolist(), matrix.unit) == (TIMES.tolist(), "km")
+    with pytest.raises(InputError, match="mixes"):
+        with_matrix(text.replace(",km", ",min"))
+
+
 def test_times_in_traffic():
     trips = [
         [{"duration": {"value": 1}, "duration_in_traffic": {"value": t}} for t in row] for row in SECONDS
