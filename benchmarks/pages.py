@@ -32,12 +32,16 @@ def main() -> None:
 
 
 def defaults(page: Page) -> None:
-    for button, algorithm in [("Solve", "auto"), ("Watch SomAla", "somala")]:
-        with timed(f"{button} with the defaults, to the finished plan and its replay", 15):
-            press(page, button)
-            page.locator("[class*=st-key-plan-verdict-]").filter(has_text=algorithm).wait_for()
-            ui.map_frame(page).get_by_role("button", name="Play").wait_for()
-        ui.settle(page)
+    with timed("Solve with the defaults, to the finished plan and its replay", 15):
+        press(page, "Solve")
+        page.locator("[class*=st-key-plan-verdict-]").filter(has_text="auto").wait_for()
+        ui.map_frame(page).get_by_role("button", name="Play").wait_for()
+    ui.settle(page)
+    with timed("Watch SomAla with the defaults, until it plays", 3):
+        press(page, "Watch SomAla")
+        ui.map_frame(page).locator(".caption").get_by_text("Training the map").wait_for()
+    page.locator("[class*=st-key-plan-verdict-]").filter(has_text="somala").wait_for()
+    ui.settle(page)
 
 
 def all_of_germany(page: Page) -> None:

@@ -26,6 +26,7 @@ def main() -> None:
         open_app(page, app.url)
         page.get_by_role("button", name="Watch SomAla").click()
         wait_for_plan(page)
+        map_frame(page).locator(".caption").get_by_text("Final plan").wait_for()  # it plays by itself
         page.mouse.move(0, 0)
         save(record(page, map_frame(page)))
     size = TARGET.stat().st_size

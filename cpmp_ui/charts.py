@@ -48,12 +48,13 @@ def cost_curve(
 ) -> alt.Chart:
     """Each run's best cost (solid) and lower bound (dashed) against time, divided by `divisor`.
 
-    `colours` has one for each run, or none for a single run in the accent colour.
+    `colours` has one for each run, or none for a single run in the accent colour. A click on a run in the
+    legend fades the others.
     """
     table = _curve_table(curves, divisor)
     legend = alt.Legend(orient="bottom", title=None, labelLimit=320, symbolType="stroke", offset=4, padding=0)
     by_run = alt.Color("Run:N", scale=alt.Scale(domain=list(curves), range=list(colours)), legend=legend)
-    return (
+    chart = (
         alt.Chart(table, height=height)
         .mark_line(interpolate="step-after", strokeWidth=2)
         .encode(
@@ -69,6 +70,10 @@ def cost_curve(
             ],
         )
     )
+    if not colours:
+        return chart
+    picked = alt.selection_point("picked", fields=["Run"], bind="legend")
+    return chart.add_params(picked).encode(opacity=alt.condition(picked, alt.value(1), alt.value(0.1)))
 
 
 def goal_curve(problem: Problem, curve: Sequence[Progress]) -> tuple[str, list[Progress]]:

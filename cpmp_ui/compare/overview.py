@@ -146,14 +146,16 @@ def _show_table(table: pd.DataFrame, problems: list[Problem]) -> None:
 
 
 def contenders_on(problem: Problem, runs: list[NamedRun]) -> dict[str, list[NamedRun]]:
-    """All runs on this problem, chosen or not. One that was stopped would distort the spread."""
-    return by_contender([run for run in runs if not is_stopped(run) and same_problem(run.problem, problem)])
+    """The newest run of each seed on this problem, chosen or not. A stopped one would distort the spread."""
+    finished = [run for run in runs if not is_stopped(run) and same_problem(run.problem, problem)]
+    groups = by_contender(finished)
+    return {name: list({run.plan.seed: run for run in own}.values()) for name, own in groups.items()}
 
 
 def _show_spread(contenders: dict[str, list[NamedRun]]) -> None:
     """Shown once an algorithm has run with several seeds or several values of a parameter."""
     runs = [(name, run) for name, own in contenders.items() for run in own]
-    if len({(name, run.plan.seed) for name, run in runs}) == len({run.plan.algorithm for _, run in runs}):
+    if len(runs) == len({run.plan.algorithm for _, run in runs}):
         return
     title = run_quantity(runs[0][1].problem)
     rows = [(name, run.plan.seed, run_value(run), run.plan.seconds) for name, run in runs]
@@ -172,7 +174,7 @@ def _show_spread(contenders: dict[str, list[NamedRun]]) -> None:
     figures = dict.fromkeys(["Best", "Mean", "Worst", "Deviation"], "%,.3f") | {"Seconds": "%.1f"}
     config = {name: st.column_config.NumberColumn(format=form) for name, form in figures.items()}
     st.dataframe(summary, hide_index=True, column_config=config, placeholder="")
-    st.caption("Every finished run on the second plan's problem. A dot is one run, and a bar marks the mean.")
+    st.caption("On the second plan's problem. A dot is a seed's newest finished run, and a bar is the mean.")
 
 
 def _spread_chart(table: pd.DataFrame, colours: list[str], title: str) -> alt.LayerChart:

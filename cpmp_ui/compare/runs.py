@@ -123,10 +123,14 @@ def by_contender(runs: Sequence[NamedRun]) -> dict[str, list[NamedRun]]:
     for algorithm in dict.fromkeys(run.plan.algorithm for run in runs):
         own = [run for run in runs if run.plan.algorithm == algorithm]
         varied = differing_settings([run.plan for run in own])
-        for run in own:
+        for run in sorted(own, key=lambda run: [_in_order(run.plan.params.get(name)) for name in varied]):
             words = [setting_words(name, value) for name, value in run.plan.params.items() if name in varied]
             groups.setdefault(", ".join([algorithm, *words]), []).append(run)
     return groups
+
+
+def _in_order(value: object) -> tuple[float, str]:
+    return (value, "") if isinstance(value, int | float) else (0.0, str(value))
 
 
 def _kind(run: NamedRun) -> tuple[object, ...]:
