@@ -3,7 +3,7 @@
 import streamlit as st
 
 from cpmp_ui.layout import run_page
-from cpmp_ui.saving.panel import start_saving
+from cpmp_ui.saving.panel import saved_as_it_changes
 
 # No icons: Streamlit would fetch a page's icon from Google as the favicon.
 PAGES = [
@@ -13,4 +13,4 @@ PAGES = [
     st.Page("pages/benchmarks.py", title="Benchmarks", url_path="benchmarks"),
 ]
 
-run_page(st.navigation(PAGES, position="top"), prepare=start_saving)
+run_page(st.navigation(PAGES, position="top"), around=saved_as_it_changes)

@@ -1,6 +1,7 @@
 """`cpmp app`: start the dashboard."""
 
 import argparse
+import socket
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -23,18 +24,41 @@ def add_parser(subparsers: Any) -> None:
 
 
 def serve(args: argparse.Namespace) -> int:
-    from streamlit import net_util
+    from streamlit import cli_util, net_util
+    from streamlit.web import bootstrap
     from streamlit.web.cli import main as streamlit
 
+    from cpmp_ui.owner import KEY_PARAMETER, new_ticket
     from cpmp_ui.preparation import PREPARATION
 
     # Streamlit would ask an outside service for this machine's public address, and has no setting against it.
     vars(net_util)["get_external_ip"] = lambda: None
+    # Nor has one for the address that it prints and opens, whose port is not known before it has started.
+    vars(bootstrap)["_print_url"] = lambda *_: _announce()
+    open_browser = cli_util.open_browser
+    vars(cli_util)["open_browser"] = lambda url: open_browser(f"{url}/?{KEY_PARAMETER}={new_ticket()}")
     arguments = streamlit_arguments(args)
     if is_worth_preparing():
         PREPARATION.start("from cpmp_cli.setup import run_in_background; run_in_background()")
     streamlit(arguments, prog_name="streamlit", standalone_mode=False)
     return 0
+
+
+def _announce() -> None:
+    import streamlit as st
+    from streamlit.web.server.server_util import get_url
+
+    from cpmp_ui.owner import KEY_PARAMETER, LOOPBACK, owner_key, restrict_hosts
+
+    restrict_hosts()
+    address = st.get_option("server.address")
+    is_everywhere = address in (None, "", "0.0.0.0", "::")
+    own = get_url("localhost" if is_everywhere else f"[{address}]" if ":" in address else address)
+    print("CPMP Studio is running. Ctrl-C ends it.")
+    print("This address opens your saved work in any browser, so keep it to yourself:")
+    print(f"  {own}/?{KEY_PARAMETER}={owner_key()}", flush=True)
+    if address not in LOOPBACK:
+        print(f"For others:\n  {get_url(socket.gethostname()) if is_everywhere else own}", flush=True)
 
 
 def streamlit_arguments(args: argparse.Namespace) -> list[str]:

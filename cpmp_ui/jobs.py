@@ -78,15 +78,17 @@ class Job:
 
 
 def failure_message(error: Exception) -> str:
-    """What to tell the user about an exception."""
+    """What to tell the user about an exception. It gives away nothing of the server, such as a path."""
     if isinstance(error, CpmpError):
         return error.message
     if isinstance(error, MemoryError):
         return "The computer ran out of memory. Try fewer points or another algorithm."
     if isinstance(error, OSError):
-        return f"A file could not be read or written: {error}. Check the free space and the folder's rights."
+        cause = error.strerror or type(error).__name__
+        return f"A file could not be read or written: {cause}. Check the free space and the folder's rights."
     return (
-        f"Something went wrong ({type(error).__name__}: {error}). Your data and earlier plans are unharmed."
+        f"Something went wrong ({type(error).__name__}); the server's log has the details. Your data and "
+        "earlier plans are unharmed."
     )
 
 

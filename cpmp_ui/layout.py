@@ -1,6 +1,7 @@
 """The frame that all pages share."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import streamlit as st
@@ -15,8 +16,8 @@ from cpmp_ui.text import for_page
 _ASSETS = Path(__file__).parent / "assets"
 
 
-def run_page(page: StreamlitPage, prepare: Callable[[], None]) -> None:
-    """Run a page inside the frame, after `prepare`.
+def run_page(page: StreamlitPage, around: Callable[[], AbstractContextManager[None]]) -> None:
+    """Run a page inside the frame, and inside `around()`.
 
     A refusal or a lack of disk or memory becomes a message.
     """
@@ -25,8 +26,7 @@ def run_page(page: StreamlitPage, prepare: Callable[[], None]) -> None:
     st.html(_ASSETS / "style.css")
     workspace()
     try:
-        with page_run():
-            prepare()
+        with around(), page_run():
             page.run()
     except FORESEEN as error:
         st.error(for_page(failure_message(error)))

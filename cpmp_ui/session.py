@@ -10,20 +10,22 @@ from streamlit import runtime
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from cpmp_ui.owner import KEY_PARAMETER, host_of, owner_key, proves_ownership, restrict_hosts
 from cpmp_ui.workspace import Tabs, Workspace
 
 Value = TypeVar("Value")
 
 # The keys of kept widgets: those drawn in this run of the page, and those whose values the browser has.
 _DRAWN, _DELIVERED = "kept.drawn", "kept.delivered"
+_VISITOR, _KEY_TO_KEEP = "visitor", "visitor.key"
 
 # sessionStorage belongs to one tab and survives its reloads; localStorage belongs to the browser's profile.
-# Neither token ever appears in an address.
-_TELL_TOKEN = """
-function kept(storage, name) {
-  let token = crypto.getRandomValues(new Uint32Array(5)).join("-");
+# Neither token ever appears in an address. The owner's key does, and is moved from there into the profile.
+_TELL_TOKENS = """
+function kept(storage, name, fresh, replaces = false) {
+  let token = fresh;
   try {
-    token = window[storage].getItem(name) ?? token;
+    if (!replaces) token = window[storage].getItem(name) ?? fresh;
     window[storage].setItem(name, token);
   } catch {
     // Storage is switched off: the token lasts until the next reload.
@@ -31,33 +33,60 @@ function kept(storage, name) {
   return token;
 }
 
-export default function ({ setStateValue }) {
-  setStateValue("token", `${kept("sessionStorage", "cpmp.tab")} ${kept("localStorage", "cpmp.browser")}`);
+export default function ({ data: { parameter, key }, setStateValue }) {
+  const random = () => crypto.getRandomValues(new Uint32Array(5)).join("-");
+  const address = new URL(location.href);
+  address.searchParams.delete(parameter);
+  history.replaceState(history.state, "", address);
+  const tokens = [
+    kept("sessionStorage", "cpmp.tab", random()),
+    kept("localStorage", "cpmp.browser", random()),
+    kept("localStorage", "cpmp.owner", key, key !== ""),
+  ];
+  setStateValue("token", tokens.join(" "));
 }
 """
 
 
-class Tokens(NamedTuple):
-    """The secrets by which a tab, and the browser that it is in, are known."""
+class Visitor(NamedTuple):
+    """The secrets by which a tab and its browser are known, and whether that browser has the owner's key."""
 
     tab: str
     browser: str
+    is_owner: bool
 
 
 def workspace() -> Workspace:
     """This tab's workspace. In a new connection, the run ends here until the tab has told its token."""
     if not st.context.headers:  # no browser, as under Streamlit's AppTest
         return st.session_state.setdefault("workspace", Workspace())
-    if "tab" not in st.session_state:
-        st.session_state["tab"] = _ask_for_token()
+    if (who := visitor()) is None:
+        st.session_state[_VISITOR] = _ask_who()
         st.rerun()
     context = get_script_run_ctx()
-    return _tabs().visit(st.session_state["tab"].tab, context.session_id if context else "", time.monotonic())
+    ws = _tabs().visit(who.tab, context.session_id if context else "", time.monotonic())
+    ws.outlives_tab = who.is_owner
+    return ws
 
 
-def tokens() -> Tokens | None:
+def switch_workspace(successor: Workspace) -> bool:
+    """Make it this tab's, unless it is that of another open tab. Say whether it now is."""
+    who, earlier = visitor(), workspace()
+    if who is None or not _tabs().switch(who.tab, successor, time.monotonic()):
+        return False
+    successor.overridden.update(earlier.settings, successor.settings)  # the widgets still hold the earlier's
+    return True
+
+
+def visitor() -> Visitor | None:
     """None where there is no browser."""
-    return st.session_state.get("tab")
+    return st.session_state.get(_VISITOR)
+
+
+def is_owner() -> bool:
+    """Whether the user has started the server. Nobody else may read its folders, or say whom it contacts."""
+    who = visitor()
+    return not st.context.headers if who is None else who.is_owner
 
 
 def keep(key: str, default: object) -> str:
@@ -112,17 +141,25 @@ def memo(name: str, inputs: object, compute: Callable[[], Value]) -> Value:
     return known[1]
 
 
-def _ask_for_token() -> Tokens:
+def _ask_who() -> Visitor:
+    # A plain `streamlit run` has accepted this connection before any script could restrict the hosts.
+    if (hosts := restrict_hosts()) and host_of(st.context.headers.get("Host", "")) not in hosts:
+        st.error("This server does not know this host name. List it in `STREAMLIT_SERVER_ALLOWED_HOSTS`.")
+        st.stop()
     if PagesManager.uses_pages_directory:
         # Until app.py has run once, Streamlit serves the scripts under pages/ without it.
         PagesManager.uses_pages_directory = False
         st.rerun()
-    teller = st.components.v2.component("cpmp_tab", js=_TELL_TOKEN)
-    token = teller(key="tab-token", on_token_change=lambda: None).get("token")
+    if proves_ownership(st.query_params.get(KEY_PARAMETER, "")):
+        st.session_state[_KEY_TO_KEEP] = owner_key()
+    data = {"parameter": KEY_PARAMETER, "key": st.session_state.get(_KEY_TO_KEEP, "")}
+    teller = st.components.v2.component("cpmp_tab", js=_TELL_TOKENS)
+    token = teller(key="tab-token", data=data, on_token_change=lambda: None).get("token")
     if not token:
         st.stop()
-    tab, _, browser = str(token).partition(" ")
-    return Tokens(tab, browser or tab)
+    st.query_params.pop(KEY_PARAMETER, None)
+    tab, browser, key = [*str(token).split(" "), "", ""][:3]
+    return Visitor(tab, browser or tab, proves_ownership(key))
 
 
 @st.cache_resource(show_spinner=False)

@@ -3,14 +3,18 @@
 import os
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
+import numpy as np
+
 from cpmp_core import Dataset, Plan, Problem
 from cpmp_core.scenario import NamedRun
+from cpmp_core.study import same_problem
 from cpmp_ui.jobs import QUEUE, Job
 
 ABSENT = object()  # the earlier value of a key that a step has added
@@ -37,6 +41,14 @@ class UndoStep:
         for position, run in self.removed:
             earlier.insert(position, run)
         return earlier
+
+    def with_successor(self, run: NamedRun, successor: NamedRun) -> "UndoStep":
+        """The same step, once a job has put another run in this one's place."""
+        return replace(
+            self,
+            added=[successor if other is run else other for other in self.added],
+            shown=successor if self.shown is run else self.shown,
+        )
 
 
 def earlier_values(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:
@@ -65,6 +77,8 @@ class Workspace:
         self.dataset: Dataset | None = None  # what the Plan page has chosen, with its distances
         self.problem: Problem | None = None  # what the Plan page's controls describe
         self.undo_steps: list[UndoStep] = []
+        self.outlives_tab = False  # whether its jobs go on when its tab is closed
+        self.runs_unattended = False  # whether one is doing so now
         self._recording = False
         self._lock = threading.RLock()
 
@@ -126,6 +140,10 @@ class Workspace:
                 QUEUE.submit(self.jobs[name], queued=queued)
             return self.jobs[name]
 
+    @property
+    def is_busy(self) -> bool:
+        return any(job.active for job in list(self.jobs.values()))
+
     def stop_jobs(self) -> None:
         for job in list(self.jobs.values()):
             if job.active:
@@ -140,8 +158,11 @@ class Workspace:
             return run
 
     def add_runs(self, runs: Iterable[NamedRun], wanted: object) -> NamedRun | None:
-        """Keep saved runs, and return the one that was saved under the name `wanted`."""
-        added = {run.name: self.add_run(run.name, run.problem, run.plan, run.credit) for run in runs}
+        """Keep those saved runs that are not here yet. Return the one saved under the name `wanted`."""
+        own, added = self.runs, {}
+        for run in runs:
+            twin = next((other for other in own if _is_same_run(run, other)), None)
+            added[run.name] = twin or self.add_run(run.name, run.problem, run.plan, run.credit)
         return added.get(wanted) if isinstance(wanted, str) else None
 
     def show(self, run: NamedRun) -> None:
@@ -162,6 +183,8 @@ class Workspace:
             self.runs = [successor if other is run else other for other in self.runs]
             if self.shown is run:
                 self.shown = successor
+            if not self._recording:
+                self.undo_steps = [step.with_successor(run, successor) for step in self.undo_steps]
 
     def remove_run(self, run: NamedRun) -> None:
         with self.undoable(f"Delete {run.name}"):
@@ -181,6 +204,17 @@ class Workspace:
             held += sum(step.size for step in trace.steps)
             if age > 0 and run is not self.shown and (held > REPLAY_BYTES or age >= MAX_REPLAYS):
                 trace.steps = []
+
+
+def _is_same_run(first: NamedRun, second: NamedRun) -> bool:
+    """Whether one is a copy of the other, under whatever name."""
+    a, b = first.plan, second.plan
+    return (
+        (a.algorithm, a.seed, a.seconds, a.objective) == (b.algorithm, b.seed, b.seconds, b.objective)
+        and np.array_equal(a.site_xy, b.site_xy, equal_nan=True)
+        and np.array_equal(a.assignment, b.assignment)
+        and same_problem(first.problem, second.problem)
+    )
 
 
 ABANDONED_AFTER = float(os.environ.get("CPMP_ABANDON_SECONDS", "30"))
@@ -211,11 +245,28 @@ class Tabs:
             tab.last_seen = now
             return tab.workspace
 
+    def switch(self, token: str, workspace: Workspace, now: float) -> bool:
+        """Give the tab this workspace, unless an open tab has it. Its own becomes that of a closed tab."""
+        with self._lock:
+            holders = [other for other, tab in self._tabs.items() if tab.workspace is workspace]
+            if any(self._is_open(self._tabs[holder]) for holder in holders):
+                return False
+            for holder in holders:
+                del self._tabs[holder]
+            self._tabs[uuid.uuid4().hex] = _Tab(now, self._tabs[token].workspace)
+            self._tabs[token].workspace = workspace
+            return True
+
+    def _is_open(self, tab: _Tab) -> bool:
+        return any(map(self._connected, tab.sessions))
+
     def tidy(self, now: float) -> None:
         """Stop the jobs of abandoned tabs. Forget those abandoned long ago, and the oldest of too many."""
         with self._lock:
             for tab in self._tabs.values():
-                if any(map(self._connected, tab.sessions)):
+                ws, is_open = tab.workspace, self._is_open(tab)
+                ws.runs_unattended = not is_open and ws.outlives_tab and ws.is_busy
+                if is_open or ws.runs_unattended:
                     tab.last_seen = now
             absences = sorted((now - tab.last_seen, token) for token, tab in self._tabs.items())
             abandoned = [(absence, token) for absence, token in absences if absence > ABANDONED_AFTER]

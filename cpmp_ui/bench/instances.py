@@ -20,14 +20,13 @@ from cpmp_core.model import Feature
 from cpmp_core.readers import Source
 from cpmp_core.request import SETTINGS, wording_of
 from cpmp_ui.forms import bounded_number, keep_among
-from cpmp_ui.session import keep, kept, memo, workspace
+from cpmp_ui.session import is_owner, keep, kept, memo, workspace
 from cpmp_ui.text import for_page, literal
 
 _GOAL = "bench.goal"
 
 _SIZES = (100, 300, 1000, 3000, 10_000, 100_000)
 UPLOADS, _DELIVERIES = "bench.uploads", "bench.deliveries"
-_LOOPBACK = ("localhost", "127.0.0.1", "::1", "[::1]")
 
 Options = dict[str, Any]  # the goal's keywords, and free placement
 
@@ -38,7 +37,7 @@ class Found(NamedTuple):
 
 
 def choose_instances() -> list[Instance]:
-    sources = ["Generated", "Uploaded", "Folder"] if _is_own_computer() else ["Generated", "Uploaded"]
+    sources = ["Generated", "Uploaded", "Folder"] if is_owner() else ["Generated", "Uploaded"]
     source = st.segmented_control(
         "Instances", sources, key=keep("bench.source", sources[0]), required=True, width="stretch"
     )
@@ -55,7 +54,7 @@ def choose_instances() -> list[Instance]:
     with inputs:
         if source == "Generated":
             return _generated(options)
-        return _pick(_from_folder(options) if source == "Folder" else _from_uploads(options))
+        return _pick(_from_folder(options) if source == "Folder" and is_owner() else _from_uploads(options))
 
 
 def goal_options(*, generated: bool) -> dict[str, Any]:
@@ -91,14 +90,6 @@ def chosen_goal() -> Goal:
 def goal_features(goal: Goal) -> list[Feature]:
     """What an algorithm must honour to solve for it."""
     return [] if goal is Goal.AVERAGE else [Feature[goal.name]]
-
-
-def _is_own_computer() -> bool:
-    """Whether the visitor sits at the server. Nobody else may read its folders."""
-    headers = st.context.headers
-    host = headers.get("Host", "localhost").rsplit(":", 1)[0]
-    relayed = "X-Forwarded-For" in headers or "Forwarded" in headers
-    return st.get_option("server.address") in _LOOPBACK and host in _LOOPBACK and not relayed
 
 
 def _generated(options: Options) -> list[Instance]:

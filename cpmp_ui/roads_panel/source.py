@@ -25,7 +25,7 @@ from cpmp_ui.data_panel.recipe import OWN, SOURCE
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.state import CapacityRule, change
 from cpmp_ui.roads_panel.tasks import Task, drop
-from cpmp_ui.session import keep, kept, memo, workspace
+from cpmp_ui.session import is_owner, keep, kept, memo, workspace
 from cpmp_ui.text import literal
 
 NETWORK_TASK, PLACE_TASK = "roads.network", "roads.lookup"
@@ -82,7 +82,7 @@ def _source_button(label: str, source: str, icon: str) -> None:
 
 
 def further_controls() -> None:
-    """The preset, and this tab's server addresses. One that the environment sets cannot be changed."""
+    """The preset, and the owner's server addresses. One that the environment sets cannot be changed."""
     with st.container(horizontal=True, gap="small"):
         if workspace().settings.get(SOURCE) != OWN:  # it would replace the user's data on the page
             st.button(
@@ -90,7 +90,7 @@ def further_controls() -> None:
                 on_click=_use_preset,
                 help="Plan Dalarna's localities on its main roads, with no capacities.",
             )
-        if kept("roads.source", MAIN_ROADS) in (MAIN_ROADS, "files"):
+        if kept("roads.source", MAIN_ROADS) in (MAIN_ROADS, "files") or not is_owner():
             return
         with st.popover("Servers"):
             for service, variable in (("Overpass", OVERPASS_VARIABLE), ("Nominatim", NOMINATIM_VARIABLE)):
@@ -104,6 +104,8 @@ def further_controls() -> None:
 
 
 def _servers() -> Servers:
+    if not is_owner():
+        return Servers()
     variables = {"overpass_url": OVERPASS_VARIABLE, "nominatim_url": NOMINATIM_VARIABLE}
     typed = {name: workspace().settings.get(keep(f"roads.{name}", ""), "").strip() for name in variables}
     return Servers(

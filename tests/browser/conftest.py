@@ -4,7 +4,14 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.launching import PATIENCE_SECONDS, NoChromiumError, chromium, open_tab, running_app
+from tests.browser.launching import (
+    PATIENCE_SECONDS,
+    NoChromiumError,
+    chromium,
+    open_tab,
+    running_app,
+    watched,
+)
 
 expect.set_options(timeout=PATIENCE_SECONDS * 1000)
 
@@ -64,6 +71,19 @@ def new_page(browser):
             page.close()
     browser.set_offline(False)
     assert not tracebacks
+
+
+@pytest.fixture
+def new_profile(browser):
+    """Open a tab in a profile that has never been used, and draws no maps."""
+    with ExitStack() as stack:
+
+        def opened():
+            profile = watched(stack.enter_context(browser.browser.new_context()))
+            profile.add_init_script(_HOLD_MAPS)
+            return open_tab(profile)
+
+        yield opened
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Starting the app and Chromium, with nothing but loopback in reach."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -30,6 +31,8 @@ _FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
     "--no-proxy-server",
 ]
+# With nothing compiling beside it.
+_CPMP = "from cpmp_cli import app, main; app.is_worth_preparing = lambda: False; main.main()"
 # Notes when the page last spoke with its server, and whether it waits for an answer.
 _WATCH_TRAFFIC = """
 window.traffic = { at: 0, awaited: false };
@@ -54,30 +57,46 @@ class NoChromiumError(RuntimeError):
 class App(NamedTuple):
     url: str
     pid: int
+    owner_url: str | None
 
 
 @contextmanager
-def running_app(root=ROOT, *, port=0, **environment):
-    """Serve a checkout's app on this port or a free one, with these further environment variables."""
+def running_app(root=ROOT, *, port=0, as_command=False, **environment):
+    """Serve a checkout's app on this port or a free one, with these further environment variables.
+
+    It is a plain `streamlit run`, or `as_command` it is `cpmp app`, which prints its owner's address.
+    """
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         probe.bind(("127.0.0.1", port))
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}"]
     command += ["--server.address=127.0.0.1", "--server.headless=true"]
-    with tempfile.TemporaryFile("w+") as log, _refusing_address() as nowhere:
+    if as_command:
+        command = [sys.executable, "-c", _CPMP, "app", f"--port={port}", "--host=127.0.0.1", "--no-browser"]
+    with tempfile.NamedTemporaryFile("w+") as log, _refusing_address() as nowhere:
         offline = {"CPMP_OVERPASS_URL": nowhere, "CPMP_NOMINATIM_URL": nowhere, "no_proxy": "*"}
         unsaved = {"CPMP_SAVE_MB": "0"}  # or each test would be offered the work of the one before
         variables = os.environ | offline | unsaved | {name: str(value) for name, value in environment.items()}
         server = subprocess.Popen(command, cwd=root, env=variables, stdout=log, stderr=log)
         try:
             _wait_for(server, port)
-            yield App(f"http://127.0.0.1:{port}", server.pid)
+            owner_url = _printed_address(server, Path(log.name)) if as_command else None
+            yield App(f"http://127.0.0.1:{port}", server.pid, owner_url)
         finally:
             server.kill()
             server.wait()
             log.seek(0)
             print(log.read(), file=sys.stderr)
+
+
+def _printed_address(server, log):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while server.poll() is None and time.monotonic() < deadline:
+        if found := re.search(r"(http\S+key=\S+)\n", log.read_text()):
+            return found[1]
+        time.sleep(0.05)
+    raise RuntimeError("The app printed no address.")
 
 
 @contextmanager
@@ -111,9 +130,14 @@ def chromium():
         with playwright.chromium.launch_persistent_context(
             folder, executable_path=path, args=_FLAGS, reduced_motion="reduce"
         ) as profile:
-            profile.add_init_script(_WATCH_TRAFFIC)
-            profile.set_default_timeout(PATIENCE_SECONDS * 1000)
-            yield profile
+            yield watched(profile)
+
+
+def watched(profile):
+    """A profile whose pages `settle` can follow."""
+    profile.add_init_script(_WATCH_TRAFFIC)
+    profile.set_default_timeout(PATIENCE_SECONDS * 1000)
+    return profile
 
 
 def open_tab(browser, *, width=1440, height=900, dark=False):

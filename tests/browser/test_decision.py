@@ -121,7 +121,7 @@ def test_a_planner_protects_one_closes_three_adds_two_and_hands_the_decision_on(
     assert "towns.csv" in report and "clinics.csv" in report
 
 
-def test_work_outlives_a_killed_server_for_its_own_browser_only(new_page, tmp_path):
+def test_work_outlives_a_killed_server(new_page, tmp_path):
     saving = {"CPMP_SAVE_MB": 50, "CPMP_WORK_DIR": tmp_path}
     with running_app(**saving) as app:
         page = new_page()
@@ -150,11 +150,3 @@ def test_work_outlives_a_killed_server_for_its_own_browser_only(new_page, tmp_pa
         expect(page.get_by_label("Time limit (s)", exact=True)).to_have_value("600")
         choose(page, "Question (7 sites today)", "Close some of today's sites")
         expect(page.get_by_text("Out of date")).to_have_count(0)
-
-        with page.context.browser.new_context() as profile:
-            stranger = profile.new_page()
-            stranger.goto(app.url)
-            stranger.get_by_role("button", name="Scenario").click()
-            stranger.get_by_text("Recent work in this browser").click()
-            expect(stranger.get_by_text("Your data and plans are saved here")).to_be_visible()
-            expect(stranger.get_by_text("towns")).to_have_count(0)

@@ -1,13 +1,15 @@
 """Samples of plan format 2, scenario format 2 and saved work 1. They are never saved again."""
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from cpmp_core import Goal, check_plan, read_plan
 from cpmp_core.scenario import load_scenario
-from cpmp_ui.saving.store import Store
+from cpmp_ui.saving.store import OWNER, Store
 
 FOLDER = Path(__file__).with_name("later_formats")
 
@@ -32,4 +34,33 @@ def test_scenario_and_plan_format_2():
 def test_saved_work_format_1(tmp_path):
     store = Store(Path(shutil.copy(FOLDER / "work.sqlite", tmp_path)), 10**6)
     assert [work.title for work in store.recent("browser")] == ["Towns"]
+    assert_whole(store.load("browser", "work"))
+    assert store.unclaimed() == ["browser"]
+    store.take_over("browser")
+    assert (store.recent("browser"), store.unclaimed()) == ([], [])
+    assert_whole(store.load(OWNER, "work"))
+
+
+_KILLED_TAKEOVER = """
+import os, sys
+from pathlib import Path
+from cpmp_ui.saving import store
+
+def die(database, account):
+    database.execute("PRAGMA cache_size = 1")  # so that changed pages reach the file
+    database.execute("INSERT INTO arrays VALUES ('', '', randomblob(500000))")
+    os._exit(9)
+
+store._drop_unused = die
+store.Store(Path(sys.argv[1]), 10**6).take_over("browser")
+"""
+
+
+@pytest.mark.slow
+def test_a_takeover_that_is_killed_halfway_loses_nothing(tmp_path):
+    path = Path(shutil.copy(FOLDER / "work.sqlite", tmp_path))
+    assert subprocess.run([sys.executable, "-c", _KILLED_TAKEOVER, path]).returncode == 9
+    assert path.stat().st_size > 400_000  # it was changed
+    store = Store(path, 10**6)
+    assert store.recent(OWNER) == []
     assert_whole(store.load("browser", "work"))

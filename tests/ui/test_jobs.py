@@ -72,9 +72,9 @@ def test_a_second_start_joins_the_first():
     ("error", "words"),
     [
         (SolverError("CBC could not be loaded."), "CBC could not be loaded."),
-        (OSError(errno.ENOSPC, "No space left on device"), "free space"),
+        (OSError(errno.ENOSPC, "No space left", "/a/path"), "written: No space left. Check"),
         (MemoryError(), "out of memory"),
-        (ZeroDivisionError("oops"), "ZeroDivisionError: oops"),
+        (ZeroDivisionError("oops"), "(ZeroDivisionError)"),
     ],
 )
 def test_a_failure_becomes_a_message_and_frees_its_slot(error, words):
@@ -138,3 +138,15 @@ def test_an_abandoned_tab_is_stopped_and_later_forgotten():
     gc.collect()
     assert left() is None and not watched.stopped
     watched.stop()
+
+
+def test_the_owners_job_outlives_its_tab_and_another_tab_can_take_it_up():
+    known = Tabs({"new"}.__contains__)
+    left, own = known.visit("a", "closed", 0), known.visit("b", "new", 0)
+    left.outlives_tab = True
+    job = left.start("solve", until_stopped, title="Solving")
+    known.tidy(workspace.FORGOTTEN_AFTER + 1)
+    assert left.runs_unattended and not job.stopped
+    assert not known.switch("a", own, 0)  # an open tab keeps its own
+    assert known.switch("b", left, 0) and known.visit("b", "new", 0) is left
+    job.stop()
