@@ -21,6 +21,7 @@ _COLUMNS = ["x", "y", "id", "name", "role", "status", "postcode", "town", "addre
 _COLUMNS += ["unit_cost", "site", "product"]
 _FLAGS = {name: f"{name.replace('_', '-')}-column" for name in _COLUMNS} | {
     "accept": "yes",
+    "cases": "case",
     "counts": "p",
     "detail": "roads",
     "max_iterations": "iterations",

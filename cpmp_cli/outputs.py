@@ -11,6 +11,7 @@ from cpmp_cli.console import note
 from cpmp_cli.flags import values
 from cpmp_core import Dataset, InputError, Plan, Problem, to_mip
 from cpmp_core.scenario import SCENARIO_SUFFIX, NamedRun, Scenario, dump_scenario
+from cpmp_core.study import Decision
 from cpmp_core.util import counted
 from cpmp_core.writers import EXPORTS, check_writable, export_for, scratch_folder, write_file, write_plan
 
@@ -102,17 +103,18 @@ def _wrote(path: Path, write: Callable[[Path], None]) -> bool:
     return True
 
 
-def save(path: Path, dataset: Dataset, problem: Problem, plan: Plan, title: str = "") -> None:
+def save(path: Path, dataset: Dataset, study: Decision, title: str = "") -> None:
+    problem, plan = study.problem, study.plan
     if path.suffix.lower() == REPORT_SUFFIX:
         from cpmp_ui.report import html_report
 
-        write_file(path, html_report(problem, plan, title=title, credit=dataset.credit))
+        write_file(path, html_report(problem, plan, title=title, credit=dataset.credit, study=study))
     elif path.suffix.lower() == SCENARIO_SUFFIX:
         save_scenario(path, dataset, [(problem, plan)])
     elif path.suffix.lower() in MODEL_SUFFIXES:
         save_model(path, problem, plan.unserved)
     else:
-        write_plan(path, problem, plan, title=title, credit=dataset.credit)
+        write_plan(path, problem, plan, title=title, credit=dataset.credit, study=study)
 
 
 def needs_plan(path: Path, problem: Problem) -> bool:

@@ -17,6 +17,14 @@ class Parser(argparse.ArgumentParser):
     def flags(self) -> list[str]:
         return list(self._option_string_actions)
 
+    def show_first(self, title: str, flags: str) -> None:
+        """Move these flags to the top of the help. argparse has no public way to reorder it."""
+        first = self.add_argument_group(title)
+        for action in (self._option_string_actions[flag] for flag in flags.split()):
+            next(x for x in self._action_groups if action in x._group_actions)._group_actions.remove(action)
+            first._group_actions.append(action)
+        self._action_groups.insert(1, self._action_groups.pop())
+
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> tuple[Any, list[str]]:
         """Refuse what is left over here, where the command and its flags are known."""
         parsed, rest = super().parse_known_args(args, namespace)

@@ -1,5 +1,7 @@
 """Results as the commands print them: a plan's summary, and a sweep's table."""
 
+from textwrap import wrap
+
 import numpy as np
 
 from cpmp_cli.console import aligned
@@ -8,6 +10,8 @@ from cpmp_core.request import wording_of
 from cpmp_core.study import (
     Decision,
     PlanMetrics,
+    Section,
+    Sections,
     Tables,
     format_distance,
     format_limit,
@@ -17,13 +21,13 @@ from cpmp_core.study import (
     measure,
     point_names,
     served_noun,
-    summary_sentence,
 )
 from cpmp_core.sweep import SweepPoint, Target, fewest_sites
 from cpmp_core.util import counted, listing, number
 from cpmp_core.writers import credits, csv_lines
 
 MOST_SITES_SHOWN = 25
+_HEADING_WIDTH = 12
 
 _ENDINGS = {
     StopReason.OPTIMAL: "proved the plan optimal",
@@ -45,20 +49,21 @@ def problem_size(problem: Problem) -> str:
     return f"{counted(problem.n, 'point')}, {sites} {among}, {capacity}, {problem.distance_name}"
 
 
-def summary(problem: Problem, plan: Plan, credit: str = "") -> str:
-    decision = Decision(problem, plan)
+def summary(decision: Decision, credit: str = "") -> str:
+    problem, plan = decision.problem, decision.plan
     bound = "" if plan.lower_bound is None else f", lower bound {_cost(plan.lower_bound)}"
     ending = _ENDINGS.get(plan.stop_reason, "finished")
     if problem.has_fixed_sites and plan.stop_reason is StopReason.OPTIMAL:
         ending = "found the best assignment"
     quantity = "Cost" if problem.goal.is_sum_of_costs else "Objective"
     lines = [
-        f"{summary_sentence(problem, plan)}. {decision.against_best}".rstrip(),
+        f"{decision.summary} {decision.against_best}".rstrip(),
         *_service(decision),
         *decision.ties,
         *_changes(decision),
         "",
         _site_list(problem, plan),
+        *(_section(decision, x) for x in Sections(decision, MOST_SITES_SHOWN).answers),
         "",
         f"{quantity} {_cost(plan.objective)}{bound}. {plan.algorithm} {ending} after {plan.seconds:.1f} s "
         f"(seed {plan.seed}).",
@@ -69,7 +74,7 @@ def summary(problem: Problem, plan: Plan, credit: str = "") -> str:
 
 
 def _service(decision: Decision) -> list[str]:
-    problem, metrics = decision.problem, decision.metrics
+    problem, metrics = decision.people.problem, decision.people
     lines, tables = [], Tables(decision)
     if len(worst := metrics.worst_served(1)):
         median, p90, longest = (
@@ -91,7 +96,9 @@ def _service(decision: Decision) -> list[str]:
             f"{format_share(metrics.share_within(problem.within))}."
         )
     if problem.goal is Goal.COST:
-        lines.append(" + ".join(f"{part} {format_money(cost)}" for part, cost in metrics.costs.items()) + ".")
+        lines.append(
+            " + ".join(f"{part} {format_money(cost)}" for part, cost in decision.metrics.costs.items()) + "."
+        )
     for label, columns in {"Unserved": tables.unserved, "Shared": tables.divided}.items():
         if columns:
             names = dict.fromkeys(columns[0].values)
@@ -107,7 +114,29 @@ def _changes(decision: Decision) -> list[str]:
         [label, decision.format(kind, before or 0), decision.format(kind, after)]
         for label, kind, before, after in decision.figures
     ]
-    return ["", *lines, "", aligned([["", "Today", "Plan"], *rows]), decision.winners_and_losers]
+    findings = filter(None, [decision.winners_and_losers, decision.catchments])
+    return ["", *lines, "", aligned([["", "Today", "Plan"], *rows]), *findings]
+
+
+def _section(decision: Decision, section: Section) -> str:
+    lines = ["", f"{section.heading}. {section.finding}".rstrip()]
+    if section.columns:
+        count, most = len(section.columns[0].values), min(section.rows, MOST_SITES_SHOWN + 1)
+        cells = [
+            [x if kind == "text" else decision.format(kind, x) for x in values[:most]]
+            for _, kind, values in section.columns
+        ]
+        headings = [
+            wrap(x.heading, max(_HEADING_WIDTH, *map(len, y)))
+            for x, y in zip(section.columns, cells, strict=True)
+        ]
+        depth = max(map(len, headings))
+        columns = [[""] * (depth - len(x)) + x + y for x, y in zip(headings, cells, strict=True)]
+        left = next((k for k, x in enumerate(section.columns) if k and x.kind != "text"), len(columns))
+        lines.append(aligned(list(zip(*columns, strict=True)), left=left))
+        if count > most:
+            lines.append(f"... and {count - most:,} more; --out plan.xlsx lists all")
+    return "\n".join([*lines, section.note]).rstrip()
 
 
 def _site_list(problem: Problem, plan: Plan) -> str:

@@ -15,7 +15,7 @@ from cpmp_core.readers import QuestionError, Source, from_dataframe, from_geodat
 from cpmp_core.request import Dataset, Edit, Request
 from cpmp_core.running.observer import Observer
 from cpmp_core.solve import lower_bound, solve
-from cpmp_core.study import Difference, PlanMetrics, compare_plans, measure
+from cpmp_core.study import Decision, Difference, PlanMetrics, compare_plans, measure, study_plan
 from cpmp_core.util.errors import (
     CpmpError,
     InfeasibleError,
@@ -32,6 +32,7 @@ __all__ = [
     "Candidates",
     "CpmpError",
     "Dataset",
+    "Decision",
     "Difference",
     "Edit",
     "Goal",
@@ -72,6 +73,7 @@ __all__ = [
     "read_plan",
     "solve",
     "split_oversized",
+    "study_plan",
     "to_geodataframe",
     "to_mip",
     "write_plan",

@@ -24,6 +24,7 @@ class Figure(NamedTuple):
 
 def headline_figures(metrics: PlanMetrics) -> list[Figure]:
     """What the goal is about, then four distances, then the inequality."""
+    goal_figures, metrics = _goal_figures(metrics), metrics.heads
     problem = metrics.problem
     noun, whom = distance_noun(problem), served_noun(problem, metrics.plan)
     distances = [
@@ -34,7 +35,7 @@ def headline_figures(metrics: PlanMetrics) -> list[Figure]:
     ]
     gini = "The Gini coefficient: 0 if all travel equally far, near 1 if a few do all the travelling."
     return [
-        *_goal_figures(metrics),
+        *goal_figures,
         *(
             Figure(label, format_distance(value, problem.unit), meaning)
             for label, value, meaning in distances
@@ -49,12 +50,13 @@ def _goal_figures(metrics: PlanMetrics) -> list[Figure]:
         return [Figure(part, format_money(cost), f"{part} costs.") for part, cost in metrics.costs.items()]
     if problem.within is None:
         return []
+    metrics = metrics.heads
     share, within = metrics.share_within(problem.within), format_limit(problem.within, problem.unit)
     return [
         Figure("Reached", format_share(share), f"The share within {within} of their site."),
         Figure(
             "Out of reach",
             format_amount((1 - share) * metrics.total_weight),
-            f"The {weight_noun(problem)} beyond {within}.",
+            f"The {weight_noun(metrics.problem)} beyond {within}.",
         ),
     ]

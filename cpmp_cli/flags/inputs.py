@@ -26,6 +26,8 @@ def _column(purpose: str) -> dict[str, Any]:
 _TABLE_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "weight": ("weight", _column('the column that multiplies distance; "none" counts every point once')),
     "demand": ("demand", _column("the column that uses capacity (default: the weight)")),
+    "count": ("count", _column("the people or units that the figures count, where the weight is a need")),
+    "served_by": ("served-by", _column("the id or name of the site that serves each place today")),
     "region": ("region", {"metavar": "NAME", "help": "keep one German Land, Swedish county or other region"}),
     "where": (
         "where",
@@ -135,7 +137,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--plants", metavar="FILE", help="where the sites draw their goods from (goal cost)")
     for option, (flag, settings) in _TABLE_FLAGS.items():
         hidden: dict[str, Any] = settings | {"help": argparse.SUPPRESS}
-        for prefix in ("candidates", "today", "plants"):
+        for prefix in () if option in ("count", "served_by") else ("candidates", "today", "plants"):
             group.add_argument(f"--{prefix}-{flag}", dest=f"{prefix}_{option}", **hidden)
     group.add_argument("--matrix", metavar="FILE", help="distances or times: wide, long or bare numbers")
     group.add_argument("--matrix-unit", choices=UNITS, help="the unit of the matrix's numbers")
@@ -198,7 +200,7 @@ def read_as_suggested(args: argparse.Namespace, report: Report, source: Dataset 
 
 def _table_options(args: argparse.Namespace, prefix: str) -> dict[str, Any]:
     """The options that were given."""
-    options = {option: getattr(args, f"{prefix}_{option}") for option in _TABLE_FLAGS}
+    options = {option: getattr(args, f"{prefix}_{option}", None) for option in _TABLE_FLAGS}
     if conditions := options["where"]:
         options["where"] = dict(conditions)
         if twice := [column for column, value in conditions if value != options["where"][column]]:

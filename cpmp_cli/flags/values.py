@@ -26,6 +26,11 @@ def whole_numbers(text: str) -> list[int]:
     return list(dict.fromkeys(numbers))
 
 
+def numbers(text: str) -> list[float]:
+    """Such as "10,20,30"."""
+    return [_number(word, "numbers such as 10,20,30") for word in text.split(",")]
+
+
 def words(text: str) -> list[str]:
     """A comma-separated list."""
     return [word.strip() for word in text.split(",") if word.strip()]

@@ -18,6 +18,7 @@ class Matrix:
     float32 values stay float32 and are not copied. `name` is "matrix", "road-distance" or "road-time".
     `credit` must accompany every map and export of a plan that rests on these distances.
     `from_plants[k, j]` is the distance from plant k to candidate j, where there are plants.
+    Where the values are `estimated`, every headline says so.
     """
 
     values: Floats
@@ -25,6 +26,7 @@ class Matrix:
     unit: str = ""
     name: str = "matrix"
     credit: str = ""
+    estimated: bool = False
     from_plants: Floats | None = None
 
     def __post_init__(self) -> None:

@@ -91,6 +91,12 @@ def describe_spots(lon_lat: ArrayLike, unit: str = "km", *, otherwise: str | Non
     return texts
 
 
+def known_towns(lon_lat: Floats) -> list[str]:
+    """The place that `describe_spots` names each position after, or an empty text."""
+    found = _best_places(lon_lat.reshape(-1, 2), prefer_known=True)[1]
+    return [towns_of(each[0]).names[each[1]] if each else "" for each in found]
+
+
 def describe_by_city(lon_lat: Floats, unit: str = "km") -> str:
     """One position by the nearest large town that it is not in, as "12 km east of Marburg"; or no text."""
     ways = []

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry import mapping, shape
 
 from cpmp_core.places.spelling import region_key
@@ -20,6 +21,11 @@ Bounds: TypeAlias = tuple[float, float, float, float]
 
 OUTLINE_CREDIT = "Outlines: Natural Earth, Statistics Sweden"
 _REGIONS = {"Germany": "german_states", "Sweden": "swedish_counties"}
+AREA_LEVELS = {
+    "municipality": "swedish_municipalities",
+    "county": "swedish_counties",
+    "Land": "german_states",
+}
 _COAST_DEGREES = 0.1
 
 
@@ -48,6 +54,13 @@ def outlines_under(bounds: Bounds) -> dict[str, Any]:
             properties = {"name": name, "level": level}
             features.append({"type": "Feature", "properties": properties, "geometry": mapping(moved)})
     return {"type": "FeatureCollection", "features": features}
+
+
+def areas_of_level(level: str) -> tuple[list[str], NDArray[Any]]:
+    """The names of the areas of one of the `AREA_LEVELS`, in order, and their outlines."""
+    areas = _areas(AREA_LEVELS[level])
+    names = sorted(areas)
+    return names, np.array([areas[name] for name in names], object)
 
 
 def swedish_area_names() -> list[str]:

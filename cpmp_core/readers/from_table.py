@@ -169,6 +169,8 @@ def read_sites(
         raise InputError(
             "Only the places to serve can be added up, not sites.", WayOut("keep them apart", add_up=False)
         )
+    if {options.count, options.served_by} - {None, NONE}:
+        raise InputError("Only the places to serve have a count and a serving site.", "choose none for sites")
     row_filter = _start(table, options, report, content)
     located = _locate(row_filter, guess=table.header_row == 0, look_up=home is not None, home=home)
     _keep_places(row_filter, located)

@@ -14,6 +14,7 @@ from cpmp_core.model.points import Candidates
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
 from cpmp_core.places.country_codes import similar_countries
 from cpmp_core.readers.columns.roles import Content
+from cpmp_core.readers.columns.service import with_service_columns
 from cpmp_core.readers.columns.supply import product_heading
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.formats import as_sheets, open_file
@@ -106,8 +107,8 @@ def read(
     **options
         Corrections to what is detected: `sheet`, `header_row`, `encoding`, `separator`, `decimal`, `crs`,
         `axes`; the columns `x`, `y`, `id`, `name`, `weight`, `demand`, `capacity`, `opening_cost`,
-        `min_load`, `unit_cost`, `site`, `delay`, `product`, `role` and `status`; and the filters `region`,
-        `where` and `drop_outliers`.
+        `min_load`, `unit_cost`, `site`, `delay`, `product`, `role`, `status`, `count` and `served_by`; and
+        the filters `region`, `where` and `drop_outliers`.
         Rows without coordinates are located by the columns `postcode`, `town`, `address`, `province` and
         `country_column`, with `country`, `picks` and `add_up`.
 
@@ -205,6 +206,7 @@ def read(
         dataset = with_matrix(dataset, load(matrix), matrix_options, report)
     elif any(choices):
         raise InputError("This choice applies to a matrix of distances.", WayOut("give one", "matrix"))
+    dataset = with_service_columns(dataset, table_options, report)
     if report.questions and not accept:
         raise QuestionError(report.questions)
     return replace(dataset, warnings=tuple(report.warnings), facts=facts_of(dataset, report))
@@ -346,6 +348,8 @@ def _unweighted_if_asked(dataset: Dataset, options: TableOptions, report: Report
     allowed = TableOptions(
         weight=options.weight if options.weight in (NONE, "demand", "population") else None,
         region=options.region if report.regions else None,
+        count=options.count,
+        served_by=options.served_by,
         encoding=options.encoding,
         decimal=options.decimal,
     )

@@ -17,7 +17,7 @@ from cpmp_core.util.wording import counted, number, upper_first, with_unit
 Kind: TypeAlias = Literal["count", "distance", "share", "weight", "amount", "money"]
 
 NO_PROOF = "with no proof of how near the best possible it is"
-_SMALLER_UNITS = {"km": ("m", 1000), "mi": ("ft", 5280), "min": ("s", 60)}
+_SMALLER_UNITS = {"km": ("m", 1000, 1), "mi": ("ft", 5280, 0.1), "min": ("s", 60, 1)}  # factor, used below
 _WIDEST_USEFUL_GAP = 0.5  # during a search, a wider one mostly tells of a bound that has yet to rise
 
 
@@ -34,11 +34,12 @@ def format_figure(kind: str, value: float, problem: Problem) -> str:
 
 
 def format_distance(value: float, unit: str = "") -> str:
-    """At least three significant digits, and the unit if there is one. Tiny ones get a smaller unit."""
-    if unit in _SMALLER_UNITS and 0 < abs(value) < 0.1:
-        unit, factor = _SMALLER_UNITS[unit]
-        return f"{value * factor:.0f} {unit}" if abs(value * factor) >= 1 else f"under 1 {unit}"
-    return f"{value:,.{_decimals(value)}f} {unit}".rstrip()
+    """Three significant digits, but minutes to a tenth. A short one comes in a smaller unit, and whole."""
+    smaller, factor, below = _SMALLER_UNITS.get(unit, ("", 1, 0))
+    if 0 < abs(value) < below:
+        return f"{value * factor:,.0f} {smaller}" if abs(value * factor) >= 1 else f"under 1 {smaller}"
+    decimals = min(_decimals(value), 1) if unit == "min" else _decimals(value)
+    return f"{value:,.{decimals}f} {unit}".rstrip()
 
 
 def format_limit(value: float, unit: str = "") -> str:

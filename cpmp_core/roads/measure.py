@@ -99,7 +99,14 @@ def measure_roads(
         saved = {"values": _trips(layout, max(threads or available_cores(), 1), observer)}
         store.save(key, saved)
     unit = "min" if options.timed else "km"
-    matrix = RoadMatrix(saved["values"], unit=unit, name=options.distance, credit=CREDIT, router=router)
+    matrix = RoadMatrix(
+        saved["values"],
+        unit=unit,
+        name=options.distance,
+        credit=CREDIT,
+        estimated=network.is_coarse,
+        router=router,
+    )
     report = replace(layout.report, warnings=tuple(dict.fromkeys([*layout.report.warnings, *store.notes])))
     return Roads(with_roads(layout.dataset, matrix, report), report)
 

@@ -118,7 +118,7 @@ def _distance(distance: Distance | None, arrays: ArrayWriter) -> Entry | str | N
     if not isinstance(distance, Matrix):
         return distance
     tables = {"values": arrays.put(distance.values), "from_plants": arrays.put(distance.from_plants)}
-    return {**tables, "unit": distance.unit, "name": distance.name, "credit": distance.credit}
+    return tables | {name: getattr(distance, name) for name in ("unit", "name", "credit", "estimated")}
 
 
 def _plan(plan: Plan, arrays: ArrayWriter) -> Entry:
@@ -218,7 +218,8 @@ class Decoder:
             return None if entry is None else Metric(entry)
         labels = {key: str(entry[key]) for key in ("unit", "name", "credit")}
         from_plants = self._arrays.optional(entry.get("from_plants"))
-        return Matrix(self._arrays.get(entry["values"]), from_plants=from_plants, **labels)
+        values, estimated = self._arrays.get(entry["values"]), bool(entry.get("estimated"))
+        return Matrix(values, from_plants=from_plants, estimated=estimated, **labels)
 
     def _plan(self, entry: Entry, problem: Problem) -> Plan:
         steps = [self._step(step, problem) for step in entry["steps"]]

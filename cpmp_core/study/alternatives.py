@@ -18,7 +18,7 @@ from cpmp_core.study.names import candidate_names
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.wording import counted, listing
 
-_SHOWN = 2
+_KEPT = 8  # alternatives; the next grid cell often bears the site's own name, and is not shown
 _LEAST_TRIED = 4  # candidates for each site
 _MOST_DISTANCES = 12_000_000
 _TIE = 1e-9
@@ -75,7 +75,7 @@ def site_options(problem: Problem, plan: Plan, among: Ints | None = None) -> lis
             effect if suffices else effect._replace(goal=np.inf)
             for effect, suffices in zip(effects, held >= served * (1 - _TIE), strict=True)
         )
-        ranked = sorted(zip(swaps, tried[position].tolist(), strict=True))[:_SHOWN]
+        ranked = sorted(zip(swaps, tried[position].tolist(), strict=True))[:_KEPT]
         options.append(
             SiteOptions(closing, [(other, effect) for effect, other in ranked if _helps(effect, closing)])
         )

@@ -189,7 +189,12 @@ def _to_nearest(fixed: Problem) -> Ints:
     return np.where(too_far, UNSERVED, nearest)
 
 
+def quick_search(fixed: Problem) -> dict[str, Any]:
+    """The limits of `solve` where only the assignment is left to find."""
+    return {"params": {"gap": _GAP}, "time_limit": 1 + fixed.n / _POINTS_A_SECOND}
+
+
 def _shared_out(fixed: Problem) -> tuple[Ints, Shares | None]:
-    found = solve(fixed, params={"gap": _GAP}, time_limit=1 + fixed.n / _POINTS_A_SECOND, threads=1)
+    found = solve(fixed, threads=1, **quick_search(fixed))
     assignment = np.where(found.assignment == UNSERVED, UNSERVED, found.sites[found.assignment])
     return assignment, found.shares and found.shares._replace(site=found.sites[found.shares.site])

@@ -3,11 +3,12 @@
 import numpy as np
 
 from cpmp_core.algorithms.registry import algorithm_names, get_algorithm
+from cpmp_core.distances import Matrix, Metric
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
 from cpmp_core.request.question import Request
-from cpmp_core.request.wording import format_limit, weight_noun, weight_unit, wording_of
+from cpmp_core.request.wording import distance_noun, format_limit, weight_noun, weight_unit, wording_of
 from cpmp_core.study.names import candidate_names
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import counted, listing, number
@@ -138,6 +139,13 @@ def basis(problem: Problem) -> list[tuple[str, str]]:
         ("Data", f"{problem.name}: {data}" if problem.name else data),
         ("Measured", f"{distance}, in {problem.unit}" if problem.unit else distance),
     ]
+
+
+def distance_caveat(problem: Problem) -> str:
+    """What stands beside a proof where the distances are not the real ones; else an empty text."""
+    if isinstance(problem.distance, Matrix):
+        return f"on estimated {distance_noun(problem)}s" if problem.distance.estimated else ""
+    return "in a straight line" if problem.distance is Metric.GREAT_CIRCLE else ""
 
 
 def method(plan: Plan) -> str:

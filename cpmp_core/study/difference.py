@@ -83,6 +83,9 @@ class Difference:
 def compare_plans(first_problem: Problem, first: Plan, second_problem: Problem, second: Plan) -> Difference:
     """What changes from the first plan to the second. Their problems may differ.
 
+    Where the same places have other weights, both plans are measured on the second's, so that a change of
+    people does not pass for a change of plan.
+
     Parameters
     ----------
     first_problem, first
@@ -102,10 +105,22 @@ def compare_plans(first_problem: Problem, first: Plan, second_problem: Problem, 
     """
     second = _aligned(second_problem, second, first)
     before, after = measure(first_problem, first), measure(second_problem, second)
-    same_unit = first_problem.unit == second_problem.unit
-    weight = second_problem.points.weight
-    change, better_off, worse_off = None, 0.0, 0.0
-    if same_unit and _same_places(first_problem.points, second_problem.points):
+    same_unit, same_places = (
+        first_problem.unit == second_problem.unit,
+        _same_places(first_problem.points, second_problem.points),
+    )
+    notes = []
+    if same_places and not _same_weights(first_problem.points, second_problem.points):
+        own, before = before, _reweighted(before, second_problem.points)
+        old, new = (format_distance(side.average, first_problem.unit) for side in (own, before))
+        notes.append(
+            f"Both plans are measured on the new weights, which alone take the first one's average "
+            f"from {old} to {new}."
+        )
+    notes += _goal_changes(before, after)
+    before, after = before.heads, after.heads
+    weight, change, better_off, worse_off = after.problem.points.weight, None, 0.0, 0.0
+    if same_unit and same_places:
         change = _change(
             *(np.nan_to_num(side.distances, nan=np.inf, posinf=np.inf) for side in (before, after))
         )
@@ -120,8 +135,8 @@ def compare_plans(first_problem: Problem, first: Plan, second_problem: Problem, 
         after.total_weight,
         second_problem.unit,
         distance_noun(second_problem),
-        weight_noun(second_problem, definite=True),
-        _goal_changes(before, after),
+        weight_noun(after.problem, definite=True),
+        tuple(notes),
     )
 
 
@@ -159,6 +174,20 @@ def problem_differences(first: Problem, second: Problem) -> list[str]:
 def same_problem(first: Problem, second: Problem) -> bool:
     """Whether costs and bounds of the one hold for the other."""
     return not problem_differences(first, second)
+
+
+def _same_weights(first: Points, second: Points) -> bool:
+    counts = [points.weight if points.count is None else points.count for points in (first, second)]
+    return np.array_equal(first.weight, second.weight) and np.array_equal(*counts)
+
+
+def _reweighted(metrics: PlanMetrics, points: Points) -> PlanMetrics:
+    """The same sites and assignment, serving the same places with other weights."""
+    problem = replace(metrics.problem, points=points)
+    plan = replace(metrics.plan, unserved=float(points.weight @ metrics.unserved_shares))
+    if problem.goal is Goal.COST:
+        plan = replace(plan, objective=sum(measure(problem, plan).costs.values()))
+    return measure(problem, plan)
 
 
 def _goal_changes(before: PlanMetrics, after: PlanMetrics) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """The statistics of one plan. Each counts people, that is weights, and not points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,16 @@ class PlanMetrics:
 
     problem: Problem
     plan: Plan
+
+    @cached_property
+    def heads(self) -> "PlanMetrics":
+        """The same figures of `Points.count`, where the weight is a need and so counts nobody."""
+        points = self.problem.points
+        if points.count is None:
+            return self
+        counted = replace(points, weight=points.count, unit=points.count_unit, count=None)
+        unserved = float(points.count @ self.unserved_shares)
+        return PlanMetrics(replace(self.problem, points=counted), replace(self.plan, unserved=unserved))
 
     @cached_property
     def distances(self) -> Floats:
@@ -168,6 +178,11 @@ class PlanMetrics:
     def site_weights(self) -> Floats:
         """The people that each site serves."""
         return self._by_site(self._flowing(self.problem.points.weight))
+
+    def site_weights_within(self, distance: float) -> Floats:
+        """The people that each site serves from no farther than this."""
+        is_within = self.flow_distances <= distance * (1 + _ROUNDING)
+        return self._by_site(self._flowing(self.problem.points.weight) * is_within)
 
     @cached_property
     def site_counts(self) -> Ints:

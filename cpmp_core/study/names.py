@@ -8,7 +8,7 @@ import numpy as np
 
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.problem import Problem
-from cpmp_core.places.nearby import describe_by_city, describe_spots, nearest_places
+from cpmp_core.places.nearby import describe_by_city, describe_spots, known_towns, nearest_places
 from cpmp_core.places.spelling import place_key
 from cpmp_core.util.arrays import Floats, Ints
 
@@ -17,8 +17,25 @@ _DOMINANCE = 5  # times the people of the next town of the same name
 _LONGEST_KEPT_CODE = 8  # a shorter one, such as a store's number, may mean something to the reader
 
 
-def point_names(problem: Problem, points: Ints) -> list[str]:
-    return _names(problem, problem.points, points)
+def point_names(problem: Problem, points: Ints, *, tell_apart: bool = True) -> list[str]:
+    """Telling namesakes apart takes a millisecond each, which is too long for a list of all places."""
+    return _names(problem, problem.points, points, tell_apart)
+
+
+def town_names(problem: Problem, points: Ints) -> list[str]:
+    """What several points may go by: a split town's name, or "Around Sälen" for a cell. Else no text."""
+    places, names = problem.points, problem.points.names[points].tolist()
+    towns = [whole if (whole := whole_name(name)) != name else "" for name in names]
+    if places.xy is not None and places.geographic:
+        cells = [row for row, name in enumerate(names) if not towns[row] and _is_code(name)]
+        for row, town in zip(cells, known_towns(places.xy[points[cells]]), strict=True):
+            towns[row] = town and f"Around {town}"
+    return towns
+
+
+def whole_name(name: str) -> str:
+    """Without the "(2/4)" of a split place's part."""
+    return re.sub(r" \(\d+/\d+\)$", "", name)
 
 
 def candidate_names(problem: Problem, candidates: Ints) -> list[str]:
@@ -43,7 +60,7 @@ def _unit(problem: Problem) -> str:
     return "mi" if problem.unit == "mi" else "km"
 
 
-def _names(problem: Problem, places: Points | Candidates, rows: Ints) -> list[str]:
+def _names(problem: Problem, places: Points | Candidates, rows: Ints, tell_apart: bool = True) -> list[str]:
     names: list[str] = places.names[rows].tolist()
     if places.xy is None or not places.geographic:
         return names
@@ -51,6 +68,8 @@ def _names(problem: Problem, places: Points | Candidates, rows: Ints) -> list[st
     for row, spot in zip(codes, spot_names(problem, places.xy[np.asarray(rows)[codes]]), strict=True):
         if spot:
             names[row] = f"{spot} ({names[row]})" if len(names[row]) <= _LONGEST_KEPT_CODE else spot
+    if not tell_apart:
+        return names
     coded = set(codes)
     repeated = _repeated(places, {name for row, name in enumerate(names) if row not in coded})
     for row, place in enumerate(np.asarray(rows).tolist()):

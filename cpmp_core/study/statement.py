@@ -1,8 +1,10 @@
 """All that the page, the report and the workbook say about a decision, worked out once."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from cpmp_core.request.wording import (
     format_figure,
     format_limit,
     format_share,
-    format_weight,
+    weight_noun,
 )
 from cpmp_core.study.alternatives import (
     SiteOptions,
@@ -24,15 +26,22 @@ from cpmp_core.study.alternatives import (
     site_options,
     unused_sites,
 )
-from cpmp_core.study.description import basis, conditions, method, question
+from cpmp_core.study.cases import OUTAGE, Case, Outcome, WhatIf, second_site_share, try_cases, yardstick
+from cpmp_core.study.description import basis, conditions, distance_caveat, method, question
 from cpmp_core.study.difference import Difference, compare_plans
 from cpmp_core.study.figures import PlanMetrics, measure, summary_sentence
+from cpmp_core.study.groups import Grouping, checked_bands, group_by, group_figures, round_bands
 from cpmp_core.study.names import candidate_names, name_list
+from cpmp_core.study.rollout import Change, Rollout, changes_of, rollout
+from cpmp_core.study.territories import Territories, territories
 from cpmp_core.study.today import AGAINST_BEST, Baseline, baseline
-from cpmp_core.util.arrays import Ints
-from cpmp_core.util.wording import counted, round_figure, upper_first
+from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.wording import counted, lower_first, round_figure, upper_first
 
 OPENS, STAYS, CLOSES = "Opens", "Stays", "Closes"
+Record: TypeAlias = dict[str, Any]
+_NOTABLE = 0.25  # the share by which a catchment must change to be mentioned
+_OF_THE_PLAN = ("metrics", "today", "difference", "options", "ties", "territories", "_rollout")
 
 
 class Figure(NamedTuple):
@@ -46,15 +55,40 @@ class Figure(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """`within` is the distance to report the share within, where the problem has none."""
+    """A plan with the questions that were put to it. `study_plan` makes one.
+
+    Attributes
+    ----------
+    within
+        The distance to report the share within, where the problem has none.
+    by, bands
+        How the places are grouped, and the distances of the groups' shares; by default three round ones.
+    what_if
+        The cases that the plan was tried in.
+    """
 
     problem: Problem
     plan: Plan
     within: float | None = None
+    by: tuple[Grouping, ...] = ()
+    bands: tuple[float, ...] = ()
+    what_if: WhatIf | None = None
+
+    def asking(self, **questions: Any) -> "Decision":
+        """The same plan with other questions, and with what has been worked out about the plan alone."""
+        other = replace(self, **questions)
+        vars(other).update({name: known for name, known in vars(self).items() if name in _OF_THE_PLAN})
+        return other
 
     @cached_property
     def metrics(self) -> PlanMetrics:
+        """By the weights, as the goal has it."""
         return measure(self.problem, self.plan)
+
+    @property
+    def people(self) -> PlanMetrics:
+        """By what the figures count."""
+        return self.metrics.heads
 
     @property
     def default_title(self) -> str:
@@ -104,9 +138,38 @@ class Decision:
 
     @cached_property
     def today(self) -> Baseline | None:
-        """None where there are no sites of today, or the plan has just these."""
-        is_unchanged = not len(self.closed) and OPENS not in self.statuses
+        """None without sites of today, or if the plan has just these and the real allocation is unknown."""
+        is_unchanged = not self.changes and self.problem.points.served_by is None
         return None if not len(self.problem.today) or is_unchanged else baseline(self.problem)
+
+    def of_each_site(self, amounts: Floats) -> Floats:
+        """For each open site, its entry in a list of today's sites; NaN for one that opens."""
+        assert self.today is not None
+        known = dict(zip(self.today.metrics.plan.sites.tolist(), amounts.tolist(), strict=True))
+        return np.array([known.get(site, np.nan) for site in self.plan.sites.tolist()])
+
+    @cached_property
+    def catchments(self) -> str:
+        """The sites that stay and whose catchment grows or shrinks most, if it does so by much."""
+        if self.today is None:
+            return ""
+        before, after = self.of_each_site(self.today.metrics.heads.site_weights), self.people.site_weights
+        growth = np.nan_to_num(after - before)
+        notable = np.flatnonzero(np.abs(growth) > _NOTABLE * before)
+        sentences = []
+        for verb, sign in [("grows", 1), ("shrinks", -1)]:
+            sites = sorted(
+                (site for site in notable if sign * growth[site] > 0), key=lambda x: -abs(growth[x])
+            )
+            spans = [
+                f"{self.metrics.site_names[site]} from {self.format('amount', before[site])} to "
+                f"{self.format('weight', after[site])}"
+                for site in sites
+            ]
+            if spans:
+                more = f"; and {len(spans) - 3:,} more" if len(spans) > 3 else ""
+                sentences.append(f"The catchment {verb} at {'; '.join(spans[:3])}{more}.")
+        return " ".join(sentences)
 
     @cached_property
     def difference(self) -> Difference | None:
@@ -114,10 +177,25 @@ class Decision:
             return None
         return compare_plans(self.today.metrics.problem, self.today.metrics.plan, self.problem, self.plan)
 
+    @property
+    def summary(self) -> str:
+        """What the plan achieves and how sure that is, with what a reader must know to take it rightly."""
+        sentences = [f"{summary_sentence(self.problem, self.plan)}."]
+        if caveat := distance_caveat(self.problem):
+            sentences.append(f"That is measured {caveat}.")
+        if self.people is not self.metrics:
+            sentences.append(
+                f"It is by weight, while the other figures count {weight_noun(self.people.problem)}."
+            )
+        return " ".join(sentences)
+
     @cached_property
     def answer(self) -> str:
         """What to do, what it achieves, and how sure that is."""
-        result = f"{summary_sentence(self.problem, self.plan)}."
+        result = self.summary
+        if self.today is not None and not self.changes:
+            result = f"With today's sites, and the places allocated anew: {lower_first(result)}"
+            return f"{result} {self.against_best}".rstrip()
         if self.against_best:
             return f"{result} {self.against_best}"
         verbs = {CLOSES: "close", OPENS: "open"}
@@ -126,11 +204,8 @@ class Decision:
             for status, names in self.changes.items()
         ]
         if not actions:
-            return (
-                f"Keep today's sites. {result}"
-                if self.names_by_change and not self.problem.has_fixed_sites
-                else result
-            )
+            is_chosen = self.names_by_change and not self.problem.has_fixed_sites
+            return f"Keep today's sites. {result}" if is_chosen else result
         return f"{_sentence('; '.join(actions))} {result}"
 
     @property
@@ -143,7 +218,13 @@ class Decision:
     def reach(self) -> float:
         """The distance that the share is reported within."""
         chosen = self.within if self.problem.within is None else self.problem.within
-        return round_figure(self.metrics.percentile(0.75)) if chosen is None else chosen
+        if chosen is None and (self.bands or self.by):
+            return self.distance_bands[(len(self.distance_bands) - 1) // 2]
+        return round_figure(self.people.percentile(0.75)) if chosen is None else chosen
+
+    @cached_property
+    def distance_bands(self) -> tuple[float, ...]:
+        return self.bands or round_bands(self.people)
 
     @cached_property
     def figures(self) -> list[Figure]:
@@ -156,14 +237,14 @@ class Decision:
 
     def format(self, kind: str, value: float) -> str:
         """A figure of this kind as a person would write it."""
-        return format_figure(kind, value, self.problem)
+        return format_figure(kind, value, self.people.problem)
 
     @cached_property
     def losers(self) -> Ints:
         """The points that are worse off than today, by weight × added distance, the largest first."""
         if self.difference is None or (change := self.difference.change) is None:
             return np.empty(0, np.int64)
-        weight = self.problem.points.weight
+        weight = self.people.problem.points.weight
         worse = np.flatnonzero((change > 0) & (weight > 0))
         return worse[np.lexsort((-weight[worse], -weight[worse] * change[worse]))]
 
@@ -175,7 +256,7 @@ class Decision:
 
         def amount(weight: float) -> str:
             return (
-                f"{format_share(weight / difference.total_weight)} ({format_weight(weight, self.problem)})"
+                f"{format_share(weight / difference.total_weight)} ({self.format('weight', weight)})"
                 if weight
                 else "none"
             )
@@ -184,7 +265,7 @@ class Decision:
             f"Better off than today: {amount(difference.better_off)}. Worse off: "
             f"{amount(difference.worse_off)}."
         )
-        weight = self.problem.points.weight
+        weight = self.people.problem.points.weight
         if dropped := float(weight[change == np.inf].sum()):
             text += f" No longer served at all: {amount(dropped)}."
         if len(longer := change[(weight > 0) & np.isfinite(change) & (change > 0)]):
@@ -205,6 +286,110 @@ class Decision:
             notes.append(equal_choices(self.metrics, options or []))
         return [note for note in notes if note]
 
+    @cached_property
+    def territories(self) -> Territories | None:
+        return territories(self.metrics)
+
+    @cached_property
+    def holds(self) -> dict[Change, list[Case]]:
+        """Each opening and closing with the cases whose best plan does not make it; empty without cases."""
+        trials = [trial for trial in self.what_if.trials if trial.best] if self.what_if else []
+        changes = changes_of(self.problem, self.plan) if trials else []
+        return {change: [trial.case for trial in trials if change.fails_in(trial)] for change in changes}
+
+    @property
+    def rollout(self) -> Rollout | None:
+        """A good order for the changes to today's sites. Without any, it is given only beside cases."""
+        return self._rollout if len(self.problem.today) or self.what_if else None
+
+    @cached_property
+    def _rollout(self) -> Rollout | None:
+        return rollout(self.problem, self.plan)
+
+    @cached_property
+    def second_site_share(self) -> float:
+        return second_site_share(self.people, self.reach)
+
+    def describe(self, change: Change) -> str:
+        """Such as "Open Mora" or "Move Säter to Hedemora"."""
+        closes, opens = self.names_of(change)
+        return (
+            f"Move {closes} to {opens}"
+            if closes and opens
+            else f"Open {opens}"
+            if opens
+            else f"Close {closes}"
+        )
+
+    def names_of(self, change: Change) -> tuple[str | None, str | None]:
+        """Of the site that closes, and of the one that opens."""
+        return (
+            None if change.closes is None else self.closed_names[self.closed.tolist().index(change.closes)],
+            None if change.opens is None else self.metrics.site_names[change.opens],
+        )
+
+    @property
+    def groups(self) -> dict[str, list[Record]]:
+        """For each grouping as it was named, a row for each group, as in the plan file."""
+        return {grouping.key: self._group_records(grouping) for grouping in self.by}
+
+    def _group_records(self, grouping: Grouping) -> list[Record]:
+        plan = group_figures(grouping, self.people, self.distance_bands)
+        today = self.today and group_figures(grouping, self.today.metrics.heads, self.distance_bands)
+        if today is None and len(self.problem.today):  # the plan is today's network
+            today = plan
+        return [
+            _record(
+                name=name,
+                weight=plan.weight[row],
+                average=plan.average[row],
+                today_average=today and today.average[row],
+                within=plan.within[:, row].tolist() if plan.weight[row] else None,
+                today_within=today.within[:, row].tolist() if today and plan.weight[row] else None,
+                unserved=plan.unserved[row],
+            )
+            for row, name in enumerate(grouping.names)
+        ]
+
+    @property
+    def cases(self) -> list[Record]:
+        """A row for each case, then one for each outage with the worst first, as in the plan file."""
+        what_if = self.what_if or WhatIf((), [], [])
+        rows = [_case_record(trial.case.name, trial.kept, trial.best) for trial in what_if.trials]
+        for site, outcome in what_if.outages:
+            row = _case_record(f"{OUTAGE}: {self.metrics.site_names[site]}", outcome, outcome)
+            if (stand_in := self._average_with_stand_in(site)) is not None:
+                row = _case_record(row["name"], outcome, None) | {"best_average": stand_in}
+            rows.append(row)
+        return rows
+
+    def _average_with_stand_in(self, site: int) -> float | None:
+        """With the best other candidate in this site's place, where that is known."""
+        if not is_nearest_service(self.problem) or self.people is not self.metrics or not self.options:
+            return None
+        alternatives = self.options[site].alternatives
+        return self.metrics.average + alternatives[0][1].average if alternatives else None
+
+    @property
+    def site_changes(self) -> list[Record]:
+        """A row for each opening and closing, with the cases that it fails in, as in the plan file."""
+        return [
+            _record(**self._named(change), fails_in=[case.name for case in cases])
+            for change, cases in self.holds.items()
+        ]
+
+    @property
+    def order(self) -> list[Record]:
+        """A row for each step of a good order, with the figures after it, as in the plan file."""
+        _, steps, outcomes = self.rollout or (None, [], [])
+        return [
+            _record(**self._named(step), average=outcome.average, share=outcome.share, cost=outcome.cost)
+            for step, outcome in zip(steps, outcomes, strict=True)
+        ]
+
+    def _named(self, change: Change) -> Record:
+        return dict(zip(("close", "open"), self.names_of(change), strict=True))
+
     @property
     def facts(self) -> list[tuple[str, str]]:
         """What was read, and how."""
@@ -214,22 +399,88 @@ class Decision:
     def rests_on(self) -> list[tuple[str, str]]:
         """The data, what was assumed about it, and every warning."""
         warnings = [("Warning", warning) for warning in self.problem.provenance.warnings]
-        rows = [*basis(self.problem), *self.facts, *warnings]
+        asked = [x.title for x in self.by] + [
+            x.case.weight for x in (self.what_if.trials if self.what_if else [])
+        ]
+        studied = (
+            [("Used only for groups and cases", ", ".join(f'"{x}"' for x in asked if x))]
+            if any(asked)
+            else []
+        )
+        rows = [*basis(self.problem), *self.facts, *studied, *warnings]
         return rows if self.today is None else [*rows, ("Today", self.today.assumption)]
 
     def _figures_of(self, metrics: PlanMetrics) -> dict[tuple[str, Kind], float]:
         problem, noun = self.problem, distance_noun(self.problem)
-        costs = {**metrics.costs, "Total": metrics.plan.objective} if problem.goal is Goal.COST else {}
-        return {
-            ("Sites", "count"): len(metrics.plan.sites),
-            **{(f"{part} cost", "money"): cost for part, cost in costs.items()},
-            (f"Average {noun}", "distance"): metrics.average,
-            (f"Longest {noun}", "distance"): metrics.longest,
-            (f"Share within {format_limit(self.reach, problem.unit)}", "share"): metrics.share_within(
-                self.reach
-            ),
-            ("Unserved", "weight"): metrics.plan.unserved,
-        }
+        people, costs = metrics.heads, {**metrics.costs, "Total": metrics.plan.objective}
+        figures: dict[tuple[str, Kind], float] = {("Sites", "count"): len(metrics.plan.sites)}
+        if problem.goal is Goal.COST:
+            figures |= {(f"{part} cost", "money"): cost for part, cost in costs.items()}
+        elif people is not metrics:
+            label, kind, _ = yardstick(self.metrics)
+            figures[f"{label}, by weight", kind] = Outcome.of(metrics, by_weight=True).value(problem.goal)
+        figures[f"Average {noun}", "distance"] = people.average
+        figures[f"Longest {noun}", "distance"] = people.longest
+        for band in sorted({self.reach, *self.bands}):
+            figures[f"Share within {format_limit(band, problem.unit)}", "share"] = people.share_within(band)
+        return figures | {("Unserved", "weight"): people.plan.unserved}
+
+
+def study_plan(
+    problem: Problem,
+    plan: Plan,
+    *,
+    by: Any = (),
+    bands: Sequence[float] = (),
+    cases: str | Sequence[str] = (),
+    **search: Any,
+) -> Decision:
+    """Ask of a plan whom it serves how well, and what becomes of it under other facts.
+
+    Parameters
+    ----------
+    problem, plan
+        A plan and the problem that it was made for.
+    by
+        One grouping of the places, or a list: a column, polygons as a path or frame, or a bundled level of
+        areas such as "municipality".
+    bands
+        The distances to give shares within; by default three round ones.
+    cases
+        Each is "weight=COLUMN", "demand=FACTOR", "distance=FACTOR" or "outage".
+    **search
+        For the best plan of each case: `params`, `time_limit`, `max_iterations`, `seed` and `threads` as for
+        `solve`, and `executor` and `observer` as for `sweep`. After Stop, the finished cases are kept.
+
+    Returns
+    -------
+    Decision
+        Read its `groups`, `cases`, `site_changes` and `order`, or give it to `write_plan`.
+
+    Raises
+    ------
+    InputError
+        If a column, file or case cannot be used. Nothing is searched before all are checked.
+    ExecutorError
+        If a worker process or the cluster fails.
+    """
+    groupings = tuple(group_by(problem.points, x) for x in (by if isinstance(by, list | tuple) else [by]))
+    decision = Decision(problem, plan, by=groupings, bands=checked_bands(bands))
+    cases = [cases] if isinstance(cases, str) else cases
+    return decision.asking(what_if=try_cases(problem, plan, cases, **search)) if cases else decision
+
+
+def _case_record(name: str, kept: Outcome | None, best: Outcome | None) -> Record:
+    row: Record = {"name": name}
+    for prefix, outcome in [("", kept), ("best_", best)]:
+        row |= {f"{prefix}{field}": outcome and getattr(outcome, field) for field in Outcome._fields}
+    return _record(**row)
+
+
+def _record(**values: Any) -> Record:
+    """With plain numbers, and None for NaN."""
+    numbers = {name: float(x) for name, x in values.items() if isinstance(x, float)}
+    return values | {name: None if math.isnan(x) else x for name, x in numbers.items()}
 
 
 def _joined(names: list[str]) -> str:

@@ -1,65 +1,121 @@
 """Today's network: the service that it gives, and how far that is from the best."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpmp_core.model.checker import checked_score
+from cpmp_core.model.checker import checked_score, usable
+from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import UNSERVED, Plan
+from cpmp_core.model.objective import SITE_COSTS
+from cpmp_core.model.plan import UNSERVED, Plan, Shares
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.request.wording import format_gap, format_weight
 from cpmp_core.solve import solve
+from cpmp_core.study.by_hand import farthest_served
 from cpmp_core.study.figures import PlanMetrics, measure, result_phrase
+from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import CpmpError, InvalidPlanError
-from cpmp_core.util.wording import lower_first
+from cpmp_core.util.wording import listing, lower_first
 
 AGAINST_BEST = "Against the best"  # the label of a fact
 _ASSIGNING_ITERATIONS, _ASSIGNING_SECONDS = 30, 5.0
 
 
 class Baseline(NamedTuple):
-    """Today's figures, and a sentence on how people were assigned to get them."""
+    """Today's figures, and a sentence on how places were assigned to get them.
+
+    Where they come from the real allocation, `reallocated` has those of the best one to the same sites.
+    """
 
     metrics: PlanMetrics
     assumption: str
+    reallocated: PlanMetrics | None = None
 
 
 def baseline(problem: Problem) -> Baseline:
     """Today's sites serving the points. Rules for new plans, such as a maximum distance, do not apply."""
-    role = np.full(len(problem.candidates), Role.EXCLUDED)
+    role = np.maximum(problem.candidates.role, Role.EXCLUDED)  # competitors stay what they are
     role[problem.today] = Role.REQUIRED
-    today = Problem(
-        problem.points,
-        len(problem.today),
+    is_real, has_rivals = problem.points.served_by is not None, Feature.COMPETITORS in problem.features
+    today = problem.with_goal(
+        Goal.COST if problem.goal is Goal.COST else Goal.COVERAGE if has_rivals else Goal.AVERAGE,
+        p=len(problem.today),
         candidates=replace(problem.candidates, role=role, min_load=None),
-        distance=problem.distance,
-        goal=Goal.COST if problem.goal is Goal.COST else Goal.AVERAGE,
-        miles=problem.miles,
-        rate=problem.rate,
-        divisible=problem.divisible,
-        allow_unserved=problem.allow_unserved,
-        unserved_cost=problem.unserved_cost,
+        target_share=1.0,
+        free_placement=False,
+        **dict.fromkeys(["min_sites", "max_sites", "max_distance", "max_closures"]),
+        **({} if is_real else {"reassign_cost": None}),
     )
-    try:
-        return _at_nearest(today, "Today's figures send everyone to the nearest of today's sites.")
-    except InvalidPlanError:
-        pass
+    best = _best_allocation(today)
+    return _real_allocation(today, best.metrics) if is_real else best
+
+
+def _best_allocation(today: Problem) -> Baseline:
+    """The nearest site stands in for an unknown allocation. Against a known one, costs count too."""
+    if today.points.served_by is None or today.features.isdisjoint(SITE_COSTS):
+        with suppress(InvalidPlanError):
+            return Baseline(
+                at_nearest(today), "Today's figures send everyone to the nearest of today's sites."
+            )
     try:
         plan = solve(
             today, time_limit=_ASSIGNING_SECONDS, max_iterations=_ASSIGNING_ITERATIONS, threads=1, bound=False
         )
     except CpmpError:
-        return _at_nearest(
-            replace(today, capacity=np.inf),  # type: ignore[call-arg]
+        return Baseline(
+            at_nearest(without_load_limits(today)),
             "No way was found to serve everyone within the capacities of today's sites, so today's figures "
             "ignore the capacities and send everyone to the nearest site.",
         )
     return Baseline(
         measure(today, plan), "Today's figures use the best assignment found within the capacities."
     )
+
+
+def _real_allocation(today: Problem, reallocated: PlanMetrics) -> Baseline:
+    """What happens today is a fact, so it need not keep the capacities."""
+    sites, everyone, names = today.required, np.arange(today.n), today.points.names
+    is_known = np.isin(today.served_by, sites)
+    assignment = np.where(is_known, np.searchsorted(sites, today.served_by), today.nearest(sites)[0][:, 0])
+    has_no_way = ~np.isfinite(today.distances(everyone, sites[assignment]))
+    metrics = _measured(without_load_limits(today), np.where(has_no_way, UNSERVED, assignment))
+    doubts = {
+        "No site of today is named for these, so they count as going to the nearest": names[~is_known],
+        "The distances have no way from these to their site, so they count as unserved": names[has_no_way],
+        "Above their capacity": metrics.site_names[metrics.loads > usable(today.candidates.capacity[sites])],
+    }
+    notes = [f"{doubt}: {listing(those, len(those))}." for doubt, those in doubts.items() if len(those)]
+    assumption = " ".join(["Today's figures send each place to the site that really serves it.", *notes])
+    return Baseline(metrics, assumption, reallocated)
+
+
+def movers(today: PlanMetrics, later: PlanMetrics) -> tuple[Shares, Floats]:
+    """The flows of a later plan that end at another site than today's, and their distances."""
+    flows, before = later.flows, today.plan.assignment[later.flows.point]
+    moves = (later.plan.sites[flows.site] != today.plan.sites[before]) & (before != UNSERVED)
+    return Shares(*(part[moves] for part in flows)), later.flow_distances[moves]
+
+
+def without_load_limits(problem: Problem) -> Problem:
+    return replace(problem, candidates=problem.candidates.with_amounts(capacity=np.inf, min_load=0))
+
+
+def at_nearest(fixed: Problem) -> PlanMetrics:
+    """Everyone at the nearest required site, or unserved. Raises `InvalidPlanError` for a wrong load."""
+    found, lengths = fixed.nearest(fixed.required)
+    return _measured(fixed, np.where(lengths[:, 0] <= farthest_served(fixed), found[:, 0], UNSERVED))
+
+
+def _measured(fixed: Problem, assignment: Ints) -> PlanMetrics:
+    if (assignment == UNSERVED).any():
+        fixed = replace(fixed, allow_unserved=True)
+    sites, site_xy = fixed.required, fixed.positions.candidates[fixed.required]
+    score = checked_score(fixed, sites, site_xy, assignment)
+    return measure(fixed, Plan(sites, site_xy, assignment, score.objective, unserved=score.unserved))
 
 
 def rate_against_best(
@@ -111,16 +167,3 @@ def _finding(plan: Plan, free: Problem, best: Plan) -> str:
         above = f", and leaves {format_weight(best.unserved, free) if best.unserved else 'none'} unserved"
     found = "possible" if best.status == "optimal" else "found"
     return f"the best {found} choice of {sites} gives {lower_first(result)}{above}"
-
-
-def _at_nearest(today: Problem, assumption: str) -> Baseline:
-    """Raises `InvalidPlanError` if that overloads a site."""
-    sites = today.required
-    found, lengths = today.nearest(sites)
-    assignment = np.where(np.isfinite(lengths[:, 0]), found[:, 0], UNSERVED)
-    if (assignment == UNSERVED).any():
-        today = replace(today, allow_unserved=True)
-    site_xy = today.positions.candidates[sites]
-    score = checked_score(today, sites, site_xy, assignment)
-    plan = Plan(sites, site_xy, assignment, score.objective, unserved=score.unserved)
-    return Baseline(measure(today, plan), assumption)

@@ -5,7 +5,8 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
+# Where a spreadsheet may begin a cell. One that splits on semicolons or tabs ignores our quotes.
+_FORMULA = re.compile(r'(^|[;\t\r\n])(?=(?:[^\S\t\r\n]|")*[=+\-@])|^(?=[\t\r\n])')
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
@@ -17,8 +18,8 @@ def csv_lines(rows: Iterable[Iterable[object]]) -> str:
 
 
 def as_text(cell: str) -> str:
-    """Put an apostrophe before what a spreadsheet would take for a formula."""
-    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+    """Put an apostrophe before what a spreadsheet would take for a formula, whichever separator it uses."""
+    return cell if _NUMBER.fullmatch(cell) else _FORMULA.sub(r"\1'", cell)
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int | None = None) -> str:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
+from cpmp_core.study.statement import Decision
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.files import write_file
+from cpmp_core.util.files import write_file, writing
 from cpmp_core.writers import geo, plan_file, tables, workbook
 
 
@@ -15,7 +16,7 @@ from cpmp_core.writers import geo, plan_file, tables, workbook
 class Export:
     """One format. `refusal` says why it cannot hold a plan for a problem, or returns None.
 
-    `render` takes the problem, the plan and the credit. A document also takes `title` and `within`.
+    `render` takes the decision and the credit. A document also takes `title`.
     """
 
     title: str
@@ -41,15 +42,23 @@ EXPORTS = {
 
 
 def export(
-    key: str, problem: Problem, plan: Plan, *, credit: str = "", title: str = "", within: float | None = None
+    key: str,
+    problem: Problem,
+    plan: Plan,
+    *,
+    credit: str = "",
+    title: str = "",
+    study: Decision | None = None,
 ) -> bytes:
-    """The plan in the format `EXPORTS[key]`. See `write_plan`, and `Decision` for `within`."""
+    """The plan in the format `EXPORTS[key]`. See `write_plan`."""
     if key not in EXPORTS:
         raise InputError(f"There is no export format {key!r}. Choose one of {', '.join(EXPORTS)}.")
     if refusal := EXPORTS[key].refusal(problem):
         raise InputError(refusal)
-    document = {"title": title, "within": within} if EXPORTS[key].is_document else {}
-    return EXPORTS[key].render(problem, plan, credit, **document)
+    if study is not None and study.plan is not plan:
+        raise InputError("This study is of another plan.", "give the one that study_plan made of this plan")
+    document = {"title": title} if EXPORTS[key].is_document else {}
+    return EXPORTS[key].render(study or Decision(problem, plan), credit, **document)
 
 
 def export_for(path: Path) -> str | None:
@@ -59,7 +68,15 @@ def export_for(path: Path) -> str | None:
     return next(matches, None) if path.suffix else "json"
 
 
-def write_plan(path: str | Path, problem: Problem, plan: Plan, *, credit: str = "", title: str = "") -> None:
+def write_plan(
+    path: str | Path,
+    problem: Problem,
+    plan: Plan,
+    *,
+    credit: str = "",
+    title: str = "",
+    study: Decision | None = None,
+) -> None:
     """Save the plan in the format that the file's extension names.
 
     Parameters
@@ -72,6 +89,8 @@ def write_plan(path: str | Path, problem: Problem, plan: Plan, *, credit: str = 
         Names the source of the points.
     title
         Heads a workbook.
+    study
+        What `study_plan` made of this plan. The workbook and the plan file then hold its groups and cases.
 
     Raises
     ------
@@ -83,4 +102,8 @@ def write_plan(path: str | Path, problem: Problem, plan: Plan, *, credit: str = 
     if key is None:
         suffixes = ", ".join(entry.suffix for entry in EXPORTS.values())
         raise InputError(f"A plan cannot be saved as {path.suffix}. End the name with one of {suffixes}.")
-    write_file(path, export(key, problem, plan, credit=credit, title=title))
+    write_file(path, export(key, problem, plan, credit=credit, title=title, study=study))
+    if key == "gpkg":
+        with writing(path):  # SQLite would apply the old file's journal to the new one
+            for suffix in ("-wal", "-shm", "-journal"):
+                Path(f"{path.resolve()}{suffix}").unlink(missing_ok=True)

@@ -1,13 +1,17 @@
 """Plans for a GIS: GeoJSON, GeoPackage and GeoDataFrames."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry import mapping
 
-from cpmp_core.model.plan import UNSERVED, Plan
+from cpmp_core.model.plan import FREE, UNSERVED, Plan
 from cpmp_core.model.problem import Problem
+from cpmp_core.study.statement import Decision
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.files import scratch_folder
@@ -19,13 +23,24 @@ from cpmp_core.writers.tables import (
     closed_table,
     credits,
     site_table,
+    whole_assignment_table,
+    whole_site_table,
 )
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-Layer = Literal["sites", "points", "lines"]
+Layer = Literal["sites", "points", "lines", "areas", "territories"]
 
+# The layers of a GeoJSON file, from the lowest to the one that is drawn on top.
+_KINDS = {
+    "areas": "area",
+    "territories": "territory",
+    "site_areas": "site_area",
+    "points": "point",
+    "closed_sites": "closed_site",
+    "sites": "site",
+}
 _PLAIN_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'  # the GeoPackage standard's system -1
 
 
@@ -44,14 +59,15 @@ def needs_degrees(problem: Problem) -> str | None:
 
 
 def to_geodataframe(problem: Problem, plan: Plan, layer: Layer = "sites") -> "GeoDataFrame":
-    """The open sites, the points with their sites, or a straight line from each point to its site.
+    """One layer of a plan, with the user's own columns.
 
     Parameters
     ----------
     problem, plan
         A plan and the problem that it was made for.
     layer
-        "sites", "points" or "lines".
+        "sites"; "points", with their sites; or "lines" from each point to its site. Where the places have
+        shapes, "areas" is the points with those, and "territories" is each site with its polygons merged.
 
     Returns
     -------
@@ -62,28 +78,56 @@ def to_geodataframe(problem: Problem, plan: Plan, layer: Layer = "sites") -> "Ge
     Raises
     ------
     InputError
-        If the layer is unknown, or the places have no coordinates.
+        If the layer is unknown, or the places lack the coordinates or the shapes for it.
     """
-    import shapely
-
     if layer not in get_args(Layer):
         raise InputError(f"There is no layer {layer!r}. Choose one of {', '.join(get_args(Layer))}.")
     if refusal := needs_coordinates(problem):
         raise InputError(refusal)
+    table, shapes = _layer(Decision(problem, plan), layer)
+    if shapes is None:
+        raise InputError(f"These places are no polygons, so there are no {layer}. Choose the layer points.")
+    return _frame(problem, table, shapes)
+
+
+def _layer(decision: Decision, layer: str) -> tuple[Table, NDArray[Any] | None]:
+    """A table, and a shape for each row. The shapes are None where the data has none for this layer."""
+    problem, plan = decision.problem, decision.plan
+    if layer == "closed_sites":
+        xy = _wrapped(problem, problem.positions.candidates[decision.closed])
+        return closed_table(problem, plan), shapely.points(xy)
     if layer == "sites":
-        return _frame(problem, site_table(problem, plan), shapely.points(_wrapped(problem, plan.site_xy)))
-    rows, table = assignment_rows(problem, plan), assignment_table(problem, plan)
+        return whole_site_table(problem, plan), shapely.points(_wrapped(problem, plan.site_xy))
+    if layer == "site_areas":
+        if (shapes := problem.candidates.table.take(plan.sites).shapes()) is None:
+            return {}, None
+        return whole_site_table(problem, plan), np.where(plan.sites == FREE, np.array(None), shapes)
+    if layer == "territories":
+        if (found := decision.territories) is None:
+            return {}, None
+        pieces = np.bincount([piece.site for piece in found.detached], minlength=len(plan.sites))
+        return site_table(problem, plan) | {"detached_pieces": pieces}, found.shapes
+    rows = assignment_rows(problem, plan)
+    if layer == "areas":
+        shapes = problem.points.table.take(rows.point).shapes()
+        return {} if shapes is None else whole_assignment_table(problem, plan), shapes
     starts = _wrapped(problem, problem.positions.points)[rows.point]
     if layer == "points":
-        return _frame(problem, table, shapely.points(starts))
+        return whole_assignment_table(problem, plan), shapely.points(starts)
     ends = _wrapped(problem, plan.site_xy)[rows.site]
     if problem.points.geographic:  # take the short way across the antimeridian
         ends[:, 0] += 360 * np.round((starts[:, 0] - ends[:, 0]) / 360)
-    lines = shapely.linestrings(np.stack([starts, ends], axis=1))
-    lines[(rows.site == UNSERVED) | (starts == ends).all(axis=1)] = (
-        None  # one of length 0 is invalid in a GIS
-    )
-    return _frame(problem, table, lines)
+    lines = np.asarray(shapely.linestrings(np.stack([starts, ends], axis=1)))
+    lines[(rows.site == UNSERVED) | (starts == ends).all(axis=1)] = None  # a GIS refuses a length of 0
+    return assignment_table(problem, plan), lines
+
+
+def _drawn_layers(decision: Decision, layers: Iterable[str]) -> Iterator[tuple[str, Table, NDArray[Any]]]:
+    """Only the rows that have a shape. A layer without any is left out, but that of the lines."""
+    for layer in layers:
+        table, shapes = _layer(decision, layer)
+        if shapes is not None and ((drawn := ~shapely.is_missing(shapes)).any() or layer == "lines"):
+            yield layer, {name: column[drawn] for name, column in table.items()}, shapes[drawn]
 
 
 def _frame(problem: Problem, table: Table, geometry: Any) -> "GeoDataFrame":
@@ -94,26 +138,23 @@ def _frame(problem: Problem, table: Table, geometry: Any) -> "GeoDataFrame":
     return frame
 
 
-def render_geopackage(problem: Problem, plan: Plan, credit: str) -> bytes:
+def render_geopackage(decision: Decision, credit: str) -> bytes:
     import pyogrio
-    import shapely
     from pyogrio.errors import DataLayerError, DataSourceError
 
+    problem = decision.problem
     notes = " ".join(filter(None, [problem.provenance.text, credits(problem, credit)]))
-    frames = {str(layer): to_geodataframe(problem, plan, layer) for layer in get_args(Layer)}
-    frames["lines"] = frames["lines"][frames["lines"].geometry.notna()]
-    if len(closed := _closed_xy(problem, plan)):
-        frames["closed_sites"] = _frame(problem, closed_table(problem, plan), shapely.points(closed))
     with scratch_folder() as folder:
         path = folder / "plan.gpkg"
-        for layer, frame in frames.items():
+        for layer, table, shapes in _drawn_layers(decision, [*get_args(Layer), "closed_sites", "site_areas"]):
+            frame = _frame(problem, table, shapes)
             try:
                 pyogrio.write_dataframe(
                     frame if frame.crs else frame.set_crs(_PLAIN_PLANE),
                     path,
                     layer=layer,
                     layer_metadata={"DESCRIPTION": notes} if notes else None,
-                    geometry_type="LineString" if layer == "lines" else "Point",
+                    geometry_type="LineString" if layer == "lines" else None,
                     dataset_options={"VERSION": "1.2"},  # older QGIS versions warn of anything newer
                 )
             except (DataLayerError, DataSourceError) as error:  # how GDAL reports a full disk
@@ -121,38 +162,25 @@ def render_geopackage(problem: Problem, plan: Plan, credit: str) -> bytes:
         return path.read_bytes()
 
 
-def render_geojson(problem: Problem, plan: Plan, credit: str) -> bytes:
-    """Points, then sites so that they are drawn on top. The property `kind` tells them apart."""
-    features = [
-        *_features(
-            "point",
-            assignment_table(problem, plan),
-            _wrapped(problem, problem.positions.points)[assignment_rows(problem, plan).point],
-        ),
-        *_features("closed_site", closed_table(problem, plan), _closed_xy(problem, plan)),
-        *_features("site", site_table(problem, plan), _wrapped(problem, plan.site_xy)),
-    ]
+def render_geojson(decision: Decision, credit: str) -> bytes:
+    """The property `kind` tells the layers apart."""
+    layers = _drawn_layers(decision, _KINDS)
     collection = {
         "type": "FeatureCollection",
-        "attribution": credits(problem, credit),
-        "rests_on": problem.provenance.text,
-        "features": features,
+        "attribution": credits(decision.problem, credit),
+        "rests_on": decision.problem.provenance.text,
+        "features": [x for layer, table, shapes in layers for x in _features(_KINDS[layer], table, shapes)],
     }
     return json.dumps(collection, ensure_ascii=False, allow_nan=False).encode("utf-8", "replace")
 
 
-def _features(kind: str, table: Table, xy: Floats) -> Iterator[dict[str, Any]]:
-    rows = zip(*map(cells, table.values()), strict=True)
-    for row, place in zip(rows, xy.tolist(), strict=True):
-        yield {
-            "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": place},
-            "properties": {"kind": kind, **dict(zip(table, row, strict=True))},
-        }
-
-
-def _closed_xy(problem: Problem, plan: Plan) -> Floats:
-    return _wrapped(problem, problem.positions.candidates[np.setdiff1d(problem.today, plan.sites)])
+def _features(kind: str, table: Table, shapes: NDArray[Any]) -> Iterator[dict[str, Any]]:
+    geometries: Iterable[Any] = map(mapping, shapely.orient_polygons(shapes))
+    if not shapely.get_type_id(shapes).any():  # all are points, and this way is several times as fast
+        geometries = ({"type": "Point", "coordinates": xy} for xy in shapely.get_coordinates(shapes).tolist())
+    for row, geometry in zip(zip(*map(cells, table.values()), strict=True), geometries, strict=True):
+        properties = {"kind": kind, **dict(zip(table, row, strict=True))}
+        yield {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
 def _wrapped(problem: Problem, xy: Floats) -> Floats:

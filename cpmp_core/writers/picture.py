@@ -1,52 +1,25 @@
-"""A still map of a decision, for paper and for the workbook. Its shapes also print well in grey."""
+"""Still maps of a decision, for paper and for the workbook. Their shapes also print well in grey."""
 
 import io
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+import shapely
+from numpy.typing import NDArray
+from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, KM_A_MILE
 from cpmp_core.model.problem import Problem
 from cpmp_core.places.outlines import bounds_of, outlines_under
 from cpmp_core.request.wording import format_limit
+from cpmp_core.study.groups import Grouping, group_figures
 from cpmp_core.study.statement import CLOSES, OPENS, STAYS, Decision
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import round_figure
 
-_DIRECTIONS = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1)])
-_RINGS = 4  # each lies one label's height further out
-
-
-def label_centres(marks: Floats, sizes: Floats, radius: float, frame: Floats) -> Floats:
-    """Give each label in turn the nearest free place or, if there is none, the least covered one.
-
-    Parameters
-    ----------
-    marks, sizes
-        A row for each label: the position of its mark, and its own width and height.
-    radius
-        Half the width of a mark.
-    frame
-        The width and height of the picture, whose corner is at (0, 0).
-
-    Returns
-    -------
-    ndarray
-        The centre of each label.
-    """
-    low, high = marks - radius, marks + radius  # the corners of all that is drawn so far
-    centres = np.empty(marks.shape)
-    for row, (mark, half) in enumerate(zip(marks, sizes / 2, strict=True)):
-        offsets = [_DIRECTIONS * (half + radius + ring * 2 * half[1]) for ring in range(_RINGS)]
-        tried = np.clip(mark + np.vstack(offsets), half, frame - half)[:, None]
-        shared = np.minimum(tried + half, high) - np.maximum(tried - half, low)
-        covered = shared.clip(0).prod(axis=2).sum(axis=1).round()
-        centres[row] = tried[covered.argmin(), 0]
-        low, high = np.vstack([low, centres[row] - half]), np.vstack([high, centres[row] + half])
-    return centres
-
+Rgb: TypeAlias = Sequence[int]
 
 WIDTH, _LEAST_HEIGHT, _MOST_HEIGHT = 1500, 700, 1350  # pixels
 _OVERSAMPLING = 2  # Pillow draws shapes without smoothing
@@ -54,8 +27,16 @@ _MARGIN, _LEGEND_HEIGHT = 50, 70
 _MARK_RADIUS = 24
 _MOST_POINTS, _MOST_LINES, _MOST_NUMBERS = 30_000, 12_000, 150
 _SEA, _LAND, _BORDER, _LINE, _INK = "#e9f0f6", "#fbfaf7", "#b9c0c8", "#dde4ec", "#1b2530"
+_EDGE = "#5d6975"
 _SERVED, _BEYOND, _UNSERVED = "#a5bcd3", "#e69f00", "#cc2f78"
 _SITE_COLOURS = {OPENS: "#00835f", STAYS: "#0b4f8a", CLOSES: "#c43d00"}
+_DIRECTIONS = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1)])
+_RINGS = 4  # each lies one label's height further out
+_TINTS = ("#1277c4", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8862d6", "#96963c")
+# From near to far. Blue against red shows on light and dark, and to colour-blind readers.
+DISTANCE_RAMP = np.array(
+    [(44, 123, 182), (116, 185, 215), (236, 200, 90), (240, 134, 52), (200, 30, 40)], np.uint8
+)
 
 
 class _View(NamedTuple):
@@ -86,17 +67,18 @@ def has_map(problem: Problem) -> bool:
     return problem.points.xy is not None and problem.candidates.xy is not None
 
 
-def map_picture(decision: Decision) -> bytes:
-    """A PNG with a legend. Sites are numbered as in the lists, and closing ones C1, C2 and so on."""
+def map_picture(decision: Decision, colours: Sequence[Rgb] = ()) -> bytes:
+    """A PNG with a legend. Sites are numbered as in the lists, and closing ones C1, C2 and so on.
+
+    `colours` are those of the sites' territories.
+    """
     problem, plan = decision.problem, decision.plan
     closed_xy = problem.positions.candidates[decision.closed]
-    everything = np.vstack([problem.positions.points, plan.site_xy, closed_xy])
-    view = _View.around(everything, problem.points.geographic)
-    size = np.array([WIDTH, view.height + _LEGEND_HEIGHT])
-    image = Image.new("RGB", tuple(size * _OVERSAMPLING), _SEA if view.geographic else _LAND)
-    draw = ImageDraw.Draw(image)
-    if view.geographic:
-        _draw_land(draw, view, everything)
+    image, draw, view = _base_map(decision)
+    if (found := decision.territories) is not None:
+        colours = colours or [ImageColor.getrgb(_TINTS[x % len(_TINTS)]) for x in range(len(plan.sites))]
+        _draw_areas(draw, view, found.areas, [colours[x] if x >= 0 else None for x in found.owners])
+        _draw_borders(draw, view, found.shapes)
     kinds = _draw_points(draw, view, decision)
     sites = [
         *zip(
@@ -109,9 +91,89 @@ def map_picture(decision: Decision) -> bytes:
     if len(sites) <= _MOST_NUMBERS:
         _draw_numbers(draw, view, sites)
     _draw_legend(draw, view, {status for status, _, _ in sites}, kinds, problem=problem)
+    return _as_png(image)
+
+
+class GroupColours(NamedTuple):
+    """Each group's colour by its average, today and in the plan, on one scale. `today` may be missing."""
+
+    averages: dict[str, Floats]
+    colours: dict[str, NDArray[np.uint8]]
+    legend: list[tuple[str, Rgb]]
+
+
+def distance_classes(top: float, unit: str) -> tuple[Floats, list[tuple[str, Rgb]]]:
+    """The limits of five classes of equal, round width, of which the last begins near `top`; and a legend."""
+    limits = round_figure(top / (len(DISTANCE_RAMP) - 1)) * np.arange(1, len(DISTANCE_RAMP))
+    labels = [*(f"up to {format_limit(x, unit)}" for x in limits), f"over {format_limit(limits[-1], unit)}"]
+    return limits, list(zip(labels, DISTANCE_RAMP.tolist(), strict=True))
+
+
+def group_colours(decision: Decision, grouping: Grouping) -> GroupColours:
+    sides = {"Today": decision.today and decision.today.metrics, "In the plan": decision.metrics}
+    averages = {when: group_figures(grouping, x.heads, ()).average for when, x in sides.items() if x}
+    top = np.percentile(np.nan_to_num(list(averages.values())), 90)
+    limits, legend = distance_classes(float(top), decision.problem.unit)
+    return GroupColours(
+        averages, {when: DISTANCE_RAMP[np.searchsorted(limits, x)] for when, x in averages.items()}, legend
+    )
+
+
+def group_pictures(decision: Decision, grouping: Grouping) -> dict[str, bytes]:
+    """PNGs of the places in the colours of `group_colours`, by "Today" and "In the plan"; with no legend."""
+    problem, pictures = decision.problem, {}
+    for when, colours in group_colours(decision, grouping).colours.items():
+        image, draw, view = _base_map(decision, legend=False)
+        if grouping.outlines is not None:
+            _draw_areas(draw, view, grouping.outlines, colours.tolist())
+            _draw_borders(draw, view, grouping.outlines)
+        elif (found := decision.territories) is not None:
+            _draw_areas(draw, view, found.areas, colours[grouping.member[found.points]].tolist())
+        _draw_dots(draw, view, problem, [f"#{rgb.tobytes().hex()}" for rgb in colours[grouping.member]])
+        sites = problem.positions.candidates[problem.today] if when == "Today" else decision.plan.site_xy
+        for x, y in view.pixels(sites).tolist():
+            draw.circle((x, y), 24 if len(sites) < _MOST_NUMBERS else 12, _INK, "white", 6)
+        pictures[when] = _as_png(image)
+    return pictures
+
+
+def _base_map(decision: Decision, *, legend: bool = True) -> tuple[Image.Image, ImageDraw.ImageDraw, _View]:
+    problem = decision.problem
+    everything = np.vstack(
+        [problem.positions.points, decision.plan.site_xy, problem.positions.candidates[decision.closed]]
+    )
+    if decision.territories is not None:
+        everything = np.vstack([everything, shapely.total_bounds(decision.territories.areas).reshape(2, 2)])
+    view = _View.around(everything, problem.points.geographic)
+    size = np.array([WIDTH, view.height + (_LEGEND_HEIGHT if legend else 0)])
+    image = Image.new("RGB", tuple(size * _OVERSAMPLING), _SEA if view.geographic else _LAND)
+    draw = ImageDraw.Draw(image)
+    if view.geographic:
+        _draw_land(draw, view, everything)
+    return image, draw, view
+
+
+def _as_png(image: Image.Image) -> bytes:
     content = io.BytesIO()
     image.reduce(_OVERSAMPLING).save(content, "PNG")
     return content.getvalue()
+
+
+def _draw_areas(
+    draw: ImageDraw.ImageDraw, view: _View, areas: NDArray[Any], colours: Sequence[Rgb | None]
+) -> None:
+    """In a light tint. The largest come first, so that an area in another's hole stays in sight."""
+    parts, owners = shapely.get_parts(areas, return_index=True)
+    rings = shapely.get_exterior_ring(parts)
+    for part in np.argsort(-np.nan_to_num(shapely.area(shapely.polygons(rings)))):
+        if rings[part] is not None and not rings[part].is_empty:
+            tint = tuple(round(255 - 0.4 * (255 - x)) for x in colours[owners[part]] or (255, 255, 255))
+            draw.polygon(view.pixels(shapely.get_coordinates(rings[part])).ravel().tolist(), tint, "white")
+
+
+def _draw_borders(draw: ImageDraw.ImageDraw, view: _View, areas: NDArray[Any]) -> None:
+    for ring in shapely.get_rings(shapely.get_parts(areas)):
+        draw.line(view.pixels(shapely.get_coordinates(ring)).ravel().tolist(), _EDGE, 4)
 
 
 def _draw_land(draw: ImageDraw.ImageDraw, view: _View, xy: Floats) -> None:
@@ -132,22 +194,29 @@ def _draw_points(draw: ImageDraw.ImageDraw, view: _View, decision: Decision) -> 
     """Returns the legend's entries: a text for each colour that was used."""
     problem, metrics = decision.problem, decision.metrics
     at, sites = view.pixels(problem.positions.points), view.pixels(decision.plan.site_xy)
-    if len(metrics.flows.point) <= _MOST_LINES:
+    if len(metrics.flows.point) <= _MOST_LINES and decision.territories is None:
         for line in np.hstack([at[metrics.flows.point], sites[metrics.flows.site]]).tolist():
             draw.line(line, _LINE, 2)
-    weight = problem.points.weight
-    colour = np.full(problem.n, _SERVED)
+    colour = np.full(problem.n, _SERVED if decision.territories is None else "", "U7")
     if problem.within is not None:
         colour[metrics.distances > problem.radius] = _BEYOND
     colour[metrics.unserved_shares > 0] = _UNSERVED
-    relative = weight / weight.max() if np.ptp(weight) else np.zeros(problem.n)
-    radius = (3.5 if problem.n > 1000 else 7) + 16 * np.sqrt(relative)
-    boxes = np.hstack([at - radius[:, None], at + radius[:, None]])
-    for point in np.lexsort((-weight, colour != _SERVED))[:: problem.n // _MOST_POINTS + 1]:
-        draw.ellipse(boxes[point].tolist(), str(colour[point]))
+    for layer in (colour == _SERVED, colour != _SERVED):
+        _draw_dots(draw, view, problem, np.where(layer, colour, "").tolist())
     beyond = f"Beyond {format_limit(problem.within or 0, problem.unit)}"
     texts = {_SERVED: "Place", _BEYOND: beyond, _UNSERVED: "Unserved"}
     return {key: text for key, text in texts.items() if key in colour}
+
+
+def _draw_dots(draw: ImageDraw.ImageDraw, view: _View, problem: Problem, colours: list[str]) -> None:
+    """By their weight, the largest first. A place without a colour is left out."""
+    at, weight = view.pixels(problem.positions.points), problem.points.weight
+    relative = weight / weight.max() if np.ptp(weight) else np.zeros(problem.n)
+    radius = (3.5 if problem.n > 1000 else 7) + 16 * np.sqrt(relative)
+    boxes = np.hstack([at - radius[:, None], at + radius[:, None]])
+    for point in np.argsort(-weight, kind="stable")[:: problem.n // _MOST_POINTS + 1]:
+        if colours[point]:
+            draw.ellipse(boxes[point].tolist(), colours[point])
 
 
 def _draw_site(draw: ImageDraw.ImageDraw, status: str, at: Floats) -> None:
@@ -200,3 +269,32 @@ def _draw_legend(
 
 def _font(size: int) -> Any:
     return ImageFont.load_default(size)
+
+
+def label_centres(marks: Floats, sizes: Floats, radius: float, frame: Floats) -> Floats:
+    """Give each label in turn the nearest free place or, if there is none, the least covered one.
+
+    Parameters
+    ----------
+    marks, sizes
+        A row for each label: the position of its mark, and its own width and height.
+    radius
+        Half the width of a mark.
+    frame
+        The width and height of the picture, whose corner is at (0, 0).
+
+    Returns
+    -------
+    ndarray
+        The centre of each label.
+    """
+    low, high = marks - radius, marks + radius  # the corners of all that is drawn so far
+    centres = np.empty(marks.shape)
+    for row, (mark, half) in enumerate(zip(marks, sizes / 2, strict=True)):
+        offsets = [_DIRECTIONS * (half + radius + ring * 2 * half[1]) for ring in range(_RINGS)]
+        tried = np.clip(mark + np.vstack(offsets), half, frame - half)[:, None]
+        shared = np.minimum(tried + half, high) - np.maximum(tried - half, low)
+        covered = shared.clip(0).prod(axis=2).sum(axis=1).round()
+        centres[row] = tried[covered.argmin(), 0]
+        low, high = np.vstack([low, centres[row] - half]), np.vstack([high, centres[row] + half])
+    return centres

@@ -16,19 +16,20 @@ from cpmp_core.model.points import Candidates
 from cpmp_core.model.problem import Problem
 from cpmp_core.places.gazetteer import CREDIT
 from cpmp_core.request import Request
-from cpmp_core.study import measure, plan_by_hand
+from cpmp_core.study import Decision, measure, plan_by_hand
 from cpmp_core.util.errors import InputError, InvalidPlanError, NoPlanError
 from cpmp_core.writers.tables import cells, credits
 
 FORMAT = 3
 
 
-def render(problem: Problem, plan: Plan, credit: str) -> bytes:
+def render(decision: Decision, credit: str) -> bytes:
+    problem, plan = decision.problem, decision.plan
     head = {
         "format": FORMAT,
         "status": plan.status,
         **plan_fields(plan),
-        "average_distance": measure(problem, plan).average,
+        "average_distance": decision.metrics.average,
         "problem": {
             **problem.options,
             "points": problem.n,
@@ -42,11 +43,24 @@ def render(problem: Problem, plan: Plan, credit: str) -> bytes:
     if len(problem.today):
         head["closed"] = np.setdiff1d(problem.today, plan.sites).tolist()
     if problem.goal is Goal.COST:
-        head["costs"] = {part.lower(): cost for part, cost in measure(problem, plan).costs.items()}
+        head["costs"] = {part.lower(): cost for part, cost in decision.metrics.costs.items()}
+    head |= _answers(decision)
     sites = ",\n".join(f"    {json.dumps(site)}" for site in _sites(problem, plan))
     members = [f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in head.items()]
     members += [f'"sites": [\n{sites}\n  ]', f'"assignment": {json.dumps(plan.assignment.tolist())}']
     return ("{\n  " + ",\n  ".join(members) + "\n}\n").encode()
+
+
+def _answers(decision: Decision) -> dict[str, Any]:
+    """To the questions that were put to the plan, and nothing for those that were not."""
+    answers: dict[str, Any] = {}
+    if decision.by:
+        answers |= {"bands": decision.distance_bands, "groups": decision.groups}
+    if decision.what_if is not None:
+        answers |= {"cases": decision.cases, "site_changes": decision.site_changes, "order": decision.order}
+    if decision.problem.points.served_by is not None and (today := decision.today) and today.reallocated:
+        answers |= {"today_average": today.metrics.average, "reallocated_average": today.reallocated.average}
+    return answers
 
 
 def plan_fields(plan: Plan) -> dict[str, Any]:

@@ -7,16 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmp_core.distances import Matrix
+from cpmp_core.model.attributes import Attributes
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import UNSERVED, Plan, Shares
+from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares
 from cpmp_core.model.problem import Problem
 from cpmp_core.study import measure
 from cpmp_core.study.names import candidate_names
-from cpmp_core.util.arrays import Floats
+from cpmp_core.study.statement import Decision
+from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.text_tables import csv_lines
 
 Table: TypeAlias = dict[str, NDArray[Any]]
 Cell: TypeAlias = str | float | None
+
+_RESERVED = ("credit", "rests_on", "kind", "fid", "geom", "geometry")  # some formats add columns so named
 
 
 def site_table(problem: Problem, plan: Plan) -> Table:
@@ -39,6 +43,7 @@ def site_table(problem: Problem, plan: Plan) -> Table:
         "longest_distance": metrics.site_longest,
         **_unit(problem, len(plan.sites)),
         **(costs if problem.goal is Goal.COST else {}),
+        **({} if problem.points.count is None else {"served_count": metrics.heads.site_weights}),
     }
 
 
@@ -78,17 +83,60 @@ def assignment_table(problem: Problem, plan: Plan) -> Table:
         table["within_reach"] = distance <= problem.radius
     if problem.goal is Goal.COST:
         table["transport_cost"] = problem.rate * table["weight"] * distance
+    if points.count is not None:
+        table["count"] = points.count[point] * share
+    if points.served_by is not None:
+        today, is_known = problem.served_by[point], problem.served_by[point] >= 0
+        away = problem.distances(point, today)
+        table["today_site_id"] = np.where(is_known, problem.candidates.ids[today], "")
+        table["today_distance"] = np.where(is_known & np.isfinite(away), away, np.nan)
+        table["moves"] = is_known & (~served | (plan.sites[site] != today))
     return table
+
+
+def own_columns(table: Attributes, rows: Ints) -> Table:
+    """The user's columns for the places at these positions. A freely placed site has empty cells."""
+    part, columns = table.take(rows), {}
+    for heading in table.headings:
+        column = part.cells(heading)
+        columns[heading] = np.where(rows == FREE, "" if column.dtype == object else np.nan, column)
+    return columns
+
+
+def with_own_columns(ours: Table, table: Attributes, rows: Ints) -> Table:
+    """The user's columns follow ours. A GIS ignores letter case, so a name that is then taken gets a suffix.
+
+    A column that only repeats ours of the same name is left out.
+    """
+    whole, taken = dict(ours), dict.fromkeys(_RESERVED) | {x.lower(): ours[x] for x in ours}
+    for heading, column in own_columns(table, rows).items():
+        name, twin = heading, taken.get(heading.lower())
+        if twin is not None and list(map(str, cells(twin))) == list(map(str, cells(column))):
+            continue
+        while name.lower() in taken:
+            name += "_input"
+        whole[name] = taken[name.lower()] = column
+    return whole
+
+
+def whole_site_table(problem: Problem, plan: Plan) -> Table:
+    return with_own_columns(site_table(problem, plan), problem.candidates.table, plan.sites)
+
+
+def whole_assignment_table(problem: Problem, plan: Plan) -> Table:
+    rows = assignment_rows(problem, plan).point
+    return with_own_columns(assignment_table(problem, plan), problem.points.table, rows)
 
 
 def closed_table(problem: Problem, plan: Plan) -> Table:
     """One row for each of today's sites that closes."""
     closed, xy = np.setdiff1d(problem.today, plan.sites), problem.candidates.xy
-    return {
+    ours = {
         "id": problem.candidates.ids[closed],
         "name": np.array(candidate_names(problem, closed), object),
         **_coordinates(problem, None if xy is None else xy[closed]),
     }
+    return with_own_columns(ours, problem.candidates.table, closed)
 
 
 def credits(problem: Problem, credit: str = "") -> str:
@@ -115,12 +163,12 @@ def _unit(problem: Problem, rows: int) -> Table:
     return {"unit": np.full(rows, problem.unit, object)} if problem.unit else {}
 
 
-def render_assignments(problem: Problem, plan: Plan, credit: str) -> bytes:
-    return _render(assignment_table(problem, plan), problem, credit)
+def render_assignments(decision: Decision, credit: str) -> bytes:
+    return _render(whole_assignment_table(decision.problem, decision.plan), decision.problem, credit)
 
 
-def render_sites(problem: Problem, plan: Plan, credit: str) -> bytes:
-    return _render(site_table(problem, plan), problem, credit)
+def render_sites(decision: Decision, credit: str) -> bytes:
+    return _render(whole_site_table(decision.problem, decision.plan), decision.problem, credit)
 
 
 def _render(table: Table, problem: Problem, credit: str) -> bytes:

@@ -2,18 +2,31 @@
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from cpmp_core.model.plan import Plan
+from cpmp_core.model.attributes import Attributes
 from cpmp_core.model.problem import Problem
-from cpmp_core.request.wording import distance_noun, weight_heading, weight_noun
+from cpmp_core.request.wording import distance_noun
+from cpmp_core.study.names import point_names
+from cpmp_core.study.sections import Sections
 from cpmp_core.study.statement import Decision
 from cpmp_core.study.tables import Column, Tables, filled
-from cpmp_core.writers.tables import Cell, Table, assignment_table, cells, credits, site_table
+from cpmp_core.util.arrays import Ints
+from cpmp_core.writers.tables import (
+    Cell,
+    Table,
+    assignment_rows,
+    assignment_table,
+    cells,
+    credits,
+    own_columns,
+    site_table,
+)
 
 MOST_ROWS = 1_048_575  # a sheet's limit, less the header
 
@@ -38,31 +51,31 @@ def refusal(problem: Problem) -> str | None:
     return f"A workbook holds at most {MOST_ROWS:,} points, not {problem.n:,}. Export CSV or a GeoPackage."
 
 
-def render(
-    problem: Problem, plan: Plan, credit: str, *, title: str = "", within: float | None = None
-) -> bytes:
+def render(decision: Decision, credit: str, *, title: str = "") -> bytes:
     from xlsxwriter import Workbook
 
-    content, decision = io.BytesIO(), Decision(problem, plan, within)
-    title, tables = title or decision.default_title, Tables(decision)
+    problem, plan, sections = decision.problem, decision.plan, Sections(decision)
+    content, title, credit = io.BytesIO(), title or decision.default_title, credits(problem, credit)
+    sites = [*sections.sites, *sections.options[2:], *_identities(site_table(problem, plan))]
+    lists = [
+        ("Sites", _with_own_columns(sites, problem.candidates.table, plan.sites)),
+        *((x.sheet, x.columns) for part in sections.parts.values() for x in part if x.sheet and x.columns),
+        ("Assignments", _assignments(sections)),
+    ]
     with Workbook(content, {"in_memory": True}) as book:
-        book.set_properties({"title": title, "comments": credits(problem, credit)})
-        _write_overview(_Sheet(book, "Overview", problem.unit), tables, title, credits(problem, credit))
-        lists = {
-            "Sites": [
-                *tables.sites,
-                *tables.options[2:],
-                *_identities(site_table(problem, plan)),
-            ],
-            "Closures": tables.closures,
-            "Unserved": tables.unserved,
-            "Shared places": tables.divided,
-            "Assignments": _assignments(problem, assignment_table(problem, plan)),
-        }
-        for name, columns in lists.items():
-            if columns:
-                _Sheet(book, name, problem.unit).fill(filled(columns))
+        book.set_properties({"title": title, "comments": credit})
+        _write_overview(_Sheet(book, "Overview", problem.unit), sections, title, credit)
+        for name, columns in lists:
+            _Sheet(book, _sheet_name(book, name), problem.unit).fill(filled(columns))
     return content.getvalue()
+
+
+def _sheet_name(book: Any, wanted: str) -> str:
+    """Excel takes up to 31 characters, not all signs, and no name twice."""
+    stem = re.sub(r"[][:*?/\\'\x00-\x1f]", " ", wanted)[:28].strip()
+    taken = {sheet.name.lower() for sheet in book.worksheets()}
+    names = (stem, *(f"{stem} {number}" for number in range(2, len(taken) + 2)))
+    return next(name for name in names if name.lower() not in taken)
 
 
 class _Sheet:
@@ -89,8 +102,9 @@ class _Sheet:
         if text:
             wrapped = self.style(text_wrap=True)
             self.sheet.merge_range(self.row, 1, self.row, len(_WIDTHS) - 1, "", wrapped)
-            self.sheet.set_row(self.row, _height(math.ceil(len(text) / sum(_WIDTHS[1:]))))
-            self.write(0, label, self.style(bold=True))
+            lines = max(len(text) / sum(_WIDTHS[1:]), len(label) / (_WIDTHS[0] - _PADDING))
+            self.sheet.set_row(self.row, _height(math.ceil(lines)))
+            self.write(0, label, self.style(bold=True, text_wrap=True))
             self.write(1, text, wrapped)
             self.row += 1
 
@@ -137,7 +151,7 @@ class _Sheet:
             self.sheet.write_string(self.row, column, value, style)
 
 
-def _write_overview(page: _Sheet, tables: Tables, title: str, credit: str) -> None:
+def _write_overview(page: _Sheet, tables: Sections, title: str, credit: str) -> None:
     decision = tables.decision
     page.sheet.hide_gridlines(2)
     for column, width in enumerate(_WIDTHS):
@@ -152,16 +166,18 @@ def _write_overview(page: _Sheet, tables: Tables, title: str, credit: str) -> No
     for tie in decision.ties:
         page.paragraph("Note", tie)
     _write_figures(page, decision)
-    if decision.today is not None:
-        page.heading("Who loses most")
-        page.paragraph("In all", decision.winners_and_losers)
-    else:
-        page.heading("The worst served")
-    page.table(tables.worst_served if decision.today is None else tables.losers, _WIDTHS)
+    if findings := [x for part in tables.parts.values() for x in part if x.finding]:
+        page.heading("Findings")
+        for section in findings:
+            page.paragraph(section.heading, section.finding)
+    page.heading("Who loses most" if tables.losers else "The worst served")
+    page.table(tables.losers or tables.worst_served, _WIDTHS)
     _write_map(page, decision)
     page.heading("What this rests on")
     for label, text in decision.rests_on:
         page.paragraph(label, text)
+    for section in (x for part in tables.parts.values() for x in part if x.sheet):
+        page.paragraph(section.heading, section.note)
     page.paragraph("Alternatives", tables.options_note if decision.options else "")
     page.paragraph("Credits", credit)
     page.heading("How it was computed")
@@ -175,7 +191,7 @@ def _write_figures(page: _Sheet, decision: Decision) -> None:
         page.write(column, heading, page.style(bold=True, bottom=1, align="right"))
     page.row += compares
     for label, kind, before, after in decision.figures:
-        unit = {"distance": page.unit, "weight": decision.problem.points.unit}.get(kind)
+        unit = {"distance": page.unit, "weight": decision.people.problem.points.unit}.get(kind)
         page.write(0, f"{label} ({unit})" if unit else label, page.style())
         values = [after] if before is None else [before, after, after - before]
         for column, value in enumerate(values, start=1):
@@ -230,15 +246,27 @@ def _identities(table: Table) -> list[Column]:
     return [Column(name.capitalize(), kind, table[name]) for name, kind in kinds.items() if name in table]
 
 
-def _assignments(problem: Problem, table: Table) -> list[Column]:
+def _with_own_columns(ours: list[Column], table: Attributes, rows: Ints) -> list[Column]:
+    """The user's columns follow ours, but for one that only repeats ours of the same heading."""
+    columns, known = list(ours), {column.heading.lower(): column for column in ours}
+    for heading, values in own_columns(table, rows).items():
+        twin = known.get(heading.lower())
+        if twin is None or list(map(str, cells(np.asarray(twin.values)))) != list(map(str, cells(values))):
+            kind = "text" if values.dtype == object else "plain"
+            columns.append(Column(f"{heading} (input)" if twin else heading, kind, values))
+    return columns
+
+
+def _assignments(tables: Tables) -> list[Column]:
+    problem, plan = tables.decision.problem, tables.decision.plan
+    table, rows = assignment_table(problem, plan), assignment_rows(problem, plan).point
+    amounts = {tables.whom: table.get("count", table["weight"])}
+    for heading, name in {"Weight": "weight", "Load": "demand"}.items():
+        if not any(np.array_equal(table[name], shown) for shown in amounts.values()):
+            amounts[heading] = table[name]
     columns = [
-        Column("Place", "text", table["name"]),
-        Column(weight_heading(weight_noun(problem)), "amount", table["weight"]),
-        *(
-            []
-            if np.array_equal(table["weight"], table["demand"])
-            else [Column("Load", "amount", table["demand"])]
-        ),
+        Column("Place", "text", point_names(problem, rows, tell_apart=False)),
+        *(Column(heading, "amount", values) for heading, values in amounts.items()),
         Column("Site no.", "count", table["site"]),
         Column("Served by", "text", np.where(np.isnan(table["distance"]), "unserved", table["site_name"])),
         Column(distance_noun(problem).capitalize(), "distance", table["distance"]),
@@ -247,4 +275,5 @@ def _assignments(problem: Problem, table: Table) -> list[Column]:
         columns.append(Column("Within reach", "text", np.where(table["within_reach"], "yes", "no").tolist()))
     further = {"share": ("Share of the place", "share"), "transport_cost": ("Transport cost", "money")}
     columns += [Column(*further[name], table[name]) for name in further if name in table]
-    return [*columns, *_identities(table), Column("Site id", "text", table["site_id"])]
+    columns += [*_identities(table), Column("Site id", "text", table["site_id"])]
+    return _with_own_columns(columns, problem.points.table, rows)

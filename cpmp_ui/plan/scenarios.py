@@ -11,6 +11,7 @@ from cpmp_ui.plan.adoption import keep_settings
 from cpmp_ui.plan.edits import EDITS, scenario_edits, set_added, set_edits, take_data
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.state import DEFAULTS, Task, show_request, valid_settings
+from cpmp_ui.plan.study import saved_questions
 from cpmp_ui.roads_panel.choice import AS_GIVEN, DISTANCE
 from cpmp_ui.session import workspace
 from cpmp_ui.workspace import Workspace
@@ -32,6 +33,7 @@ def scenario_of(ws: Workspace, question: Question) -> Scenario:
     if request.distance is not None:
         dataset = replace(dataset, distance=Metric(request.distance))
     settings = valid_settings(dict(ws.settings)) | {EDITS: list(request.edits)}
+    settings |= saved_questions(dict(ws.settings))
     settings[SHOWN] = ws.shown.name if ws.shown else None
     return Scenario(dataset, settings=settings, runs=tuple(ws.runs))
 
@@ -50,7 +52,7 @@ def open_scenario(scenario: Scenario) -> None:
         ws.show(shown := ws.add_runs(scenario.runs, scenario.settings.get(SHOWN)) or ws.runs[-1])
     if settings:
         keep_settings()
-        for key, value in (DEFAULTS | settings).items():
+        for key, value in (DEFAULTS | settings | saved_questions(scenario.settings)).items():
             ws.set(key, value)
     elif dataset is not None and scenario.runs and (request := shown.plan.request):  # from the command line
         keep_settings()

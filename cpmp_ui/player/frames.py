@@ -9,12 +9,13 @@ import shapely
 from cpmp_core import Goal, Matrix, Plan, Problem, StopReason
 from cpmp_core.model import FREE, UNSERVED, Step, flow_distances
 from cpmp_core.places import bounds_of
-from cpmp_core.study import BY_HAND, PlanMetrics, measure, result_phrase
+from cpmp_core.study import BY_HAND, PlanMetrics, areas_of, measure, result_phrase
 from cpmp_core.util import Floats, Ints
 from cpmp_ui.player.colours import ColourHistory, sample_of, site_colours, step_colours
 from cpmp_ui.player.packing import pack, polygon_rings
 
 _MAX_CELLS = 12_000
+_MAX_OWN_AREAS, _OWN_AREA_STEPS = 50_000, 10_000  # their borders are exact to one such step of the map
 _HULL_GRID = 60  # the outer edge follows one point in each cell of such a grid
 
 
@@ -150,7 +151,7 @@ def _achievement(metrics: PlanMetrics) -> dict[str, Any]:
 
 def _plan_details(metrics: PlanMetrics) -> dict[str, Any]:
     problem, plan = metrics.problem, metrics.plan
-    areas = [] if plan.stop_reason is StopReason.RUNNING else service_areas(problem, plan.assignment)
+    areas = [] if plan.stop_reason is StopReason.RUNNING else _areas(metrics)
     totals = zip(metrics.site_counts.tolist(), metrics.site_weights, metrics.loads, strict=True)
     return _achievement(metrics) | {
         "unit": problem.unit,
@@ -161,6 +162,22 @@ def _plan_details(metrics: PlanMetrics) -> dict[str, Any]:
         "capacities": metrics.capacities,
         "areas": [{"site": site, "rings": polygon_rings(area)} for site, area in areas],
     }
+
+
+def _areas(metrics: PlanMetrics) -> list[tuple[int, shapely.Polygon]]:
+    """The user's own polygons where the places are such, and not too many; else `service_areas`."""
+    own = areas_of(metrics) if metrics.problem.n <= _MAX_OWN_AREAS else None
+    if own is None:
+        return service_areas(metrics.problem, metrics.plan.assignment)
+    shapes, _, sites = own
+    west, south, east, north = shapely.total_bounds(shapes)
+    simple = shapely.simplify(shapes, max(east - west, north - south) / _OWN_AREA_STEPS)
+    parts, area = shapely.get_parts(simple, return_index=True)
+    return [
+        (site, part)
+        for site, part in zip(sites[area].tolist(), parts, strict=True)
+        if site != UNSERVED and isinstance(part, shapely.Polygon) and not part.is_empty
+    ]
 
 
 def _shares(problem: Problem, plan: Plan) -> dict[str, Any] | None:

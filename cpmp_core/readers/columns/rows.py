@@ -58,7 +58,9 @@ class RowFilter:
         if chosen is not None:
             unwanted = str(chosen).lower() == NONE and all(c.name != chosen for c in self.table.columns)
             return [] if unwanted else [self.column(str(chosen))]
-        return columns_named_for(self.table, kind)
+        serving = fold(str(self.options.served_by or "")) or None  # it names sites, and not the row itself
+        named = columns_named_for(self.table, kind)
+        return [c for c in named if fold(c.name) != serving and not likeness(c.name, "served_by")]
 
     def column(self, wanted: str) -> Column:
         """The column of this name or number, or one computed as in "Rent + Staff" or "Capacity * 1000".

@@ -25,6 +25,8 @@ ROLES = {
     "country_column": "Country",
     "weight": "Weight",
     "demand": "Demand",
+    "count": "Count",
+    "served_by": "Served by",
     "id": "Id",
     "name": "Name",
     "capacity": "Capacity",
@@ -50,6 +52,9 @@ class TableOptions:
     and `raster` says whether they hold "counts" or a "density" per km². Candidates with the same `site` are
     sizes of one, and so are those at one spot if that is "position".
 
+    `count` is what the figures count where the weight is a need, and `served_by` names each place's site of
+    today.
+
     An amount may also be a formula, such as "Rent + Staff" or "Capacity * 1000", and `sheet` may be several,
     as in "North + South". A value in `where` may be several, as in "active|new". The `repeats` of a customer
     are added up ("add"), also with identical rows counted "once", or stay "apart". `unknown` is a number that
@@ -73,6 +78,8 @@ class TableOptions:
     name: str | None = None
     weight: str | None = None
     demand: str | None = None
+    count: str | None = None
+    served_by: str | None = None
     capacity: str | None = None
     role: str | None = None
     opening_cost: str | None = None

@@ -26,6 +26,7 @@ Kind: TypeAlias = Literal[
     "required",
     "existing",
     "today",
+    "served_by",
     "excluded",
     "area",
     "year",
@@ -169,6 +170,12 @@ HEADINGS: dict[Kind, Words] = {
         fillers=_SITE,
     ),
     "today": Words("today current initiallyopen heute aktuell idag nuvarande actuel attuale", fillers=_SITE),
+    "served_by": Words(
+        "servedby servedtodayby currentlyservedby suppliedby servingsite servingdepot servingwarehouse "
+        "assignedto assignedsite assigneddepot assignedwarehouse assignedrep currentsite currentdepot "
+        "currentwarehouse currentdc currentrep currentterritory currentclinic todayssite sitetoday "
+        "beliefertvon beliefertdurch betreutvon aktuelleslager betjanasav desservipar atendidopor"
+    ),
     "excluded": Words(
         "excluded exclude forbidden closed ausgeschlossen gesperrt verboten utesluten sparrad exclu interdit "
         "excluido prohibido escluso uitgesloten wykluczony исключен 排除",

@@ -12,7 +12,7 @@ from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.scenarios import file_stem, open_scenario, scenario_name, scenario_of
 from cpmp_ui.plan.solving import decision_of
 from cpmp_ui.plan.state import widget
-from cpmp_ui.plan.tabs.details import chosen_within
+from cpmp_ui.plan.study import study_of
 from cpmp_ui.report import html_report
 from cpmp_ui.saving.panel import saved_work
 from cpmp_ui.session import workspace
@@ -27,7 +27,7 @@ def downloads(run: NamedRun | None) -> None:
         if run is None:
             return
         title = st.text_input("Title", placeholder=decision_of(run).default_title, **widget("title"))
-        labels: dict[str, Any] = {"title": title, "credit": run.credit, "within": chosen_within(run)}
+        labels: dict[str, Any] = {"title": title, "credit": run.credit, "study": study_of(run)}
         stem = file_stem(title or run.name)
         report = partial(html_report, run.problem, run.plan, **labels)
         _download("Report to read or print (HTML)", report, f"{stem}.html", "text/html")

@@ -4,19 +4,22 @@ from typing import Any
 
 import numpy as np
 import pydeck
+import shapely
 import streamlit as st
 
 from cpmp_core import InfeasibleError, Metric, Plan, Problem
 from cpmp_core.scenario import NamedRun
-from cpmp_core.study import distance_noun, format_distance, measure, point_names
-from cpmp_core.util import Ints, round_figure
+from cpmp_core.study import Decision, distance_noun, format_distance, measure, point_names
+from cpmp_core.util import Ints
+from cpmp_core.writers import DISTANCE_RAMP, distance_classes, group_colours
 from cpmp_ui.plan.edits import Added, add_candidate, added_candidates, can_add, position_of
 from cpmp_ui.plan.own_plan import attempt, given_roles, move_site, with_later_candidates
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.result.selection import FOCUS, select, selected_id, selected_site
 from cpmp_ui.plan.solving import Live, Watcher, same_places, watch_token
+from cpmp_ui.plan.study import ON_MAP, map_choices, study_of
 from cpmp_ui.player import Click, Editing, PointColours, show_map
-from cpmp_ui.player.layers import rings
+from cpmp_ui.player.layers import PIXELS, rings
 from cpmp_ui.player.scene import problem_bounds
 from cpmp_ui.roads_panel import road_overlays
 from cpmp_ui.session import keep, kept, memo, workspace
@@ -25,13 +28,10 @@ MARK_WORST = "plan.mark_worst"
 _COLOURING, _BY_SITE, _BY_DISTANCE = "plan.colouring", "Colour by site", "By distance"
 _SPARE = 255  # pixels of the window for the headline above the map and the replay bar below it
 _ADDED = [136, 98, 214]
+_BORDER = [110, 120, 132]
 _ALARM = [214, 39, 70]
 _MOST_MARKS = 500
 _MOST_LIVE_LINES = 3000  # more would slow each refresh, and Stop with it, where there is no graphics card
-# From near to far. Blue against red shows on both themes, and to colour-blind readers.
-_DISTANCE_RAMP = np.array(
-    [(44, 123, 182), (116, 185, 215), (236, 200, 90), (240, 134, 52), (200, 30, 40)], np.uint8
-)
 
 
 def preview_map(question: Question) -> None:
@@ -54,6 +54,11 @@ def live_map(question: Question, live: Live, plan: Plan | None) -> None:
 def result_map(question: Question, run: NamedRun, *, solving: bool) -> None:
     by_distance = kept(_COLOURING, _BY_SITE) == _BY_DISTANCE
     marked = by_distance or kept(MARK_WORST, False)
+    marks = [memo("plan.worst", run.plan, lambda: _worst_marks(run))] if marked else []
+    colours = memo("plan.ramp", run.plan, lambda: distance_colours(run)) if by_distance else None
+    if (label := kept(ON_MAP, "")) and label in map_choices(study := study_of(run)):
+        colours, borders = memo("plan.groups", (study, label), lambda: _groups_on_map(study, label))
+        marks += borders
     problem, current = run.problem, question.posed.problem
     adds = can_add() and _is_on_data(question, problem)
     if adds and current is not None and isinstance(problem.distance, Metric):
@@ -64,8 +69,8 @@ def result_map(question: Question, run: NamedRun, *, solving: bool) -> None:
         question,
         problem,
         run.plan,
-        marks=[memo("plan.worst", run.plan, lambda: _worst_marks(run))] if marked else [],
-        colours=memo("plan.ramp", run.plan, lambda: distance_colours(run)) if by_distance else None,
+        marks=marks,
+        colours=colours,
         replay=True,
         watch=watch_token(run.plan),
         credit=run.credit,
@@ -82,19 +87,34 @@ def colouring_control() -> None:
         key=keep(_COLOURING, _BY_SITE),
         label_visibility="collapsed",
         width="stretch",
+        on_change=workspace().set,
+        args=(ON_MAP, ""),
     )
 
 
 def distance_colours(run: NamedRun) -> PointColours:
-    """Five classes of equal width; the last takes in the farthest twentieth of the people."""
-    metrics, unit = measure(run.problem, run.plan), run.problem.unit
-    width = round_figure((metrics.percentile(0.95) or metrics.longest) / (len(_DISTANCE_RAMP) - 1))
-    limits = width * np.arange(1, len(_DISTANCE_RAMP))
-    labels = [f"up to {limit:,.6g} {unit}" for limit in limits] + [f"over {limits[-1]:,.6g} {unit}"]
-    legend = list(zip(labels, _DISTANCE_RAMP.tolist(), strict=True))
-    title = distance_noun(run.problem).capitalize()
+    """The last class takes in about the farthest twentieth of the people."""
+    metrics = measure(run.problem, run.plan)
+    limits, legend = distance_classes(metrics.percentile(0.95) or metrics.longest, run.problem.unit)
     classes = np.searchsorted(limits, metrics.distances)  # a mark covers the colour of the unserved
-    return PointColours(_DISTANCE_RAMP[classes], legend, title)
+    return PointColours(DISTANCE_RAMP[classes], legend, distance_noun(run.problem).capitalize())
+
+
+def _groups_on_map(study: Decision, label: str) -> tuple[PointColours, list[pydeck.Layer]]:
+    """Each place in the colour of its group's average, and the groups' borders where they have any."""
+    grouping, when = map_choices(study)[label]
+    averages, colours, legend = group_colours(study, grouping)
+    figures = zip(grouping.names, averages[when], strict=True)
+    notes = np.array([f"{name}: {study.format('distance', x)} on average" for name, x in figures], object)
+    points = PointColours(colours[when][grouping.member], legend, label, notes[grouping.member].tolist())
+    if grouping.outlines is None:
+        return points, []
+    simple = shapely.simplify(grouping.outlines, np.ptp(study.problem.positions.points, axis=0).max() / 3000)
+    data = [
+        {"path": shapely.get_coordinates(x).tolist()} for x in shapely.get_rings(shapely.get_parts(simple))
+    ]
+    style = {"get_path": "path", "get_color": _BORDER, "get_width": 1.5, "width_units": PIXELS}
+    return points, [pydeck.Layer("PathLayer", data, id="group-borders", **style)]
 
 
 def _show(

@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from cpmp_core import Goal, InfeasibleError, NoPlanError, Problem, Provenance, StopReason
+from cpmp_core import Goal, InfeasibleError, Matrix, NoPlanError, Problem, Provenance, StopReason
 from cpmp_core.algorithms import DEFAULT_ALGORITHM
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import (
@@ -12,6 +12,7 @@ from cpmp_core.study import (
     NO_PROOF,
     Decision,
     compare_plans,
+    distance_caveat,
     name_list,
     point_names,
     problem_differences,
@@ -79,7 +80,10 @@ def _verdict(question: Question, run: NamedRun) -> None:
             origin = f":gray[{total}· {literal(plan.algorithm)}, {ending} {plan.seconds:.1f} s]"
             if plan.algorithm == BY_HAND:
                 origin = f":gray[{total}· your own plan]"
-            st.markdown(f"{stale}{literal(_quality(run))} {origin}", width="content")
+            quality = _quality(run)
+            if isinstance(problem.distance, Matrix) and problem.distance.estimated:
+                quality += f", {distance_caveat(problem)}"
+            st.markdown(f"{stale}{literal(quality)} {origin}", width="content")
             if (
                 not stale
                 and not question.blocker

@@ -11,10 +11,12 @@ from cpmp_core import Dataset, Plan, Problem
 from cpmp_core.model import Progress
 from cpmp_core.study import PlanMetrics, measure, weight_heading
 from cpmp_ui.charts import cost_curve, goal_curve
+from cpmp_ui.data_panel.recipe import current_upload
 from cpmp_ui.figures import Figure, headline_figures
 from cpmp_ui.job_status import REFRESH_SECONDS
 from cpmp_ui.jobs import Job
 from cpmp_ui.plan.edits import added_candidates, edits_of
+from cpmp_ui.plan.examples import example_buttons
 from cpmp_ui.plan.own_plan import own_plan_bar
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.result.files import downloads, scenario_menu
@@ -49,6 +51,8 @@ def data_figures(dataset: Dataset) -> None:
     )
     with st.container(border=True):
         st.markdown("**How it works**\n" + _STEPS)
+        if not workspace().runs and current_upload() is None:
+            example_buttons()
 
 
 def plan_figures(problem: Problem, plan: Plan, curve: Sequence[Progress]) -> None:

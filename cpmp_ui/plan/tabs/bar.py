@@ -7,9 +7,10 @@ from cpmp_core.study import summary_sentence
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.tabs.candidates import candidates_tab
 from cpmp_ui.plan.tabs.details import service_tab, sites_tab
+from cpmp_ui.plan.tabs.questions import for_whom_tab, what_if_tab, who_moves_tab
 from cpmp_ui.plan.tabs.sweep import sweep_tab
 from cpmp_ui.plan.tabs.trade_off import trade_off_tab
-from cpmp_ui.session import keep, workspace
+from cpmp_ui.session import keep, kept, workspace
 from cpmp_ui.text import literal
 
 _PER_PAGE = 8
@@ -57,6 +58,9 @@ def _rename(run: NamedRun, name: str) -> None:
 _TABS = {
     "Service": service_tab,
     "Sites": sites_tab,
+    "For whom?": for_whom_tab,
+    "What if?": what_if_tab,
+    "Who moves": who_moves_tab,
     "Candidates": candidates_tab,
     "How many sites?": sweep_tab,
     "Trade-off": trade_off_tab,
@@ -65,8 +69,13 @@ _TABS = {
 
 
 def details(question: Question) -> None:
-    tabs = st.tabs(list(_TABS), key=keep("plan.tab", "Service"), on_change="rerun")
-    for tab, draw in zip(tabs, _TABS.values(), strict=True):
+    shown, run = dict(_TABS), question.run_on_map
+    if run is None or run.problem.points.served_by is None or not len(run.problem.today):
+        del shown["Who moves"]
+    if kept("plan.tab", "Service") not in shown:
+        workspace().set("plan.tab", "Service")
+    tabs = st.tabs(list(shown), key=keep("plan.tab", "Service"), on_change="rerun")
+    for tab, draw in zip(tabs, shown.values(), strict=True):
         if tab.open:
             with tab:
                 draw(question)

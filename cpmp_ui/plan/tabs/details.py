@@ -7,12 +7,13 @@ import altair as alt
 import pandas as pd
 import streamlit as st
 
-from cpmp_core import Problem
 from cpmp_core.model import capacity_for_load
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import (
     Column,
     PlanMetrics,
+    Section,
+    Sections,
     Tables,
     distance_noun,
     format_limit,
@@ -36,17 +37,33 @@ from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.result.map_view import MARK_WORST
 from cpmp_ui.plan.solving import decision_of, same_places
 from cpmp_ui.plan.state import CapacityRule, Task, change
+from cpmp_ui.plan.study import study_of, within_key
 from cpmp_ui.roads_panel import straight_line_cost
-from cpmp_ui.session import keep, kept, workspace
+from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal, with_unit
+
+_MOST_BARS = 3  # columns of them; more would not fit
+
+
+def show_sections(sections: list[Section], unit: str) -> None:
+    for section in sections:
+        if section.columns or section.finding:
+            st.markdown(f"**{literal(section.heading)}**  \n{literal(section.finding)}")
+        if section.columns:
+            show_table(section.columns, unit)
+        if section.columns and section.note:
+            st.caption(literal(section.note))
 
 
 def show_table(columns: list[Column], unit: str) -> None:
     table, formats = pd.DataFrame(), dict[str, Any]()
     for heading, kind, values in columns:
         name = with_unit(heading, unit) if kind == "distance" else heading
+        name += " " if name in table else ""  # a group's heading is the user's, and may be one of ours
         table[name] = 100 * values if kind == "share" else list(values)
-        if kind == "share":
+        if kind == "share" and sum(column.kind == "share" for column in columns) > _MOST_BARS:
+            formats[name] = st.column_config.NumberColumn(format="%.0f %%")
+        elif kind == "share":
             formats[name] = st.column_config.ProgressColumn(
                 format="%.0f %%", min_value=0, max_value=100, color=ACCENT
             )
@@ -69,31 +86,19 @@ def service_tab(question: Question) -> None:
     tables = Tables(decision)
     left, right = st.container(key="plan-service").columns(2, gap="large")
     with left:
-        _coverage(decision.metrics)
+        _coverage(decision.people)
     with right:
         with st.container(horizontal=True, horizontal_alignment="distribute"):
             st.markdown("**Worst-served places**", width="content")
             st.toggle("Mark on the map", key=keep(MARK_WORST, False))
         show_table(tables.worst_served, unit)
-    lists = {
-        "Who is left out": (tables.unserved, ""),
-        "Who loses most against today": (tables.losers, decision.winners_and_losers),
-        "Places that sites share": (tables.divided, ""),
-    }
-    for heading, (columns, remark) in lists.items():
-        if columns:
-            st.markdown(f"**{heading}**  \n{literal(remark)}")
-            show_table(columns, unit)
+    sections = [
+        Section("Who is left out", tables.unserved),
+        Section("Who loses most against today", tables.losers, decision.winners_and_losers),
+        Section("Places that sites share", tables.divided),
+    ]
+    show_sections(sections, unit)
     straight_line_cost(run.problem, run.plan)
-
-
-def chosen_within(run: NamedRun) -> float | None:
-    """The distance in this tab's box, which the documents report the share within."""
-    return kept(_within_key(run.problem), None)
-
-
-def _within_key(problem: Problem) -> str:
-    return f"plan.within.{problem.name}.{problem.unit}"
 
 
 def _coverage(metrics: PlanMetrics) -> None:
@@ -102,7 +107,7 @@ def _coverage(metrics: PlanMetrics) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         within = problem.within
         if within is None:
-            key = keep(_within_key(problem), round_figure(metrics.percentile(0.75)))
+            key = keep(within_key(problem), round_figure(metrics.percentile(0.75)))
             label = with_unit("Within", literal(problem.unit))
             within = st.number_input(label, min_value=0.0, step=1.0, format="%g", key=key)
         st.metric(
@@ -178,12 +183,14 @@ def sites_tab(question: Question) -> None:
     if (run := question.run_on_map) is None:
         st.caption("Once there is a plan, this lists its sites and their loads.")
         return
-    decision, unit = decision_of(run), run.problem.unit
-    tables = Tables(decision)
+    decision, unit = study_of(run), run.problem.unit
+    tables = Sections(decision)
     if closures := tables.closures:
         st.markdown("**Sites that close**")
         show_table(closures, unit)
         st.markdown("**Sites of the plan**")
+    if decision.catchments:
+        st.markdown(literal(decision.catchments))
     show_table(tables.sites, unit)
     problem = question.posed.problem
     if problem is not None and same_places(problem, run.problem) and not run.problem.free_placement:
@@ -194,7 +201,5 @@ def sites_tab(question: Question) -> None:
             on_click=make_today,
             args=[question, run],
         )
-    if options := tables.options:
-        st.markdown("**How much each site matters**")
-        show_table(options, unit)
-        st.caption(tables.options_note)
+    options = Section("How much each site matters", tables.options, note=tables.options_note)
+    show_sections([*tables.territories, options], unit)

@@ -44,6 +44,7 @@ def test_numbers_keep_what_matters():
         "18.4 km",
         "1,234 km",
     ]
+    assert [format_distance(d, "min") for d in (0.407, 4.07, 40.7)] == ["24 s", "4.1 min", "40.7 min"]
     assert [format_share(s) for s in (0, 1e-6, 0.123, 0.99999, 1)] == [
         "0 %",
         "0.1 %",

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpmp_core import Candidates, Dataset, InputError, Points, Problem, Provenance, Request, solve
+from cpmp_core import Candidates, Dataset, InputError, Matrix, Points, Problem, Provenance, Request, solve
 from cpmp_core.study import Decision, Tables, rate_against_best
 from cpmp_core.study.alternatives import site_options
 from cpmp_core.study.names import name_list
@@ -75,8 +75,23 @@ def test_the_cells_of_one_town_lose_together():
     problem = change_sites(Problem(cells, 2, candidates=sites), close=1)
     decision = Decision(problem, plan_on(problem, [1]))
     place, people, _, away, site = (list(column.values) for column in Tables(decision).losers)
-    assert (place, people, site) == (["Säter"], [10], ["West"])
+    assert (place, people, site) == (["Around Säter"], [10], ["West"])
     assert away == pytest.approx([decision.metrics.distances[:3] @ [0.5, 0.3, 0.2]])
+    place, people, _, away = (list(column.values) for column in Tables(decision).worst_served)
+    assert (place[0], people[0], away[0]) == ("Around Säter", 10, decision.metrics.longest)
+
+
+def test_an_alternative_with_the_sites_own_name_is_not_offered():
+    towns = Points([(0, 0), (0, 0), (1, 0), (50, 0)], names=["City (1/2)", "City (2/2)", "Suburb", "Far"])
+    problem = Problem(towns, 2)
+    assert Tables(Decision(problem, plan_on(problem, [0, 3]))).options[-1].values[0].startswith("Suburb")
+
+
+def test_estimated_distances_are_named_beside_the_proof():
+    problem = Problem(
+        Points(None, weight=[1, 2]), 1, distance=Matrix([[0, 3], [3, 0]], unit="min", estimated=True)
+    )
+    assert "measured on estimated travel times" in Decision(problem, plan_on(problem, [1])).answer
 
 
 def test_names_with_commas_are_listed_with_semicolons():

@@ -9,6 +9,7 @@ import pytest
 from cpmp_cli.printing import summary
 from cpmp_core import CpmpError, Goal, solve
 from cpmp_core.scenario import NamedRun, Scenario, dump_scenario, load_scenario
+from cpmp_core.study import Decision
 from cpmp_core.writers import EXPORTS, export
 from cpmp_ui.report import html_report
 from tests.oracle import EXTRAS, tiny_variant
@@ -28,14 +29,14 @@ def solved_variant(goal, extras, first_seed=0):
 
 
 def check_all_outputs(problem, plan):
-    text = summary(problem, plan)
+    text = summary(Decision(problem, plan))
     assert not re.search(r"\b(nan|None|inf)\b", text)
     assert ("unserved" in text.splitlines()[0]) == (plan.unserved > 0)
     report = html_report(problem, plan).decode().partition("<body>")[2].partition("<script")[0]
     assert not re.search(r"\b(nan|None|inf)\b", report)
     assert all(export(key, problem, plan) for key, kind in EXPORTS.items() if not kind.refusal(problem))
     (run,) = load_scenario(dump_scenario(Scenario(runs=(NamedRun("Plan", problem, plan),)))).runs
-    assert summary(run.problem, run.plan) == text
+    assert summary(Decision(run.problem, run.plan)) == text
 
 
 @pytest.mark.slow

@@ -1,15 +1,20 @@
 import csv
+import io
 import json
 import os
+import sqlite3
 import tempfile
+from contextlib import closing
+from pathlib import Path
 
 import geopandas
 import numpy as np
 import openpyxl
+import pandas as pd
 import pyogrio
 import pytest
 
-from cpmp_core import InputError, Matrix, Points, Problem, read
+from cpmp_core import InputError, Matrix, Points, Problem, Source, read
 from cpmp_core.util.files import write_file
 from cpmp_core.writers import EXPORTS, export, to_geodataframe, write_plan
 from tests.plans import AWKWARD_NAMES, hand_plan, hand_problem, plan_on
@@ -50,6 +55,51 @@ def test_csv_defuses_formulas(saved):
     assert sum(float(row["weight"]) * float(row["distance"]) for row in rows) == 120
     assert rows[0]["credit"] == CREDITS
     assert saved("plan.sites.csv").read_text("utf-8-sig").startswith("site,id,name,longitude,latitude,")
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("name", ["Shop;=1+1;", 'a; "@x', "a\t+1+1", "a\n=1+1", "a;\r\n -1+1"])
+def test_no_separator_makes_a_formula_of_a_name(name, separator):
+    problem = hand_problem(names=[name, *"BCDE"])
+    text = io.StringIO(export("csv", problem, hand_plan(problem)).decode("utf-8-sig"), newline="")
+    cells = [cell.lstrip(' "') for row in csv.reader(text, delimiter=separator) for cell in row]
+    assert not [cell for cell in cells if cell.startswith(tuple("=+-@"))]
+
+
+def test_a_geopackage_that_was_open_in_a_gis_is_replaced_whole(saved):
+    path = saved("plan.gpkg")
+    with closing(sqlite3.connect(path, isolation_level=None)) as gis:
+        gis.executescript("PRAGMA journal_mode = WAL; CREATE TABLE notes (text); DELETE FROM sites")
+        journal = Path(f"{path}-wal").read_bytes()
+    Path(f"{path}-wal").write_bytes(journal)
+    assert len(geopandas.read_file(saved("plan.gpkg"), layer="sites")) == 2
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "plan.sites.csv", "plan.geojson", "plan.gpkg", "plan.xlsx"])
+def test_the_users_own_columns_come_back(tmp_path, name):
+    text = "name,lon,lat,people,Postcode 2,Distance,fid\nA,9,50,5,01067,far,7\nB,10,50,6,04109,near,7\n"
+    problem = read(Source("towns.csv", text.encode()), weight="people", id="none").problem(2)
+    write_plan(path := tmp_path / name, problem, plan_on(problem, [0, 1]))
+    if name.endswith("xlsx"):
+        table = pd.read_excel(path, "Assignments", engine="openpyxl", dtype=str)
+    elif name.endswith("csv"):
+        table = pd.read_csv(path, dtype=str)
+    else:
+        table = geopandas.read_file(path, **{"layer": "points"} if name.endswith("gpkg") else {}).head(2)
+    columns = [table[heading].tolist() for heading in table]
+    assert table["Postcode 2"].tolist() == ["01067", "04109"] and ["far", "near"] in columns
+    assert "name_input" not in table
+
+
+def test_the_workbook_names_grid_cells():
+    cells = Points(
+        [(15.75, 60.348), (15.75, 60.4)], names=["5410006690000", "5410006696000"], geographic=True
+    )
+    problem = Problem(cells, 1)
+    sheet = pd.read_excel(
+        io.BytesIO(export("xlsx", problem, plan_on(problem, [0]))), "Assignments", engine="openpyxl"
+    )
+    assert sheet["Place"][0] == "Säter" and " of " in sheet["Place"][1]
 
 
 def test_geojson_reads_back(saved):

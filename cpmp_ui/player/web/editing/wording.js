@@ -1,10 +1,10 @@
-// A moved plan's figures in words, rounded as metrics/phrases.py rounds them, so that they read the same after release.
+// A moved plan's figures in words, rounded as request/wording.py rounds them, so that they read the same after release.
 
 /** @import { Rules } from "../types.js" */
 /** @import { Figures } from "./nearest.js" */
 
-/** @type {Record<string, [string, number]>} */
-const SMALLER_UNITS = { km: ["m", 1000], mi: ["ft", 5280], min: ["s", 60] };
+/** @type {Record<string, [string, number, number]>} */
+const SMALLER_UNITS = { km: ["m", 1000, 1], mi: ["ft", 5280, 0.1], min: ["s", 60, 1] };
 
 /**
  * Like Python, this rounds the exact value, and a half to the even digit.
@@ -21,11 +21,11 @@ function fixed(value, decimals) {
  * @param {string} unit
  */
 function formatDistance(value, unit) {
-  if (unit in SMALLER_UNITS && value > 0 && value < 0.1) {
+  if (unit in SMALLER_UNITS && value > 0 && value < SMALLER_UNITS[unit][2]) {
     const [smaller, factor] = SMALLER_UNITS[unit];
     return value * factor >= 1 ? `${fixed(value * factor, 0)} ${smaller}` : `under 1 ${smaller}`;
   }
-  const decimals = value === 0 ? 0 : Math.min(Math.max(2 - Math.floor(Math.log10(value)), 0), 9);
+  const decimals = value === 0 ? 0 : Math.min(Math.max(2 - Math.floor(Math.log10(value)), 0), unit === "min" ? 1 : 9);
   return `${fixed(value, decimals)} ${unit}`.trimEnd();
 }
 

@@ -1,0 +1,129 @@
+"""Two columns that the figures need: the heads that a place counts, and the site that serves it today."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+from difflib import get_close_matches
+
+import numpy as np
+
+from cpmp_core.model.points import Candidates, Points
+from cpmp_core.readers.columns.labels import loosely
+from cpmp_core.readers.tables.numbers import weight_unit
+from cpmp_core.readers.tables.options import NONE, TableOptions
+from cpmp_core.readers.tables.report import Report
+from cpmp_core.readers.tables.table import Column, quoted
+from cpmp_core.readers.tables.vocabulary import likeness
+from cpmp_core.request.dataset import Dataset
+from cpmp_core.util.arrays import Ints
+from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import WayOut
+from cpmp_core.util.wording import counted, listing
+
+_NO_SITE = WayOut("take no column as the serving site", served_by=NONE)
+
+
+def with_service_columns(dataset: Dataset, options: TableOptions, report: Report) -> Dataset:
+    """The data with its count and its real allocation. The sites must have been read."""
+    if heading := _chosen(dataset.points, options.count, report):
+        dataset = replace(dataset, points=_with_count(dataset.points, heading, report))
+    heading = _chosen(dataset.points, options.served_by, report)
+    if options.served_by is None and report.table is not None:
+        heading = _usual_serving_column(dataset)
+    return _with_allocation(dataset, heading, report) if heading else dataset
+
+
+def _chosen(points: Points, wanted: str | None, report: Report) -> str | None:
+    if wanted is None or (str(wanted).lower() == NONE and wanted not in points.table.headings):
+        return None
+    return points.table.heading(report.table.column(str(wanted)).name if report.table else str(wanted))
+
+
+def _with_count(points: Points, heading: str, report: Report) -> Points:
+    count = points.table.numbers(heading)
+    if len(gaps := points.names[~((count >= 0) & np.isfinite(count))]) or not count.any():
+        fault = (
+            f"has no number of 0 or more for {listing(gaps, len(gaps))}" if len(gaps) else "is 0 throughout"
+        )
+        raise InputError(f'The column "{heading}" {fault}.', "fill it in", WayOut("count another", "count"))
+    report.chosen["count"], report.facts["Counted"] = heading, f'column "{heading}"'
+    if np.array_equal(count, points.weight):
+        return points
+    unit = weight_unit(Column(heading, points.table.texts(heading))) or "units"
+    return replace(points, count=count, count_unit=unit)
+
+
+def _usual_serving_column(dataset: Dataset) -> str | None:
+    """One with a heading such as "served by", if it does name today's sites."""
+    table, sites = dataset.points.table, dataset.sites
+    if sites.today is None or not sites.today.any():
+        return None
+    known = _sites_by_label(sites, np.flatnonzero(sites.today))
+    for heading in (x for x in table.headings if likeness(x, "served_by")):
+        cells = [cell for cell in table.texts(heading).tolist() if cell.strip()]
+        if 2 * sum(uses for cell, uses in Counter(cells).items() if loosely(cell) in known) > len(cells):
+            return heading
+    return None
+
+
+def _with_allocation(dataset: Dataset, heading: str, report: Report) -> Dataset:
+    """Without sites of today, those that the column names are today's."""
+    points, sites = dataset.points, dataset.sites
+    cells = points.table.texts(heading).tolist()
+    uses = Counter(cell for cell in cells if cell.strip())
+    if not uses:
+        raise InputError(f'The column "{heading}" is empty.', _NO_SITE)
+    today = np.flatnonzero(() if sites.today is None else sites.today)
+    known = _sites_by_label(sites, today if len(today) else np.arange(len(sites)))
+    if unknown := [cell for cell in uses if loosely(cell) not in known]:
+        raise _unknown_sites(sites, today, heading, unknown, sum(uses[cell] for cell in unknown))
+    if doubtful := next((cell for cell in uses if len(known[loosely(cell)]) > 1), None):
+        ids = sites.ids[known[loosely(doubtful)]]
+        raise InputError(
+            f'Several sites are called "{doubtful}", as the column "{heading}" has it.',
+            f"write the id there instead: {listing(ids, len(ids))}",
+            _NO_SITE,
+        )
+    position = {cell: known[loosely(cell)][0] for cell in uses}
+    report.chosen["served_by"], report.facts["Served today"] = heading, f'as the column "{heading}" says'
+    served_by = np.array([sites.ids[position[cell]] if cell in position else "" for cell in cells], object)
+    dataset = replace(dataset, points=replace(points, served_by=served_by))
+    if len(today):
+        return dataset
+    return replace(
+        dataset, candidates=replace(sites, today=np.isin(np.arange(len(sites)), [*position.values()]))
+    )
+
+
+def _sites_by_label(sites: Candidates, among: Ints) -> dict[str, list[int]]:
+    """A name comes before an id, since ids may be mere row numbers. Last comes an id as its file had it."""
+    known: dict[str, list[int]] = {}
+    for labels in (
+        [id_.removeprefix("today ") for id_ in sites.ids[among]],
+        sites.ids[among],
+        sites.names[among],
+    ):
+        found = defaultdict(list)
+        for site, label in zip(among.tolist(), labels, strict=True):
+            found[loosely(label)].append(site)
+        known |= found
+    return known
+
+
+def _unknown_sites(
+    sites: Candidates, today: Ints, heading: str, unknown: list[str], places: int
+) -> InputError:
+    where = f'That concerns {counted(places, "place")} in the column "{heading}".'
+    candidates = _sites_by_label(sites, np.arange(len(sites)))
+    if all(loosely(cell) in candidates for cell in unknown):
+        cause = f"These are not among today's sites: {quoted(unknown)}. {where}"
+        return InputError(cause, "correct the column", WayOut("add them to today's sites", "today"), _NO_SITE)
+    similar = get_close_matches(
+        unknown[0], set(sites.names[today] if len(today) else sites.names[:50_000]), 1
+    )
+    hint = f' Is "{unknown[0]}" meant to be "{similar[0]}"?' if similar else ""
+    return InputError(
+        f"There is no site {quoted(unknown)}. {where}{hint}",
+        "write one site's name or id in each cell",
+        WayOut("give today's sites", "today"),
+        _NO_SITE,
+    )

@@ -1,0 +1,403 @@
+"""A decision as a reader gets it: sections, each with its finding and its table.
+
+The page, the report, the workbook and the terminal all show these, so that they say the same.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cpmp_core.model.goals import Goal
+from cpmp_core.request.wording import distance_noun, format_limit, format_share, weight_noun
+from cpmp_core.study.by_hand import serves_nearest
+from cpmp_core.study.cases import Outcome, Trial, yardstick
+from cpmp_core.study.figures import PlanMetrics
+from cpmp_core.study.groups import GroupFigures, Grouping, group_figures
+from cpmp_core.study.names import name_list, point_names
+from cpmp_core.study.tables import Column, Tables, filled
+from cpmp_core.study.today import movers
+from cpmp_core.util.wording import counted, lower_first, upper_first
+
+_LOSERS = "The places where the added travel, times the number affected, is largest."
+_NAMED = 6  # in a sentence
+_SIZEABLE = 0.05  # of the mean group's weight; a smaller group's average says little
+
+
+class Section(NamedTuple):
+    """One table, with what it says.
+
+    Attributes
+    ----------
+    heading, columns
+        Its title and its content.
+    finding, note
+        What it comes to, and how it was worked out.
+    sheet
+        The name of its own sheet in a workbook, if it has one.
+    rows
+        How many rows a page of paper should hold.
+    """
+
+    heading: str
+    columns: list[Column]
+    finding: str = ""
+    note: str = ""
+    sheet: str = ""
+    rows: int = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Sections(Tables):
+    """With `most_groups`, the smallest groups of a longer table are added up in one row."""
+
+    most_groups: int | None = None
+
+    @cached_property
+    def parts(self) -> dict[str, list[Section]]:
+        """All sections that have something to say, under the headings of a document."""
+        losers = Section("Who loses most", self.losers, self.decision.winners_and_losers, _LOSERS)
+        parts = {
+            "For whom?": [
+                *self.groups,
+                losers if self.losers else Section("Who gains", [], losers.finding),
+                Section("The worst served", self.worst_served),
+                Section("Unserved", self.unserved, sheet="Unserved"),
+                Section("Places that sites share", self.divided, sheet="Shared places"),
+            ],
+            "What if?": [
+                *self.what_if,
+                Section("The sites that would be missed least", self.least_missed, note=self.options_note),
+            ],
+            "Against what happens today": self.reallocation,
+            "The sites": [
+                Section("Sites that close", self.closures, sheet="Closures"),
+                Section("Sites", self.sites, self.decision.catchments),
+                *self.territories,
+            ],
+        }
+        parts = {title: [x for x in sections if x.columns or x.finding] for title, sections in parts.items()}
+        return {title: sections for title, sections in parts.items() if sections}
+
+    @property
+    def answers(self) -> list[Section]:
+        """The sections on what was asked beyond the plan itself."""
+        what_if = self.what_if if self.decision.what_if else []
+        return [*self.groups, *what_if, *self.reallocation, *self.territories]
+
+    @cached_property
+    def groupings(self) -> list[Grouping]:
+        weight = self.decision.people.problem.points.weight
+        return [x.largest(self.most_groups or len(x.names), weight) for x in self.decision.by]
+
+    @cached_property
+    def groups(self) -> list[Section]:
+        """One section for each of `groupings`. Its last row is of everyone."""
+        return [self._group_section(grouping) for grouping in self.groupings]
+
+    def _group_section(self, grouping: Grouping) -> Section:
+        decision, unit = self.decision, self.decision.problem.unit
+        everyone = Grouping("", "", ["All"], np.zeros(decision.problem.n, np.int64))
+
+        def figures(metrics: PlanMetrics) -> GroupFigures:
+            each = [group_figures(x, metrics.heads, decision.distance_bands) for x in (grouping, everyone)]
+            return GroupFigures(*map(np.hstack, zip(*each, strict=True)))
+
+        plan, today = figures(decision.metrics), decision.today and figures(decision.today.metrics)
+        sides = {"": plan} if today is None else {" today": today, " in the plan": plan}
+        columns = [
+            Column(upper_first(grouping.title), "text", [*grouping.names, *everyone.names]),
+            Column(self.whom, "amount", plan.weight),
+            *(Column(f"Average{when}", "distance", side.average) for when, side in sides.items()),
+            *(
+                Column(f"Within {format_limit(band, unit)}{when}", "share", side.within[row])
+                for row, band in enumerate(decision.distance_bands)
+                for when, side in sides.items()
+            ),
+            *(
+                Column(f"Unserved{when}", "amount", x.unserved)
+                for when, x in sides.items()
+                if x.unserved.any()
+            ),
+        ]
+        heading = f"By {lower_first(grouping.title) if grouping.title.istitle() else grouping.title}"
+        finding = self._group_finding(grouping.names, today, plan)
+        return Section(heading, columns, finding, grouping.note, sheet=heading)
+
+    def _group_finding(self, names: list[str], today: GroupFigures | None, plan: GroupFigures) -> str:
+        weight, after = plan.weight[:-1], plan.average[:-1]
+        sizeable = np.flatnonzero((weight >= _SIZEABLE * weight.mean()) & ~np.isnan(after))
+        if len(sizeable) < 2:
+            return ""
+        if today is None:
+            near, far = (
+                f"{names[x]} ({self._far(after[x])})" for x in sizeable[after[sizeable].argsort()[[0, -1]]]
+            )
+            noun = distance_noun(self.decision.problem)
+            return f"The average {noun} is shortest for {near}, and longest for {far}."
+        before = today.average[:-1]
+        change = np.where(np.isclose(after, before, 1e-9, 0), 0, np.nan_to_num(after - before))
+        sentences = []
+        for verb, size in [("gains", -change), ("loses", change)]:
+            among = sizeable if size[sizeable].max() > 0 else np.arange(len(names))
+            if size[group := among[size[among].argmax()]] > 0:
+                span = f"from {self._far(before[group])} to {self._far(after[group])} on average"
+                sentences.append(f"{names[group]} {verb} most, {span}.")
+            else:
+                sentences.append(f"No group {verb} on average.")
+        return " ".join(sentences)
+
+    @cached_property
+    def what_if(self) -> list[Section]:
+        """The cases, the changes that hold in them, their order and the outages, as far as there are any."""
+        what_if = self.decision.what_if
+        sections = []
+        if what_if is not None and (what_if.trials or what_if.skipped):
+            sections += [self._cases(what_if.trials, what_if.skipped), self._holding()]
+        sections.append(self._order())
+        if what_if is not None and what_if.outages:
+            sections.append(self._outages())
+        return [section for section in sections if section is not None]
+
+    def _cases(self, trials: list[Trial], skipped: Sequence[str]) -> Section:
+        planned = Outcome.of(self.decision.metrics)
+        kept, best = [planned, *(x.kept for x in trials)], [None, *(x.best for x in trials)]
+        columns = [Column("Case", "text", ["As planned", *(trial.case.label for trial in trials)])]
+        pairs = zip(self._figures(kept, ", this plan"), self._figures(best, ", best plan"), strict=True)
+        columns += [column for pair in pairs for column in pair]
+        columns += [*self._lacks(kept), *self._lacks(best, ", best plan")[:1]]
+        columns.append(Column("The best plan", "text", ["", *map(self._best_in_words, trials)]))
+        notes = [f"{trial.case.label}: {lower_first(trial.note)}" for trial in trials if trial.note]
+        if skipped:
+            notes.append(f"Stopped before trying {name_list(skipped, _NAMED)}.")
+        note = " ".join(["This plan keeps its sites, and is assigned anew in each case.", *notes])
+        return Section("Under other facts", filled(columns), self._cases_finding(trials), note, "Cases")
+
+    def _best_in_words(self, trial: Trial) -> str:
+        if trial.best is None:
+            return "none was found"
+        dropped = self.decision.metrics.site_names[trial.dropped].tolist()
+        sides = {"with": trial.instead, "without": dropped}
+        words = [f"{word} {name_list(names, 3)}" for word, names in sides.items() if names]
+        return "; ".join(words) or "has the same sites"
+
+    def _cases_finding(self, trials: list[Trial]) -> str:
+        goal, (label, kind, _) = self.decision.problem.goal, yardstick(self.decision.people)
+        compared = [(x.case.label, x.kept, x.best) for x in trials if x.kept and x.best]
+        others = [(x.case.label, x.kept, x.best) for x in trials if x.kept and x.best and x.kept != x.best]
+        sentences = []
+        if others:
+            case, kept, best = max(others, key=lambda x: abs(x[1].value(goal) / (x[2].value(goal) or 1) - 1))
+            sentences.append(
+                f"Keeping the plan costs most with {lower_first(case)}: the {lower_first(label)} is then "
+                f"{self.decision.format(kind, kept.value(goal))}, against "
+                f"{self.decision.format(kind, best.value(goal))} for the best plan"
+                + (f", which has {counted(best.sites, 'site')}." if best.sites != kept.sites else ".")
+            )
+        elif compared:
+            sentences.append("No better sites were found in any case that was tried.")
+        sentences += [
+            f"With {lower_first(x.case.label)}, {lack}."
+            for x in trials
+            if x.kept and (lack := self._lack(x.kept))
+        ]
+        return " ".join(sentences)
+
+    def _holding(self) -> Section | None:
+        if not (holds := self.decision.holds):
+            return None
+        names = [self.decision.describe(change) for change in holds]
+        firm = [lower_first(name) for name, fails in zip(names, holds.values(), strict=True) if not fails]
+        shaky = [lower_first(name) for name, fails in zip(names, holds.values(), strict=True) if fails]
+        finding = "Every change holds in every case." if not shaky else "No change holds in every case."
+        if firm and shaky:
+            finding = f"These hold in every case: {name_list(firm, _NAMED)}."
+            finding += f" These do not: {name_list(shaky, _NAMED)}."
+        verdicts = [
+            f"not with {'; '.join(lower_first(case.label) for case in fails)}" if fails else "in every case"
+            for fails in holds.values()
+        ]
+        columns = [Column("Change", "text", names), Column("Holds", "text", verdicts)]
+        note = "A change holds in a case if the best plan found for that case makes it too."
+        return Section("The changes that hold", columns, finding, note, "Changes", rows=40)
+
+    def _order(self) -> Section | None:
+        decision, found = self.decision, self.decision.rollout
+        if found is None:
+            return None
+        goal, kind = decision.problem.goal, yardstick(decision.people).kind
+        steps, outcomes = [decision.describe(step) for step in found.steps], [found.start, *found.outcomes]
+        gains = [
+            self._signed(kind, after.value(goal) - before.value(goal)) if before else ""
+            for before, after in zip(outcomes, found.outcomes, strict=False)
+        ]
+        start = "Today's sites" if len(decision.problem.today) else "The given sites"
+        rows = slice(found.start is None, None)
+        figure, *others = self._figures(outcomes[rows])
+        columns = [
+            Column("Step", "count", np.append(np.nan, np.arange(1, len(steps) + 1))[rows]),
+            Column("Change", "text", [start, *steps][rows]),
+            figure,
+            Column("Effect", "text", ["", *gains][rows]),
+            *others,
+        ]
+        note = "Each step is the best of those that are left, with everyone at the nearest site."
+        if not serves_nearest(decision.problem):
+            note += " The plan itself also heeds the sites' loads and costs, so its figures may differ."
+        finding = f"First {lower_first(steps[0])}, and then {lower_first(steps[1])}."
+        return Section("A good order", filled(columns), finding, note, "Order")
+
+    def _outages(self) -> Section:
+        decision, what_if = self.decision, self.decision.what_if
+        assert what_if is not None
+        sites, outcomes = np.array([x.site for x in what_if.outages]), [x.outcome for x in what_if.outages]
+        names, worst, planned = self.site_names(sites), outcomes[0], Outcome.of(decision.metrics)
+        goal = Goal.AVERAGE if decision.problem.goal is Goal.COST else decision.problem.goal
+        figures = filled(self._figures(outcomes))
+        effects = [self._lack(worst)]
+        if figures and not np.isnan(worst.value(goal)):
+            before, after = (decision.format(figures[0].kind, x.value(goal)) for x in (planned, worst))
+            effects.insert(0, f"the {lower_first(figures[0].heading)} goes from {before} to {after}")
+        finding = (
+            f"The worst outage is that of {names[0]}: {', and '.join(filter(None, effects))}. "
+            f"{format_share(decision.second_site_share)} of {self._everyone} "
+            f"have a second site within {format_limit(decision.reach, decision.problem.unit)}."
+        )
+        columns = [
+            Column("Site out", "text", names),
+            Column(f"{self.whom} it serves", "amount", decision.people.site_weights[sites]),
+            *figures,
+            *self._lacks(outcomes),
+        ]
+        note = "Those whom the site serves go to the nearest other one."
+        if not serves_nearest(decision.problem):
+            note = f"{note} Capacities count only in their sum."
+            note = "The other sites share out the places anew." if what_if.outages_keep_loads else note
+        return Section("Each site out in turn", filled(columns), finding, note, "Outages", rows=10)
+
+    @cached_property
+    def reallocation(self) -> list[Section]:
+        """Where the real allocation is known: what reallocating alone gains, and who changes site."""
+        decision, today = self.decision, self.decision.today
+        if today is None or today.reallocated is None:
+            return []
+        stages = {
+            "Today": today.metrics,
+            "Today's sites, reallocated": today.reallocated,
+            "The plan": decision.metrics,
+        }
+        if not decision.changes:
+            del stages["Today's sites, reallocated"]
+        outcomes, weight = [Outcome.of(x) for x in stages.values()], decision.people.problem.points.weight
+        moved = [movers(today.metrics, metrics) for metrics in stages.values()]
+        amounts = [weight[flows.point] @ flows.share for flows, _ in moved]
+        goal, (label, kind, _) = decision.problem.goal, yardstick(decision.people)
+        first, *later = (outcome.value(goal) for outcome in outcomes)
+        old, new = (decision.format(kind, value) for value in (first, later[-1]))
+        finding = f"The {lower_first(label)} goes from {old} to {new}"
+        if decision.changes:
+            finding += (
+                f": {self._signed(kind, later[0] - first)} by reallocating alone, and "
+                f"{self._signed(kind, later[1] - later[0])} by changing sites."
+            )
+        else:
+            finding += ", by reallocating alone."
+        columns = [
+            Column("Network", "text", list(stages)),
+            *self._figures(outcomes),
+            *self._lacks(outcomes)[:1],
+            Column(f"{self.whom} at another site", "amount", np.array(amounts)),
+        ]
+        note = "Reallocating keeps today's sites, and gives each place to the best of them that has room."
+        gain = Section("Where the gain comes from", filled(columns), finding, note, "Reallocation")
+        return [gain, self._moves(today.metrics)]
+
+    def _moves(self, today: PlanMetrics) -> Section:
+        decision, people = self.decision, self.decision.people
+        (point, site, share), lengths = movers(today, decision.metrics)
+        weight, whom = people.problem.points.weight[point] * share, weight_noun(people.problem, definite=True)
+        order, before = np.argsort(-weight, kind="stable"), today.plan.assignment[point]
+        finding = "Nobody changes site."
+        if len(point):
+            size = f"{decision.format('weight', weight.sum())} in {counted(len(np.unique(point)), 'place')}"
+            finding = (
+                f"{format_share(weight.sum() / (people.total_weight or 1))} of {whom} change site: {size}."
+            )
+        if forced := weight[np.isin(today.plan.sites[before], decision.closed)].sum():
+            finding += f" Of these, {decision.format('weight', forced)} must, since their site closes."
+        columns = [
+            Column("Place", "text", point_names(decision.problem, point[order], tell_apart=False)),
+            Column(self.whom, "amount", weight[order]),
+            Column("From", "text", today.site_names[before[order]]),
+            Column("To", "text", self.site_names(site[order])),
+            Column("Today", "distance", today.distances[point[order]]),
+            Column("In the plan", "distance", lengths[order]),
+        ]
+        return Section("Who moves", filled(columns), finding, sheet="Who moves", rows=20)
+
+    @cached_property
+    def territories(self) -> list[Section]:
+        """Where the places are polygons: the pieces that lie apart from their site's territory."""
+        if (found := self.decision.territories) is None:
+            return []
+        if not (pieces := found.detached):
+            return [Section("Territories", [], "Every territory is in one piece.")]
+        problem, sites = self.decision.problem, self.site_names(np.array([piece.site for piece in pieces]))
+        names = iter(point_names(problem, np.concatenate([x.points for x in pieces]), tell_apart=False))
+        areas = [name_list([next(names) for _ in piece.points], _NAMED) for piece in pieces]
+        columns = [
+            Column("Site", "text", sites),
+            Column("Detached areas", "text", areas),
+            Column(self.whom, "amount", np.array([piece.weight for piece in pieces])),
+        ]
+        finding = (
+            f"Apart from the rest of their territory: {counted(len(pieces), 'piece')}, of "
+            f"{name_list(list(dict.fromkeys(sites)), _NAMED)}. The largest is {areas[0]}."
+        )
+        note = "A piece is detached if it shares no border with the main part of its territory."
+        return [Section("Territories", columns, finding, note, "Detached pieces", rows=20)]
+
+    def _figures(self, outcomes: Sequence[Outcome | None], suffix: str = "") -> list[Column]:
+        """The goal's own figure and, if that is another, the average."""
+        goal, (label, kind, _) = self.decision.problem.goal, yardstick(self.decision.people)
+        average = f"Average {distance_noun(self.decision.problem)}"
+        figures = {(label, kind): goal, (average, "distance"): Goal.AVERAGE}
+        return [
+            Column(
+                upper_first(label) + suffix, kind, np.array([x.value(by) if x else np.nan for x in outcomes])
+            )
+            for (label, kind), by in figures.items()
+        ]
+
+    def _lacks(self, outcomes: Sequence[Outcome | None], suffix: str = "") -> list[Column]:
+        """The unserved share and the lacking capacity. A column of zeros is left empty."""
+        values = np.array([(x.unserved, x.shortfall) if x else (np.nan, np.nan) for x in outcomes])
+        values[:, ~(values > 0).any(axis=0)] = np.nan
+        return [
+            Column(f"Unserved{suffix}", "share", values[:, 0]),
+            Column("Capacity short by", "amount", values[:, 1]),
+        ]
+
+    def _lack(self, outcome: Outcome) -> str:
+        if outcome.shortfall:
+            return f"capacity falls short by {self.decision.format('amount', outcome.shortfall)}"
+        if outcome.unserved > Outcome.of(self.decision.metrics).unserved + 1e-9:
+            return f"{format_share(outcome.unserved)} of {self._everyone} cannot be served"
+        return ""
+
+    @property
+    def _everyone(self) -> str:
+        return weight_noun(self.decision.people.problem, definite=True)
+
+    def _far(self, distance: float) -> str:
+        return self.decision.format("distance", distance)
+
+    def _signed(self, kind: str, change: float) -> str:
+        if np.isnan(change) or abs(change) < 1e-9:
+            return "no change"
+        size = (
+            f"{100 * abs(change):.1f} points" if kind == "share" else self.decision.format(kind, abs(change))
+        )
+        return f"{'+' if change > 0 else '−'}{size}" if size[0].isdigit() else size

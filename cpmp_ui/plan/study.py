@@ -1,0 +1,96 @@
+"""The questions that the user has put to the shown plan, which the tabs, the map and the downloads share."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from cpmp_core import InputError, Plan, Points, Problem, Source
+from cpmp_core.scenario import NamedRun
+from cpmp_core.study import Decision, Grouping, WhatIf, bundled_levels, checked_bands, group_by
+from cpmp_ui.plan.solving import decision_of
+from cpmp_ui.session import kept, memo, workspace
+
+BY, ON_MAP = "plan.study.by", "plan.study.on_map"
+WEIGHTS, DEMAND, DISTANCE, OUTAGES = (f"plan.study.{x}" for x in ("weights", "demand", "distance", "outages"))
+DEFAULTS: dict[str, Any] = {BY: [], WEIGHTS: [], DEMAND: 20.0, DISTANCE: 25.0, OUTAGES: True}
+AREAS = "plan.study.areas"  # in the store: an uploaded file of polygons
+_BANDS, _TRIED = "plan.study.bands.", "plan.study.tried"
+
+
+def asked(key: str) -> Any:
+    return kept(key, DEFAULTS[key])
+
+
+def saved_questions(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the settings that are such questions, and well formed."""
+
+    def fits(key: str, value: Any) -> bool:
+        kind = str if key.startswith(_BANDS) else type(DEFAULTS[key]) if key in DEFAULTS else None
+        return type(value) is kind and (kind is not list or all(isinstance(x, str) for x in value))
+
+    return {key: value for key, value in settings.items() if fits(key, value)}
+
+
+def within_key(problem: Problem) -> str:
+    return f"plan.within.{problem.name}.{problem.unit}"
+
+
+def bands_key(problem: Problem) -> str:
+    return _BANDS + problem.unit
+
+
+def chosen_bands(problem: Problem) -> tuple[float, ...]:
+    """Raises `InputError` for a text that is no list of distances."""
+    text = kept(bands_key(problem), "")
+    try:
+        bands = [float(word) for word in re.split(r"[,;\s]+", text) if word]
+    except ValueError:
+        raise InputError("The bands must be distances, such as 10, 20, 30.") from None
+    return checked_bands(bands)
+
+
+def ways_to_group(points: Points) -> list[str]:
+    return memo("plan.study.ways", points, lambda: [*bundled_levels(points), *points.table.headings])
+
+
+def uploaded_grouping(points: Points) -> Grouping | InputError | None:
+    source: Source | None = workspace().store.get(AREAS)
+
+    def attempt() -> Grouping | InputError | None:
+        try:
+            return source and group_by(points, source)
+        except InputError as error:
+            return error.with_traceback(None)
+
+    return memo("plan.study.uploaded", (points, source), attempt)
+
+
+def tried_cases() -> WeakKeyDictionary[Plan, WhatIf]:
+    """What became of each plan in its cases, for as long as the plan is kept."""
+    return workspace().store.setdefault(_TRIED, WeakKeyDictionary())
+
+
+def study_of(run: NamedRun) -> Decision:
+    """The run's decision with the questions as they stand. One that does not fit this run is left out."""
+    points, bands = run.problem.points, tuple[float, ...]()
+    keys = [key for key in asked(BY) if key in ways_to_group(points)]
+    by = memo("plan.study.groupings", (points, keys), lambda: [group_by(points, key) for key in keys])
+    uploaded = uploaded_grouping(points)
+    with suppress(InputError):
+        bands = chosen_bands(run.problem)
+    questions = {
+        "by": (*by, uploaded) if isinstance(uploaded, Grouping) else tuple(by),
+        "bands": bands,
+        "within": kept(within_key(run.problem), None),
+        "what_if": tried_cases().get(run.plan),
+    }
+    decision = decision_of(run)
+    return memo("plan.study", (decision, questions), lambda: decision.asking(**questions))
+
+
+def map_choices(study: Decision) -> dict[str, tuple[Grouping, str]]:
+    """What the map can show of the groups, by its label."""
+    times = ["In the plan"] if study.today is None else ["Today", "In the plan"]
+    return {f"{grouping.title}, {when.lower()}": (grouping, when) for grouping in study.by for when in times}
