@@ -62,7 +62,7 @@ DEFAULT_PARTS = (Part.MEDIAN, Part.BOUNDS)
 # The earlier parts whose kernels a part also calls.
 _CALLS: dict[Part, tuple[Part, ...]] = {
     Part.NETWORK: DEFAULT_PARTS,
-    Part.COVERING: DEFAULT_PARTS,
+    Part.COVERING: (*DEFAULT_PARTS, Part.NETWORK),
     Part.FREE: DEFAULT_PARTS,
     Part.PLANAR: (Part.FREE,),
 }

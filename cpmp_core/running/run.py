@@ -280,7 +280,7 @@ class Run:
             return score.unserved < best.unserved
         if not is_tied:
             return score.objective < best.objective
-        kept, kept_before = (int(np.isin(problem.today, each).sum()) for each in (sites, self.best.sites))
+        kept, kept_before = (_kept_today(problem, each) for each in (sites, self.best.sites))
         return kept > kept_before if kept != kept_before else score.transport < best.transport * (1 - 1e-13)
 
     def _shown_bound(self) -> float | None:
@@ -289,6 +289,11 @@ class Run:
     def _note_progress(self) -> None:
         cost = None if self.best is None else self.best.objective
         self.trace.add_progress(Progress(self.elapsed, cost, self._shown_bound()))
+
+
+def _kept_today(problem: Problem, sites: Ints) -> tuple[int, int]:
+    """Rises with the number of today's sites that stay, and then with those that keep their size."""
+    return -len(problem.closed_by(sites)), int(np.isin(problem.today, sites).sum())
 
 
 @dataclass

@@ -34,9 +34,11 @@ def _wanted_groups(problem: Problem) -> int:
     return max(STARTS.groups_per_site * problem.site_count, STARTS.min_groups)
 
 
-def coarsen(problem: Problem, home: Ints, sites: Ints, rng: np.random.Generator) -> Coarse:
-    """`home` is each point's nearest candidate. `sites` stay candidates."""
-    wanted = _wanted_groups(problem)
+def coarsen(
+    problem: Problem, home: Ints, sites: Ints, rng: np.random.Generator, wanted: int | None = None
+) -> Coarse:
+    """`home` is each point's nearest candidate. `sites` stay candidates, among about `wanted` in all."""
+    wanted = wanted or _wanted_groups(problem)
     centres = _centres(problem, home, sites, wanted, rng)
     group = _within_limit(problem, problem.nearest(centres)[0][:, 0])
     weight = problem.points.weight + 1e-9 * (problem.points.weight.mean() or 1.0)
@@ -85,3 +87,16 @@ def _within_limit(problem: Problem, cell: Ints) -> Ints:
     group = np.empty(problem.n, np.int64)
     group[order] = np.cumsum(opens | (demand[order] > limit / 2)) - 1
     return group
+
+
+def coarse_width(problem: Problem, coarse: Coarse) -> float:
+    """The most by which a point's trip can be longer than its group's. A matrix gives only an estimate."""
+    everyone, merged = np.arange(problem.n), coarse.problem
+    if not isinstance(problem.distance, Matrix):
+        return float(problem.distances_to(everyone, merged.positions.points[coarse.group]).max())
+    found, lengths = (part[coarse.group, 0] for part in merged.nearest(merged.allowed))
+    return float(
+        np.fmax.reduce(
+            np.minimum(problem.distances(everyone, coarse.candidates[merged.allowed[found]]), 1e150) - lengths
+        )
+    )

@@ -22,9 +22,12 @@ def offer_rough_plan(run: Run) -> None:
         run.offer(*quick_layout(problem))
 
 
-def offer_sites(run: Run, sites: Ints, stage: str, label: str) -> bool:
-    """Offer these sites with a greedy assignment, and record a step if that is the best plan yet."""
-    if is_best := run.offer(sites, _GreedyAssignment(run.problem, sites).complete()):
+def offer_sites(run: Run, sites: Ints, stage: str, label: str, begun: Ints | None = None) -> bool:
+    """Offer these sites with a greedy assignment, and record a step if that is the best plan yet.
+
+    The points that the assignment `begun` serves keep their sites.
+    """
+    if is_best := run.offer(sites, _GreedyAssignment(run.problem, sites, begun).complete()):
         run.step_best(stage, label)
     return is_best
 
@@ -32,10 +35,11 @@ def offer_sites(run: Run, sites: Ints, stage: str, label: str) -> bool:
 class _GreedyAssignment:
     """Each point goes to the nearest site with room, and first to one that lacks its least load."""
 
-    def __init__(self, problem: Problem, sites: Ints) -> None:
+    def __init__(self, problem: Problem, sites: Ints, begun: Ints | None) -> None:
         self._problem, self._sites, self._demand = problem, sites, problem.points.demand
         self._capacity, self._least = usable(problem.candidates.capacity[sites]), problem.min_loads[sites]
-        self._assignment, self._load = np.full(problem.n, UNSERVED), np.zeros(len(sites))
+        self._assignment = np.full(problem.n, UNSERVED) if begun is None else begun.copy()
+        self._load = np.bincount(self._assignment + 1, self._demand, len(sites) + 1)[1:]
 
     def complete(self) -> Ints:
         """It may leave points out, or sites below their least loads."""
@@ -43,13 +47,11 @@ class _GreedyAssignment:
         self._place_singly(binds & (demand > _LARGE_SHARE * demand.sum() / len(self._sites)))
         self._place_in_rounds(is_filling=True)
         self._place_in_rounds(is_filling=False)
-        self._place_singly(
-            binds & (self._assignment == UNSERVED) & (demand <= (self._capacity - self._load).max())
-        )
+        self._place_singly(binds & (demand <= (self._capacity - self._load).max()))
         return self._assignment
 
     def _place_singly(self, is_waiting: Bools) -> None:
-        problem, points = self._problem, np.flatnonzero(is_waiting)
+        problem, points = self._problem, np.flatnonzero(is_waiting & (self._assignment == UNSERVED))
         for point in points[np.argsort(-self._demand[points], kind="stable")][:_MAX_SINGLES]:
             lengths, demand = problem.distances(np.array([point]), self._sites), self._demand[point]
             fits = (lengths <= problem.reach) & (self._load + demand <= self._capacity)

@@ -80,14 +80,19 @@ class Stages:
         self._serve_more(problem)
         if len(problem.today):
             self.keep_today()
-            problem = replace(problem, max_closures=len(np.setdiff1d(problem.today, run.best.sites)))
+            problem = replace(problem, max_closures=len(problem.closed_by(run.best.sites)))
         self._break_tie(problem, lambda full: full.transport)
 
     def keep_today(self) -> None:
         """Keep as many of today's sites as a plan with the same objective can."""
         problem, best = self.run.problem, self.run.best
-        today = np.intersect1d(problem.today, problem.allowed)
-        if best is not None and not np.isin(today, best.sites).all() and not np.isin(best.sites, today).all():
+        today = problem.allowed[problem.keeps_today[problem.allowed]]
+        if (
+            best is not None
+            and len(today)
+            and len(problem.closed_by(best.sites))
+            and not np.isin(best.sites, today).all()
+        ):
             self._break_tie(problem, lambda full: -1.0 * sum(full.open[site] for site in today.tolist()))
 
     def _serve_more(self, problem: Problem) -> None:

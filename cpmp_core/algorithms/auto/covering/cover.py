@@ -62,6 +62,13 @@ class Cover:
         weights = np.full(len(points), np.inf) if weight is None else weight[points]
         return cls(matrix, weights, points, candidates, siting.is_today[candidates], siting.min_today)
 
+    @classmethod
+    def of_all(cls, siting: Siting, limits: Floats) -> Self:
+        """A hard row for each point in the input's order, and a column for each site, required or not."""
+        everyone, sites = np.arange(len(limits)), siting.finder.sorted_candidates(siting.problem.allowed)
+        matrix, hard = siting.finder.pairs(everyone, limits, sites), np.full(len(limits), np.inf)
+        return cls(matrix, hard, everyone, sites, siting.is_today[sites], siting.min_today)
+
     @cached_property
     def rows(self) -> Lists:
         """Each row's columns."""
@@ -133,14 +140,14 @@ class Cover:
         _find_nested(
             self.rows, self.columns, np.zeros(height, np.bool_), True, stand_ins, LIMITS.dominance_work
         )
-        return self._take_rows(np.flatnonzero(stand_ins == np.arange(height)), self.weight)
+        return self.take_rows(np.flatnonzero(stand_ins == np.arange(height)), self.weight)
 
     def with_equal_rows_merged(self) -> Self:
         """Rows are told apart by two sums of random numbers, which make a hash of about 100 bits."""
         first, second = np.random.default_rng(0).random((2, len(self.candidates)))
         keys = sums(self.rows, first) + 1j * sums(self.rows, second)
         _, firsts, group = np.unique(keys, return_index=True, return_inverse=True)
-        return self._take_rows(np.sort(firsts), np.bincount(firsts[group], self.weight).astype(np.float64))
+        return self.take_rows(np.sort(firsts), np.bincount(firsts[group], self.weight).astype(np.float64))
 
     def take_columns(self, columns: Ints) -> Self:
         if len(columns) == len(self.candidates):
@@ -148,7 +155,7 @@ class Cover:
         matrix = self.matrix[:, columns]
         return replace(self, matrix=matrix, candidates=self.candidates[columns], today=self.today[columns])
 
-    def _take_rows(self, rows: Ints, weight: Floats) -> Self:
+    def take_rows(self, rows: Ints, weight: Floats) -> Self:
         if len(rows) == len(self.weight):
             return self
         return replace(self, matrix=self.matrix[rows], weight=weight[rows], points=self.points[rows])

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.covering.cover import Cover
+from cpmp_core.algorithms.auto.covering.cover import Cover, sums
 from cpmp_core.algorithms.auto.covering.siting import Siting, farthest_of_each
 from cpmp_core.algorithms.auto.covering.tuning import LIMITS
 from cpmp_core.distances import Metric
+from cpmp_core.model.checker import usable
 from cpmp_core.util.arrays import Bools, Floats, Ints, distinct
 
 _FINEST = 1 / 40  # the side of a cell, as a share of the radius
@@ -132,3 +133,37 @@ class Demand:
         self._column = column[self._stand_in]
         self.cover = cover if len(kept) == len(own) else cover.take_columns(kept).with_equal_rows_merged()
         self.relaxed = self._loose or self.cover
+
+
+class Reach:
+    """Who can be served from where, if no point with weight travels farther than a radius.
+
+    Attributes
+    ----------
+    limits
+        Each point's longest trip.
+    pairs
+        A row for each point. Its columns are the candidates with enough demand around to meet their least
+        loads, and the required ones.
+    cover
+        The same, less the required sites and the rows that they cover.
+    is_hopeless
+        Whether that alone shows that no plan keeps the radius.
+    """
+
+    def __init__(self, siting: Siting, radius: float) -> None:
+        problem, self.radius = siting.problem, radius
+        self.limits = np.minimum(np.where(problem.points.weight > 0, radius, np.inf), problem.reach)
+        pairs = Cover.of_all(siting, self.limits)
+        allowed = pairs.candidates
+        is_required = np.isin(allowed, problem.required)
+        is_fit = usable(sums(pairs.columns, problem.points.demand) * (1 + 1e-9)) >= problem.min_loads[allowed]
+        self.pairs = pairs.take_columns(np.flatnonzero(is_fit | is_required))
+        self.optional = np.flatnonzero(~is_required[is_fit | is_required])  # among the columns of `pairs`
+        uncovered = np.flatnonzero(siting.to_required > self.limits)
+        self.cover = self.pairs.take_columns(self.optional).take_rows(uncovered, pairs.weight)
+        self.is_hopeless = (
+            not (is_fit[is_required].all() and np.diff(self.cover.rows.start).all())
+            or len(self.optional) < siting.least
+            or self.cover.today.sum() < siting.min_today
+        )

@@ -176,7 +176,7 @@ class FewestSearch(FullCoverSearch):
         return None if chosen is None else self.siting.completed(chosen, max(len(chosen), self.siting.least))
 
 
-_JUST_BELOW = 1 - 1e-10  # within the tolerance of a proof
+JUST_BELOW = 1 - 1e-10  # within the tolerance of a proof
 _FARTHEST = float(np.finfo(np.float64).max)
 _BISECTED = 0.002  # the share of the radius to which the relaxation's limit is found
 
@@ -209,7 +209,7 @@ class LongestSearch(FullCoverSearch):
         if math.isinf(value):
             return _FARTHEST
         least = max(self.bound, self._reach if value > self._reach else 0.0)
-        return min(max(value * (1 - step), least), value * _JUST_BELOW) if value else -1.0
+        return min(max(value * (1 - step), least), value * JUST_BELOW) if value else -1.0
 
     def prove(self, budget: Budget) -> Ints | None:
         top = self.below(self.value, 0.0)

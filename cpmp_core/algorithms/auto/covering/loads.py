@@ -1,16 +1,23 @@
-"""The covering goals under capacities, where a point may have to pass its nearest site.
+"""The covering goals where capacities or least loads make points pass their nearest sites.
 
-The sites are moved by the annealing of the goal average, with a surcharge on every trip beyond a radius.
+The problem is first solved without loads, for a bound and first sites. To bring everyone within a radius,
+`full_loads` goes on from there. To bring as many as possible, the network search does: first on the pairs
+within the radius alone, which is far quicker, and then on the whole problem.
 """
 
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.covering.load_bounds import least_beyond
+from cpmp_core.algorithms.auto.coarsening import coarse_width, coarsen
+from cpmp_core.algorithms.auto.covering.full_loads import (
+    bisect_maximum_distance,
+    serve_everyone,
+    shorten_trips,
+)
+from cpmp_core.algorithms.auto.covering.load_bounds import CoverageBound, most_sites
 from cpmp_core.algorithms.auto.covering.rounds import (
     Setting,
     as_average,
@@ -19,317 +26,277 @@ from cpmp_core.algorithms.auto.covering.rounds import (
     helper_run,
     search_with,
 )
-from cpmp_core.algorithms.auto.covering.tuning import LOADS, SCHEDULE
+from cpmp_core.algorithms.auto.covering.tuning import LIMITS, LOADS
 from cpmp_core.algorithms.auto.earlier_plan import offer_earlier_plan
-from cpmp_core.algorithms.auto.median.annealing import Chain
-from cpmp_core.algorithms.auto.median.construction import seed_sites
-from cpmp_core.algorithms.auto.median.instance import SearchInstance, build_instance
-from cpmp_core.milp.layout import Layout
-from cpmp_core.model.capacities import best_capacities
-from cpmp_core.model.checker import usable
+from cpmp_core.algorithms.auto.first_plan import offer_rough_plan, offer_sites
+from cpmp_core.algorithms.auto.network.rounds import search_network
+from cpmp_core.algorithms.auto.network.rules import site_counts
+from cpmp_core.algorithms.auto.network.subproblems import lifted
+from cpmp_core.algorithms.auto.params import AutoParams
+from cpmp_core.feasibility.checks import no_plan_exists
+from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import UNSERVED, Plan, StopReason
-from cpmp_core.model.points import Role
+from cpmp_core.model.plan import UNSERVED, Plan, StopReason, proves
 from cpmp_core.model.problem import Problem
-from cpmp_core.util.arrays import Floats, Ints
-from cpmp_core.util.errors import InfeasibleError, NoPlanError
+from cpmp_core.running.run import HandUp, Run
+from cpmp_core.util.errors import InfeasibleError, InputError, NoPlanError
 
-_STAGE = "Keeping the capacities"
-
-
-class LoadAnnealer:
-    """Offers every plan that its chains pass through. A cycle starts from the best, or else the last."""
-
-    def __init__(self, setting: Setting, earlier: Plan) -> None:
-        self._setting, self._run, self._last = setting, setting.run, earlier
-        self.next_start: Plan | None = None  # for one cycle, in place of those
-
-    def cool(self, count: int, radius: float, rounds: int, *, insists: bool, is_gentle: bool = False) -> None:
-        """One cycle with so many sites.
-
-        If it `insists`, everyone with weight is to be within the radius: all count alike, those beyond it
-        count more with each round, and the cycle ends once none is. A gentle cycle only shortens the average.
-        """
-        run, pool = self._run, self._setting.thread_pool
-        earlier, self.next_start = self.next_start or run.best or self._last, None
-        problem = self._variant(count, earlier.sites)
-        base, has_weight = build_instance(problem, run.threads), problem.points.weight > 0
-        weight = np.where(has_weight, 1.0, 1e-6) if insists else base.weight
-        low, high = np.log(LOADS.gentle_surcharge if is_gentle else LOADS.surcharge)
-        chains = [
-            Chain(
-                problem, _surcharged(base, weight, radius, np.exp(rng.uniform(low, high))), 1, rng, pool.halt
-            )
-            for rng in run.rng.spawn(run.threads)
-        ]
-        for chain in chains:
-            chain.load(*_resized(problem, base, earlier, chain.rng))
-        pool.run_all([chain.settle for chain in chains])
-
-        work = int(min(LOADS.work_per_point * (problem.n + 4 * count), LOADS.max_work))
-        heats = LOADS.low_heat if insists or is_gentle else LOADS.heat
-        for heat in np.geomspace(*heats, rounds):
-            reached = [self._report(chain, radius, insists=insists) for chain in chains]
-            if any(reached) and not is_gentle:
-                return
-            if run.interrupted() or (run.should_stop() and not is_gentle):
-                break
-            pool.run_all([partial(chain.begin_round(heat, None)[0], work) for chain in chains])
-            for chain in chains:
-                chain.end_round()
-            run.count(int(not is_gentle))
-        for chain in chains:
-            self._report(chain, radius, insists=False)
-
-    def _report(self, chain: Chain, radius: float, *, insists: bool) -> bool:
-        """Offer the chain's plan, and say whether the cycle has reached its aim."""
-        run, problem, layout = self._run, chain.problem, chain.layout()
-        if is_best := run.offer(*layout):
-            run.step_best(_STAGE, "Sites were moved, and points sent to sites with room.")
-        self._last = Plan(layout.sites, problem.positions.candidates[layout.sites], layout.assignment, 0.0)
-        if not insists:
-            return is_best and run.problem.p is None
-        weight, beyond = (
-            chain.instance.weight,
-            (layout.travelled(problem) > radius) & (problem.points.weight > 0),
-        )
-        weight[beyond] = np.minimum(weight[beyond] * LOADS.growth, LOADS.room_to_grow)
-        chain.load(*layout)
-        return not beyond.any() and chain.solution() is not None
-
-    def _variant(self, count: int, sites: Ints) -> Problem:
-        """Under a limit on closures, enough of today's sites are required, mostly among the open ones."""
-        siting, rng = self._setting.siting, self._run.rng
-        role, today = siting.problem.candidates.role.copy(), rng.permutation(np.flatnonzero(siting.is_today))
-        is_closed = ~np.isin(today, sites) & (rng.random(len(today)) * len(today) > 0.5)
-        role[today[np.argsort(is_closed, kind="stable")[: siting.min_today]]] = Role.REQUIRED
-        candidates = replace(siting.problem.candidates, role=role)
-        return as_average(
-            siting.problem, count, candidates=candidates, max_closures=None, allow_unserved=False
-        )
-
-
-def _resized(problem: Problem, instance: SearchInstance, earlier: Plan, rng: np.random.Generator) -> Layout:
-    """The earlier plan with this problem's sites. The emptiest close, and the other points stay."""
-    sites, servers = earlier.sites, earlier.sites[earlier.assignment]
-    load = np.bincount(earlier.assignment, problem.points.demand, len(sites)) * rng.uniform(1, 2, len(sites))
-    is_optional = ~np.isin(sites, problem.required)
-    fullest = np.flatnonzero(is_optional)[
-        np.argsort(-load[is_optional])[: problem.site_count - len(problem.required)]
-    ]
-    kept = sites[~is_optional | np.isin(np.arange(len(sites)), fullest)]
-    kept = np.concatenate([kept, np.setdiff1d(problem.required, kept)])
-    layout = Layout.nearest(
-        problem, kept if len(kept) == problem.p else seed_sites(problem, instance, kept, rng)
-    )
-    stays = np.isin(servers, kept) & np.isin(layout.servers, sites)
-    return Layout.of_servers(layout.sites, np.where(stays, servers, layout.servers))
-
-
-def _surcharged(instance: SearchInstance, weight: Floats, radius: float, factor: float) -> SearchInstance:
-    """The surcharge is this many times the radius. The fine stays above what any feasible plan can cost."""
-    surcharge = factor * (radius or 1.0) if radius < instance.reach else 0.0
-    longest = instance.fine / float(instance.weight.sum())
-    fine = instance.fine and LOADS.room_to_grow * float(weight.sum()) * (longest + surcharge)
-    return instance._replace(
-        weight=weight.copy(), radius=min(radius, instance.reach), surcharge=float(surcharge), fine=float(fine)
-    )
+_STAGE = "Keeping the loads"
+_LABEL = "Sites were moved, and points sent to sites with room."
 
 
 def search_with_loads(setting: Setting) -> StopReason | None:
-    """Solve without capacities for a bound and first sites, then anneal with them."""
     run, problem = setting.run, setting.siting.problem
-    earlier = run.start
     offer_earlier_plan(run)
-    if problem.allow_unserved:
-        return _search_among_served(setting)
+    offer_rough_plan(run)
+    if problem.goal is Goal.LONGEST and not _may_serve_everyone(setting):
+        return shorten_trips(setting, bisect_maximum_distance(setting))
+    if problem.n > LOADS.max_points and _can_merge(problem):
+        return _search_coarsely(setting)
+    relaxed = _plan_without_loads(setting)
+    if relaxed is None or run.is_proven or run.interrupted():
+        return None
+    if problem.goal is Goal.COVERAGE:
+        return _reach_most(setting, relaxed)
+    if problem.goal is Goal.FEWEST_SITES and problem.target_share < 1:
+        return _CountSearch(setting, relaxed).complete()
+    return _reach_everyone(setting, relaxed)
+
+
+def _may_serve_everyone(setting: Setting) -> bool:
+    """Whether the goal longest comes down to a full cover. If in doubt, the goal average finds that out."""
+    problem = setting.siting.problem
+    has_sizes = Feature.SIZES in problem.features
+    if not (problem.allow_unserved or has_sizes):
+        return True
+    _search_average(setting, LOADS.serving_share)
+    best = setting.run.best
+    return not has_sizes and best is not None and not best.unserved and bool(problem.points.weight.all())
+
+
+def _search_average(setting: Setting, share: float) -> None:
+    """That goal has the same plans as longest, and serves as much as it can. It may prove there is none."""
+    run, problem = setting.run, setting.siting.problem
+    hand_up = hand_up_to(run, "First plan", "Sites were spread over the demand.")
+    hand_up.is_done = lambda: run.best is not None and proves(part.unserved_bound or 0.0, run.best.unserved)
+    part = helper_run(as_average(problem, problem.site_count), share, hand_up, run.start)
+    with suppress(NoPlanError):
+        search_with("auto", part, setting.params)
+    run.raise_unserved_bound(part.unserved_bound or 0.0)
+
+
+def _plan_without_loads(setting: Setting) -> Plan | None:
+    """A plan as if each site could hold any load. The run gets its bound, and its sites if they will do."""
+    run, problem = setting.run, setting.siting.problem
     hand_up = hand_up_to(
-        run, "Without capacities", "Sites were chosen as if each could hold everyone.", shares_bounds=True
+        run, "Without loads", "Sites were chosen as if any load would do.", shares_bounds=True
     )
-    unlimited = replace(problem.candidates, capacity=np.full(len(problem.candidates), np.inf))
-    relaxed = helper_run(replace(problem, candidates=unlimited), LOADS.relaxed_share, hand_up, earlier)
+    unlimited = replace(problem.candidates, capacity=np.full(len(problem.candidates), np.inf), min_load=None)
+    may_skip = problem.allow_unserved and problem.goal.needs_within
+    variant = replace(problem, candidates=unlimited, divisible=False, allow_unserved=may_skip)
+    relaxed = helper_run(variant, LOADS.relaxed_share, hand_up, run.start)
     with suppress(NoPlanError):
         search_with("auto", relaxed, setting.params)
     if relaxed.best is None and not run.interrupted():  # a tight maximum distance needs more time
-        relaxed = helper_run(relaxed.problem, LOADS.second_relaxed_share, hand_up, earlier)
+        relaxed = helper_run(variant, LOADS.second_relaxed_share, hand_up, run.start)
         search_with("auto", relaxed, setting.params)
-    if relaxed.best is None:
+    if relaxed.best is not None:
+        offer_sites(run, relaxed.best.sites, "First plan", "Points were sent to the nearest site with room.")
+        _offer_completed(run, relaxed.best)
+    return relaxed.best
+
+
+def _offer_completed(run: Run, plan: Plan) -> None:
+    """Those whom the plan has within reach keep their sites, and others go where they fit or are needed."""
+    if run.problem.goal.needs_within and plan.shares is None:
+        lengths = run.problem.distances(np.arange(run.problem.n), plan.sites[plan.assignment])
+        begun = np.where(lengths <= run.problem.radius, plan.assignment, UNSERVED)
+        offer_sites(run, plan.sites, _STAGE, _LABEL, begun)
+
+
+def _reach_everyone(setting: Setting, relaxed: Plan) -> StopReason | None:
+    run, siting, problem = setting.run, setting.siting, setting.siting.problem
+    is_longest = problem.goal is Goal.LONGEST
+    if is_longest and run.best is None:
+        _search_average(setting, LOADS.first_share)
+    limits = np.full(problem.n, LOADS.widening * relaxed.objective if is_longest else problem.radius)
+    if siting.finder.estimate(np.arange(problem.n), limits, siting.optional) > LIMITS.loads and _can_merge(
+        problem
+    ):
+        return _search_coarsely(setting)
+    if not is_longest:
+        _bound_count(setting, len(relaxed.sites))
+    return shorten_trips(setting, serve_everyone(setting, relaxed))
+
+
+def _reach_most(setting: Setting, relaxed: Plan) -> StopReason | None:
+    run, p = setting.run, setting.siting.problem.site_count
+    if run.wants_bound:
+        floors = CoverageBound(setting.siting).floors(p, run.deadline(LOADS.bound_share * run.remaining))
+        run.raise_bound(min(float(floors[p]), run.best_cost))
+    reason = _improve_coverage(run, setting.params, relaxed)
+    ask_exact(setting)
+    return reason
+
+
+def _improve_coverage(run: Run, params: AutoParams, earlier: Plan) -> StopReason | None:
+    """Go on from the sites of a plan, which need not keep the loads or have the right number of them."""
+    problem, share = run.problem, 1.0
+    if problem.capacitated and not run.should_stop():
+        may_lose = problem.divisible or (problem.has_forbidden_pairs and not problem.allow_unserved)
+        hand_up = HandUp(run, lambda plan: _offer_completed(run, plan), shares_bounds=True)
+        near = helper_run(_within_reach(problem), LOADS.reach_shares[may_lose], hand_up, earlier)
+        search_network(near, params)
+        run.count(near.iterations)
+        earlier = near.best or earlier
+    if run.best is not None and not np.isin(earlier.sites, run.best.sites).all():
+        share = LOADS.repair_share  # the completion has failed, and there is another plan to fall back on
+    reason = _search_whole(run, params, earlier if run.best is None or share < 1 else run.best, share)
+    return _search_whole(run, params, run.best, 1.0) if share < 1 else reason
+
+
+def _within_reach(problem: Problem) -> Problem:
+    """Those beyond reach need no site, and no site needs a load. No plan reaches more than its best."""
+    return replace(
+        problem,
+        goal=Goal.COST,
+        candidates=replace(problem.candidates, min_load=None, unit_cost=None),
+        opening_cost=0.0,
+        rate=0.0,
+        plants=None,
+        within=None,
+        max_distance=min(problem.within or 0.0, problem.reach),
+        allow_unserved=True,
+        unserved_cost=1.0,
+    )
+
+
+def _search_whole(run: Run, params: AutoParams, start: Plan | None, share: float) -> StopReason | None:
+    if run.is_proven or run.interrupted():
         return None
-    return _LoadSearch(setting, relaxed.best).complete()
+    part = helper_run(run.problem, share, hand_up_to(run, _STAGE, _LABEL, shares_bounds=True), start)
+    reason = search_network(part, params)
+    run.count(part.iterations)
+    return reason
 
 
-class _LoadSearch:
-    """Longest and fewest-sites bisect between the best plan and a level that was last missed."""
+def _bound_count(setting: Setting, guess: int) -> tuple[int, int]:
+    """The fewest and the most sites that can meet the target. Raises `InfeasibleError` if there are none."""
+    run, problem = setting.run, setting.siting.problem
+    low, most = max(site_counts(problem).fewest, math.ceil(run.lower_bound or 0)), most_sites(problem)
+    bound = CoverageBound(setting.siting)
+    is_over, count = run.deadline(LOADS.bound_share * run.remaining), max(low, guess - 1)
+    while run.wants_bound and count <= most and count < run.best_cost and not is_over():
+        is_refuted = bound.floors(count, is_over, problem.allowed_beyond) > problem.allowed_beyond
+        low += int(np.append(is_refuted[low : most + 1], False).argmin())
+        if low == count:
+            break
+        count = low
+    if low > most:
+        raise no_plan_exists(problem)
+    if run.wants_bound:
+        run.raise_bound(min(low, run.best_cost))
+    return low, most
+
+
+class _CountSearch:
+    """The fewest sites for a share: the goal coverage, for one number of sites after another."""
 
     def __init__(self, setting: Setting, relaxed: Plan) -> None:
         self._setting, self._run, self._problem = setting, setting.run, setting.siting.problem
-        self._annealer, self._relaxed = LoadAnnealer(setting, relaxed), relaxed
-        self._rounds, self._missed = float(LOADS.first_rounds), 0.0
-        self._least = setting.siting.least + len(self._problem.required)
-        if self._problem.goal is Goal.FEWEST_SITES:
-            held = np.cumsum(usable(best_capacities(self._problem)))
-            self._least = max(self._least, int((held < self._problem.points.demand.sum()).sum()) + 1)
-            self._raise_bound(self._least)
+        self._low, self._most = _bound_count(setting, len(relaxed.sites))
+        self._last, self._missed, self._share = relaxed, self._low - 1, LOADS.count_share
 
     def complete(self) -> StopReason | None:
-        run, cycles, fruitless, reason = self._run, 0, 0, None
-        awaits_bound = run.wants_bound
-        while reason is None and not run.is_proven:
-            before = run.best_cost
-            if cycles == 1 and not run.should_stop():
-                self._begin_anew()
-            self._cycle()
-            run.count()
-            cycles, fruitless = cycles + 1, 0 if run.best_cost < before else fruitless + 1
-            if cycles == 2 or (cycles == 1 and run.should_stop()):
+        run, count, fruitless = self._run, min(max(self._low, len(self._last.sites)), self._most), 0
+        while not (run.is_proven or run.should_stop()):
+            lacking = self._try(count)
+            if self._low > self._most:
+                raise no_plan_exists(self._problem)
+            self._missed = max(count if lacking else self._missed, self._low - 1)
+            highest = int(min(run.best_cost - 1, self._most))
+            if self._missed >= highest:  # each number has had its try, so the next tries are longer
+                self._missed, fruitless = (
+                    max(self._low - 1, int(LOADS.reopened_count * highest)),
+                    fruitless + 1,
+                )
+                self._share = min(LOADS.lengthening * self._share, 1.0)
                 ask_exact(self._setting)
-            is_late = run.is_past(LOADS.bound_by)
-            if awaits_bound and (cycles >= 4 or is_late) and run.best is not None and not run.is_proven:
-                awaits_bound = False
-                self._bound()
-            reason = run.stop_reason()
-            if run.best is not None and run.is_past(SCHEDULE.search_share):
-                reason = reason or StopReason.TIME_LIMIT
-            is_stalled = fruitless >= LOADS.stalled_cycles and run.best is not None
-            if is_stalled and self._setting.params.stop_when_stalled:
-                reason = reason or StopReason.STALLED
-        if run.best is not None and not run.interrupted():
-            radius = run.best_cost if self._problem.goal is Goal.LONGEST else self._problem.radius
-            self._annealer.cool(
-                len(run.best.sites), radius, LOADS.first_rounds, insists=False, is_gentle=True
-            )
-        return reason
-
-    def _begin_anew(self) -> None:
-        """Where capacities bind, sites chosen without them are too few in the cities.
-
-        Annealing is slow to mend that, so the second cycle starts from a short search for the goal average.
-        """
-        run, problem = self._run, self._problem
-        hand_up = hand_up_to(run, "Keeping the capacities", "Sites were spread over the demand.")
-        part = helper_run(as_average(problem, problem.p or self._count()), LOADS.average_share, hand_up, None)
-        with suppress(InfeasibleError, NoPlanError):
-            search_with("auto", part, replace(self._setting.params, gap=LOADS.average_gap, use_mip=False))
-        self._annealer.next_start = part.best
-        if part.best is not None and problem.goal is Goal.LONGEST:
-            self._missed = 0.0
-
-    def _count(self) -> int:
-        """The number of sites to try next."""
-        run, best = self._run, self._run.best_cost
+            if fruitless >= LOADS.stalled_tries and self._setting.params.stop_when_stalled:
+                return StopReason.STALLED
+            if run.best is None:
+                count = min(self._missed + 1 + int(LOADS.sites_per_lack * lacking * count), highest)
+            else:
+                count = (self._missed + highest + 1) // 2
         if run.best is None:
-            count = int(
-                max(
-                    len(self._relaxed.sites),
-                    LOADS.first_surplus * self._least,
-                    LOADS.surplus * self._missed + 1,
-                )
-            )
-        else:
-            low = max(self._missed, run.lower_bound or 0.0, LOADS.longest_step * best)
-            count = min(math.ceil((low + best) / 2), int(best) - 1)
-        return min(max(count, self._least), self._problem.site_range[1])
+            ask_exact(self._setting)
+        return run.stop_reason()
 
-    def _cycle(self) -> None:
-        run, problem, cool, rounds = self._run, self._problem, self._annealer.cool, int(self._rounds)
-        if problem.goal is Goal.COVERAGE:
-            cool(problem.site_count, problem.radius, rounds, insists=False)
-            self._lengthen()
-            return
-        if problem.goal is Goal.LONGEST:
-            low = max(
-                self._missed,
-                run.lower_bound or 0.0,
-                LOADS.shortest_radius * min(self._relaxed.objective, run.best_cost),
-            )
-            level = min((low + run.best_cost) / 2, LOADS.widest_radius * max(low, self._relaxed.objective))
-            is_stuck = run.best is None and self._missed > 0  # then any plan will do
-            cool(problem.site_count, problem.reach if is_stuck else level, 2 * rounds, insists=True)
-            self._missed = max(level, 1e-300) if level < run.best_cost and not is_stuck else self._missed
-            is_narrow = self._missed > LOADS.narrow_share * run.best_cost
-        else:
-            count = self._count()
-            cool(count, problem.radius, rounds, insists=problem.target_share == 1)
-            self._missed = count if count < run.best_cost else self._missed
-            is_narrow = self._missed >= run.best_cost - 1
-        if is_narrow:
-            self._missed = LOADS.reopened_share * run.best_cost
-            self._lengthen()
-
-    def _lengthen(self) -> None:
-        self._rounds = min(LOADS.lengthening * self._rounds, LOADS.max_rounds)
-
-    def _bound(self) -> None:
-        run, problem, siting = self._run, self._problem, self._setting.siting
-        until, weight = run.elapsed + LOADS.bound_share * run.remaining, problem.points.weight
-        iterations = int(min(10 * (run.max_iterations or math.inf), LOADS.bound_steps))
-
-        def floors(radius: float, count: int, share: float = 1.0) -> Floats:
-            is_over = run.deadline(share * (until - run.elapsed))
-            radius = min(radius, problem.reach)
-            return least_beyond(siting, radius, weight, count, iterations, is_over)
-
-        if problem.goal is Goal.COVERAGE:
-            self._raise_bound(float(floors(problem.radius, problem.site_count)[problem.site_count]))
-        elif problem.goal is Goal.FEWEST_SITES:
-            count = max(int(LOADS.bound_count * run.best_cost), self._least)
-            self._raise_bound(int((floors(problem.radius, count) > problem.allowed_beyond).sum()))
-        else:
-            low, high = run.lower_bound or 0.0, run.best_cost
-            for left in range(4, 0, -1):
-                level = (low + high) / 2
-                low, high = (
-                    (level, high)
-                    if floors(level, problem.site_count, 1 / left)[problem.site_count] > 0
-                    else (low, level)
-                )
-            self._raise_bound(low)
-
-    def _raise_bound(self, bound: float) -> None:
-        if self._run.wants_bound:
-            self._run.raise_bound(min(bound, self._run.best_cost))
+    def _try(self, count: int) -> float:
+        """The share of the weight that so many sites were found to lack."""
+        run, problem = self._run, self._problem
+        allowed, hand_up = problem.allowed_beyond, hand_up_to(run, _STAGE, _LABEL)
+        hand_up.is_done = lambda: run.best_cost <= count or (part.lower_bound or 0) > allowed
+        part = helper_run(
+            replace(problem, goal=Goal.COVERAGE, p=count, target_share=1.0), self._share, hand_up, None
+        )
+        try:
+            _improve_coverage(part, self._setting.params, self._last)
+            is_refuted = (part.lower_bound or 0) > allowed * (1 + 1e-9)
+        except InfeasibleError:
+            is_refuted = True
+        run.count(max(part.iterations, 1))
+        self._last = part.best or self._last
+        # A further site can do harm only by its least load.
+        if is_refuted and (count == self._low or Feature.MIN_LOAD not in problem.features):
+            self._low = count + 1
+            if run.wants_bound:
+                run.raise_bound(min(self._low, run.best_cost))
+        if run.best_cost <= count:
+            return 0.0
+        return float(np.clip((part.best_cost - allowed) / problem.points.weight.sum(), 1e-9, LOADS.max_lack))
 
 
-def _search_among_served(setting: Setting) -> StopReason | None:
-    """The search for the goal average serves as much as it can. The goal is then pursued for those points."""
+def _can_merge(problem: Problem) -> bool:
+    return len(problem.allowed) > LOADS.coarse_points
+
+
+def _search_coarsely(setting: Setting) -> StopReason | None:
+    """Neighbouring points are merged. Their loads stay exact, and a trip grows by at most a group's width."""
     run, problem = setting.run, setting.siting.problem
-    hand_up = hand_up_to(run, "Serving more", "Less demand is unserved, or the trips are shorter.")
-    serving = helper_run(as_average(problem, problem.site_range[1]), LOADS.serving_share, hand_up, run.start)
-    if problem.n * len(problem.allowed) <= LOADS.max_exact_pairs[1]:
-        serving.max_iterations = 2
-    search_with("auto", serving, replace(setting.params, gap=0.05))
-    run.raise_unserved_bound(serving.unserved_bound or 0.0)
-    if problem.goal is Goal.COVERAGE and run.best is not None and run.wants_bound:
-        run.raise_bound(run.unserved_bound or 0.0)  # what is unserved is out of reach too
-    ask_exact(setting)
-    if (first := run.best or serving.best) is None or run.is_proven or run.interrupted():
-        return None
-    served = np.flatnonzero((first.assignment != UNSERVED) & (problem.points.weight > 0))
-    weight = float(problem.points.weight[served].sum())
-    share = problem.target_share * float(problem.points.weight.sum()) / (weight or 1.0)
-    if not weight or (problem.goal is Goal.FEWEST_SITES and share > 1 + 1e-9):
-        return None
+    count = site_counts(problem).fewest
+    wanted = min(max(LOADS.coarse_points, LOADS.coarse_points_per_site * count), len(problem.allowed) // 2)
+    kept = np.union1d(np.union1d(problem.required, problem.today), problem.allowed[:1])
+    coarse = coarsen(as_average(problem, count), setting.siting.home, kept, run.rng, wanted)
+    merged = coarse.problem
+    variant = replace(problem, points=merged.points, candidates=merged.candidates, distance=merged.distance)
 
-    def lift(plan: Plan) -> Plan:
-        assignment = np.full(problem.n, UNSERVED)
-        assignment[served] = plan.assignment
-        return replace(plan, assignment=assignment)
+    def take(plan: Plan) -> None:
+        if run.offer(*lifted(coarse, plan).for_offer(problem.n)):
+            run.step_best(_STAGE, "Sites were moved on a coarser map, where small neighbours are merged.")
 
-    variant = replace(
-        problem.restricted(served, np.arange(len(problem.candidates)), problem.p),
-        allow_unserved=False,
-        target_share=min(share, 1.0) if problem.goal is Goal.FEWEST_SITES else 1.0,
+    hand_up, reason = HandUp(run, take, pause=LOADS.lifting_pause), None
+    share = 1 - LOADS.relaxed_share * (
+        run.remaining > LOADS.min_seconds_for_bound and run.lower_bound is None
     )
-    hand_up = hand_up_to(
-        run,
-        "Pursuing the goal",
-        "Sites were moved for those who are served.",
-        shares_bounds=not first.unserved,
-        lift=lift,
+    part = run.part(_with_margins(variant, coarse_width(problem, coarse)), share, hand_up)
+    with suppress(InputError, NoPlanError):  # that holds only for the merged points
+        reason = search_with("auto", part, replace(setting.params, use_mip=False))
+    run.count(part.iterations)
+    if part.best is not None:
+        take(part.best)
+    if share < 1 and not run.interrupted():
+        _plan_without_loads(setting)
+    return StopReason.FINISHED if reason is StopReason.OPTIMAL else reason or part.stop_reason()
+
+
+def _with_margins(problem: Problem, width: float) -> Problem:
+    """Stricter limits for the merged points, so that their plans keep the true ones."""
+    limit, within, share = problem.max_distance, problem.within, problem.target_share
+    if problem.goal is Goal.FEWEST_SITES and share < 1:
+        share = min(share + LOADS.share_margin, (1 + share) / 2)
+    elif problem.goal is Goal.FEWEST_SITES:
+        within = within and max(within - width, within / 2)
+    return replace(
+        problem, max_distance=limit and max(limit - width, limit / 2), within=within, target_share=share
     )
-    part = helper_run(variant, 1.0, hand_up, replace(first, assignment=first.assignment[served]))
-    with suppress(InfeasibleError, NoPlanError):  # that would hold only for this choice of served points
-        reason = search_with("auto", part, setting.params)
-        run.count(part.iterations)
-        return StopReason.FINISHED if reason is StopReason.OPTIMAL else reason
-    return None

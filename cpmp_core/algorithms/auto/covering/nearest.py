@@ -7,12 +7,14 @@ import numpy as np
 
 from cpmp_core.algorithms.auto.covering.demand import Demand
 from cpmp_core.algorithms.auto.covering.full_cover import FewestSearch, LongestSearch
+from cpmp_core.algorithms.auto.covering.load_bounds import bound_radius
 from cpmp_core.algorithms.auto.covering.partial_cover import CoverageSearch, ShareSearch
 from cpmp_core.algorithms.auto.covering.polish import polish
 from cpmp_core.algorithms.auto.covering.reach import reach_everyone
 from cpmp_core.algorithms.auto.covering.rounds import CoverSearch, Setting, ask_exact, drive
 from cpmp_core.algorithms.auto.covering.tuning import SCHEDULE
 from cpmp_core.algorithms.auto.earlier_plan import as_candidates, kept_sites
+from cpmp_core.algorithms.auto.first_plan import offer_rough_plan
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import StopReason
 from cpmp_core.util.arrays import Bools, Ints
@@ -34,6 +36,7 @@ def search_nearest(setting: Setting) -> StopReason | None:
     """First serve everyone or, for longest, as much as can be. Then pursue the goal, and break ties."""
     run, siting, problem = setting.run, setting.siting, setting.siting.problem
     chosen = _earlier_sites(setting)
+    offer_rough_plan(run)
     if run.start is not None:
         siting.offer(run, chosen, "Start", "The earlier plan.")
     if problem.allow_unserved and problem.goal.needs_within:
@@ -56,8 +59,10 @@ def search_nearest(setting: Setting) -> StopReason | None:
     siting.offer(run, search.best, "First plan", "Sites were added where they do most for the goal.")
     search.on_choice = partial(siting.offer, run, stage=stage, label=label)
     leaves_some_out = problem.serves_most_first and run.best is not None and run.best.unserved > 0
-    reason = drive(search) or run.stop_reason()
+    with run.holding_back(SCHEDULE.radius_bound_share * leaves_some_out):
+        reason = drive(search) or run.stop_reason()
     if leaves_some_out:  # the search has kept to one choice of served points
+        bound_radius(run, siting, run.remaining / 2)
         ask_exact(setting)
     if run.best is not None:
         polish(run, siting, setting.thread_pool)

@@ -177,18 +177,10 @@ class _Prover:
                 self._search.merge([found])
 
 
-def hand_up_to(
-    run: Run,
-    stage: str,
-    label: str,
-    *,
-    shares_bounds: bool = False,
-    lift: Callable[[Plan], Plan] = lambda plan: plan,
-) -> HandUp:
+def hand_up_to(run: Run, stage: str, label: str, *, shares_bounds: bool = False) -> HandUp:
     """Offers each plan of a helper run to this one, and records the better ones as steps."""
 
     def take(plan: Plan) -> None:
-        plan = lift(plan)
         if run.offer(plan.sites, plan.assignment, plan.shares):
             run.step_best(stage, label)
 
@@ -214,11 +206,15 @@ def as_average(problem: Problem, p: int, **changes: Any) -> Problem:
     return replace(problem, goal=Goal.AVERAGE, p=p, target_share=1.0, **changes)
 
 
+def suits_exact(setting: Setting) -> bool:
+    problem, most = setting.siting.problem, LOADS.max_exact_pairs[not setting.run.is_timed]
+    return setting.params.use_mip and problem.n * len(problem.allowed) <= most
+
+
 def ask_exact(setting: Setting) -> None:
     """Let the exact method go on from the best plan, if the problem is small."""
     run, problem = setting.run, setting.siting.problem
-    is_small = problem.n * len(problem.allowed) <= LOADS.max_exact_pairs[not run.is_timed]
-    if not (setting.params.use_mip and is_small) or run.is_proven or run.interrupted():
+    if not suits_exact(setting) or run.is_proven or run.interrupted():
         return
     hand_up = hand_up_to(
         run, "Exact model", "An integer programme has found a better plan.", shares_bounds=True

@@ -174,12 +174,13 @@ class Siting:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.finder = problem, PairFinder(problem)
         is_optional = problem.candidates.role == Role.OPTIONAL
+        is_optional &= np.isin(np.arange(len(is_optional)), problem.allowed)
         self.optional = self.finder.sorted_candidates(np.flatnonzero(is_optional))
         self.is_today, self.min_today = np.zeros(len(is_optional), np.bool_), 0
         if problem.max_closures is not None:
-            may_close = len(np.setdiff1d(problem.today, problem.required))
+            may_close = len(problem.closed_by(problem.required))
             self.min_today = max(may_close - problem.max_closures, 0)
-            self.is_today[problem.today] = is_optional[problem.today] & (self.min_today > 0)
+            self.is_today = problem.keeps_today & is_optional & (self.min_today > 0)
         least, most = problem.site_range
         self.least = max(least - len(problem.required), self.min_today)
         self.most = most - len(problem.required)

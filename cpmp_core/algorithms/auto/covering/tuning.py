@@ -16,6 +16,7 @@ class ScheduleTuning(NamedTuple):
     min_bound_seconds: float = 2.4  # a step of the bound gets half of this, or of the time so far
     search_share: float = 0.96  # of the run; the rest shortens the average
     serving_share: float = 0.6  # of the run, for serving the most where not all can be
+    radius_bound_share: float = 0.15  # of the run, for the bound on the longest trip in that case
     stalled_rounds: int = 800  # so many fruitless rounds end the search, unless it has taken more before
     repair_rounds: int = 3  # of work, to bring a new layout of the goal average within the maximum distance
     explaining_seconds: float = 2.0  # spent on the shortest limit that works, when the given one does not
@@ -29,6 +30,7 @@ class LimitsTuning(NamedTuple):
     exact: int = 30_000_000  # with more, neighbouring points and candidates are merged
     merged: int = 10_000_000  # after that
     relaxation: int = 4_000_000  # for the bound of a full cover
+    loads: int = 12_000_000  # under loads; with more, the search merges points and the bound is left out
     programme_per_second: int = 150_000  # in an integer programme, for each second that it is given
     dominance_work: int = 200_000_000  # in one search for dominated rows or columns
 
@@ -41,6 +43,8 @@ class WeightingTuning(NamedTuple):
     patience: int = 20_000_000  # work after which a target is given up for a nearer one
     missed_per_row: int = 30  # one of so many uncovered rows joins the search at a time
     max_tries: int = 64  # columns tried in one swap
+    max_draws: int = 1000  # in finding that many for a sum row
+    blind_draws: int = 8  # of those are tried whatever their amounts
 
 
 class AnnealingTuning(NamedTuple):
@@ -57,38 +61,83 @@ class AnnealingTuning(NamedTuple):
 
 
 class LoadsTuning(NamedTuple):
-    """The search under capacities. Shares are of what is left of the run."""
+    """The stages under capacities or least loads. Shares are of what is left of the run."""
 
-    relaxed_share: float = 0.2  # for the problem without capacities
+    relaxed_share: float = 0.15  # for the problem without loads
     second_relaxed_share: float = 0.8  # for it again, if that has found no plan
-    serving_share: float = 0.5  # for serving the most, where points may stay unserved
-    average_share: float = 0.15  # for the goal average, whose plan is a second start
-    average_gap: float = 0.05  # which is good enough
-    longest_step: float = 0.8  # a bisection over numbers of sites begins at this share of the best plan
-    widest_radius: float = 1.3  # a radius tried is at most so many times one that is known to be too small
-    shortest_radius: float = 0.9  # a bisection over radii begins at this share of the one without capacities
-    narrow_share: float = 0.997  # a miss at this share of the best radius ends a bisection
-    reopened_share: float = 0.96  # the next one, with longer cycles, begins at this share
-    lengthening: float = 1.5  # of those cycles
-    first_surplus: float = 1.1  # before the first plan, sites tried over the fewest that hold the demand
-    surplus: float = 1.15  # and over the last number that was too few
-    bound_count: float = 0.9  # the bound on the sites is made tightest at this share of the best plan's
+    serving_share: float = 0.3  # under longest, for serving the most where points may stay unserved
+    first_share: float = 0.3  # for the goal average, if no quicker way has led to a plan
     bound_share: float = 0.2
-    bound_by: float = 0.5  # of the whole run; then the bound is computed even if few cycles have ended
-    bound_steps: int = 400  # at most, for one radius and number of sites
+    reach_shares: tuple[float, float] = (0.9, 0.5)  # on the pairs within reach; less if its plans may not do
+    repair_share: float = 0.5  # for going on from sites of that stage that make no plan yet
     exact_share: float = 0.5
     max_exact_pairs: tuple[int, int] = (20_000, 2000)  # for the exact method: timed, and by iterations
-    surcharge: tuple[float, float] = (3.0, 100.0)  # on a trip beyond the radius, in radii
-    gentle_surcharge: tuple[float, float] = (1e3, 1e4)  # while the average is shortened
-    growth: float = 2.5  # of a point's weight, in each round that leaves it beyond the radius
-    room_to_grow: float = 1000.0  # to so many times the first
-    heat: tuple[float, float] = (0.15, 0.01)  # at the start and the end of a cycle
-    low_heat: tuple[float, float] = (0.02, 0.003)  # the same, where nobody is to be beyond the radius
-    first_rounds: int = 6  # in a cycle; later ones are longer
-    max_rounds: int = 60
-    work_per_point: int = 2000  # in a round
-    max_work: int = 10_000_000
-    stalled_cycles: int = 60
+    widening: float = 1.2  # a level is at most so many times the last that was missed; more after each miss
+    lengthening: float = 1.6  # of the tries, once every level has had one
+    count_share: float = 0.2  # for one number of sites, at first
+    max_lack: float = 0.15  # of the weight, as far as it counts for the next number
+    sites_per_lack: float = 3.0  # that number rises by so many times the share that was lacking
+    reopened_count: float = 0.97  # the longer tries begin at this share of the best plan's sites
+    stalled_tries: int = 8
+    max_points: int = 20_000  # with more, neighbours are merged
+    coarse_points: int = 2000  # into about so many
+    coarse_points_per_site: int = 4  # or so many, if that is more
+    share_margin: float = 0.005  # by which their target share is higher
+    lifting_pause: float = 8.0  # after handing one of their plans up, in times as long as that took
+    min_seconds_for_bound: float = 6.0  # with less left, there is no bound beside merged points
+
+
+class LevelsTuning(NamedTuple):
+    """Bringing everyone within a radius under loads. A level is a radius or a number of sites."""
+
+    search_until: float = 0.95  # of the whole run; the rest shortens the average
+    level_share: float = 0.25  # of what is left, for one radius where points stay unserved
+    exact_after: int = 20  # rounds, on a small problem
+    lowest: float = 0.9  # of the radius without loads: where the bisection begins
+    longest_step: float = 0.9  # a level tried is at least this share of the best plan's
+    patience: float = 5.0  # in rounds of one thread, after which a level counts as missed
+    forgetting: float = 0.99  # a better plan lowers the last missed level by this factor
+    narrow_share: float = 0.997  # a miss at this share of the best radius ends a bisection
+    reopened_share: float = 0.985  # the next one begins at this share
+    radii_per_step: int = 4  # of the bound
+    max_rows: int = 256  # of Hall's conditions
+    # After a failed packing, demands are changed by these shares in turn
+    margins: tuple[float, ...] = (0.005, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 3.0, 8.0, 30.0)
+    large_share: float = 0.3  # of a site's mean load; larger points get their sites before the packing
+    max_large: int = 20
+    flow_work: int = 1_500_000
+    packing_work_per_point: int = 5000
+    flow_share: float = 0.2  # of those two counts against the patience, as new rows are progress
+
+
+class AscentTuning(NamedTuple):
+    """The bounds under loads. Pairs of values hold at the first and the last step."""
+
+    steps: int = 240
+    rate: tuple[float, float] = (0.2, 0.004)  # the share by which a multiplier moves in a step
+    smoothing: tuple[float, float] = (0.05, 0.002)  # of the choice of sites, as a share of a site's value
+    momentum_blend: float = 0.3  # the weight of a new subgradient
+    variance_blend: float = 0.05
+    first_variance: float = 0.3
+    min_variance: float = 0.01
+    mean_blend: float = 0.1  # the weight of a step in the sites' mean openness
+
+    max_coverage_pairs: int = 2_500_000  # with more, neighbours share their multipliers
+    coverage_groups: int = 1500
+    min_share: float = 0.05  # of a point's weight, so that a multiplier can leave 0
+    price_gain: float = 20.0  # the price of least loads takes a whole step if one part in so many is lacking
+
+    max_single_pairs: int = 150_000  # the same for the longest trip, where each radius needs an ascent
+    groups: int = 400
+    min_scale: float = 0.01  # of a typical multiplier, so that one can leave 0
+    min_covered: float = 0.95  # a group's point with less of an open site within reach leaves it
+    retry_share: float = 0.2  # a radius is tried again if so many of the groups have lost a point
+    count_every: int = 10  # steps between two counts of the sites that each island needs
+    review_at: int = 80  # after so many, a radius is given up
+    max_rise: float = 0.12  # if the sites collect this share too much
+    precision: float = 0.004  # of the bisection over radii
+    first_share: float = 0.7  # until one is refuted, each is this share of the last
+    max_radii: int = 10  # where the bound does not run beside a search
 
 
 class PolishTuning(NamedTuple):
@@ -109,4 +158,6 @@ LIMITS = LimitsTuning()
 WEIGHTING = WeightingTuning()
 ANNEALING = AnnealingTuning()
 LOADS = LoadsTuning()
+LEVELS = LevelsTuning()
+ASCENT = AscentTuning()
 POLISH = PolishTuning()

@@ -19,6 +19,21 @@ from cpmp_core.util.jit import hot, inline, inner
 
 _NEVER = 2**38
 _SLOT_BITS = 24  # a price holds its slot in its lowest bits, so that a minimum finds both without a branch
+SITE_AMOUNT = 2**16  # in a sum row, about what one site can contribute
+
+
+class SumRows(NamedTuple):
+    """Rows in which the chosen columns' amounts must add up to enough. The last two change in place.
+
+    A broken one counts as half an uncovered row, and as up to one more by what it lacks.
+    """
+
+    amounts: Ints  # by candidate and row, with room for further rows
+    lacking: Ints  # by row, with the present choice
+    penalty: Ints
+
+
+_NO_SUMS = SumRows(np.zeros((0, 0), np.int32), np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
 class _Rows(NamedTuple):
@@ -40,6 +55,8 @@ class _Columns(NamedTuple):
     slot: Ints  # or -1
     changed: Ints  # the step at which it last opened or closed
     today: Bools
+    candidate: Ints
+    drawn: Ints  # within a step: those to try for a sum row
 
 
 class _Slots(NamedTuple):
@@ -51,25 +68,40 @@ class _Slots(NamedTuple):
 
 
 def cover_all(
-    cover: Cover, chosen: Ints, penalty: Ints, work: int, rng: np.random.Generator, halt: Bools
+    cover: Cover,
+    chosen: Ints,
+    penalty: Ints,
+    work: int,
+    rng: np.random.Generator,
+    halt: Bools,
+    sum_rows: SumRows = _NO_SUMS,
 ) -> int:
     """Swap columns until all rows are covered. `chosen` and `penalty` change in place.
 
     Returns the work that is left, which is negative if rows remain uncovered.
     """
     height, width, count = len(penalty), len(cover.candidates), len(chosen)
-    if height and (not count or not np.diff(cover.rows.start).all()):
+    if (not count and (height or (sum_rows.lacking > 0).any())) or not np.diff(cover.rows.start).all():
         return -1
     start, items = cover.columns
     rows = _Rows(penalty, np.zeros(height, np.uint32), *np.zeros((5, height), np.int64))
     columns = _Columns(
-        start, np.empty_like(items), start[:-1].copy(), np.full(width, -1), np.full(width, -10), cover.today
+        start=start,
+        items=np.empty_like(items),
+        end=start[:-1].copy(),
+        slot=np.full(width, -1),
+        changed=np.full(width, -10),
+        today=cover.today,
+        candidate=cover.candidates.astype(np.int64),
+        drawn=np.zeros(WEIGHTING.max_tries, np.uint32),
     )
     columns.slot[chosen] = np.arange(count)
     slots = _Slots(chosen, *np.zeros((4, count + 2), np.int64))
     spare = int(cover.today[chosen].sum()) - cover.min_today
     generator = rng.integers(2**62, size=1, dtype=np.uint64)
-    return _search(cover.rows, cover.columns, rows, columns, slots, spare, int(work), generator, halt)
+    return _search(
+        cover.rows, cover.columns, rows, sum_rows, columns, slots, spare, int(work), generator, halt
+    )
 
 
 @hot
@@ -77,6 +109,7 @@ def _search(
     by_row: Lists,
     by_column: Lists,
     rows: _Rows,
+    sum_rows: SumRows,
     columns: _Columns,
     slots: _Slots,
     spare: int,
@@ -90,16 +123,23 @@ def _search(
         if rows.penalty[row]:
             missing = _admit(by_row, rows, columns, slots, row, missing)
     while True:
-        step += 1
-        if missing == 0:
+        step, broken = step + 1, 0
+        for lacking in sum_rows.lacking:
+            broken += lacking > 0
+        if missing == 0 and broken == 0:
             missing = _admit_missed(by_row, by_column, rows, columns, slots, step)
             work -= 3 * len(rows.penalty)
             if missing == 0:
                 return max(work, 0)
         if work < 0 or halt[0]:
             return -1
-        tries = items_of(by_row, rows.uncovered[int(uniform(generator) * missing)])
-        slot, column, effort = _best_swap(rows, columns, slots, spare, tries, step, generator)
+        drawn = int(uniform(generator) * (missing + broken))
+        if drawn < missing:
+            tries = items_of(by_row, rows.uncovered[drawn])
+        else:
+            count = _draw_columns(sum_rows, columns, drawn - missing, generator)
+            tries = columns.drawn[:count]
+        slot, column, effort = _best_swap(rows, sum_rows, columns, slots, spare, tries, step, generator)
         work -= effort + 2 * missing + 100
         if slot >= 0:
             old = chosen[slot]
@@ -108,8 +148,44 @@ def _search(
             missing = _change(rows, columns, slots, slot, -1, missing)
             chosen[slot], columns.slot[old], columns.slot[column] = column, -1, slot
             missing = _change(rows, columns, slots, slot, 1, missing)
+            for row in range(len(sum_rows.lacking)):
+                sum_rows.lacking[row] += sum_rows.amounts[columns.candidate[old], row]
+                sum_rows.lacking[row] -= sum_rows.amounts[columns.candidate[column], row]
         for position in range(missing):
             rows.penalty[rows.uncovered[position]] += 1
+        for row in range(len(sum_rows.lacking)):
+            sum_rows.penalty[row] += sum_rows.lacking[row] > 0
+
+
+@inline
+def _draw_columns(sum_rows: SumRows, columns: _Columns, rank: int, generator: Ints) -> int:
+    """Draw closed columns for the broken row of this rank, and return how many.
+
+    They have an amount in it. If amounts are negative, any other column would also help, and some are drawn.
+    """
+    row = -1
+    while rank >= 0:
+        row += 1
+        rank -= sum_rows.lacking[row] > 0
+    count, draws = 0, min(WEIGHTING.max_draws, 4 * len(columns.slot))
+    for draw in range(draws):
+        column = int(uniform(generator) * len(columns.slot))
+        is_wanted = sum_rows.amounts[columns.candidate[column], row] != 0 or draw < WEIGHTING.blind_draws
+        if is_wanted and columns.slot[column] < 0:
+            columns.drawn[count], count = column, count + 1
+            if count == len(columns.drawn):
+                break
+    return count
+
+
+@inline
+def _sums_cost(sum_rows: SumRows, closing: int, opening: int) -> int:
+    """What the sum rows count for after a swap of candidates, in `SITE_AMOUNT`s of penalty."""
+    leaving, joining, cost = sum_rows.amounts[closing], sum_rows.amounts[opening], 0
+    for row in range(len(sum_rows.lacking)):
+        lacking = sum_rows.lacking[row] + leaving[row] - joining[row]
+        cost += sum_rows.penalty[row] * (min(lacking, SITE_AMOUNT) + SITE_AMOUNT // 2) * (lacking > 0)
+    return cost
 
 
 @inline
@@ -173,7 +249,14 @@ def _change(rows: _Rows, columns: _Columns, slots: _Slots, slot: int, sign: int,
 
 @inline
 def _best_swap(
-    rows: _Rows, columns: _Columns, slots: _Slots, spare: int, tries: Ints, step: int, generator: Ints
+    rows: _Rows,
+    sum_rows: SumRows,
+    columns: _Columns,
+    slots: _Slots,
+    spare: int,
+    tries: Ints,
+    step: int,
+    generator: Ints,
 ) -> tuple[int, int, int]:
     """A slot, its new column and the work done. The last swap or two stay, and older columns win ties."""
     chosen, shared, changed, holder = slots.chosen, slots.shared, columns.changed, rows.holder
@@ -191,6 +274,8 @@ def _best_swap(
         )
 
     best_slot, best_column, best, best_age, work = -1, -1, _NEVER // 2, 0, 3 * none
+    if len(sum_rows.lacking):
+        best *= SITE_AMOUNT
     stride = len(tries) // WEIGHTING.max_tries + 1
     for position in range(int(uniform(generator) * stride), len(tries), stride):
         column = tries[position]
@@ -201,9 +286,19 @@ def _best_swap(
         price, least = (slots.price_if_new, cheapest_if_new) if keeps_today else (slots.price, cheapest)
         for row in covered:
             shared[holder[row]] += rows.penalty[row]
-        for row in covered:
-            least = min(least, price[holder[row]] - (shared[holder[row]] << _SLOT_BITS))
-        change, slot = (least >> _SLOT_BITS) - shared[none], least & (2**_SLOT_BITS - 1)
+        if len(sum_rows.lacking):
+            change, slot = best + 1, 0
+            for other in range(none):
+                trial = ((price[other] >> _SLOT_BITS) - shared[other] - shared[none]) * SITE_AMOUNT
+                if trial < change and price[other] != never:
+                    trial += _sums_cost(sum_rows, columns.candidate[chosen[other]], columns.candidate[column])
+                    work += len(sum_rows.lacking)
+                    if trial < change:
+                        change, slot = trial, other
+        else:
+            for row in covered:
+                least = min(least, price[holder[row]] - (shared[holder[row]] << _SLOT_BITS))
+            change, slot = (least >> _SLOT_BITS) - shared[none], least & (2**_SLOT_BITS - 1)
         for row in covered:
             shared[holder[row]] = 0
         work += 5 * len(covered) + 30

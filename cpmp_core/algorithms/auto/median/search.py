@@ -9,14 +9,15 @@ import numpy as np
 from cpmp_core.algorithms.auto.coarsening import coarsen, is_worth_coarsening
 from cpmp_core.algorithms.auto.covering.reach import ReachRepair
 from cpmp_core.algorithms.auto.earlier_plan import offer_earlier_plan
+from cpmp_core.algorithms.auto.first_plan import offer_rough_plan
 from cpmp_core.algorithms.auto.median.annealing import Annealer
-from cpmp_core.algorithms.auto.median.construction import first_layout, quick_layout, rounded_sites
+from cpmp_core.algorithms.auto.median.construction import first_layout, rounded_sites
 from cpmp_core.algorithms.auto.median.diving import Diver
 from cpmp_core.algorithms.auto.median.guide import Guide, close_gap, find_any_plan
 from cpmp_core.algorithms.auto.median.instance import build_instance, has_large_clusters, has_large_matrix
 from cpmp_core.algorithms.auto.median.recombination import IMPROVING, Incumbent, Recombiner
 from cpmp_core.algorithms.auto.median.swaps import SwapSearch
-from cpmp_core.algorithms.auto.median.tuning import PASSES, SHARES, SIZES, STALLING
+from cpmp_core.algorithms.auto.median.tuning import PASSES, SHARES, STALLING
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.auto.preparing import InterruptedRunError, prepared
 from cpmp_core.algorithms.bounds.coarse import starts_coarsely
@@ -38,8 +39,7 @@ def search_discrete(
 
     `is_top_level` says that the problem is the user's own, so that a missed maximum distance is an error.
     """
-    if run.problem.n >= SIZES.large_problem and run.problem.points.xy is not None:
-        run.offer(*quick_layout(run.problem))
+    offer_rough_plan(run)
     return _search(run, params or AutoParams(), is_top_level=is_top_level)
 
 

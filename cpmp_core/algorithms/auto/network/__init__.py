@@ -1,5 +1,6 @@
 """The default solver for networks: costs, sizes, least loads, divided or unserved demand, and promises."""
 
+from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.features import Feature
 from cpmp_core.model.objective import SITE_COSTS
 from cpmp_core.model.problem import Problem
@@ -16,7 +17,7 @@ FEATURES = (
 def handles(problem: Problem) -> bool:
     """Whether a problem has more to it than the p-median, or than the covering search honours."""
     if problem.goal.needs_within:
-        return bool(problem.features & _ASSIGNING) or (problem.capacitated and len(problem.competitors) > 0)
+        return Feature.SIZES in problem.features or (loads_bind(problem) and len(problem.competitors) > 0)
     return problem.goal.is_sum_of_costs and not FEATURES.isdisjoint(problem.features)
 
 

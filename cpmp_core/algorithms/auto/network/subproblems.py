@@ -15,10 +15,13 @@ from scipy.sparse import csr_array
 from cpmp_core.algorithms.auto.coarsening import Coarse, coarsen, is_worth_coarsening
 from cpmp_core.algorithms.auto.covering import search_covering
 from cpmp_core.algorithms.auto.median.search import search_discrete
+from cpmp_core.algorithms.auto.network.core import CoreBuilder, Seeder
 from cpmp_core.algorithms.auto.network.rules import site_counts
+from cpmp_core.algorithms.auto.network.search.chain import Chain
 from cpmp_core.algorithms.auto.network.tuning import CORE, SUBPROBLEMS
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.warmup import warm_up
+from cpmp_core.distances import Matrix
 from cpmp_core.feasibility.checks import check_problem, no_plan_exists
 from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.capacities import loads_bind
@@ -29,7 +32,7 @@ from cpmp_core.model.plan import Plan, flows
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import HandUp, Run
-from cpmp_core.util.arrays import Ints
+from cpmp_core.util.arrays import Bools, Ints
 from cpmp_core.util.errors import InputError
 
 
@@ -161,3 +164,22 @@ def solve_median(
 def _flow_layout(plan: Plan) -> FlowLayout:
     n = len(plan.assignment)
     return FlowLayout(plan.sites, np.arange(n), plan.sites[plan.assignment], np.ones(n))
+
+
+def assigned(
+    problem: Problem, sites: Ints, points: Ints, slots: Ints, rng: np.random.Generator, halt: Bools
+) -> FlowLayout:
+    """Short trips, where `points[k]` may go to `sites[slots[k]]`. It may break loads or leave points out."""
+    lengths = np.full((problem.n, len(sites)), np.inf)
+    lengths[points, slots] = problem.distances(points, sites[slots])
+    fixed = Problem(
+        problem.points,
+        len(sites),
+        candidates=replace(problem.candidates.take(sites), role=np.full(len(sites), Role.REQUIRED)),
+        distance=Matrix(lengths),
+        divisible=problem.divisible,
+    )
+    objective = Objective(fixed)
+    core = CoreBuilder(objective, Seeder(objective, rng), fixed.required).build([fixed.required], None, None)
+    layout = Chain(Run(fixed), core, rng, halt).improve(fixed.required, None, 0.0, serve_more=False).layout
+    return layout._replace(sites=sites[layout.sites], candidate=sites[layout.candidate])

@@ -22,9 +22,9 @@ from cpmp_core import (
     solve,
 )
 from cpmp_core.algorithms.auto.covering import demand, loads, weighting
-from cpmp_core.algorithms.auto.covering.load_bounds import least_beyond
+from cpmp_core.algorithms.auto.covering.load_bounds import CoverageBound, RadiusBound
 from cpmp_core.algorithms.auto.covering.siting import PairFinder, Siting
-from cpmp_core.algorithms.auto.covering.tuning import LIMITS
+from cpmp_core.algorithms.auto.covering.tuning import LIMITS, LOADS
 from tests.oracle import optimum, tiny_variant
 from tests.support import random_problem, shared
 
@@ -42,7 +42,7 @@ QUESTIONS = [
 @settings(max_examples=30)
 @given(
     seed=st.integers(0, 2**32),
-    extras=st.sets(st.sampled_from(["allow_unserved", "max_closures"])),
+    extras=st.sets(st.sampled_from(["allow_unserved", "max_closures", "min_load"])),
     has_capacities=st.booleans(),
 )
 def test_equals_brute_force(goal, seed, extras, has_capacities):
@@ -59,34 +59,54 @@ def test_equals_brute_force(goal, seed, extras, has_capacities):
     assert plan.status == "optimal"
 
 
+@pytest.mark.parametrize("goal", ["coverage", "longest"])
 @settings(max_examples=25)
-@given(seed=st.integers(0, 2**32))
-def test_the_bound_with_capacities_stays_below_the_optimum(seed):
-    problem = tiny_variant(seed, "coverage")
+@given(seed=st.integers(0, 2**32), extras=st.sets(st.sampled_from(["allow_unserved", "min_load"])))
+def test_the_bounds_with_loads_stay_below_the_optimum(goal, seed, extras):
+    problem = tiny_variant(seed, goal, extras)
     assume(problem.n <= 6 and (best := optimum(problem)) is not None)
-    floors = least_beyond(
-        Siting(problem), problem.radius, problem.points.weight, problem.p, 60, lambda: False
-    )
-    assert floors[problem.p] <= best[1] + 1e-9
+    if goal == "coverage":
+        assert CoverageBound(Siting(problem)).floors(problem.p, lambda: False)[problem.p] <= best[1] + 1e-9
+    else:
+        proof = RadiusBound(Siting(problem), 0.0, best[0], guess=best[1])
+        proof.improve(2 * best[1] + 1, lambda: False)
+        assert proof.bound <= best[1]
 
 
-def test_the_bound_with_capacities_comes_in_time_and_sees_that_a_city_needs_several_sites(monkeypatch):
+def test_the_bound_sees_that_a_city_needs_several_sites():
     """The city takes 4 of the 14 sites, so 20 of the 30 villages stay beyond."""
     xy, sizes = [(0, 0)] * 40 + [(100 * (1 + village), 0) for village in range(30)], [10] * 40 + [20] * 30
     problem = Problem(Points(xy, weight=sizes, demand=sizes), 14, capacity=100, goal="coverage", within=1)
-    monkeypatch.setattr(loads, "LOADS", loads.LOADS._replace(bound_by=0.0, relaxed_share=0.01))
+    assert 0.97 * 400 < CoverageBound(Siting(problem)).floors(14, lambda: False)[14] <= 400
 
-    class StopAtSecondCycle(Observer):
-        is_over = False
 
-        def should_stop(self):
-            return self.is_over
-
-    monkeypatch.setattr(loads._LoadSearch, "_begin_anew", lambda _: setattr(observer, "is_over", True))
-    plan = solve(
-        problem, time_limit=20, params={"use_mip": False}, observer=(observer := StopAtSecondCycle())
+def test_the_bound_counts_whole_sites_on_each_island():
+    """Two islands fill 1.1 sites each, so one of three sites must serve both."""
+    island = np.random.default_rng(0).random((110, 2))
+    problem = Problem(
+        Points(np.vstack([island, island + np.array([100, 0])])), 3, capacity=100, goal="longest"
     )
-    assert 0.9 * 400 < plan.lower_bound <= 400
+    plan = solve(problem, max_iterations=16, threads=1, params={"use_mip": False})
+    assert 90 < plan.lower_bound <= plan.objective < 100
+
+
+def test_a_target_that_least_loads_rule_out_is_proven_impossible():
+    """Each village needs a site, and the town can fill only its own."""
+    points = Points([(100 * k, 0) for k in range(6)], weight=[500, 50, 50, 50, 50, 50])
+    problem = Problem(points, goal="fewest-sites", within=1, target_share=0.9, min_load=100)
+    with pytest.raises(InfeasibleError, match="proven"):
+        solve(problem, max_iterations=4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_merged_points_give_a_near_plan_with_loads(question, monkeypatch):
+    problem = replace(random_problem(1500, 8, load=0.9), **question)
+    whole = solve(replace(problem, capacity=np.inf), max_iterations=2, threads=1)
+    monkeypatch.setattr(loads, "LOADS", LOADS._replace(max_points=1000, coarse_points=400))
+    plan = solve(problem, max_iterations=6, threads=1)
+    assert any("coarser map" in step.label for step in plan.trace.steps)
+    assert 0 < plan.lower_bound <= plan.objective <= 1.5 * whole.objective + 2
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "floor", "squared", "manhattan", "great-circle"])
@@ -154,13 +174,9 @@ def test_a_point_without_weight_does_not_set_the_longest_trip_but_keeps_the_maxi
     assert solve(replace(problem, max_distance=16), max_iterations=2).objective == 4
 
 
-@pytest.mark.parametrize(
-    ("change", "words"),
-    [({"min_load": 1}, "least load"), ({"divisible": True}, "divide"), ({"free_placement": True}, "freely")],
-)
-def test_what_the_search_does_not_honour_is_refused_by_name(change, words):
-    with pytest.raises(UnsupportedError, match=words):
-        solve(random_problem(goal="longest", **change))
+def test_free_placement_is_refused_by_name():
+    with pytest.raises(UnsupportedError, match="freely"):
+        solve(random_problem(goal="longest", free_placement=True))
 
 
 def test_a_distance_that_reaches_nobody_names_the_nearest_place_and_the_unit():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cpmp_core import Candidates, Observer, Points, Problem, Role, StopReason, solve
-from cpmp_core.algorithms.auto import preparing
+from cpmp_core.algorithms.auto import first_plan, preparing
 from cpmp_core.algorithms.auto.median import search as median
 from cpmp_core.algorithms.auto.median.construction import quick_layout
 from cpmp_core.running.run import Run
@@ -22,7 +22,7 @@ def stuck(monkeypatch):
             released.wait(60)
         return build(problem, threads)
 
-    for module in (median, preparing):
+    for module in (first_plan, preparing):
         monkeypatch.setattr(module, "SIZES", module.SIZES._replace(large_problem=300))
     monkeypatch.setattr(median, "build_instance", build_slowly)
     yield began
