@@ -11,7 +11,7 @@ from cpmp_core.readers.summary import describe, describe_candidates, role_titles
 from cpmp_core.readers.tables import limits
 from cpmp_core.readers.tables.options import AXES, EVERY, NONE, PLANE, RASTERS, REPEATS, ROLES, TableOptions
 from cpmp_core.readers.tables.report import QuestionError, Report
-from cpmp_core.readers.tables.table import Table, cell_text
+from cpmp_core.readers.tables.table import Column, Table, cell_text
 
 from_geodataframe = from_dataframe
 
@@ -30,6 +30,7 @@ __all__ = [
     "SYSTEMS",
     "UNITS",
     "WGS84",
+    "Column",
     "Doubt",
     "Geocoding",
     "QuestionError",

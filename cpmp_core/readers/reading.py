@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from cpmp_core.distances import Matrix
 from cpmp_core.model.capacities import is_modelled
-from cpmp_core.model.points import Candidates
+from cpmp_core.model.points import Candidates, Role
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
 from cpmp_core.places.country_codes import similar_countries
 from cpmp_core.readers.columns.roles import Content
@@ -26,7 +27,7 @@ from cpmp_core.readers.matrices.cells import MatrixOptions
 from cpmp_core.readers.sheets import choose_table, tables_in
 from cpmp_core.readers.sites import with_candidates, with_plants, with_today
 from cpmp_core.readers.source import Source, SourceLike, load
-from cpmp_core.readers.summary import facts_of
+from cpmp_core.readers.summary import ON_THE_PLACES, UNUSED_COLUMNS, facts_of
 from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
 from cpmp_core.readers.tables.report import QuestionError, Report
 from cpmp_core.readers.tables.table import Sheet, Table, pick, quoted
@@ -155,6 +156,13 @@ def read(
         raise InputError(
             f"{dataset.name} has a fixed layout.", WayOut("take no other weights", weights_from=None)
         )
+    if isinstance(source, Dataset):
+        given = {
+            "candidates": candidates,
+            "today": today if candidates is None else candidates,
+            "plants": plants,
+        }
+        dataset = _without_old_sites(dataset, report, [kind for kind in given if given[kind] is not None])
     if problem is not None and not 1 <= problem <= report.problems:
         raise InputError(f"{dataset.name} holds just one problem.", WayOut("choose none", problem=None))
     if random_demands is not None:
@@ -423,6 +431,31 @@ def _read_sites_source(
         return located_sites(table, options, report, content, around)
     except InputError as error:
         raise InputError(_about(content, error.message)) from error
+
+
+def _without_old_sites(dataset: Dataset, report: Report, replaced: list[str]) -> Dataset:
+    """Data that was loaded before, without the sites, facts and warnings of the files that are replaced."""
+    facts, sites = dict(dataset.facts), dataset.candidates
+    has_own_file = not facts.get(_TITLES["candidates"], ON_THE_PLACES).startswith(ON_THE_PLACES)
+    if sites is not None and "candidates" in replaced and has_own_file:
+        sites = None
+    elif (
+        sites is not None
+        and sites.today is not None
+        and "today" in replaced
+        and _TITLES["today"] in facts
+        and not has_own_file
+    ):
+        kept = ~sites.today | np.isin(sites.ids, dataset.points.ids)
+        if kept.any() and not isinstance(dataset.distance, Matrix):
+            sites = replace(sites, role=np.where(sites.today, Role.OPTIONAL, sites.role), today=None).take(
+                kept
+            )
+    for content in replaced:
+        report.warnings = [each for each in report.warnings if not each.startswith(f"{_TITLES[content]}: ")]
+        for label in (_TITLES[content], UNUSED_COLUMNS[content]):
+            facts.pop(label, None)
+    return replace(dataset, candidates=sites, facts=tuple(facts.items()))
 
 
 def _with_notes(dataset: Dataset, part: Report, report: Report, content: Content) -> Dataset:

@@ -100,7 +100,9 @@ def nearest(sites: Floats, xy: Floats, *, geographic: bool) -> tuple[Floats, Int
 def _near(sites: Candidates, away: Floats, within: float | None, report: Report) -> Candidates:
     unit = " km" if sites.geographic else ""
     if within is None:
-        if sites.geographic and (far := int((away > 100).sum())):
+        is_far = (away > 100) & sites.geographic
+        matters = (sites.role == Role.REQUIRED) | (sites.today is not None) | (is_far.mean() > 0.5)
+        if far := int((is_far & matters).sum()):  # a few far sites that need not open change no plan
             report.warn(
                 Message(
                     f"More than 100 km from every point: {counted(far, 'candidate')}.",

@@ -12,12 +12,13 @@ from cpmp_core.readers.tables.table import quoted
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.wording import counted, listing, number
 
-_NOUNS = {
-    "places": "the places",
-    "weights": "the weights",
-    "candidates": "the candidates",
-    "today": "today's sites",
-    "plants": "the plants",
+ON_THE_PLACES = "the places"  # how the fact about candidates begins where they have no file of their own
+UNUSED_COLUMNS = {
+    "places": "Unused columns",
+    "weights": "Unused columns of the weights",
+    "candidates": "Unused columns of the candidates",
+    "today": "Unused columns of today's sites",
+    "plants": "Unused columns of the plants",
 }
 _MAX_LISTED = 30
 _MARKED = (Role.REQUIRED, Role.EXCLUDED, Role.COMPETITOR)
@@ -99,7 +100,7 @@ def facts_of(dataset: Dataset, report: Report) -> Facts:
         facts |= _about_points(dataset, report)
     facts |= {label: text for label, text in report.facts.items() if label != "Roles"}
     if report.table is not None and (columns := _site_columns(dataset, report)):
-        facts["Candidates"] = ", ".join(["the places", *columns])
+        facts["Candidates"] = ", ".join([ON_THE_PLACES, *columns])
     for label, part in (
         ("Candidates", report.candidates),
         ("Today's sites", report.today),
@@ -112,7 +113,7 @@ def facts_of(dataset: Dataset, report: Report) -> Facts:
         facts["Candidates"] += "".join(f", {n:,} {role.name.lower()}" for role, n in roles.items() if n)
     for content, part in report.parts.items():
         if unused := [heading for heading, roles in part.roles.items() if not roles]:
-            facts[f"Unused columns of {_NOUNS[content]}"] = quoted(unused, most=_MAX_LISTED)
+            facts[UNUSED_COLUMNS[content]] = quoted(unused, most=_MAX_LISTED)
     if unused := [name for name, role in sheet_roles(report).items() if role is None]:
         facts["Unused sheets"] = quoted(unused, most=_MAX_LISTED)
     if report.questions:

@@ -35,12 +35,13 @@ class NamedRun:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`settings` may hold whatever JSON can; tuples come back as lists."""
+    """`settings` may hold whatever JSON can; tuples come back as lists. They may refer to `files`."""
 
     dataset: Dataset | None = None
     _: KW_ONLY
     settings: Mapping[str, Any] = field(default_factory=dict)
     runs: tuple[NamedRun, ...] = ()
+    files: Mapping[str, NDArray[np.uint8]] = field(default_factory=dict)
 
 
 FORMAT = 3
@@ -54,6 +55,7 @@ def encode(scenario: Scenario, arrays: ArrayWriter) -> Entry:
         "format": FORMAT,
         "dataset": None if scenario.dataset is None else _dataset(scenario.dataset, arrays),
         "settings": dict(scenario.settings),
+        "files": {name: arrays.put(content) for name, content in scenario.files.items()},
         "runs": [
             {
                 "name": run.name,
@@ -152,7 +154,8 @@ class Decoder:
     def scenario(self, manifest: Entry) -> Scenario:
         dataset = None if manifest["dataset"] is None else self._dataset(manifest["dataset"])
         runs = tuple(map(self._run, manifest["runs"]))
-        return Scenario(dataset, settings=dict(manifest["settings"]), runs=runs)
+        files = {str(name): self._arrays.get(at) for name, at in manifest.get("files", {}).items()}
+        return Scenario(dataset, settings=dict(manifest["settings"]), runs=runs, files=files)
 
     def _dataset(self, entry: Entry) -> Dataset:
         notes = Provenance.from_saved(entry)

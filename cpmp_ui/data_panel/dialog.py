@@ -1,42 +1,49 @@
 """The dialog in which files are loaded, checked and corrected before they replace the page's data."""
 
-from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
-from cpmp_core.readers import UNITS, Report, Source, limits, together
-from cpmp_core.util import counted
+from cpmp_core.readers import NONE, UNITS, Report, Source, limits, together
+from cpmp_core.util import Message, counted, upper_first
 from cpmp_ui.data_panel.corrections import Corrections
 from cpmp_ui.data_panel.preview import preview
-from cpmp_ui.data_panel.recipe import (
-    Outcome,
+from cpmp_ui.data_panel.recipe import Outcome
+from cpmp_ui.data_panel.templates import TEMPLATES
+from cpmp_ui.data_panel.uploads import (
+    accept_draft,
+    answer,
     bound,
-    bound_field,
+    bound_setting,
     change,
-    discard,
+    close_draft,
+    discard_draft,
     draft,
+    has_changes,
     is_open,
     outcome,
-    set_upload,
+    questions,
+    take_file,
 )
-from cpmp_ui.data_panel.templates import TEMPLATES
 from cpmp_ui.text import amount, for_page, literal
 
 _UPLOADS = "data.uploads"
 _UNITS = {"": "As its header says"} | {name: unit.title.capitalize() for name, unit in UNITS.items()}
 
 
-@st.dialog("Your files", width="large", on_dismiss=discard)
+@st.dialog("Your files", width="large", on_dismiss=close_draft)
 def files_dialog() -> None:
     """Show the draft. Streamlit closes a dialog in any run of the page that does not call it."""
     if not is_open():
         st.rerun()
+    top = st.container()
     left, right = st.columns([5, 6], gap="medium")
     with right, st.spinner("Reading"):
         result = outcome()
-    places_tab, today_tab, sites_tab, matrix_tab = left.tabs(
-        ["Places to serve", "Today's sites", "Candidate sites", "Distance matrix"]
+    with top:
+        _questions(result.report)
+    places_tab, today_tab, sites_tab, matrix_tab, plants_tab = left.tabs(
+        ["Places to serve", "Today's sites", "Candidate sites", "Distance matrix", "Plants"]
     )
     with places_tab:
         _places(result.report)
@@ -46,17 +53,56 @@ def files_dialog() -> None:
         _candidates(result.report)
     with matrix_tab:
         _matrix(result.report.matrix or Report())
+    with plants_tab:
+        _plants(result.report)
     with right:
         _verdict(result)
         preview(result)
 
 
+def _questions(report: Report) -> None:
+    """What nothing decides, with the suggestions chosen. Doubtful places are picked beside their file."""
+    asked = [question for question in questions() if question.figures.get("topic") != "picks"]
+    doubts = sum(question.figures.get("topic") == "picks" for question in report.questions)
+    if not asked and not doubts:
+        return
+    with st.container(border=True, key="data-questions"):
+        st.markdown(
+            ":material/help: **Please check.** The suggestions are chosen, and using the data accepts them."
+        )
+        for question in asked:
+            _question(question)
+        if doubts:
+            st.markdown("Some towns are in doubt: see **Places to check**, below.")
+
+
+def _question(question: Message) -> None:
+    ways = question.ways
+    if len(ways) == 1:
+        st.markdown(f"{literal(question.cause)} Suggested: {literal(ways[0].phrase)}.")
+        return
+    chosen = next((index for index, way in enumerate(ways) if draft().has(way.values)), 0)
+
+    def choose(index: int) -> None:
+        answer(dict.fromkeys(ways[chosen].values.keys() - ways[index].values.keys()) | ways[index].values)
+
+    st.radio(
+        literal(question.cause),
+        range(len(ways)),
+        format_func=lambda index: literal(upper_first(ways[index].phrase)),
+        horizontal=True,
+        **bound(f"question.{question}", chosen, choose),
+    )
+
+
 def _places(report: Report) -> None:
     places = draft().places
-    _file_input("places", "A file of places", lambda source: change(places=source, options={}))
+    _file_input("places", "A file of places")
     if isinstance(places, Source):
         st.caption(f"File: **{literal(places.name)}**")
-        Corrections("options", report).draw()
+        Corrections("places", report).draw()
+        if report.table is not None:
+            _weights(report)
     else:
         st.caption(
             "One row for each place, with its coordinates, postcode or town and, if you have it, its "
@@ -68,8 +114,29 @@ def _places(report: Report) -> None:
         st.caption(f"Until you load one, the places are those of **{literal(places.name)}**.")
 
 
+def _weights(report: Report) -> None:
+    with st.expander("Weights from another table"):
+        st.caption("Its rows, such as orders, are added up for the place whose id or name they have.")
+        if isinstance(source := draft().weights_from, Source):
+            _loaded(source, "weights", weights_from=None)
+            return
+        if len(report.sheets) > 1:
+            st.selectbox(
+                "Sheet of the weights",
+                [NONE, *report.sheets],
+                format_func=lambda name: "No other sheet" if name == NONE else name,
+                **bound(
+                    "weights_from",
+                    source or (report.weights.chosen["sheet"] if report.weights else NONE),
+                    lambda new: answer({"weights_from": new, "weight": None, "demand": None}),
+                ),
+            )
+        if st.toggle("From another file", key="data.dialog.weights_file"):
+            _file_input("weights_from", "A file of weights")
+
+
 def _today(report: Report) -> None:
-    _file_input("today", "A file of today's sites", lambda source: change(today=source, today_options={}))
+    _file_input("today", "A file of today's sites")
     source = draft().today
     if source is None:
         st.caption(
@@ -83,7 +150,7 @@ def _today(report: Report) -> None:
     if draft().candidates is None:
         _within()
     if report.today:
-        Corrections("today_options", report.today).draw()
+        Corrections("today", report.today).draw()
 
 
 def _within() -> None:
@@ -92,14 +159,12 @@ def _within() -> None:
         value=None,
         step=5.0,
         placeholder="Any distance",
-        **bound_field("candidates_within"),
+        **bound_setting("candidates_within"),
     )
 
 
 def _candidates(report: Report) -> None:
-    _file_input(
-        "candidates", "A file of sites", lambda source: change(candidates=source, candidate_options={})
-    )
+    _file_input("candidates", "A file of sites")
     source = draft().candidates
     if source is None:
         st.caption(
@@ -116,25 +181,36 @@ def _candidates(report: Report) -> None:
         keep_points=False,
         candidates_within=None,
     )
-    st.toggle("All of these must open", **bound_field("all_required"))
-    st.toggle("New sites may also open at the places", **bound_field("keep_points"))
+    st.toggle("All of these must open", **bound_setting("all_required"))
+    st.toggle("New sites may also open at the places", **bound_setting("keep_points"))
     _within()
     if report.candidates:
-        Corrections("candidate_options", report.candidates).draw()
+        Corrections("candidates", report.candidates).draw()
+
+
+def _plants(report: Report) -> None:
+    _file_input("plants", "A file of plants")
+    if source := draft().plants:
+        _loaded(source, "plants", plants=None, plant_options={})
+        if report.plants:
+            Corrections("plants", report.plants).draw()
+    st.caption(
+        "Where the goods come from, for the lowest total cost. With a column “product” here and among the "
+        "places, a place gets its goods only from a plant that makes them."
+    )
 
 
 def _matrix(report: Report) -> None:
-    fresh = {"matrix_column": "", "matrix_sheet": ""}
-    _file_input("matrix", "A file of distances or times", lambda source: change(matrix=source, **fresh))
+    _file_input("matrix", "A file of distances or times")
     if source := draft().matrix:
-        _loaded(source, "matrix", matrix=None, matrix_unit="", **fresh)
+        _loaded(source, "matrix", matrix=None, matrix_options={})
         if "sheet" in report.chosen:
             _matrix_choice("Sheet", "sheet", report.sheets, report)
         if "origins" in report.chosen and report.table is not None:
             _matrix_choice("Distance column", "column", [c.name for c in report.table.columns], report)
         elif "column" in report.chosen:
             _matrix_choice("Distance column", "column", report.sheets, report)
-        st.selectbox("Unit", _UNITS, format_func=_UNITS.__getitem__, **bound_field("matrix_unit"))
+        st.selectbox("Unit", _UNITS, format_func=_UNITS.__getitem__, **bound_setting("matrix_unit", ""))
     st.caption(
         "A table with the places' ids down the side and the sites' ids along the top, a list with one row "
         "for each pair, or the answer of a routing service. An empty cell means that there is no way."
@@ -142,28 +218,27 @@ def _matrix(report: Report) -> None:
 
 
 def _matrix_choice(label: str, option: str, names: list[str], report: Report) -> None:
-    name = f"matrix_{option}"
-    value = getattr(draft(), name) or report.chosen.get(option, "")
+    value = draft().get(f"matrix_{option}") or report.chosen.get(option, "")
     st.selectbox(
         label,
         names if value in names else [value, *names],
         format_func=lambda each: each or "Choose one",
-        **bound(name, value, lambda new: change(**{"matrix_column": "", name: new})),
+        **bound_setting(f"matrix_{option}", value),
     )
 
 
-def _file_input(kind: str, label: str, take: Callable[[Source], None]) -> None:
+def _file_input(kind: str, label: str) -> None:
     """An uploader that hands its files on and is empty again, with pasting and a template beside it."""
     key = f"data.dialog.{kind}.file.{st.session_state.get(_UPLOADS, 0)}"
 
     def uploaded() -> None:
         if files := st.session_state.get(key):
-            take(together([Source(file.name, file.getvalue()) for file in files]))
+            take_file(kind, together([Source(file.name, file.getvalue()) for file in files]))
             st.session_state[_UPLOADS] = st.session_state.get(_UPLOADS, 0) + 1
 
     def pasted() -> None:
         if text := st.session_state[f"data.dialog.{kind}.text"]:
-            take(Source("Pasted table", text.encode("utf-8", "replace")))
+            take_file(kind, Source("Pasted table", text.encode("utf-8", "replace")))
 
     most = limits.MAX_FILE_BYTES // limits.MEGABYTE
     st.file_uploader(
@@ -208,15 +283,17 @@ def _verdict(result: Outcome) -> None:
             unit = f" {literal(dataset.points.unit)}".rstrip()
             st.markdown(f"**{places}**, total weight {weight}{unit}{sites}", width="stretch")
         if st.button("Use this data", type="primary", disabled=dataset is None) and dataset:
-            set_upload(dataset, draft())
-            discard()
+            accept_draft(dataset)
+            st.rerun()
+        if st.button("Discard changes", type="tertiary", disabled=not has_changes()):
+            discard_draft()
             st.rerun()
     with st.container():
         _remind_of_places()
         if dataset is None:
             st.error(for_page(result.error))
-        elif dataset.warnings:
-            st.warning("\n\n".join(map(for_page, dataset.warnings)))
+        elif notes := [each for each in dataset.warnings if each not in (q.cause for q in questions())]:
+            st.warning("\n\n".join(map(for_page, notes)))
 
 
 def _remind_of_places() -> None:

@@ -5,14 +5,25 @@ import streamlit as st
 
 from cpmp_core import Dataset, Points
 from cpmp_core.places import built_in_entry, built_in_titles
-from cpmp_core.readers import describe_candidates, read, regions_of
+from cpmp_core.readers import describe_candidates, regions_of
 from cpmp_core.util import counted
 from cpmp_ui.data_panel.dialog import files_dialog
-from cpmp_ui.data_panel.recipe import OWN, SOURCE, Recipe, current_upload, is_open, start
+from cpmp_ui.data_panel.recipe import BuiltIn, Recipe
+from cpmp_ui.data_panel.uploads import (
+    OWN,
+    SOURCE,
+    current_upload,
+    earlier_uploads,
+    has_changes,
+    is_open,
+    open_draft,
+    set_upload,
+)
 from cpmp_ui.session import keep, memo, workspace
 from cpmp_ui.text import amount, for_page, literal
 
 _WORDS = "data.words"
+_EARLIER = "earlier."
 _WHOLE = "All"
 _FIRST = "germany"
 _FIRST_REGIONS = {_FIRST: "Baden-Württemberg"}
@@ -23,12 +34,20 @@ def data_panel() -> Dataset:
     own = current_upload()
     titles = built_in_titles()
     if own:
-        titles = {OWN: f"Yours: {own.dataset.name}"} | titles
+        earlier = {
+            f"{_EARLIER}{index}": f"Earlier: {_title(each)}" for index, each in enumerate(earlier_uploads())
+        }
+        titles = {OWN: f"Yours: {own.dataset.name}"} | earlier | titles
     source = workspace().settings.get(keep(SOURCE, _FIRST))
     regions = regions_of(source) if source in titles and source != OWN else []
     left, right = st.columns([2, 3], gap="xsmall") if len(regions) > 1 else (st.container(),) * 2
     source = left.selectbox(
-        "Data", titles, format_func=titles.__getitem__, key=SOURCE, help="Type to find any country."
+        "Data",
+        titles,
+        format_func=titles.__getitem__,
+        key=SOURCE,
+        on_change=_go_back,
+        help="Type to find any country.",
     )
     region = None
     if len(regions) > 1:
@@ -43,12 +62,14 @@ def data_panel() -> Dataset:
                 dataset, recipe = own
                 _about_own(dataset)
             else:
-                dataset = _built_in(source, None if region == _WHOLE else region)
-                recipe = Recipe(dataset)
+                dataset, built_in = _built_in(source, None if region == _WHOLE else region)
+                recipe = Recipe(dataset, built_in=built_in)
     basis = "" if source == OWN or not dataset.points.unit else built_in_entry(source).basis
     summary.caption(_summary(dataset) + (f" · {basis}" if basis else ""))
     if upload:
-        start(recipe)
+        open_draft(recipe)
+    if has_changes() and not is_open():
+        st.caption("Unfinished changes wait under **Your files**.")
     if is_open():
         files_dialog()
     return dataset
@@ -59,7 +80,23 @@ def built_in_words() -> list[str]:
     return workspace().store[_WORDS]
 
 
-def _built_in(name: str, region: str | None) -> Dataset:
+def _title(recipe: Recipe) -> str:
+    return recipe.places.name if recipe.built_in is None else f"{recipe.places.name} with your files"
+
+
+def _go_back() -> None:
+    """Read earlier data again if it was chosen."""
+    if (source := st.session_state[SOURCE]).startswith(_EARLIER):
+        recipe = earlier_uploads()[int(source.removeprefix(_EARLIER))]
+        dataset, _, error = recipe.follow()
+        if dataset is None:
+            st.toast(for_page(error))
+            workspace().set(SOURCE, OWN)
+        else:
+            set_upload(dataset, recipe)
+
+
+def _built_in(name: str, region: str | None) -> tuple[Dataset, BuiltIn]:
     entry = built_in_entry(name)
     st.write(literal(entry.description))
     if entry.official:
@@ -73,7 +110,8 @@ def _built_in(name: str, region: str | None) -> Dataset:
         st.caption(literal(entry.credit))
     seed, words = 0 if random else None, [name] if region is None else [name, "--region", region]
     workspace().store[_WORDS] = [*words, "--random-demands", "0"] if random else words
-    return memo("data.built_in", (name, region, seed), lambda: read(name, region=region, random_demands=seed))
+    built_in = BuiltIn(name, region, seed)
+    return memo("data.built_in", built_in, built_in.read), built_in
 
 
 def _about_own(dataset: Dataset) -> None:

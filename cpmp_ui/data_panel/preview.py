@@ -17,12 +17,23 @@ from cpmp_ui.session import memo
 _ROWS = 500
 _DRAWN_SITES = 5000
 _HEIGHT = 380
-_SITE_COLOURS = {Role.OPTIONAL: (230, 159, 0), Role.REQUIRED: (213, 94, 0), Role.EXCLUDED: (140, 140, 140)}
+_SITE_COLOURS = {
+    Role.OPTIONAL: (230, 159, 0),
+    Role.REQUIRED: (213, 94, 0),
+    Role.EXCLUDED: (140, 140, 140),
+    Role.COMPETITOR: (204, 121, 167),
+}
 
 
 def preview(outcome: Outcome) -> None:
     dataset, report, _ = outcome
-    parts = {"": report, "candidate ": report.candidates, "today's ": report.today}
+    parts = {
+        "": report,
+        "candidate ": report.candidates,
+        "today's ": report.today,
+        "plants' ": report.plants,
+        "weights' ": report.weights,
+    }
     reports = {kind: each for kind, each in parts.items() if each}
     left_out = sum(each.rejected_count for each in reports.values())
     names = ["Map", "Table", "As in the file", f"Left out ({left_out:,})", "Detected"]
@@ -45,7 +56,11 @@ def preview(outcome: Outcome) -> None:
     if not left_out:
         left_out_tab.write("No row was left out.")
     lines = describe(dataset, report) if dataset else dict(report.details)
-    for title, part in (("Candidates", report.candidates), ("Today's sites", report.today)):
+    for title, part in (
+        ("Candidates", report.candidates),
+        ("Today's sites", report.today),
+        ("Plants", report.plants),
+    ):
         lines |= {f"{title}: {label.lower()}": value for label, value in part.details.items()} if part else {}
     with detected_tab:
         _show({"What": list(lines), "Found": list(lines.values())})

@@ -8,6 +8,14 @@ id,name,longitude,latitude,population
 3,Mora,14.5432,61.007,11000
 4,Ludvika,15.1878,60.1496,15000
 """,
+    "weights_from": """\
+id,product,tonnes
+1,Dry,120
+1,Chilled,40
+2,Dry,180
+3,Dry,35
+4,Chilled,60
+""",
     "candidates": """\
 id,name,longitude,latitude,capacity,role
 A,Today's depot,15.6312,60.6071,60000,required
@@ -18,6 +26,10 @@ D,Plot in Säter,15.7505,60.3478,50000,excluded
     "today": """\
 id,name,longitude,latitude,protected
 A,Today's depot,15.6312,60.6071,yes
+""",
+    "plants": """\
+name,longitude,latitude
+Plant in Gävle,17.1417,60.6749
 """,
     "matrix": """\
 minutes,A,B,C,D

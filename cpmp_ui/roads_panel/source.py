@@ -21,7 +21,7 @@ from cpmp_core.roads import (
     main_roads,
     read_network,
 )
-from cpmp_ui.data_panel.recipe import OWN, SOURCE
+from cpmp_ui.data_panel.uploads import OWN, SOURCE
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.state import CapacityRule, change
 from cpmp_ui.roads_panel.tasks import Task, drop

@@ -5,8 +5,7 @@ from typing import Any
 from cpmp_core import Dataset, Matrix
 from cpmp_core.roads import ROAD_DISTANCES
 from cpmp_core.scenario import Scenario
-from cpmp_ui.data_panel import set_upload
-from cpmp_ui.data_panel.recipe import OWN, SOURCE, UPLOAD
+from cpmp_ui.data_panel.uploads import OWN, SOURCE, STORED, UPLOAD, restore_recipes, saved_recipes
 from cpmp_ui.plan.adoption import keep_settings
 from cpmp_ui.plan.edits import ADDED, EDITS, is_old_list, saved_lists
 from cpmp_ui.plan.scenarios import SHOWN
@@ -16,6 +15,7 @@ from cpmp_ui.session import workspace
 from cpmp_ui.workspace import Workspace
 
 _PANELS = ("data.", "roads.")
+_RECIPES = "recipes"
 
 
 def snapshot(ws: Workspace) -> Scenario:
@@ -32,16 +32,17 @@ def snapshot(ws: Workspace) -> Scenario:
     is_by_road = given.get(SOURCE) == OWN and given.get(DISTANCE) in ROAD_DISTANCES
     if is_by_road and measured is not None and isinstance(measured.distance, Matrix):
         dataset, settings[DISTANCE] = measured, AS_GIVEN  # the network is not saved, but its distances are
-    return Scenario(dataset, settings=settings, runs=tuple(ws.runs))
+    settings[_RECIPES], files = saved_recipes(ws)
+    return Scenario(dataset, settings=settings, runs=tuple(ws.runs), files=files)
 
 
 def sources(ws: Workspace) -> list[object]:
     """All that `snapshot` reads. While each is the same object, a new snapshot would be the same too."""
-    return [ws.runs, ws.shown, ws.dataset, ws.store.get(UPLOAD), *dict(ws.settings).values()]
+    return [ws.runs, ws.shown, ws.dataset, *map(ws.store.get, STORED), *dict(ws.settings).values()]
 
 
 def is_worth_saving(scenario: Scenario) -> bool:
-    return bool(scenario.dataset or scenario.runs) or any(
+    return bool(scenario.dataset or scenario.runs or scenario.files) or any(
         rows for key, rows in scenario.settings.items() if key in (EDITS, ADDED) or is_old_list(key)
     )
 
@@ -53,8 +54,7 @@ def is_same(first: Scenario, second: Scenario) -> bool:
 def restore(scenario: Scenario) -> None:
     """Make this tab's data, settings and edits those that were saved. The saved runs join its own."""
     ws = workspace()
-    if scenario.dataset is not None:
-        set_upload(scenario.dataset)
+    restore_recipes(scenario.dataset, scenario.settings.get(_RECIPES, {}), scenario.files)
     saved: dict[str, Any] = dict(scenario.settings)
     panels = {key: value for key, value in saved.items() if key.startswith(_PANELS)}
     for key in [key for key in ws.settings if is_old_list(key)]:

@@ -1,3 +1,8 @@
+import sqlite3
+import time
+import zlib
+from contextlib import closing
+
 import geopandas
 import pytest
 from playwright.sync_api import expect
@@ -13,6 +18,8 @@ from tests.browser.driving import (
     upload,
     use_upload,
 )
+from tests.browser.launching import running_app
+from tests.core.readers.files import workbook
 
 TABLE = """Schulentwicklungsplan 2030
 Stand: März
@@ -28,6 +35,15 @@ Summe;;;1.809.688;1760
 """
 
 
+def give_role(page, heading, role):
+    box = page.get_by_test_id("stMultiSelect").filter(has_text=f"Role of {heading}").get_by_role("combobox")
+    box.click()
+    box.fill(role)
+    page.get_by_role("option", name=role, exact=True).click()
+    box.blur()  # the list stays open for a further role
+    settle(page)
+
+
 def test_upload_correct_and_solve_then_fail_and_lose_nothing(page, app_url):
     open_app(page, app_url)
     dialog = page.get_by_role("dialog")
@@ -36,7 +52,7 @@ def test_upload_correct_and_solve_then_fail_and_lose_nothing(page, app_url):
     expect(dialog.get_by_test_id("stAlert")).to_contain_text('"<b>**offen**</b>" (row 10)')
     expect(dialog.get_by_role("tab", name="Left out (2)")).to_be_visible()
 
-    choose(page, "Weight (people, tonnes)", "**Schüler**")
+    give_role(page, "**Schüler**", "Weight")
     dialog.get_by_text("5 places, total weight 1,750").wait_for()
     dialog.get_by_role("button", name="Use this data").click()
     page.get_by_text("5 places · total weight 1,750").wait_for()
@@ -88,3 +104,66 @@ def test_a_shapefile_in_parts_todays_sites_and_a_choice_of_distance(page, app_ur
     choose(page, "Distance column", "time_bus")
     dialog.get_by_text("2 candidates").wait_for()
     use_upload(page)
+
+
+BOOK = workbook(
+    Lager=[["Lager", "PLZ", "Kapazität"], ["Nord", "21079", 90], ["Süd", "85748", 90], ["Ost", "14974", 90]],
+    Kunden=[
+        ["Kunden-Nr.", "Name", "Ort"],
+        [1, "Ada", "München"],
+        [2, "Bodo", "Hamburg"],
+        [3, "Cleo", "Frankfurt"],
+        [4, "Dirk", "Frankfurt"],
+        [5, "Eva", "Dresden"],
+    ],
+    Aufträge=[
+        ["Kunden-Nr.", "Tonnen", "Paletten"],
+        *([1 + i % 5, 3 + i % 4, 1 + 2 * (i % 2)] for i in range(10)),
+    ],
+)
+
+
+def wait_until_saved(folder, words):
+    for _ in range(300):
+        if (folder / "work.sqlite").exists() and (folder / "work.sqlite").stat().st_size:
+            with closing(sqlite3.connect(folder / "work.sqlite")) as database:
+                if any(
+                    words in zlib.decompress(each)
+                    for (each,) in database.execute("SELECT manifest FROM work")
+                ):
+                    return
+        time.sleep(0.1)
+    pytest.fail("The work was not saved.")
+
+
+def test_a_workbook_with_doubtful_towns_becomes_a_plan_across_a_restart(page, tmp_path):
+    saving, dialog = {"CPMP_SAVE_MB": 50, "CPMP_WORK_DIR": tmp_path}, page.get_by_role("dialog")
+    with running_app(**saving) as app:
+        open_app(page, app.url)
+        page.get_by_role("button", name="Your files").click()
+        file = {"name": "netz.xlsx", "mimeType": "application/octet-stream", "buffer": BOOK}
+        page.get_by_role("tabpanel", name="Places to serve").locator("input[type=file]").set_input_files(file)
+        expect(dialog).to_contain_text("5 places, total weight 43 tonnes")
+        dialog.get_by_text('Take "Paletten" as the weight').click()
+        expect(dialog).to_contain_text("total weight 20 pallets")
+        dialog.get_by_role("button", name="Use Lager as the candidate sites").click()
+        expect(dialog).to_contain_text("3 candidates")
+        dialog.get_by_text("Pick for each row").click()
+        choose(page, "Row 5: 4, Dirk, Frankfurt, 9, 4", "Frankfurt (Oder)")
+        expect(dialog).to_contain_text("1 as you chose")
+        choose(page, "Frankfurt (2 rows): several places have this name", "Frankfurt am Main")
+        expect(dialog).to_contain_text("2 as you chose")
+        page.mouse.click(5, 5)
+        expect(page.get_by_text("Unfinished changes wait")).to_be_visible()
+        wait_until_saved(tmp_path, b"Frankfurt (row 5)")
+
+    with running_app(port=int(app.url.rpartition(":")[2]), **saving):
+        open_app(page, app.url)
+        page.get_by_role("button", name="Your files").click()
+        expect(dialog).to_contain_text("0 of 1 open")
+        use_upload(page)
+        fill(page, "Number of sites", 3)
+        solve(page)
+        rests_on = page.locator(".st-key-plan-rests-on")
+        for words in ('column "Paletten"', "2 as you chose", 'sheet "Lager"'):
+            expect(rests_on).to_contain_text(words)

@@ -58,7 +58,9 @@ _GROUPS = folded_words(
     "unemployed"
 )
 _AMOUNTS, _MONEY, _CODES, _MEASURES = map(folded_words, (AMOUNTS, MONEY, CODES, MEASURES))
-_RATES = folded_words(f"{DENSITY} share percent pct rate ratio mean avg average median unit index")
+_DENSITY = folded_words(f"{DENSITY} share percent pct ratio index")
+_RATES = _DENSITY | folded_words("rate mean avg average median unit")
+_PERIODIC_AMOUNTS = folded_words("demand sales daily weekly monthly annual yearly")
 _PRICES = folded_words("cost costs price kosten preis")
 _PER = folded_words("per pro je por par by")
 _PERIODS = folded_words("year yr jahr ar month week day a annum tag monat")
@@ -126,11 +128,12 @@ def _weight(row_filter: RowFilter, ranks: dict[Column, Standing]) -> Column | No
         return best
     choices: list[Column | None] = [best, *rivals, None]
     names = [column.name for column in (best, *rivals)]
-    if all(map(is_part, names)) or all(likeness(name, "demand") for name in names):
+    are_alike = len(names) > 2 and len({(ranks[c], weight_unit(c)) for c in (best, *rivals)}) == 1
+    if are_alike or all(map(is_part, names)) or all(likeness(name, "demand") for name in names):
         together = row_filter.column(
             " + ".join(column.name for column in row_filter.table.columns if column.name in names)
         )
-        choices.insert(0 if is_part(best.name) else 1, together)
+        choices.insert(0 if all(map(is_part, names)) else 1, together)
     return row_filter.choose("weight", f"{quoted(names, most=6)} could each be the weight.", choices, once)
 
 
@@ -227,7 +230,13 @@ def standing(column: Column, table: Table) -> Standing:
     is_named = bool(unit or _fit(name) or not (_AMOUNTS | _MONEY).isdisjoint(words) or is_total(name))
     if not len(known) or _has_another_role(name, table, is_named=is_named):
         return Standing.CODE
-    if is_rate(name) or (not is_named and not _MEASURES.isdisjoint(words)):
+    if (
+        not _PERIODIC_AMOUNTS.isdisjoint(words)
+        and not (_DENSITY | _PER).intersection(words)
+        and is_rate(name)
+    ):
+        return Standing.PLAIN  # such as "Average demand" or "Mean daily visits"
+    if is_rate(name) or (not is_named and not _MEASURES.isdisjoint(words)) or _ends_as_code(name):
         return Standing.MEASURE
     if _has_code_values(column, known):
         if not is_named or name.endswith("#") or not _NUMBERING.isdisjoint(words[-1:]):
@@ -270,12 +279,18 @@ def _has_another_role(name: str, table: Table, *, is_named: bool) -> bool:
             return True
     if is_about(name, _LABELLED) and not (is_named and fold(name).endswith(("s", "n", "er"))):
         return True
-    counts = names_people(name) or not (_PER | _NUMBERING).isdisjoint(words[:-1]) or "/" in name
-    is_id = likeness(name, "id") > 1 or (likeness(name, "id") and not is_named)
-    ends_as_code = not _CODES.isdisjoint(words[-1:]) or (
-        not _NUMBERING.isdisjoint(words[1:][-1:]) and not is_named
-    )
-    return bool((is_id or ends_as_code) and not counts)
+    is_id = likeness(name, "id") > 1 or (likeness(name, "id") > 0 and not is_named)
+    is_numbered = not _NUMBERING.isdisjoint(words[1:][-1:])
+    return (is_id and not _counts(name)) or (not is_named and (is_numbered or _ends_as_code(name)))
+
+
+def _ends_as_code(name: str) -> bool:
+    return not _CODES.isdisjoint(words_of(name)[-1:]) and not _counts(name)
+
+
+def _counts(name: str) -> bool:
+    """As "Nr. of visits" and "Visits per day" do, whatever else their words may mean."""
+    return names_people(name) or not (_PER | _NUMBERING).isdisjoint(words_of(name)[:-1]) or "/" in name
 
 
 def _has_code_values(column: Column, known: Floats) -> bool:

@@ -38,7 +38,7 @@ from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import WayOut
+from cpmp_core.util.messages import Message, WayOut
 
 LOCATING = {"postcode", "town", "address"}
 _NAMES_THAT_ARE_TOWNS, _SURELY_TOWNS = 0.6, 0.9
@@ -234,7 +234,8 @@ def _settle(
                 doubts[index], matches[index] = _with_pick(doubt, row_filter)
     used = {doubt.text.casefold() for doubt in doubts.values()}
     if unused := [text for text in map(str, row_filter.options.picks) if text.casefold() not in used]:
-        row_filter.report.warn(f"No row has the entry {quoted(unused)}, so the pick for it is not used.")
+        cause = f"No row has the entry {quoted(unused)}, so the pick for it is not used."
+        row_filter.report.warn(Message(cause, unused_picks=unused))
     return doubts
 
 

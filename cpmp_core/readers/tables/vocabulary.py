@@ -267,7 +267,7 @@ CODES = (
 )
 MEASURES = (
     "area flache areal age score rating income distance km miles minutes time l h length width height "
-    "depth hohe tiefe langd bredd hojd longueur largeur hauteur ancho alto radius size"
+    "depth hohe tiefe langd bredd hojd longueur largeur hauteur ancho alto radius"
 )
 # What a row may be about.
 CUSTOMERS = (

@@ -11,7 +11,7 @@ from cpmp_core import Dataset, Plan, Problem
 from cpmp_core.model import Progress
 from cpmp_core.study import PlanMetrics, measure, weight_heading
 from cpmp_ui.charts import cost_curve, goal_curve
-from cpmp_ui.data_panel.recipe import current_upload
+from cpmp_ui.data_panel.uploads import current_upload
 from cpmp_ui.figures import Figure, headline_figures
 from cpmp_ui.job_status import REFRESH_SECONDS
 from cpmp_ui.jobs import Job

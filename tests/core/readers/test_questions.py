@@ -52,7 +52,17 @@ def sites(columns, points=None):
     [
         *(
             {name: LARGE}
-            for name in ("n", "n_patients", "Q7", "w", "Inv", "Einwohner ab 65", "总人口", "Население")
+            for name in (
+                "n",
+                "n_patients",
+                "Q7",
+                "w",
+                "Avg daily demand",
+                "Inv",
+                "Einwohner ab 65",
+                "总人口",
+                "Население",
+            )
         ),
         *({name: SERIAL, "Tonnes": LARGE} for name in ("Kunden-Nr.", "Inv No", "Customers #", "k1")),
         *({"Population": LARGE, name: SMALL} for name in ("Revenue", "Area", "households", "count", "Q7")),
@@ -104,7 +114,7 @@ def test_an_open_question_stops_the_reading_and_a_suggestion_taken_is_listed():
         load(text, accept=False)
     facts = dict(load(text).facts)
     assert facts["Suggestions taken"] == 'take "Population" as the weight'
-    assert facts["Unused columns of the places"] == '"Patients"'
+    assert facts["Unused columns"] == '"Patients"'
 
 
 def test_masses_are_converted():

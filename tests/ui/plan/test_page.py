@@ -10,6 +10,7 @@ from cpmp_core import SolverError, algorithm_names, get_algorithm, solve
 from cpmp_core.readers import Source
 from cpmp_ui.data_panel.recipe import Recipe
 from cpmp_ui.data_panel.templates import TEMPLATES
+from cpmp_ui.data_panel.uploads import Draft
 from cpmp_ui.jobs import QUEUE, Job
 from cpmp_ui.plan import solving
 from tests.plans import hand_plan
@@ -89,8 +90,9 @@ def test_bad_input_is_explained_before_any_solving(app):
 
 
 def test_the_templates_are_ready_to_solve_on_their_matrix(app):
-    recipe = Recipe(**{name: Source(name, text.encode()) for name, text in TEMPLATES.items()})
-    app.session_state.workspace.store["data.draft"] = recipe
+    files = {name: Source(name, text.encode()) for name, text in TEMPLATES.items()}
+    recipe = Recipe(**files | {"weights_from": None, "plants": None})
+    app.session_state.workspace.store |= {"data.draft": Draft(recipe, recipe), "data.dialog.open": True}
     button(app.run(), "Use this data").click().run()
     problem = app.run().session_state.workspace.problem
     assert not [error.value for error in app.error]
