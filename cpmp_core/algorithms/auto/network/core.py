@@ -161,6 +161,7 @@ class CoreBuilder:
         self._widths = self._width_factor
         self._last: Core | None = None
         self.prices = np.zeros(len(problem.candidates))
+        self._shortage = 0.0  # what the prices of full sites share, where unserved demand comes first
 
     def build(self, starts: list[Ints], servers: Ints | None, pricing: Pricing | None) -> Core:
         """A core that holds all these sets of sites, and the arcs to each point's candidate in `servers`."""
@@ -188,10 +189,26 @@ class CoreBuilder:
             if not problem.serves_most_first:
                 profit[:-1], base = pricing.profit[candidates], pricing.base
         self._widths = widths
+        self._follow_shortage(graph, starts[0])
         self._last = Core(
             candidates, graph, self.prices[candidates], profit, base, regret, self._promise_price
         )
         return self._last
+
+    def adopt_prices(self, other: "CoreBuilder", candidates: Ints) -> None:
+        """From the search of a problem that has these of the candidates."""
+        self.prices[candidates], self._shortage = other.prices, other._shortage
+
+    def _follow_shortage(self, graph: Graph, sites: Ints) -> None:
+        """The penalty on the unserved differs between graphs. If most sites are full, new ones will be."""
+        if not (self._problem.serves_most_first and graph.loads_bind):
+            return
+        shortage = graph.cost[graph.start[graph.nobody] :].sum() / graph.demand.sum()
+        is_full = (self.prices > self._shortage / 2) & (self._shortage > 0)
+        self.prices[is_full] += shortage - self._shortage
+        if is_full[sites].mean() > 0.5:
+            self.prices[~is_full] = np.median(self.prices[sites[is_full[sites]]])
+        self._shortage = float(shortage)
 
     def raise_promise_price(self, factor: float) -> None:
         self._promise_price = min(factor * self._promise_price, self._highest_price)

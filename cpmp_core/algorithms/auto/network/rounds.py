@@ -13,6 +13,7 @@ from cpmp_core.algorithms.auto.network.proof.proofs import Proofs
 from cpmp_core.algorithms.auto.network.proof.tree import find_any_plan, load_back_end
 from cpmp_core.algorithms.auto.network.rules import needs_packing
 from cpmp_core.algorithms.auto.network.search.chain import Chain, ChainResult
+from cpmp_core.algorithms.auto.network.search.filling import filled
 from cpmp_core.algorithms.auto.network.subproblems import (
     is_nearly_median,
     lifted,
@@ -26,41 +27,13 @@ from cpmp_core.algorithms.auto.network.tuning import PROMISE, ROUNDS, SUBPROBLEM
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.bounds.arcs import new_finder
 from cpmp_core.milp.network import FlowLayout
-from cpmp_core.model.checker import usable
 from cpmp_core.model.objective import Objective
 from cpmp_core.model.plan import Plan, StopReason
-from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import HandUp, Run
 from cpmp_core.running.threads import ThreadPool
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InfeasibleError
 from cpmp_core.util.wording import counted
-
-_MAX_PAIRS = 20_000_000  # of unserved points and sites with room
-
-
-def filled(problem: Problem, layout: FlowLayout) -> FlowLayout:
-    """Drop the smallest members of overloaded sites. If serving comes first, fill the room from anywhere."""
-    demand, capacity = problem.points.demand, problem.candidates.capacity
-    server = np.full(problem.n, -1)
-    server[layout.point] = layout.candidate
-    load = np.bincount(layout.candidate, demand[layout.point], len(capacity))
-    for site in np.flatnonzero(load > usable(capacity)):
-        members = np.flatnonzero(server == site)
-        members = members[np.argsort(-demand[members], kind="stable")]
-        server[members[demand[members].cumsum() > capacity[site]]] = -1
-        load[site] = demand[server == site].sum()
-
-    waiting = np.flatnonzero(server < 0) if problem.unserved_cost is None else layout.sites[:0]
-    roomy = layout.sites[(capacity - load)[layout.sites] >= demand[waiting].min(initial=np.inf)]
-    for site in roomy[: _MAX_PAIRS // max(len(waiting), 1)]:
-        room, lengths = capacity[site] - load[site], problem.distances(waiting, site)
-        near = waiting[np.argsort(lengths, kind="stable")[: np.count_nonzero(lengths <= problem.reach)]]
-        while len(near := near[(server[near] < 0) & (demand[near] <= room)]):
-            joining = near[demand[near].cumsum() <= room]
-            server[joining], room = site, room - demand[joining].sum()
-    served = np.flatnonzero(server >= 0)
-    return FlowLayout(layout.sites, served, server[served], np.ones(len(served)))
 
 
 def search_network(run: Run, params: AutoParams) -> StopReason | None:
@@ -129,7 +102,7 @@ class _NetworkSearch:
         with ThreadPool(part) as thread_pool, suppress(InfeasibleError):  # groups may not fit where points do
             search = _NetworkSearch(part, self.params, thread_pool, is_coarse=True)
             search.complete()
-            self.cores.prices[coarse.candidates] = search.cores.prices
+            self.cores.adopt_prices(search.cores, coarse.candidates)
         run.count(part.iterations)
         return True
 

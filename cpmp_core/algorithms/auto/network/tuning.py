@@ -83,6 +83,16 @@ class PackingTuning(NamedTuple):
     packing_slack: float = 3.0  # new sites may win back the loss from packing at so many sites
 
 
+class FillingTuning(NamedTuple):
+    """Filling each site exactly, where there is too little capacity."""
+
+    cheap_share: float = 0.02  # of all moves count as cheap
+    subset: int = 28  # a site's cheapest so many are combined in every way
+    many_sites: int = 150  # with more, fewer are
+    small_subset: int = 18
+    attempts: int = 6  # for one site
+
+
 class PromiseTuning(NamedTuple):
     """The price of a unit of weight out of reach, by which the search keeps a target share."""
 
@@ -142,6 +152,7 @@ ROUNDS = RoundsTuning()
 COOLING = CoolingTuning()
 CORE = CoreTuning()
 PACKING = PackingTuning()
+FILLING = FillingTuning()
 PROMISE = PromiseTuning()
 SUBPROBLEMS = SubproblemsTuning()
 PROOF = ProofTuning()

@@ -161,7 +161,9 @@ def test_too_little_capacity_is_used_to_the_full():
     problem = Problem(towns(), 4, capacity=1.1e5, allow_unserved=True)
     plan = solve(problem, max_iterations=3, threads=1)
     assert plan.unserved_bound == pytest.approx(problem.points.weight.sum() - 4.4e5)
-    assert plan.unserved < plan.unserved_bound + 600
+    assert plan.unserved == pytest.approx(plan.unserved_bound)
+    shared_out = solve(replace(problem, divisible=True), max_iterations=3, threads=1)
+    assert plan.objective < 1.05 * shared_out.objective
 
 
 def test_too_little_capacity_spends_no_time_on_packing_proofs(monkeypatch):

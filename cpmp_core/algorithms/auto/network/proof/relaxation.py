@@ -144,15 +144,20 @@ def _first_multipliers(objective: Objective, plan: Plan, paid: Floats, prices: F
     if p == problem.site_range[1]:
         worth = np.maximum(worth, 0.5 * paid.sum() / p)
     usual = (paid.sum() + worth.sum()) / (demand.sum() or 1.0)
-    prices = prices[plan.sites] * (np.abs(prices[plan.sites]).max() < _MAX_PRICE * usual)
+    prices = prices[plan.sites]
+    is_short = problem.serves_most_first and plan.unserved > 0 and prices.min() > _MAX_PRICE * usual
+    if is_short:  # all sites are full, and their prices share the penalty on the unserved
+        prices = prices - prices.min()
+    prices = prices * (np.abs(prices).max() < _MAX_PRICE * usual)
     paid = paid + prices[site] * demand * served
     worth = np.maximum(worth - prices * np.bincount(site, demand * served, p), 0.1 * worth)
     claim = served * (_shares(loss) + 0.3 * _shares(demand if problem.capacitated else weight))
     multipliers = paid + worth[site] * claim / np.maximum(np.bincount(site, claim, p), 1e-300)[site]
     unit = multipliers.sum() / (weight[served].sum() or 1.0)
-    return np.where(
-        served, multipliers, (problem.unserved_cost or objective.beyond_cost or 2 * unit) * weight
-    )
+    skipping = problem.unserved_cost or objective.beyond_cost or 2 * unit
+    if is_short and (counts := served & (weight > 0)).any():
+        skipping = np.quantile(multipliers[counts] / weight[counts], 0.98)
+    return np.where(served, multipliers, skipping * weight)
 
 
 def _shares(amounts: Floats) -> Floats:

@@ -17,6 +17,7 @@ from cpmp_core.algorithms.auto.network.search.annealing import (
     place,
     unused_allowance,
 )
+from cpmp_core.algorithms.auto.network.search.filling import ExactFilling
 from cpmp_core.algorithms.auto.network.search.flow import OPEN, WORK, new_flow, new_paths
 from cpmp_core.algorithms.auto.network.search.graph import NONE, Graph, with_promise_price
 from cpmp_core.algorithms.auto.network.search.packing import Scales, new_region, repack
@@ -24,6 +25,7 @@ from cpmp_core.algorithms.auto.network.tuning import COOLING, PACKING, PROMISE, 
 from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.checker import usable
 from cpmp_core.model.objective import Objective
+from cpmp_core.model.plan import proves
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
@@ -79,7 +81,7 @@ class Chain:
             self._state.best_large[:] = self._whole[graph.large]
         self._return_to_best()
         penalties = self._penalties()
-        if serve_more and len(penalties) and seconds:
+        if serve_more and len(penalties) and seconds and not self._flow_serves_most():
             scale = max(penalties.sum() / len(sites), 10 * penalties.mean())
             self._anneal_divided(
                 budget, COOLING.relaxed_share if self._packs else COOLING.serving_share, scale
@@ -87,6 +89,8 @@ class Chain:
             servers = None
         if not self._packs:
             self._anneal_divided(budget, float(seconds > 0), self._site_cost())
+        elif self._run.problem.serves_most_first and not len(graph.beyond):
+            return self._fill_all(budget, seconds, len(sites), is_fresh=servers is None)
         else:
             self._anneal_packed(budget, seconds, len(sites), is_fresh=servers is None)
         return self._keep_promise(budget) if len(graph.beyond) else self._result(self._shares())
@@ -112,6 +116,39 @@ class Chain:
             self._pack(budget, scales, sweeps // 2)
         if seconds:
             self._anneal_whole(budget, scales)
+
+    def _fill_all(self, budget: Budget, seconds: float, count: int, *, is_fresh: bool) -> ChainResult:
+        """Where all sites are full, idle room costs so much that luck in packing would decide on every move.
+
+        Taking the same amount off all prices and off the unserved changes no flow, and lets the trips count.
+        The room that is then left is filled at the end.
+        """
+        graph, flow, state = self._graph, self._flow, self._state
+        sites, used = flow.sites[: flow.tally[OPEN]], np.flatnonzero(flow.share[: graph.start[graph.nobody]])
+        dearest = (
+            graph.cost[used] / np.maximum(graph.demand[graph.point[used]], graph.demand.mean() / 100)
+        ).max(initial=0)
+        relief = max(flow.price[sites].min() - dearest, 0.0)
+        if relief:
+            cost = graph.cost.copy()
+            cost[graph.start[graph.nobody] :] -= relief * graph.demand
+            state.best_price[sites] -= relief
+            self._graph, self._state = graph._replace(cost=cost), state._replace(margin=0.0)
+            self._return_to_best()
+        self._anneal_packed(budget, seconds, count, is_fresh=is_fresh)
+        self._graph = graph
+        state.best_price[:-1] += relief
+        filled = ExactFilling(graph, state.best_open, state.best_price, self._whole).complete(
+            self._run.interrupted
+        )
+        packed = self._result(self._shares())
+        self._whole = filled
+        return min(packed, self._result(self._shares()), key=ChainResult.rank)
+
+    def _flow_serves_most(self) -> bool:
+        run = self._run
+        unserved = self._flow.share[-run.problem.n :] @ run.problem.points.weight
+        return run.unserved_bound is not None and proves(run.unserved_bound, unserved)
 
     def _keep_promise(self, budget: Budget) -> ChainResult:
         """Bisect for the lowest price at which the best sites keep the target share.
@@ -256,22 +293,23 @@ class Chain:
         return Scales(*(float(np.median(values)) for values in (loss, loss / demand, demand)))
 
     def _result(self, shares: Floats) -> ChainResult:
+        """Its cost is that in the core's own graph, so that the results of all chains compare."""
         graph, state, candidates = self._graph, self._state, self._core.candidates
         arcs, sites = (
             np.flatnonzero(shares[: graph.start[graph.nobody]] > 0),
             np.flatnonzero(state.best_open[:-1]),
         )
         layout = FlowLayout(candidates[sites], graph.point[arcs], candidates[graph.site[arcs]], shares[arcs])
-        cost = state.costs[BEST]
-        if len(graph.beyond):  # at no price, so that results at different prices compare
-            plain = self._core.graph
-            load = np.bincount(graph.site, shares * graph.demand[graph.point], graph.nobody + 1)[sites]
-            broken = np.maximum(np.maximum(load - graph.capacity[sites], graph.least_load[sites] - load), 0)
-            cost = (
-                shares @ plain.cost
-                + plain.opening[sites].sum()
-                + plain.penalty * broken[broken > 1e-9 * load].sum()
-            )
+        load = np.bincount(graph.site[arcs], shares[arcs] * graph.demand[graph.point[arcs]], graph.nobody)[
+            sites
+        ]
+        broken = np.maximum(load - graph.capacity[sites], graph.least_load[sites] - load)
+        plain = self._core.graph
+        cost = (
+            shares @ plain.cost
+            + plain.opening[sites].sum()
+            + plain.penalty * broken[broken > 1e-10 * load].sum()
+        )
         return ChainResult(self._excess(shares), float(cost), layout, state.best_price[sites])
 
 
