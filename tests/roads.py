@@ -114,10 +114,12 @@ class MapServer(ThreadingHTTPServer):
 
     A reply is a body, an HTTP status, a (status, headers) pair, a function of the query, or None to hang.
     Its status page gives `statuses` in the same way, and `events` tells the order of both kinds of request.
+    A query for ferries gets the reply `ferries`, and goes into `ferry_requests` instead.
     """
 
-    def __init__(self, replies, statuses, address):
-        super().__init__(address, _Handler)
+    def __init__(self, replies, statuses, ferries):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.ferries, self.ferry_requests = ferries, []
         self.statuses, self.events = list(statuses), []
         self.replies, self.requests, self.closing = list(replies), [], threading.Event()
         self.url = f"http://127.0.0.1:{self.server_port}"
@@ -139,8 +141,12 @@ class _Handler(BaseHTTPRequestHandler):
         self._reply(parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["data"][0])
 
     def _reply(self, query):
-        reply = self.server.replies[min(len(self.server.requests), len(self.server.replies) - 1)]
-        self.server.requests.append(query)
+        if '"route"' in query:
+            reply, requests = self.server.ferries, self.server.ferry_requests
+        else:
+            requests = self.server.requests
+            reply = self.server.replies[min(len(requests), len(self.server.replies) - 1)]
+        requests.append(query)
         self.server.events.append("query")
         self._send(reply(query) if callable(reply) else reply)
 
@@ -163,8 +169,8 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def map_server(*replies, statuses=(404,), address=("127.0.0.1", 0)):
-    with MapServer(replies, statuses, address) as server:
+def map_server(*replies, statuses=(404,), ferries=b'{"elements": []}'):
+    with MapServer(replies, statuses, ferries) as server:
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         try:
             yield server

@@ -56,10 +56,10 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
 
 def with_road_distances(args: argparse.Namespace, dataset: Dataset) -> Dataset:
     """The data set with the road distances that the flags ask for."""
-    from cpmp_core.roads import RoadOptions, degrees_of, measure_roads
+    from cpmp_core.roads import RoadOptions, check_measurable, measure_roads
 
-    degrees_of(dataset)  # refuses a plain plane before anything is downloaded
     options = RoadOptions(distance=args.distance or ROAD_DISTANCES[0], **_given_options(args))
+    check_measurable(dataset, options)
     progress = Console(quiet=args.quiet)
     network = _network(args, dataset, progress)
     roads = measure_roads(dataset, network, options, threads=args.threads, observer=progress)
@@ -120,7 +120,7 @@ def _network(args: argparse.Namespace, dataset: Dataset, progress: Observer) -> 
     else:
         area = Area.around(dataset)
     download = Download(area, mode=mode, detail=args.roads)
-    note(download.describe())
+    note(download.describe(servers))
     try:
         return download.network(servers=servers, refresh=args.download_again, observer=progress)
     except DownloadError as error:

@@ -3,9 +3,8 @@
 Get a `Network` from `main_roads`, `read_network` or a `Download`, and give it to `measure_roads`.
 """
 
-from cpmp_core.roads.detailed import degrees_of
 from cpmp_core.roads.errors import DownloadError, OffNetworkError, StoppedError
-from cpmp_core.roads.measure import Roads, measure_roads, prepare
+from cpmp_core.roads.measure import Roads, check_measurable, measure_roads, prepare
 from cpmp_core.roads.network import CREDIT, Network, network_lines
 from cpmp_core.roads.options import (
     FROM_SITE,
@@ -56,7 +55,7 @@ __all__ = [
     "ask_nominatim",
     "average_km",
     "bundled_area",
-    "degrees_of",
+    "check_measurable",
     "find_place",
     "from_osmnx",
     "main_roads",

@@ -17,7 +17,7 @@ from cpmp_core.roads.network import Network, Segments
 from cpmp_core.roads.profile import Mode
 from cpmp_core.util.files import DRAFT_SUFFIX, atomic_write, cache_folder
 
-FORMAT = 2  # raise it when the same input would give other arrays
+FORMAT = 3  # raise it when the same input would give other arrays
 DERIVED_BYTES = 4 * 10**9
 _ABANDONED_SECONDS = 3600
 
@@ -66,11 +66,12 @@ class Cache:
         if (saved := self.load(key)) is None:
             return None
         segments = Segments(*(saved[name] for name in Segments._fields))
-        return Network(saved["ids"], saved["xy"], segments, mode, notes=tuple(saved["notes"].tolist()))
+        notes, dates = (tuple(saved[name].tolist()) for name in ("notes", "dates"))
+        return Network(saved["ids"], saved["xy"], segments, mode, notes=notes, dates=dates)
 
     def save_network(self, key: str, network: Network) -> None:
-        vertices = {"ids": network.ids, "xy": network.xy, "notes": np.array(network.notes, np.str_)}
-        self.save(key, vertices | network.segments._asdict())
+        texts = {"notes": np.array(network.notes, np.str_), "dates": np.array(network.dates, np.str_)}
+        self.save(key, {"ids": network.ids, "xy": network.xy, **texts, **network.segments._asdict()})
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{key}.npz"

@@ -6,6 +6,7 @@ import numpy as np
 
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import cache, detailed, estimate
+from cpmp_core.roads.detailed import degrees_of
 from cpmp_core.roads.errors import check_stop
 from cpmp_core.roads.network import CREDIT, Network
 from cpmp_core.roads.options import RoadOptions
@@ -85,6 +86,7 @@ def measure_roads(
         If the observer asks to stop.
     """
     options, observer = options or RoadOptions(), observer or Observer()
+    check_measurable(dataset, options)
     observer.on_status("Joining the points to the roads")
     if not isinstance(network, Network):
         network = from_osmnx(network)
@@ -109,6 +111,13 @@ def measure_roads(
     )
     report = replace(layout.report, warnings=tuple(dict.fromkeys([*layout.report.warnings, *store.notes])))
     return Roads(with_roads(layout.dataset, matrix, report), report)
+
+
+def check_measurable(dataset: Dataset, options: RoadOptions) -> None:
+    """Refuse at once, before any download, places that are not on the globe or are too many."""
+    degrees_of(dataset)
+    if not options.drop_far:  # else fewer may be left
+        _check_size(len(dataset.points), len(dataset.candidates or dataset.points))
 
 
 def prepare() -> None:

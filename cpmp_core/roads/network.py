@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -104,6 +104,8 @@ class Network:
         The length of all roads.
     notes
         What was skipped or went wrong while the network was fetched.
+    dates
+        The days on which it was downloaded, in order; none for a file.
     is_coarse
         Whether it has only main roads without their shapes, so that the rest of a trip is estimated.
     """
@@ -114,6 +116,7 @@ class Network:
     mode: Mode = Mode.DRIVE
     name: str = "the road network"
     notes: tuple[str, ...] = ()
+    dates: tuple[str, ...] = ()
     is_coarse: bool = False
 
     @classmethod
@@ -144,7 +147,8 @@ class Network:
         ]
         ids = np.concatenate([network.ids for network in networks])
         xy = np.concatenate([network.xy for network in networks])
-        return cls.tidied(ids, xy, Segments.joined(shifted), networks[0].mode)
+        dates = tuple(sorted({day for network in networks for day in network.dates}))
+        return replace(cls.tidied(ids, xy, Segments.joined(shifted), networks[0].mode), dates=dates)
 
     @property
     def is_empty(self) -> bool:

@@ -92,8 +92,13 @@ ACCESS_KEYS = {
 _OPEN = {"yes", "designated", "permissive", "destination", "customers", "discouraged", "dismount"}
 _CLOSED = {
     *("no", "private", "permit", "military", "agricultural", "forestry", "delivery"),
-    *("emergency", "psv", "bus", "use_sidepath"),
+    *("emergency", "psv", "bus", "minibus", "taxi", "share_taxi", "restricted", "use_sidepath"),
 }
+CROSSINGS = ("ferry", "shuttle_train")  # values of `route`; a train that carries cars counts as a ferry
+# A car's height and width in metres, under the keys that may limit them.
+_CAR_METRES = dict.fromkeys(("maxheight", "maxheight:physical"), 2.0) | dict.fromkeys(
+    ("maxwidth", "maxwidth:physical", "width"), 1.9
+)
 _NO_THROUGH_CARS = ("alley", "driveway", "emergency_access", "parking", "parking_aisle")
 _ON_FOOT_ONLY = ("footway", "steps", "elevator")
 _CARS_PASS = {
@@ -110,6 +115,10 @@ def open_directions(tags: Tags, mode: Mode) -> tuple[bool, bool]:
         return False, False
     if tags.get("smoothness") == "impassable" and mode is not Mode.WALK:
         return False, False
+    if "yes" in (tags.get("ice_road"), tags.get("winter_road")) or tags.get("surface") == "ice":
+        return False, False  # a plan must hold in summer too
+    if mode is Mode.DRIVE and _is_too_tight(tags):
+        return False, False
     along, against = _oneway(tags, mode)
     return along and _admits(tags, mode, "forward"), against and _admits(tags, mode, "backward")
 
@@ -118,6 +127,8 @@ def blocks(tags: Tags, mode: Mode) -> bool:
     """Whether a node with these tags stops the traveller. A gate is open unless its tags say otherwise."""
     if (barrier := tags.get("barrier")) is None:
         return False
+    if mode is Mode.DRIVE and _is_too_tight(tags):
+        return True
     if (allowed := _permission(tags, ACCESS_KEYS[mode])) is not None:
         return not allowed
     if tags.get("locked") == "yes":
@@ -130,7 +141,19 @@ def blocks(tags: Tags, mode: Mode) -> bool:
 
 
 def is_ferry(tags: Tags) -> bool:
-    return tags.get("route") == "ferry"
+    return tags.get("route") in CROSSINGS
+
+
+def _is_too_tight(tags: Tags) -> bool:
+    return any(0 < _metres(tags[key]) < least for key, least in _CAR_METRES.items() if key in tags)
+
+
+def _metres(text: str) -> float:
+    """A length such as 1.8, 1.8 m or 6'6". Anything else gives 0."""
+    if metric := re.fullmatch(r"(\d+(?:[.,]\d+)?) ?m?", text):
+        return float(metric[1].replace(",", "."))
+    imperial = re.fullmatch(r"(\d+)' ?(?:(\d+)\")?", text)
+    return 0.3048 * (int(imperial[1]) + int(imperial[2] or 0) / 12) if imperial else 0.0
 
 
 def _admits(tags: Tags, mode: Mode, direction: str) -> bool:
@@ -142,8 +165,12 @@ def _admits(tags: Tags, mode: Mode, direction: str) -> bool:
 
 
 def _open_by_default(tags: Tags, mode: Mode) -> bool:
-    if is_ferry(tags):  # many take no cars, and do not say so
-        return mode is not Mode.DRIVE or tags.get("ferry") in CAR_RANKS
+    if tags.get("route") == "shuttle_train":
+        return mode is Mode.DRIVE
+    if is_ferry(tags):  # one that names its passengers, and not cars, takes none
+        named = (_permission(tags, [key]) for key in ("foot", "bicycle"))
+        for_passengers = tags.get("ferry") in PATHS or any(named)
+        return mode is not Mode.DRIVE or tags.get("ferry") in CAR_RANKS or not for_passengers
     if tags.get("service") == "private":
         return False
     if mode is Mode.DRIVE:
@@ -178,7 +205,7 @@ def _oneway(tags: Tags, mode: Mode) -> tuple[bool, bool]:
 SHARE_OF_LIMIT = 0.8
 OWN_SPEED_KMH = {Mode.BIKE: 15.0, Mode.WALK: 5.0}
 ACCESS_SPEED_KMH = {Mode.DRIVE: 20.0, Mode.BIKE: 10.0, Mode.WALK: 5.0}
-FERRY_KMH = 15.0
+FERRY_KMH, TRAIN_KMH = 15.0, 50.0
 FERRY_WAIT_MINUTES = 10.0
 
 
@@ -229,6 +256,7 @@ _WORDED_LIMITS = {
     "trunk": 110,
     "motorway": 130,
     "none": 130,
+    "nsl_restricted": 30 * KM_A_MILE,
     "nsl_single": 60 * KM_A_MILE,
     "nsl_dual": 70 * KM_A_MILE,
 }
@@ -249,6 +277,24 @@ _NATIONAL_LIMITS: dict[str, dict[str, float]] = {
         **dict.fromkeys(("bg", "pl"), 140),
     },
 }
+_ZONE_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed")
+# Every key that the rules read. A download keeps no others.
+TAG_KEYS = sorted(
+    {
+        *("highway", "route", "ferry", "duration", "service", "area", "motorroad", "junction", "oneway"),
+        *("impassable", "ice_road", "winter_road", "barrier", "bollard", "kerb", "locked"),
+        *("cycleway", "cycleway:left", "cycleway:right", "maxspeed", "maxspeed:forward", "maxspeed:backward"),
+        *_ZONE_KEYS,
+        *_CAPS,
+        *_CAR_METRES,
+        *(
+            name
+            for keys in ACCESS_KEYS.values()
+            for key in keys
+            for name in (key, f"{key}:forward", f"{key}:backward", f"oneway:{key}")
+        ),
+    }
+)
 
 
 def car_speed(tags: Mapping[str, str], limit: float | None) -> CarSpeed:
@@ -271,6 +317,14 @@ def speed_limit(text: str) -> float | None:
     numbers = re.findall(r"(\d+(?:\.\d+)?)\s*(mph)?", text)
     limits += [float(value) * (KM_A_MILE if miles else 1) for value, miles in numbers if float(value) > 0]
     return harmonic_mean(limits) if limits else None
+
+
+def _implied_limit(tags: Tags) -> float | None:
+    """The limit of a legal zone, such as `maxspeed:type=DE:rural`. British zones are named in mph."""
+    for key in _ZONE_KEYS:
+        if zone := re.fullmatch(r"([A-Z]{2})[-A-Z]*:[a-z_:]*(\d*)", tags.get(key, "")):
+            return speed_limit(zone[0] + (" mph" if zone[2] and zone[1] in ("GB", "UK") else ""))
+    return None
 
 
 def duration_minutes(text: str) -> float:
@@ -316,11 +370,12 @@ def travelled(tags: Tags, mode: Mode, *, along: bool, against: bool) -> Passage:
         return Passage(along * kmh, against * kmh, along * kmh, against * kmh, rank)
 
     if is_ferry(tags):
-        return steady(FERRY_KMH, FERRY_RANK)._replace(duration=duration_minutes(tags.get("duration", "")))
+        kmh = FERRY_KMH if tags["route"] == "ferry" else TRAIN_KMH
+        return steady(kmh, FERRY_RANK)._replace(duration=duration_minutes(tags.get("duration", "")))
     rank = CAR_RANKS.get(tags.get("highway", ""), PATH_RANK)
     if mode is not Mode.DRIVE:
         return steady(OWN_SPEED_KMH[Mode.WALK if tags.get("bicycle") == "dismount" else mode], rank)
-    both = speed_limit(tags.get("maxspeed", ""))
+    both = speed_limit(tags.get("maxspeed", "")) or _implied_limit(tags)
     limits = [speed_limit(tags.get(key, "")) or both for key in ("maxspeed:forward", "maxspeed:backward")]
     forward, backward = (car_speed(tags, limit) for limit in limits)
     return Passage(

@@ -112,6 +112,12 @@ def network_fact(network: Network, parts: Parts, options: RoadOptions) -> str:
     fact = f"{network.total_km:,.0f} km in {network.name}, {network.mode.phrase}"
     if network.segments.is_ferry.any():
         fact += ", with the mapped ferry routes"
+    if dates := network.dates:
+        fact += (
+            f", downloaded on {dates[0]}"
+            if len(dates) == 1
+            else f", downloaded from {dates[0]} to {dates[-1]}"
+        )
     if options.main_network_only:
         return f"{fact}. Places join only the main network, of {parts.km.max():,.0f} km."
     return f"{fact}."

@@ -157,21 +157,29 @@ def _area(source: str, dataset: Dataset) -> Area | None:
 
 
 def _downloaded(download: Download) -> Network | None:
-    servers = _servers()
+    """After a failed "Download again", the user may try that again or go back to the earlier roads."""
+    servers, store = _servers(), workspace().store
 
     def task(*, refresh: bool) -> Task:
         def work(job: Job) -> Network:
             return download.network(servers=servers, refresh=refresh, observer=JobObserver(job))
 
-        return Task(NETWORK_TASK, (download, servers), work, title="Getting the roads", queued=False)
+        return Task(NETWORK_TASK, (download, servers, refresh), work, title="Getting the roads", queued=False)
 
-    st.caption(literal(download.describe()))
-    network = task(refresh=False).result(button=None if download.is_cached else "Download roads")
+    st.caption(literal(download.describe(servers)))
+    is_refresh = store.get(NETWORK_TASK) == (download, servers, True)
+    current = task(refresh=is_refresh)
+    network = current.result(button=None if download.is_cached(servers) else "Download roads")
     if network is not None:
         st.button(
-            "Download again", type="tertiary", icon=":material/refresh:", on_click=task(refresh=True).start
+            "Download again",
+            type="tertiary",
+            icon=":material/refresh:",
+            on_click=lambda: task(refresh=True).start(),
         )
-    elif download.mode is Mode.DRIVE and not task(refresh=False).active:
+    elif is_refresh and not current.active:
+        st.button("Use the earlier download", type="tertiary", on_click=drop, args=[NETWORK_TASK])
+    elif download.mode is Mode.DRIVE and not current.active:
         _source_button("Use the built-in main roads", MAIN_ROADS, ":material/route:")
     return network
 

@@ -65,8 +65,8 @@ def test_far_points_are_refused_with_the_way_out(capsys):
 def test_a_download_states_its_size_and_then_needs_no_server(capsys):
     with map_server(ROADS) as server:
         assert solve(f"--area Falun --roads main --overpass-url {server.url}/interpreter") == 0
-    assert "1 request, roughly" in capsys.readouterr().err
-    assert solve("--area Falun --roads main") == 0
+    assert "2 requests, roughly" in capsys.readouterr().err
+    assert solve(f"--area Falun --roads main --overpass-url {server.url}") == 0
     assert "already downloaded" in capsys.readouterr().err
 
 

@@ -135,12 +135,29 @@ def test_each_tab_has_its_own_server_and_asks_it_only_on_request(monkeypatch):
         one.text_input("roads.overpass_url").set_value(server.url).run()
         assert settled(one).blocker
         assert not server.requests
-        assert any("1 request" in caption.value for caption in one.caption)
+        assert any("2 requests" in caption.value for caption in one.caption)
         one.button("roads.network.start").click().run()
         assert settled(one).blocker
     assert "HTTP 403" in one.error[0].value
     assert not other.run().error
     assert other.text_input("roads.overpass_url").value == ""
+
+
+@pytest.mark.slow
+def test_trying_again_after_a_failed_new_download_asks_the_server_again(monkeypatch):
+    def press(label):
+        return settled(next(button for button in app.button if button.label == label).click().run())
+
+    with map_server(ROADS, 400) as server:
+        monkeypatch.setenv("CPMP_OVERPASS_URL", server.url)
+        app = opened(people(VILLAGES))
+        app.session_state["workspace"].set("roads.source", "points")
+        app.selectbox("roads.distance").select("road-distance").run()
+        assert not press("Download roads").blocker
+        assert press("Download again").blocker and press("Try again").blocker
+        assert "HTTP 400" in app.error[0].value
+        assert not press("Use the earlier download").blocker
+    assert len(server.requests) == 3
 
 
 def test_the_example_is_not_offered_in_place_of_the_users_own_data():

@@ -1,15 +1,14 @@
 """Areas to download: around places, or by name from the bundled outlines and towns or from Nominatim."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, product
-from typing import Any, Self
+from tempfile import TemporaryDirectory
+from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
-from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
 from cpmp_core.distances.projection import LocalProjection
@@ -23,14 +22,14 @@ from cpmp_core.roads import cache
 from cpmp_core.roads.detailed import degrees_of
 from cpmp_core.roads.errors import DownloadError
 from cpmp_core.roads.profile import Detail, Mode
-from cpmp_core.roads.sources.files import MALFORMED
-from cpmp_core.roads.sources.servers import Connection, Servers
+from cpmp_core.roads.sources.servers import Connection, Servers, base_url
 from cpmp_core.running.observer import Observer
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import WayOut
 
 MARGIN_KM = 3.0  # the best route between two places in an area often leaves it for a while
 MAX_DEGREES = 40.0
+_OVERLAP_KM = 1.0  # a straight edge bends when it is turned into degrees
 _MAX_KM2 = {Detail.ALL: 8_000, Detail.THROUGH: 45_000}
 
 
@@ -122,14 +121,15 @@ class Area:
         return next((detail for detail, most in _MAX_KM2.items() if self.km2 <= most), Detail.MAIN)
 
     def tiles(self, side_km: float) -> list[BaseGeometry]:
-        """Convex polygons in degrees, no wider than `side_km`, that cover the area."""
+        """Convex polygons in degrees, about `side_km` wide at most, that overlap and cover the area."""
         west, south, east, north = self._widened.bounds
         columns, rows = (
             pairwise(np.linspace(low, high, int((high - low) // side_km) + 2))
             for low, high in ((west, east), (south, north))
         )
         hulls = _pieces(self._widened, columns, rows)
-        return [shapely.transform(hull.simplify(0.2), self._projection.to_degrees) for hull in hulls]
+        tiles = (hull.simplify(0.2).buffer(_OVERLAP_KM, join_style="mitre", mitre_limit=2) for hull in hulls)
+        return [shapely.transform(tile, self._projection.to_degrees) for tile in tiles]
 
     @staticmethod
     def quarters(tile: BaseGeometry) -> list[BaseGeometry]:
@@ -250,38 +250,42 @@ def find_place(
 
 def ask_nominatim(name: str, *, servers: Servers | None = None, observer: Observer | None = None) -> Area:
     servers, observer, store = servers or Servers(), observer or Observer(), cache.downloads()
-    key = cache.key_of("place", name.casefold())
+    key = cache.key_of("place", base_url(servers.nominatim_url), name.casefold())
     if (saved := store.load(key)) is not None:
         return Area(str(saved["name"]), shapely.from_wkb(str(saved["outline"])))
     observer.on_status(f"Looking up {name}")
-    with Connection("Nominatim", servers.nominatim_url, servers, observer) as nominatim:
-        answer = nominatim.ask(place=name)
-    try:
-        title, outline = _best_match(name, json.loads(answer))
-    except (*MALFORMED, shapely.errors.ShapelyError):
-        raise nominatim.failure("its answer is not a list of places", "Check the address") from None
+    with (
+        TemporaryDirectory() as folder,
+        Connection("Nominatim", servers.nominatim_url, servers, observer) as nominatim,
+    ):
+        found = nominatim.ask("places", name=name, folder=folder)
+    matches = [
+        _Match(title, kind, shapely.from_wkb(wkb), shapely.Point(x, y)) for title, kind, wkb, x, y in found
+    ]
+    title, _, outline, _ = _best_match(name, matches)
     area = Area(title, outline)
     store.save(key, {"name": np.array(title), "outline": np.array(outline.wkb_hex)})
     return area
 
 
-def _best_match(name: str, results: list[dict[str, Any]]) -> tuple[str, shapely.Geometry]:
-    if results == []:
+class _Match(NamedTuple):
+    title: str
+    kind: str | None
+    outline: shapely.Geometry
+    centre: shapely.Point
+
+
+def _best_match(name: str, matches: list[_Match]) -> _Match:
+    """The first, or the smallest region around it if it has no outline."""
+    if not matches:
         raise DownloadError(f"No place named {name} was found. Check the spelling, or add the country.")
-    best = max(results, key=lambda result: result.get("importance") or 0)
-    if _has_outline(best):
-        return best["display_name"], shape(best["geojson"])
-    centre = shapely.Point(float(best["lon"]), float(best["lat"]))
-    regions = [result for result in results if _has_outline(result) and result.get("class") in _REGIONS]
-    outlines = [(region["display_name"], shape(region["geojson"])) for region in regions]
-    fitting = [found for found in outlines if found[1].intersects(centre)]
-    if not fitting:
+    best = matches[0]
+    if best.outline.area:
+        return best
+    regions = [each for each in matches if each.outline.area and each.kind in _REGIONS]
+    if not (around := [each for each in regions if each.outline.intersects(best.centre)]):
         raise DownloadError(
-            f"{best['display_name']} is a point on the map, and has no outline. Name its municipality or "
-            "region, or download the roads around your points."
+            f"{best.title} is a point on the map, and has no outline. Name its municipality or region, or "
+            "download the roads around your points."
         )
-    return min(fitting, key=lambda found: found[1].area)
-
-
-def _has_outline(result: dict[str, Any]) -> bool:
-    return result.get("geojson", {}).get("type") in ("Polygon", "MultiPolygon")
+    return min(around, key=lambda each: each.outline.area)

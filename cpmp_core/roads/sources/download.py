@@ -1,26 +1,26 @@
-"""Downloading a network from Overpass, tile by tile."""
+"""Downloading a network from Overpass through osmnx, tile by tile.
 
-import io
-import re
+osmnx cuts each graph at its polygon. A ferry's time belongs to its whole route, so the ferries of the area
+come in one part of their own.
+"""
+
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import shapely
 
 from cpmp_core.roads import cache
 from cpmp_core.roads.errors import DownloadError
 from cpmp_core.roads.network import Network
-from cpmp_core.roads.profile import Detail, Mode, road_classes
+from cpmp_core.roads.profile import CROSSINGS, TAG_KEYS, Detail, Mode, road_classes
 from cpmp_core.roads.sources.areas import Area
-from cpmp_core.roads.sources.files import MALFORMED
 from cpmp_core.roads.sources.osm import (
     APPROACH_WAYS,
-    PartialAnswerError,
     Ways,
-    check_error_page,
-    read_overpass,
 )
-from cpmp_core.roads.sources.servers import Connection, QueryTimeoutError, Servers
+from cpmp_core.roads.sources.servers import Connection, QueryTooLargeError, Servers, base_url
 from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Status
@@ -33,7 +33,18 @@ _TILE_KM = {Detail.ALL: 40.0, Detail.THROUGH: 60.0, Detail.MAIN: 100.0}
 _KB_PER_KM2 = {Detail.ALL: (2.0, 40.0), Detail.THROUGH: (1.5, 20.0), Detail.MAIN: (0.5, 12.0)}
 _WITH_PATHS = 2.5
 _MAX_TOWN_KM2 = 1_000
-_MAX_SPLITS = 2  # a tile that times out is quartered, and so is a quarter
+_MAX_SPLITS = 2  # a tile that is too much for one request is quartered, and so is a quarter
+_MAX_NODES = 500_000  # in one answer; osmnx needs about 4 kB for each
+
+
+class _Part(NamedTuple):
+    """One request: the roads or the ferries in a polygon, which is given as WKT."""
+
+    polygon: str
+    for_ferries: bool = False
+
+    def quarters(self) -> list["_Part"]:
+        return [self._replace(polygon=_wkt(each)) for each in Area.quarters(shapely.from_wkt(self.polygon))]
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -66,20 +77,24 @@ class Download:
     ) -> None:
         chosen = area.suitable_detail(Mode(mode)) if detail is None else Detail(detail)
         vars(self).update(area=area, mode=Mode(mode), detail=chosen)
-        if len(self._tiles) > MAX_REQUESTS:
+        if len(self._parts) > MAX_REQUESTS:
             raise InputError(
                 f"Getting {DETAIL_NAMES[chosen]} for {area.name} ({area.km2:,.0f} km²) would take "
-                f"{len(self._tiles):,} requests, too many for a public server. Choose a smaller area or "
+                f"{len(self._parts):,} requests, too many for a public server. Choose a smaller area or "
                 "fewer road classes, or give a .osm.pbf extract."
             )
 
-    @property
-    def is_cached(self) -> bool:
-        """Whether `network` needs no connection."""
-        return all(map(cache.downloads().has, self._tiles))
+    def is_cached(self, servers: Servers | None = None) -> bool:
+        """Whether `network` needs no connection to these servers."""
+        return all(cache.downloads().has(self._key(part, servers or Servers())) for part in self._parts)
 
-    def describe(self) -> str:
+    def describe(self, servers: Servers | None = None) -> str:
         """The size of the download, to be stated before it starts.
+
+        Parameters
+        ----------
+        servers
+            Where it will be asked for; by default `Servers()`. Each server's roads are cached apart.
 
         Returns
         -------
@@ -87,10 +102,10 @@ class Download:
             A sentence with the area, the requests and a rough size, or that all is cached.
         """
         km2, what = self.area.km2, f"{DETAIL_NAMES[self.detail].capitalize()} in {self.area.name}"
-        if self.is_cached:
+        if self.is_cached(servers):
             return f"{what}: {km2:,.0f} km², already downloaded."
         low, high = (float(f"{size:.1g}") for size in self._megabytes)
-        requests = counted(len(self._tiles), "request")
+        requests = counted(len(self._parts), "request")
         return f"{what}: {km2:,.0f} km², {requests}, roughly {low:,.0f} to {high:,.0f} MB."
 
     def network(
@@ -122,15 +137,16 @@ class Download:
         servers, observer, store = servers or Servers(), observer or Observer(), cache.downloads()
         tiles: dict[str, Network] = {}
         with Connection("Overpass", servers.overpass_url, servers, observer) as overpass:
-            missing = sum(refresh or not store.has(key) for key in self._tiles)
-            for key, polygon in self._tiles.items():
+            parts = {self._key(part, servers): part for part in self._parts}
+            missing = sum(refresh or not store.has(key) for key in parts)
+            for key, part in parts.items():
                 tile = None if refresh else store.load_network(key, self.mode)
                 if tile is None:
-                    overpass.check_volume(self._megabytes[0] * max(missing, 1) / len(self._tiles))
+                    overpass.check_volume(self._megabytes[0] * max(missing, 1) / len(self._parts))
                     missing -= 1
-                    phase = f"Downloading part {len(tiles) + 1} of {len(self._tiles)}"
-                    observer.on_status(Status(phase, share=len(tiles) / len(self._tiles)))
-                    tile = self._fetch_in_pieces(overpass, polygon, observer, refresh=refresh)
+                    phase = f"Downloading part {len(tiles) + 1} of {len(self._parts)}"
+                    observer.on_status(Status(phase, share=len(tiles) / len(self._parts)))
+                    tile = self._fetch_in_pieces(overpass, part, servers, observer, refresh=refresh)
                     if not tile.is_empty:
                         store.save_network(key, tile)
                 tiles[key] = tile
@@ -154,37 +170,39 @@ class Download:
         return low, 3 * low + urban * min(self.area.km2, _MAX_TOWN_KM2)
 
     @cached_property
-    def _roads_filter(self) -> str:
-        return f'["highway"~"^({"|".join(road_classes(self.mode, self.detail))})$"]'
+    def _parts(self) -> list[_Part]:
+        tiles = self.area.tiles(_TILE_KM[self.detail])
+        whole = shapely.GeometryCollection(tiles).convex_hull
+        return [*(_Part(_wkt(tile)) for tile in tiles), _Part(_wkt(whole), for_ferries=True)]
 
-    def _filter(self, polygon: str) -> str:
-        """The ferries, the service roads that lead to them, and the roads.
+    def _key(self, part: _Part, servers: Servers) -> str:
+        return cache.key_of(base_url(servers.overpass_url), part.polygon, self.mode, self._filter(part))
 
-        osmnx writes `way` before this text, and the polygon and the fetching of nodes after it.
-        """
-        corners = shapely.get_coordinates(shapely.from_wkt(polygon))
+    def _filter(self, part: _Part) -> str:
+        """osmnx writes `way` before this text, and the polygon and the fetching of nodes after it."""
+        if not part.for_ferries:
+            return f'["highway"~"^({"|".join(road_classes(self.mode, self.detail))})$"]'
+        corners = shapely.get_coordinates(shapely.from_wkt(part.polygon))
         outline = " ".join(f"{latitude:.6f} {longitude:.6f}" for longitude, latitude in corners)
-        approaches = 'way(bn)["highway"="service"];>;' * APPROACH_WAYS
-        return f"""["route"="ferry"](poly:'{outline}');>;{approaches}way{self._roads_filter}"""
-
-    @cached_property
-    def _tiles(self) -> dict[str, str]:
-        return self._by_key(self.area.tiles(_TILE_KM[self.detail]))
-
-    def _by_key(self, tiles: list[shapely.Geometry]) -> dict[str, str]:
-        """Each tile's cache key and polygon."""
-        polygons = shapely.to_wkt(tiles, rounding_precision=6)
-        return {cache.key_of(polygon, self.mode, self._roads_filter): polygon for polygon in polygons}
+        approaches = ';>;way(bn)["highway"="service"]' * APPROACH_WAYS
+        return f"""["route"~"^({"|".join(CROSSINGS)})$"](poly:'{outline}'){approaches}"""
 
     def _fetch_in_pieces(
-        self, overpass: Connection, polygon: str, observer: Observer, *, refresh: bool, splits: int = 0
+        self,
+        overpass: Connection,
+        part: _Part,
+        servers: Servers,
+        observer: Observer,
+        *,
+        refresh: bool,
+        splits: int = 0,
     ) -> Network:
-        """A tile, in quarters if it times out. Those are kept for a while, in case a later one fails."""
-        store, quarters = cache.derived(), self._by_key(Area.quarters(shapely.from_wkt(polygon)))
+        """A part, in quarters if it is too much. Those are kept for a while, in case a later one fails."""
+        store, quarters = cache.derived(), {self._key(each, servers): each for each in part.quarters()}
         if refresh or not any(map(store.has, quarters)):
             try:
-                return self._fetch(overpass, polygon, observer)
-            except QueryTimeoutError:
+                return self._fetch(overpass, part, observer)
+            except QueryTooLargeError:
                 if splits == _MAX_SPLITS:
                     raise
         observer.on_status("That part is too much for one request. Asking for it in smaller pieces")
@@ -192,22 +210,26 @@ class Download:
         for key, quarter in quarters.items():
             if refresh or (piece := store.load_network(key, self.mode)) is None:
                 overpass.check_volume(0)
-                piece = self._fetch_in_pieces(overpass, quarter, observer, refresh=refresh, splits=splits + 1)
+                piece = self._fetch_in_pieces(
+                    overpass, quarter, servers, observer, refresh=refresh, splits=splits + 1
+                )
                 if not piece.is_empty:
                     store.save_network(key, piece)
             pieces.append(piece)
         return Network.merged(pieces)
 
-    def _fetch(self, overpass: Connection, polygon: str, observer: Observer) -> Network:
+    def _fetch(self, overpass: Connection, part: _Part, observer: Observer) -> Network:
+        nodes, edges_by_way = overpass.ask(
+            "roads", polygon=part.polygon, way_filter=self._filter(part), tags=TAG_KEYS, max_nodes=_MAX_NODES
+        )
         ways = Ways(self.mode, self.detail, SideObserver(observer))
-        answer = overpass.ask(polygon=polygon, filter=self._filter(polygon))
-        try:
-            check_error_page(answer)
-            read_overpass(io.BytesIO(answer), ways)
-            return ways.network()
-        except PartialAnswerError as remark:
-            advice = "Try again later, choose fewer road classes"
-            kind = QueryTimeoutError if re.search("timed out|out of memory", str(remark)) else DownloadError
-            raise overpass.failure(f'it gave up with the remark "{remark}"', advice, kind) from None
-        except MALFORMED:
-            raise overpass.failure("its answer is not Overpass JSON", "Check the address") from None
+        for number, longitude, latitude, tags in nodes:
+            ways.add_node(number, longitude, latitude)
+            ways.add_node_tags(number, tags or {})
+        for tags, tails, heads in edges_by_way:
+            ways.add_edges(tails, heads, tags)
+        return replace(ways.network(), dates=(date.today().isoformat(),))
+
+
+def _wkt(polygon: shapely.Geometry) -> str:
+    return shapely.to_wkt(polygon, rounding_precision=6)

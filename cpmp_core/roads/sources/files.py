@@ -24,7 +24,7 @@ from cpmp_core.util.errors import InputError
 NetworkFile: TypeAlias = str | Path | io.BytesIO
 
 # What the parsers raise on a damaged file. osmium and pyproj raise RuntimeError.
-MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, ParseError, RuntimeError)
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, ParseError, RuntimeError)
 _FORMATS = "Give GraphML, OSM XML, .osm.pbf or Overpass JSON."
 
 
@@ -104,7 +104,7 @@ def _read_cached(
         raise InputError(f"{name} is an incomplete Overpass answer ({error}). Download it again.") from None
     except OSError as error:
         raise InputError(f"The network file {name} cannot be read: {error.strerror or error}.") from None
-    except (*MALFORMED, EOFError, zlib.error) as error:
+    except (*_MALFORMED, EOFError, zlib.error) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
         raise InputError(f"{name} is not a readable road network: {cause}. {_FORMATS}") from None
     store.save_network(key, network)

@@ -1,9 +1,8 @@
 """Networks from OpenStreetMap's nodes and ways: Overpass JSON, XML and PBF."""
 
 import json
-import re
 from array import array
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
@@ -14,6 +13,7 @@ import numpy as np
 from cpmp_core.roads.errors import check_stop
 from cpmp_core.roads.network import Network, Segments, straight_km
 from cpmp_core.roads.profile import (
+    CROSSINGS,
     FERRY_RANK,
     Detail,
     Mode,
@@ -42,7 +42,8 @@ class Ways:
     def __init__(self, mode: Mode, detail: Detail, observer: Observer) -> None:
         self.mode, self.detail, self._observer = mode, detail, observer
         self._node_ids, self._coordinates = array("q"), array("d")
-        self._members, self._sizes, self._passages = array("q"), array("q"), array("f")
+        self._tails, self._heads = array("q"), array("q")
+        self._sizes, self._passages = array("q"), array("f")
         self._only_for_ferries, self._barriers = array("b"), array("q")
 
     def add_node(self, node_id: int, longitude: float, latitude: float) -> None:
@@ -58,16 +59,19 @@ class Ways:
         if blocks(tags, self.mode):
             self._barriers.append(node_id)
 
-    def add_way(self, members: Iterable[int], tags: Tags) -> bool:
-        """Returns whether the way may be of use."""
+    def add_way(self, members: Sequence[int], tags: Tags) -> bool:
+        return self.add_edges(members[:-1], members[1:], tags)
+
+    def add_edges(self, tails: Sequence[int], heads: Sequence[int], tags: Tags) -> bool:
+        """Add the edges of one way, in any order. Returns whether the way may be of use."""
         travel = passage(tags, self.mode, self.detail)
         only_for_ferries = travel is None and tags.get("highway") == "service"
         if only_for_ferries:
             travel = passage_of_any_class(tags, self.mode)
         if travel is not None:
-            before = len(self._members)
-            self._members.extend(members)
-            self._sizes.append(len(self._members) - before)
+            self._tails.extend(tails)
+            self._heads.extend(heads)
+            self._sizes.append(len(tails))
             self._passages.extend(travel)
             self._only_for_ferries.append(only_for_ferries)
         return travel is not None
@@ -76,29 +80,27 @@ class Ways:
         """A way that lacks some of its nodes keeps the stretches between those that it has."""
         ids, first_seen = np.unique(np.asarray(self._node_ids), return_index=True)
         xy = np.asarray(self._coordinates).reshape(-1, 2)[first_seen]
-        members = np.asarray(self._members)
-        vertex = np.searchsorted(ids, members)
-        known = vertex < len(ids)
-        known[known] = ids[vertex[known]] == members[known]
+        edges = np.column_stack([self._tails, self._heads]).astype(np.int64)
+        vertex = np.searchsorted(ids, edges)
+        found = vertex < len(ids)
+        found[found] = ids[vertex[found]] == edges[found]
         way = np.repeat(np.arange(len(self._sizes)), self._sizes)
-        wanted = self._wanted(members, way)[way]
-        starts = np.flatnonzero((way[:-1] == way[1:]) & known[:-1] & known[1:] & wanted[1:])
-        ends: Ints = np.column_stack([vertex[starts], vertex[starts + 1]])
-        ids, xy, ends = cut_at_barriers(ids, xy, ends, np.isin(ids, self._barriers))
-        segments = Segments.of_ways(ends, straight_km(xy, ends), way[starts], self._passages)
+        wanted, known = self._wanted(edges, way)[way], found.all(axis=1)
+        ids, xy, ends = cut_at_barriers(ids, xy, vertex[wanted & known], np.isin(ids, self._barriers))
+        segments = Segments.of_ways(ends, straight_km(xy, ends), way[wanted & known], self._passages)
         network = Network.tidied(ids, xy, segments, self.mode)
         if clipped := len(np.unique(way[wanted & ~known])):
             note = f"Roads that run out of the extract end at its edge ({clipped:,} of them)."
             return replace(network, notes=(note,))
         return network
 
-    def _wanted(self, members: Ints, way: Ints) -> Bools:
+    def _wanted(self, edges: Ints, way: Ints) -> Bools:
         """The ways of the chosen classes, the ferries, and the service roads that lead to those."""
         spare = np.array(self._only_for_ferries, np.bool_)
         ranks = np.asarray(self._passages)[Passage._fields.index("rank") :: len(Passage._fields)]
         reached, on_spare = ranks == FERRY_RANK, np.flatnonzero(spare[way])
         for _ in range(APPROACH_WAYS):
-            reached[way[on_spare[np.isin(members[on_spare], members[reached[way]])]]] = True
+            reached[way[on_spare[np.isin(edges[on_spare], edges[reached[way]]).any(axis=1)]]] = True
         return reached | ~spare
 
 
@@ -129,12 +131,6 @@ def read_overpass(stream: IO[bytes], ways: Ways) -> None:
                     ways.add_node(member, place["lon"], place["lat"])
 
 
-def check_error_page(answer: bytes) -> None:
-    """Overpass sends an error that comes before the query's start as a web page, even with HTTP 200."""
-    if error := re.match(rb"(?s)\s*<.*?>Error</strong>:([^<]*)", answer[:4096]):
-        _check_remark(error[1].decode(errors="replace"))
-
-
 def read_xml(stream: IO[bytes], ways: Ways) -> None:
     """Read OSM XML as a stream. An editor's new objects count, and its deleted ones do not."""
     events = iterparse(stream, ("start", "end"))
@@ -162,10 +158,12 @@ def read_pbf(source: Path | bytes, ways: Ways) -> None:
     for node in nodes.with_filter(osmium.filter.KeyFilter("barrier")):
         ways.add_node_tags(node.id, dict(node.tags))
     classes = {*road_classes(ways.mode, ways.detail), "service"}
-    roads = osmium.filter.TagFilter(("route", "ferry"), *(("highway", name) for name in classes))
+    roads = osmium.filter.TagFilter(
+        *(("route", name) for name in CROSSINGS), *(("highway", name) for name in classes)
+    )
     found: Any = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(roads).with_filter(places)
     for way in found:
-        if ways.add_way((node.ref for node in way.nodes), dict(way.tags)):
+        if ways.add_way([node.ref for node in way.nodes], dict(way.tags)):
             for node in way.nodes:
                 if node.location.valid():
                     ways.add_node(node.ref, node.lon, node.lat)
@@ -178,7 +176,7 @@ def _add_element(element: Element, ways: Ways) -> None:
     elif element.tag == "node" and tags:
         ways.add_node_tags(int(element.attrib["id"]), tags)
     elif element.tag == "way":
-        ways.add_way((int(member.attrib["ref"]) for member in element.iter("nd")), tags)
+        ways.add_way([int(member.attrib["ref"]) for member in element.iter("nd")], tags)
     for node in element.iter():
         if node.tag in ("node", "nd") and "lon" in node.attrib:
             node_id = int(node.get("id") or node.attrib["ref"])

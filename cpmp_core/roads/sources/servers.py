@@ -6,18 +6,18 @@ What has been asked of a server lately is kept in the cache folder, so that othe
 import json
 import math
 import os
+import pickle
 import re
-import socket
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 from urllib.parse import urlsplit
 
 from cpmp_core.roads.cache import key_of
@@ -79,20 +79,23 @@ class Usage:
             del _UNSAVED[self._path]
 
 
-GRACE_SECONDS = 60.0  # beyond the timeout, for starting osmnx and for the transfer
+GRACE_SECONDS = 180.0  # beyond the timeout, for starting osmnx, the transfer and building the graph
 POLL_SECONDS = 0.1
-
-Result = TypeVar("Result")
 
 
 class Reply(NamedTuple):
-    """An HTTP status with its body and Retry-After, or else a `failure` in words and its `kind`."""
+    """What osmnx made of an answer of `size` bytes, or else a `failure` in words.
 
-    status: int = 0
-    body: bytes = b""
-    wait: str = ""
+    Its `kind` is "too much" where a smaller query may succeed, and "remark" where the server gave up for
+    another reason. `status` and `wait` are those of an HTTP error and its Retry-After.
+    """
+
+    content: Any = None
+    size: int = 0
     failure: str = ""
     kind: str = ""
+    status: int = 0
+    wait: str = ""
 
 
 class Worker:
@@ -112,38 +115,22 @@ class Worker:
                 self._process.__exit__(None, None, None)
         self._process, self._reader = None, ThreadPoolExecutor(1)
 
-    def addresses(self, hostname: str) -> list[str]:
-        """The host's addresses. Where only a proxy knows them, the one entry is empty."""
-        return self._bounded(lambda: resolve(hostname)) or [""]
-
     def send(self, request: dict[str, Any]) -> Reply:
         check_stop(self._observer)
         process = self._process = self._process or _start()
-        try:
-            reply = self._bounded(lambda: _converse(process, request | {"timeout": self._timeout}))
-        except (OSError, ValueError):
-            raise DownloadError(
-                "The download process ended unexpectedly. Check that osmnx is installed and memory is free."
-            ) from None
-        return reply or Reply(failure="it did not finish its answer in time")
-
-    def _bounded(self, work: Callable[[], Result]) -> Result | None:
-        result, deadline = self._reader.submit(work), time.monotonic() + self._timeout + GRACE_SECONDS
-        while not wait([result], POLL_SECONDS).done:
+        reply = self._reader.submit(_converse, process, request | {"timeout": self._timeout})
+        deadline = time.monotonic() + self._timeout + GRACE_SECONDS
+        while not wait([reply], POLL_SECONDS).done:
             check_stop(self._observer)
             if time.monotonic() > deadline:
                 self.close()
-                return None
-        return result.result()
-
-
-def resolve(hostname: str) -> list[str]:
-    """IPv4 addresses come first, since many networks have IPv6 in name only."""
-    try:
-        found = socket.getaddrinfo(hostname, None, type=socket.SOCK_STREAM)
-    except (OSError, UnicodeError):
-        return []
-    return sorted(dict.fromkeys(str(entry[4][0]) for entry in found), key=lambda address: ":" in address)
+                return Reply(failure="it did not finish its answer in time")
+        try:
+            return reply.result()
+        except (OSError, EOFError, pickle.UnpicklingError):
+            raise DownloadError(
+                "The download process ended unexpectedly. Check that osmnx is installed and memory is free."
+            ) from None
 
 
 def _start() -> subprocess.Popen[bytes]:
@@ -160,10 +147,9 @@ def _start() -> subprocess.Popen[bytes]:
 
 def _converse(process: subprocess.Popen[bytes], request: dict[str, Any]) -> Reply:
     assert process.stdin is not None and process.stdout is not None
-    process.stdin.write(json.dumps(request).encode() + b"\n")
+    pickle.dump(request, process.stdin)
     process.stdin.flush()
-    header = json.loads(process.stdout.readline())
-    return Reply(body=process.stdout.read(header.pop("size")), **header)
+    return Reply(**pickle.load(process.stdout))
 
 
 OVERPASS_VARIABLE, NOMINATIM_VARIABLE = "CPMP_OVERPASS_URL", "CPMP_NOMINATIM_URL"
@@ -207,21 +193,20 @@ class Servers:
     daily_mb: float | None = None
 
 
-class QueryTimeoutError(DownloadError):
-    """The server took a query and did not finish it. A smaller one may succeed."""
+class QueryTooLargeError(DownloadError):
+    """The server did not finish a query, or its answer is too large. A smaller one may succeed."""
 
 
 class Connection:
     """One caller's line to one server, which keeps to that server's rules."""
 
     def __init__(self, service: str, url: str, servers: Servers, observer: Observer) -> None:
-        self._url = url.strip().rstrip("/").removesuffix("/interpreter").removesuffix("/search")
+        self._url = base_url(url)
         host = _host(service, self._url)
         self.title = f"The {service} server {host}"
         self._turn = _TURNS.get(host) or threading.Lock()
         self._servers, self._observer = servers, observer
         self._worker, self._usage = Worker(servers.timeout, observer), Usage(host)
-        self._addresses: list[str] = []  # the first is in use
         self._has_status = service == "Overpass"
         is_public = f".{host}".endswith(f".{urlsplit(PUBLIC_OVERPASS).netloc}")
         self._daily_mb = PUBLIC_DAILY_MB if servers.daily_mb is None and is_public else servers.daily_mb
@@ -232,10 +217,10 @@ class Connection:
     def __exit__(self, *_: object) -> None:
         self._worker.close()
 
-    def ask(self, **request: str) -> bytes:
-        """The body of a successful answer. See `osmnx_worker` for the requests."""
+    def ask(self, task: str, **arguments: Any) -> Any:
+        """The result of one of the tasks in `osmnx_worker`."""
         with self._own_turn():
-            return self._ask_patiently(request)
+            return self._ask_patiently(task, arguments)
 
     def check_volume(self, expected_mb: float) -> None:
         """Refuse to go on if so much more would pass the daily volume."""
@@ -247,7 +232,7 @@ class Connection:
                 "tomorrow: finished parts are kept."
             )
 
-    def failure(self, cause: str, advice: str, kind: type[DownloadError] = DownloadError) -> DownloadError:
+    def _failure(self, cause: str, advice: str, kind: type[DownloadError] = DownloadError) -> DownloadError:
         return kind(f"{self.title} failed: {cause}. {advice}, use another server, or give a network file.")
 
     @contextmanager
@@ -261,20 +246,16 @@ class Connection:
         finally:
             self._turn.release()
 
-    def _ask_patiently(self, request: dict[str, str]) -> bytes:
-        """Only a fault moves us to the host's next address. To evade a limit so would break the rules."""
-        self._addresses = self._addresses or self._worker.addresses(urlsplit(self._url).hostname or "")
-        pauses, unreachable = list(self._servers.pauses), 0
+    def _ask_patiently(self, task: str, arguments: dict[str, Any]) -> Any:
+        pauses = list(self._servers.pauses)
         while True:
             self._pause(self._usage.seconds_to_wait, _BUSY[429])
             self._wait_for_slot()
-            reply = self._send(request)
-            if reply.status == 200:
-                self._usage.count(len(reply.body))
-                return reply.body
-            if reply.kind == "unreachable" and (unreachable := unreachable + 1) < len(self._addresses):
-                self._next_address()
-                continue
+            reply = self._send(task, arguments)
+            if reply.size:
+                self._usage.count(reply.size)
+            if not reply.failure:
+                return reply.content
             if reply.status not in _BUSY:
                 raise self._refusal(reply)
             pause = pauses[0] if pauses else min(self._servers.pauses, default=Servers.pauses[0])
@@ -283,12 +264,10 @@ class Connection:
                 self._usage.hold_off(pause)
             if not pauses:
                 tries = len(self._servers.pauses) + 1
-                raise self.failure(f"{_BUSY[reply.status]}, also on try {tries}", "Try again later")
+                raise self._failure(f"{_BUSY[reply.status]}, also on try {tries}", "Try again later")
             del pauses[0]
             if reply.status != 429:
                 self._pause(pause, _BUSY[reply.status])
-                self._next_address()
-                unreachable = 0
 
     def _refusal(self, reply: Reply) -> DownloadError:
         if reply.status in _REFUSALS:
@@ -297,31 +276,33 @@ class Connection:
                 f"{reply.status}), so trying again will not help. Give a network file, use the bundled main "
                 "roads, or use a server of your own."
             )
-        cause = reply.failure or f"it refused with HTTP {reply.status}"
-        kind = QueryTimeoutError if reply.kind == "silent" else DownloadError
-        return self.failure(cause, "Check the address and your connection", kind)
+        advice = (
+            "Try again later, choose fewer road classes"
+            if reply.kind
+            else "Check the address and your connection"
+        )
+        return self._failure(
+            reply.failure, advice, QueryTooLargeError if reply.kind == "too much" else DownloadError
+        )
 
     def _wait_for_slot(self) -> None:
         """Overpass gives each user a few slots, and its status page says when the next is free."""
         waited = 0.0
         while self._has_status:
-            reply = self._send({})
-            self._has_status = bool(reply.failure) or b"Rate limit" in reply.body
-            if not (seconds := seconds_to_slot(reply.body.decode(errors="replace"))):
+            reply = self._send("status", {})
+            self._has_status = bool(reply.failure) or "Rate limit" in reply.content
+            if not (seconds := seconds_to_slot(reply.content or "")):
                 return
             if (waited := waited + seconds) > _MAX_WAIT:
-                raise self.failure("it has no free slot for this computer", "Try again later")
+                raise self._failure("it has no free slot for this computer", "Try again later")
             self._pause(seconds, "it has no free slot yet")
 
-    def _send(self, request: dict[str, str]) -> Reply:
-        return self._worker.send(request | {"url": self._url, "address": self._addresses[0]})
-
-    def _next_address(self) -> None:
-        self._addresses.append(self._addresses.pop(0))
+    def _send(self, task: str, arguments: dict[str, Any]) -> Reply:
+        return self._worker.send({"url": self._url, "task": task, "arguments": arguments})
 
     def _pause(self, seconds: float, cause: str) -> None:
         if seconds > _MAX_WAIT:
-            raise self.failure(cause, f"Try again in {math.ceil(seconds / 60):,} minutes, as it asks")
+            raise self._failure(cause, f"Try again in {math.ceil(seconds / 60):,} minutes, as it asks")
         if seconds > 0:
             self._observer.on_status(
                 f"{self.title} says that {cause}. Trying again in {math.ceil(seconds)} s"
@@ -330,6 +311,11 @@ class Connection:
         while time.monotonic() < end:
             check_stop(self._observer)
             time.sleep(min(POLL_SECONDS, seconds))
+
+
+def base_url(url: str) -> str:
+    """An address without the endpoint that people often copy with it."""
+    return url.strip().rstrip("/").removesuffix("/interpreter").removesuffix("/search")
 
 
 def seconds_to_slot(status: str) -> float:

@@ -171,6 +171,12 @@ def test_modelled_countryside_may_lie_further_off_and_joins_the_roads_that_lead_
     assert table(measure_roads(dataset, network_of(MAINLAND, ISLAND))) == close([[0], [14], [12]])
 
 
+def test_too_many_pairs_are_refused_before_the_places_are_joined(monkeypatch):
+    monkeypatch.setattr(measure, "MAX_PAIRS", 3)
+    with pytest.raises(InputError, match="Give at most 1 candidates"):
+        measured(network_of(MAINLAND), [(0, 90), (5, 90)])  # joining would refuse them as too far off
+
+
 def test_a_required_site_is_never_left_out():
     dataset = people([(0, 0)], sites=[(3, 0), (3, 90)])
     dataset = replace(dataset, candidates=replace(dataset.candidates, role=Role.REQUIRED))

@@ -5,7 +5,7 @@ import pytest
 
 from cpmp_core import InputError
 from cpmp_core.roads import read_network
-from cpmp_core.roads.profile import Detail, Mode, blocks, duration_minutes, passage, speed_limit
+from cpmp_core.roads.profile import TAG_KEYS, Detail, Mode, blocks, duration_minutes, passage, speed_limit
 from tests.roads import answer, as_file, as_xml, ferry, measured, network_of, way, write_pbf
 
 
@@ -68,7 +68,18 @@ def arrow(travel):
         ("highway=footway access=yes", "--="),
         ("highway=footway bicycle=yes", "-=="),
         ("highway=pedestrian area=yes", "---"),
-        ("highway= route=ferry", "-=="),
+        ("highway= route=ferry", "==="),
+        ("highway= route=ferry foot=yes", "-=="),
+        ("highway= route=ferry ferry=footway", "-=="),
+        ("highway= route=shuttle_train", "=--"),
+        ("motor_vehicle=taxi", "-=="),
+        ("access=restricted", "---"),
+        ("ice_road=yes", "---"),
+        ("maxheight=1.8", "-=="),
+        ("maxheight=6'2\"", "-=="),
+        ("maxheight=default", "==="),
+        ("maxwidth=1,5", "-=="),
+        ("maxwidth=2.2", "==="),
         ("highway= route=ferry motorcar=yes foot=no", "==-"),
         ("highway= route=ferry ferry=secondary", "==="),
         ("highway= route=ferry ferry=secondary access=private", "---"),
@@ -77,6 +88,22 @@ def arrow(travel):
 def test_who_may_go_where(tags, expected):
     tags = {"highway": "residential"} | tags_of(tags)
     assert "".join(arrow(passage(tags, mode)) for mode in Mode) == expected
+    assert set(tags) - {"psv"} <= set(TAG_KEYS)  # or a download would lose the rule
+
+
+@pytest.mark.parametrize(
+    ("tags", "limit"),
+    [
+        ("maxspeed:type=DE:rural", 100),
+        ("maxspeed:type=DE:rural maxspeed=70", 70),
+        ("source:maxspeed=DE:zone30", 30),
+        ("maxspeed:type=GB:zone20", 32.19),
+        ("source:maxspeed=survey_2019", 60),
+    ],
+)
+def test_a_legal_zone_implies_its_limit(tags, limit):
+    travel = passage({"highway": "tertiary"} | tags_of(tags), Mode.DRIVE)
+    assert travel.forward_limit == pytest.approx(limit, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -90,6 +117,7 @@ def test_who_may_go_where(tags, expected):
         ("barrier=toll_booth", ""),
         ("barrier=gate locked=yes", "drive bike walk"),
         ("barrier=lift_gate access=private foot=yes", "drive bike"),
+        ("barrier=height_restrictor maxheight=1.7", "drive"),
         ("barrier=kerb", ""),
         ("barrier=kerb kerb=raised", "drive"),
         ("barrier=stile", "drive bike"),

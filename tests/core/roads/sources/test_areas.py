@@ -6,7 +6,8 @@ from tests.roads import map_server, recorded
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_osmnx")]
 
-TOWN = {"display_name": "Town", "lon": "15.5", "lat": "60.5", "importance": 0.9, "geojson": {"type": "Point"}}
+TOWN = {"display_name": "Town", "lon": "15.5", "lat": "60.5", "importance": 0.9, "boundingbox": ["0"] * 4}
+TOWN["geojson"] = {"type": "Point", "coordinates": [15.5, 60.5]}
 
 
 def region(name, west, size, kind="boundary"):
@@ -22,8 +23,10 @@ def look_up(reply, name="Town"):
 
 def test_a_town_gets_the_smallest_region_around_it_and_is_cached():
     regions = [region("County", 14, 4), region("Municipality", 15, 1), region("Namesake", 20, 0.5)]
-    assert look_up([TOWN, *regions, region("Hotel", 15.4, 0.2, "tourism")]).name == "Municipality"
-    assert find_place(" town ").outline.bounds == (15, 60, 16, 61)
+    with map_server([TOWN, *regions, region("Hotel", 15.4, 0.2, "tourism")]) as server:
+        assert find_place("Town", servers=server.settings()).name == "Municipality"
+        assert find_place(" town ", servers=server.settings()).outline.bounds == (15, 60, 16, 61)
+    assert server.requests == ["Town"]
 
 
 def test_a_best_match_with_an_outline_is_taken():

@@ -2,6 +2,7 @@ import json
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 
 import numpy as np
 import pytest
@@ -19,7 +20,19 @@ from cpmp_core.roads import (
     read_network,
 )
 from cpmp_core.roads.sources import servers
-from tests.roads import TILES, answer, closed_address, degrees, map_server, people, recorded, replaying, way
+from tests.roads import (
+    TILES,
+    answer,
+    as_file,
+    closed_address,
+    degrees,
+    map_server,
+    measured,
+    people,
+    recorded,
+    replaying,
+    way,
+)
 
 ROAD = answer(way((0, 0), (5, 0)))
 VILLAGE = Area.around(people([(0, 0), (5, 0)]))
@@ -37,12 +50,12 @@ class Watcher(Observer):
 def test_the_recorded_tiles_download_and_then_work_offline(shared_osmnx):
     files = [recorded(name) for name in TILES]
     download, watcher = Download(Area("the coast", shapely.box(18.1, 59.7, 18.9, 60.6))), Watcher()
-    assert "6 requests, roughly" in download.describe()
+    assert "7 requests, roughly" in download.describe()
     with map_server(replaying(*(json.loads(file.read_bytes()) for file in files))) as server:
         network = download.network(servers=server.settings(), observer=watcher)
-    assert len(server.requests) == len(watcher.messages) == 6
+    assert (len(server.requests), len(watcher.messages)) == (6, 7)
     assert network.digest == read_network(files).digest
-    assert "already downloaded" in download.describe()
+    assert "already downloaded" in download.describe(server.settings())
     assert Download(download.area).network(servers=server.settings()).digest == network.digest
 
 
@@ -59,6 +72,8 @@ def test_the_recorded_tiles_download_and_then_work_offline(shared_osmnx):
         (ERROR_PAGE, 'remark "runtime error: open64: 2"', 1),
         ({"elements": []}, "has no roads", 1),
         (b"<html>Log in to the guest network</html>", "not Overpass JSON", 1),
+        (json.dumps(ROAD).encode()[:-30], "is cut short", 1),
+        ({"elements": ROAD["elements"][1:]}, "osmnx could not use its answer", 1),
         ((200, {"Content-Length": 999}), "broke off", 1),
     ],
 )
@@ -131,13 +146,40 @@ def test_a_download_goes_on_where_it_failed_and_a_failed_refresh_loses_nothing(s
     with map_server(ROAD, 400, {"elements": []}, ROAD, 400) as server:
         with pytest.raises(DownloadError):
             download.network(servers=server.settings())
-        assert not download.is_cached
+        assert not download.is_cached(server.settings())
         network = download.network(servers=server.settings())
         assert len(server.requests) == 4
         with pytest.raises(DownloadError):
             download.network(servers=server.settings(), refresh=True)
-    assert download.network().digest == network.digest
-    assert not Download(VALLEY, mode="bike").is_cached
+    assert download.network(servers=server.settings()).digest == network.digest
+    assert not Download(VALLEY, mode="bike").is_cached(server.settings())
+
+
+@pytest.mark.slow
+def test_each_server_has_its_own_tiles_and_the_report_gives_their_date(shared_osmnx):
+    with map_server(ROAD) as one, map_server(answer(way((0, 0), (4, 0)))) as other:
+        networks = [Download(VILLAGE).network(servers=each.settings()) for each in (one, other, one)]
+    assert [round(network.total_km) for network in networks] == [5, 4, 5]
+    assert len(one.requests) == 1
+    assert f"downloaded on {date.today()}" in " ".join(measured(networks[2], [(0, 0)]).notes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", ["drive", "bike", "walk"])
+def test_the_rules_hold_through_osmnx_as_in_a_file(mode, shared_osmnx):
+    rules = [{"oneway": "-1"}, {"oneway": "yes", "oneway:bicycle": "no"}, {"junction": "roundabout"}]
+    rules += [{"oneway": "-1", "maxspeed:backward": "30"}, {"motor_vehicle:forward": "no"}, {"width": "1"}]
+    ways = [way((0, y / 4), (1, y / 4), (2, y / 4), **tags) for y, tags in enumerate(rules)]
+    content = answer(*ways, node_tags={(1, 0.25): {"barrier": "bollard"}})
+    with map_server(content) as server:
+        network = Download(VILLAGE, mode=mode).network(servers=server.settings())
+    assert network.digest == read_network(as_file(content), mode=mode).digest
+
+
+@pytest.mark.slow
+def test_roads_just_outside_a_tile_leave_it_empty(shared_osmnx):
+    with map_server(ROAD, answer(way((0, 0), (1, 0)))) as server:
+        assert Download(VALLEY).network(servers=server.settings()).total_km == pytest.approx(5, abs=0.01)
 
 
 @pytest.mark.slow
@@ -188,4 +230,4 @@ def test_a_continent_is_refused_before_any_request():
 def test_the_tiles_cover_the_points_and_their_surroundings(km):
     tiles = Area.around(people(km)).tiles(60)
     nearby = shapely.points(degrees(np.array(km) + 1.5))
-    assert shapely.dwithin(shapely.union_all(tiles), nearby, 0.005).all()  # osmnx adds 500 m to each tile
+    assert shapely.contains(shapely.union_all(tiles), nearby).all()

@@ -1,16 +1,14 @@
-"""Keeping to the rules of Overpass: slots, waits, the daily volume, other addresses and smaller queries."""
+"""Keeping to the rules of Overpass: slots, waits, the daily volume and smaller queries."""
 
 import re
-import socket
 import time
-from contextlib import ExitStack
 
 import pytest
 
 from cpmp_core import Observer
-from cpmp_core.roads import Area, Download, DownloadError, Servers, StoppedError
+from cpmp_core.roads import Area, Download, DownloadError, StoppedError
 from cpmp_core.roads.sources import servers
-from tests.roads import answer, ferry, map_server, people, replaying, way
+from tests.roads import answer, ferry, map_server, network_of, people, replaying, way
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_osmnx")]
 
@@ -51,7 +49,7 @@ def test_a_query_waits_for_a_free_slot():
     pages = status("Rate limit: 2", slot_in(1)), status("Rate limit: 2", "1 slots available now.")
     with map_server(ROAD, statuses=pages) as server:
         Download(VALLEY).network(servers=server.settings())
-    assert server.events == ["status", *["status", "query"] * 3]
+    assert server.events == ["status", *["status", "query"] * 4]
 
 
 def test_a_slot_far_off_is_not_waited_for():
@@ -66,7 +64,7 @@ def test_a_slot_far_off_is_not_waited_for():
 def test_a_server_with_no_status_page_is_asked_for_it_once():
     with map_server(ROAD) as server:
         Download(VALLEY).network(servers=server.settings())
-    assert server.events == ["status", "query", "query", "query"]
+    assert server.events == ["status", *["query"] * 4]
 
 
 @pytest.mark.parametrize("writable", [True, False])
@@ -93,40 +91,6 @@ def test_a_long_wait_is_named_and_not_cut_short():
     assert len(server.requests) == 1
 
 
-@pytest.fixture
-def two_addresses(monkeypatch):
-    """A working server, and the address before it under the same host name."""
-    monkeypatch.setattr(servers, "resolve", lambda _: ["127.0.0.2", "127.0.0.1"])
-    with socket.socket() as probe:
-        try:
-            probe.bind(("127.0.0.2", 0))
-        except OSError:
-            pytest.skip("This system has one loopback address.")
-    with map_server(ROAD) as second:
-        settings = Servers(overpass_url=f"http://localhost:{second.server_port}", pauses=(0.01,))
-        yield ("127.0.0.2", second.server_port), second, settings
-
-
-@pytest.mark.parametrize("fault", ["down", 504])
-def test_the_hosts_next_address_is_tried_and_kept(fault, two_addresses):
-    first, second, settings = two_addresses
-    with ExitStack() as stack:
-        if fault == "down":
-            stack.enter_context(socket.socket()).bind(first)
-        else:
-            stack.enter_context(map_server(fault, address=first))
-        assert not Download(VALLEY).network(servers=settings).is_empty
-    assert len(second.requests) == 3
-
-
-@pytest.mark.parametrize("refusal", [429, 403, 406])
-def test_a_limit_is_not_evaded_by_another_address(refusal, two_addresses):
-    first, second, settings = two_addresses
-    with map_server(refusal, address=first), pytest.raises(DownloadError, match=f"HTTP {refusal}"):
-        Download(VILLAGE).network(servers=settings)
-    assert not second.events
-
-
 def test_a_tile_that_times_out_comes_in_quarters_which_outlast_a_failure():
     roads = replaying(answer(way((-2, -1), (-1, -1)), way((-2, 1), (-1, 1)), way((6, -1), (6, 1))))
     with map_server(TIMED_OUT, roads, roads, 400, roads) as server:
@@ -134,7 +98,14 @@ def test_a_tile_that_times_out_comes_in_quarters_which_outlast_a_failure():
             Download(VILLAGE).network(servers=server.settings())
         assert Download(VILLAGE).network(servers=server.settings()).total_km == pytest.approx(4, abs=0.01)
     assert (len(server.requests), len(set(server.requests))) == (6, 5)
-    assert Download(VILLAGE).is_cached
+    assert Download(VILLAGE).is_cached(server.settings())
+
+
+def test_a_tile_too_large_for_a_graph_comes_in_quarters(monkeypatch):
+    monkeypatch.setattr("cpmp_core.roads.sources.download._MAX_NODES", 5)
+    with map_server(replaying(answer(way((-2, -2), (-1, -2)), way((6, 2), (7, 2))))) as server:
+        assert Download(VILLAGE).network(servers=server.settings()).total_km == pytest.approx(2, abs=0.01)
+    assert len(server.requests) == 5
 
 
 def test_a_tile_that_gets_no_answer_comes_in_quarters():
@@ -144,7 +115,7 @@ def test_a_tile_that_gets_no_answer_comes_in_quarters():
 
 
 def test_the_daily_volume_ends_a_download_which_goes_on_the_next_day(monkeypatch):
-    large = ROAD | {"note": "x" * 1_500_000}
+    large = answer(way((0, 0), (45, 0), (90, 0))) | {"note": "x" * 1_500_000}
     with map_server(large) as server:
         with pytest.raises(DownloadError, match=r"at most 3 MB a day\. It has sent 3 MB"):
             Download(VALLEY).network(servers=server.settings(daily_mb=3))
@@ -165,10 +136,13 @@ def test_only_the_public_server_has_a_daily_volume_by_default(monkeypatch):
     assert len(server.requests) == 1
 
 
-def test_one_query_asks_for_ferries_their_approaches_and_roads():
-    with map_server(answer(way((0, 0), (5, 0)), ferry((5, 0), (7, 0)))) as server:
-        assert Download(VILLAGE).network(servers=server.settings()).segments.is_ferry.any()
-    (query,) = server.requests
-    statements = re.sub(r"""poly:'[\d. ]+'|~"\^.*?\$\"""", "", query)
-    approaches = 'way(bn)["highway"="service"];>;' * 3
-    assert statements.endswith(f""";(way["route"="ferry"]();>;{approaches}way["highway"]();>;);out;""")
+def test_a_ferry_across_tiles_keeps_its_time_and_its_approach():
+    crossing = ferry(*((x, 0) for x in range(5, 90, 5)), duration="02:00")
+    ways = way((0, 0), (4, 0)), way((4, 0), (5, 0), highway="service"), crossing, way((85, 0), (90, 0))
+    with map_server(answer(*ways), ferries=answer(*ways)) as server:
+        network = Download(VALLEY).network(servers=server.settings())
+    assert network.digest == network_of(*ways).digest
+    (query,) = server.ferry_requests
+    approaches = ';>;way(bn)["highway"="service"]' * 3
+    wanted = f""";(way["route"~"^(ferry|shuttle_train)$"](){approaches}();>;);out;"""
+    assert re.sub(r"poly:'[\d. ]+'", "", query).endswith(wanted)
