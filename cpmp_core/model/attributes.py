@@ -128,6 +128,16 @@ class Attributes:
         """With each row's amounts divided by its number of parts."""
         return replace(self, shares=(1 if self.shares is None else self.shares) / parts) if self else self
 
+    def joined(self, count: int, other: "Attributes", positions: Ints) -> "Attributes":
+        """With the further columns of a table that is about the places at these `positions`, of `count`."""
+        rows = np.full(count, len(positions))
+        rows[positions] = np.arange(len(positions))
+        own, more = stacked((self, count)), stacked((other, len(positions)), (Attributes(), 1))
+        added = {
+            h: Deferred(_stacked, [(more.fields[h], rows, count)]) for h in more.fields if h not in own.fields
+        }
+        return replace(own, fields={**own.fields, **added}, rows=np.arange(count)) if added else self
+
     def added_up(self, group: Ints, codes: Sequence[str] = ()) -> "Attributes":
         """One row for each group, counted from 0. Amounts are summed, and texts and `codes` are listed."""
         if not self:

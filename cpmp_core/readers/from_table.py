@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -54,7 +53,7 @@ from cpmp_core.readers.geocoding.columns import is_asked_for, names_places
 from cpmp_core.readers.geocoding.rows import Geocoded, account, geocode
 from cpmp_core.readers.repeats import added_up, groups_of, settle_repeats
 from cpmp_core.readers.tables.limits import check_column_count
-from cpmp_core.readers.tables.numbers import decimal_mark, parse_numbers, without_unit
+from cpmp_core.readers.tables.numbers import decimal_mark, mass_factors, parse_numbers, without_unit
 from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Cells, Column, Table, quoted
@@ -271,7 +270,7 @@ def _site_columns(
     unit_cost = read_unit_costs(row_filter, may_open, of_plants=of_plants, detect=of_sites)
     delay = read_delays(row_filter, detect=of_sites and not of_plants)
     capacity = read_capacities(row_filter, of_sites=of_sites)
-    columns = {
+    columns: dict[str, Any] = {
         "unit_cost": unit_cost,
         "delay": delay,
         "capacity": capacity,
@@ -370,8 +369,8 @@ def _field(column: Column, rows: Ints, table: Table, decimal: str | None) -> Fie
     column, numbers = column.take(rows), None
     bare, unit = without_unit(column)
     if share_of_numbers(column) > 0.5:
-        with suppress(InputError):
-            numbers = parse_numbers(bare, decimal_mark(bare, table, decimal, Report(), strict=True))
+        mark = decimal_mark(bare, table, decimal, doubts := Report(), strict=True)
+        numbers = None if doubts.questions else parse_numbers(bare, mark) * mass_factors(column)
     texts = column.texts.tolist()
     is_plain = numbers is not None and not unit and (np.isfinite(numbers) | column.blank).all()
     if numbers is not None and is_plain and not any(map(_CODE.match, texts)):

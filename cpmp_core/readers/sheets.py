@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from operator import ge
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -256,7 +256,7 @@ def _stacked(parts: list[Found]) -> Found:
         for column in first.table.columns
     ]
     origins = objects([part.name for part in parts for _ in range(len(part.table))])
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.concatenate([getattr(table, name) for table in tables])
         if all(getattr(table, name) is not None for table in tables)
         else None

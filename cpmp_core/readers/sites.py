@@ -51,7 +51,13 @@ def with_candidates(
         _check_named(sites, positions < 0, report)
         named = own.take(positions)
         given = {name: column for name in _OPTIONAL_COLUMNS if (column := getattr(sites, name)) is not None}
-        sites = replace(named, capacity=sites.capacity, role=sites.role, table=sites.table, **given)
+        sites = replace(
+            named,
+            capacity=sites.capacity,
+            role=sites.role,
+            table=named.table.joined(len(sites), sites.table, np.arange(len(sites))),
+            **given,
+        )
         others = np.setdiff1d(np.arange(len(own)), positions)
         if not len(others):
             return replace(dataset, candidates=sites)
@@ -338,5 +344,6 @@ def _merged(known: Candidates, sites: Candidates, positions: Ints, report: Repor
         "min_load": merged("min_load", "least load", 0),
         "today": merged("today", "status", 0),
         "opening_cost": costs,
+        "table": known.table.joined(len(known), sites.table, positions),
     }
     return Candidates(**vars(known) | changes)

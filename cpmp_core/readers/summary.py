@@ -18,6 +18,7 @@ UNUSED_COLUMNS = {
     "weights": "Unused columns of the weights",
     "candidates": "Unused columns of the candidates",
     "today": "Unused columns of today's sites",
+    "matrix": "Unused columns of the matrix",
     "plants": "Unused columns of the plants",
 }
 _MAX_LISTED = 30

@@ -114,14 +114,11 @@ def with_weights(
         )
     key, reference = link
     own_filters = {name: value for name, value in options.where.items() if _has(table, name)}
-    line_options = TableOptions(
-        id=reference.name,
-        name=NONE,
-        where={name: value for name, value in options.where.items() if name not in own_filters},
-        **{name: getattr(options, name) for name in ("weight", "demand", "decimal", "repeats", "unknown")},
-        **dict.fromkeys(("capacity", "opening_cost", "min_load", "role", "status"), NONE),
-        allow_left_out=options.allow_left_out,
-    )
+    shared = ("weight", "demand", "decimal", "repeats", "unknown", "allow_left_out")
+    unused = ("name", "capacity", "opening_cost", "min_load", "role", "status")
+    where = {name: value for name, value in options.where.items() if name not in own_filters}
+    given = {name: getattr(options, name) for name in shared} | dict.fromkeys(unused, NONE)
+    line_options = TableOptions.of(given | {"id": reference.name, "where": where})
     lines, _ = read_points(other, line_options, part, need_coordinates=False)
     row_of = {loosely(label): row for row, label in enumerate(key.texts.tolist()) if label}
     rows = np.array([row_of.get(loosely(label), -1) for label in lines.ids], np.int64)

@@ -91,15 +91,14 @@ class Recipe:
         for setting, value in values.items():
             group, name = _place_of(setting)
             if not group:
-                recipe = replace(recipe, **{name: None if value == "" else value})
+                recipe = recipe._with({name: None if value == "" else value})
                 continue
             options = {k: v for k, v in getattr(recipe, group).items() if k not in _outdated_by(name)}
             if isinstance(value, Mapping):
                 merged = {**options.get(name, {}), **value}
                 value = {key: entry for key, entry in merged.items() if entry is not None} or None
             options = {k: v for k, v in (options | {name: value}).items() if v is not None and v != ""}
-            changes: dict[str, Any] = {group: options}
-            recipe = replace(recipe, **changes)
+            recipe = recipe._with({group: options})
         return recipe
 
     def has(self, values: Mapping[str, Any]) -> bool:
@@ -120,22 +119,23 @@ class Recipe:
         shared = [
             each for each in OPTIONS if each == kind or (kind == "places" and getattr(self, each) == old)
         ]
-        changes: dict[str, Any] = dict.fromkeys(shared, source)
         options = {k: v for k, v in getattr(self, group).items() if k not in ("encoding", "separator")}
-        picks = options.pop("picks", {})
-        revised = replace(self, **changes | {group: options})
-        if kind == "places":
-            revised = replace(revised, built_in=None)
+        picks, own = options.pop("picks", {}), {"built_in": None} if kind == "places" else {}
+        revised = self._with({**dict.fromkeys(shared, source), group: options, **own})
         old_table = kind in before.parts and before.parts[kind].table
         if old_table and (options or picks or len(shared) > 1 or self.weights_from):
             new = revised.follow().report.parts.get(kind)
             if new and new.table and _is_revision(old_table, new.table):
                 return revised.with_values({f"{group}.picks": _moved(picks, old_table, new.table)})
-        fresh = dict.fromkeys(shared) | {OPTIONS[each]: {} for each in shared} | {kind: source}
+        fresh: dict[str, Any] = {
+            **dict.fromkeys(shared),
+            **{OPTIONS[each]: {} for each in shared},
+            kind: source,
+        }
         if kind == "places":
             fresh |= {"weights_from": None, "built_in": None}
         picks = {entry: place for entry, place in picks.items() if not PICK_FOR_A_ROW.fullmatch(entry)}
-        return replace(self, **fresh).with_values({f"{group}.picks": picks})
+        return self._with(fresh).with_values({f"{group}.picks": picks})
 
     @cached_property
     def saved(self) -> tuple[dict[str, Any], dict[str, NDArray[np.uint8]]] | None:
@@ -161,6 +161,9 @@ class Recipe:
                 arguments[name] = Source(value[0], files[value[1]].tobytes())
         places = arguments.pop("places") or (built_in.read() if built_in else own)
         return None if places is None else cls(places, built_in=built_in, **arguments)
+
+    def _with(self, changes: Mapping[str, Any]) -> Self:
+        return replace(self, **changes)
 
     def _arguments(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}

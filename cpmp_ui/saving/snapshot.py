@@ -21,7 +21,7 @@ _RECIPES = "recipes"
 def snapshot(ws: Workspace) -> Scenario:
     """It may be taken from another thread, while the page runs."""
     given, store = dict(ws.settings), dict(ws.store)
-    settings = {
+    settings: dict[str, Any] = {
         key: value
         for key, value in given.items()
         if key.startswith((*_PANELS, "plan.")) and isinstance(value, str | int | float | list | None)

@@ -65,3 +65,17 @@ def test_a_table_is_read_without_the_heavy_libraries(towns):
         "sys.exit(len({'pandas', 'geopandas', 'pyogrio', 'streamlit'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script, towns], capture_output=True).returncode == 0
+
+
+def test_a_question_is_listed_by_inspect_and_stops_a_solve_until_it_is_answered(tmp_path, capsys):
+    (path := tmp_path / "rivals.csv").write_text("x,y,Orders,Visits\n0,0,5,70\n9,9,8,30\n")
+    assert main(["inspect", str(path), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    roles = {column["heading"]: column["role"] for column in found["columns"]}
+    assert roles == {"x": "x", "y": "y", "Orders": "weight", "Visits": None}
+    assert [choice["flags"] for choice in found["questions"][0]["choices"]][1] == "--weight Visits"
+    solve = ["solve", str(path), "-p", "1", "--iterations", "1", "--threads", "1"]
+    assert main(solve) == 1
+    assert "(--weight Visits)" in capsys.readouterr().err
+    assert main([*solve, "--yes"]) == 0
+    assert 'take "Orders" as the weight' in capsys.readouterr().out

@@ -99,7 +99,7 @@ def test_a_planar_algorithm_places_freely(solved):
         ("line.txt --time 5", "Did you mean --time-limit?"),
         ("line.txt 5", "belongs to no flag"),
         ("missing.txt --threads 0", "thread count"),
-        ("towns.csv -p 2 --where name=A --where name=B", "one value of name"),
+        ("towns.csv -p 2 --where name=A --where name=B", "one filter on name"),
         ("towns.csv -p 99999999999999999999 --load 80 --split", "only 6 candidates"),
     ],
 )

@@ -1,6 +1,7 @@
 """Which sites must open, which may not, and which exist today."""
 
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from enum import Enum, auto
 from functools import cache
 from typing import Literal, TypeAlias
@@ -162,7 +163,6 @@ class Roles:
     role: Ints | None = field(init=False, default=None)
     today: Bools | None = field(init=False, default=None)
     _used: list[str] = field(init=False, default_factory=list)
-    _not_understood: list[str] = field(init=False, default_factory=list)
     _passed_over: list[tuple[_Cells, Bools]] = field(init=False, default_factory=list)
 
     def __post_init__(self) -> None:
@@ -177,7 +177,6 @@ class Roles:
                 self._read_chosen(_Cells(column, row_filter.kept))
         if row_filter.options.status is not None:
             self._read_chosen_status(row_filter.columns_for("status"))
-        self._ask_about_odd_cells()
         if self.today is not None and self.role is not None:
             self.today &= self.role != Role.COMPETITOR
         if len(self._used) > 1:
@@ -310,16 +309,17 @@ class Roles:
             )
 
     def _notice_odd(self, cells: _Cells, known: tuple[Meaning, ...], wanted: str) -> None:
+        """A cell such as "maybe" leaves a site optional, but one such as "requierd" may not mean that."""
         if (odd := cells.kept & ~cells.say(Meaning.BLANK, *known)).any():
-            self._not_understood.append(
+            cause = (
                 f'"{cells.column.name}" holds {cells.words(odd)} in {self.row_filter.row_list(odd)}, which '
                 f"is not understood and counts as an empty cell. It should be {wanted}."
             )
-
-    def _ask_about_odd_cells(self) -> None:
-        for cause in self._not_understood:
-            if self.row_filter.options.role is None and len(self._used) == 1:
-                self._ask_whether_to_use(cause, self._used[0])
+            binding = [word for word, meaning in _meanings().items() if meaning in (*_BINDING, Meaning.YES)]
+            texts = sorted(set(cells.column.texts[odd].tolist()))[:_MAX_ROLE_WORDS]
+            is_misspelt = any(get_close_matches(fold(text[:30]), binding, 1, 0.8) for text in texts)
+            if is_misspelt and self.row_filter.options.role is None:
+                self._ask_whether_to_use(cause, cells.column.name)
             else:
                 self.row_filter.report.warn(cause)
 
@@ -331,10 +331,9 @@ class Roles:
         self.row_filter.report.ask(cause, *ways)
 
     def _confirm_reading(self, cells: _Cells) -> None:
-        """Ask about a column whose heading or words leave room for doubt."""
+        """Ask about a column whose heading does not say that it holds roles."""
         assert self.role is not None
-        named = likeness(cells.column.name, "role") >= CLEAR_FIT
-        if named and (self.content == "today" or not cells.say(Meaning.OPEN).any()):
+        if max(likeness(cells.column.name, "role"), likeness(cells.column.name, "status")) >= CLEAR_FIT:
             return
         effects = [
             f"{cells.words(rows)} {effect} ({counted(int(rows.sum()), 'site')})"

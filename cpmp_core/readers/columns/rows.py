@@ -9,6 +9,7 @@ import numpy as np
 
 from cpmp_core.places.gazetteer import CREDIT
 from cpmp_core.places.spelling import GERMAN_STATES, find_region
+from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.numbers import decimal_mark, mass_factors, parse_numbers, without_unit
 from cpmp_core.readers.tables.options import EVERY, NONE, ROLES, TableOptions
 from cpmp_core.readers.tables.report import LeftOut, Report
@@ -140,11 +141,14 @@ class RowFilter:
 
     def refuse_errors(self, column: Column) -> None:
         """A spreadsheet's error must not pass for an empty cell, where that has a meaning."""
-        if (wrong := np.isin(column.texts, ERROR_CELLS) & self.kept).any():
-            raise InputError(
-                f'"{column.name}" holds the spreadsheet error {column.texts[wrong][0]} in '
-                f"{self.row_list(wrong)}. Correct the formula, or empty the cell."
-            )
+        if (np.isin(column.texts, ERROR_CELLS) & self.kept).any():
+            cells = [
+                f'"{each.name}" holds {each.texts[wrong][0]} in {self.row_list(wrong)}'
+                for each in dict.fromkeys([column, *self.table.columns[:SEARCHED_COLUMNS]])
+                if (wrong := np.isin(each.texts, ERROR_CELLS) & self.kept).any()
+            ]
+            cause = f"The spreadsheet has errors: {'; '.join(cells[:5])}."
+            raise InputError(cause, "correct the formulas", "empty those cells")
 
     def numbers(self, column: Column, *, strict: bool = True) -> Floats:
         if strict and column.values.dtype == object and Merged in map(type, column.values):

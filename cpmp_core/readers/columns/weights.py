@@ -175,9 +175,7 @@ def ranked_amounts(columns: Iterable[Column], table: Table) -> dict[Column, Stan
         total = np.nansum([values[column] for column in group], axis=0)
         for column in ranks:
             if column not in group and np.allclose(np.nan_to_num(values[column]), total, rtol=0.01, atol=2):
-                is_whole = (
-                    not is_part(column.name) or is_total(column.name) or "total" in words_of(column.name)
-                )
+                is_whole = not is_part(column.name) or any(map(is_total, words_of(column.name)))
                 ranks[column] = (
                     Standing.CLEAR if is_whole and total.sum() > 20 * len(total) else ranks[column]
                 )
@@ -214,9 +212,7 @@ def latest_of(columns: list[Column]) -> list[Column]:
 def _repeats_sums_of(totals: Floats, values: Floats) -> bool:
     """Whether a column gives each row the total of its group, such as its district's population."""
     sums, group = np.unique(totals, return_inverse=True)
-    return (
-        len(sums) < len(totals) and np.allclose(np.bincount(group, values), sums, rtol=0.002) and sums.any()
-    )
+    return 1 < len(sums) < len(totals) and np.allclose(np.bincount(group, values), sums, rtol=0.002)
 
 
 def standing(column: Column, table: Table) -> Standing:

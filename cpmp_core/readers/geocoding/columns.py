@@ -29,7 +29,8 @@ _WORDS: dict[Part, str] = {
     "lieferort:DE,AT,CH ortsname:DE,AT,CH stadt:DE,AT,CH gemeinde:DE,AT,CH gemeindename:DE,AT,CH postort:SE "
     "tatort:SE stad:SE,NL,BE kommun:SE poststed:NO kommune:NO,DK,DE kaupunki:FI kunta:FI postitoimipaikka:FI "
     "ville:FR,BE,CH,CA commune:FR,BE,CH localite:FR,BE,CH ciudad localidad municipio cidade:PT,BR "
-    "localidade:PT,BR citta:IT comune:IT localita:IT plaats:NL,BE woonplaats:NL,BE gemeente:NL,BE miasto:PL "
+    "localidade:PT,BR citta:IT comune:IT localita:IT plaats:NL,BE woonplaats:NL,BE gemeente:NL,BE "
+    "gemeentenaam:NL,BE miasto:PL "
     "miejscowosc:PL obec:CZ,SK mesto:CZ,SK telepules:HU varos:HU oras:RO sehir:TR город 城市:CN 市区町村:JP",
     "address": "address addr adresse adress anschrift lieferadresse lieferanschrift adres direccion "
     "indirizzo endereco morada osoite adresa адрес 地址 住所 주소",

@@ -128,8 +128,15 @@ def _header_block(head: list[Row], main: int) -> range:
     first, stop = main, main + 1
     while first > max(0, main - 2) and _width(head[first - 1]) > 1 and not _numbers(head[first - 1]):
         first -= 1
-    has_numbers = any(_numbers(row) for row in head[stop:])
-    while has_numbers and stop < min(len(head) - 1, main + 4) and _is_subheading(head[stop], head[main]):
+    data = next((row for row in head[stop:] if _numbers(row)), None)
+    while data and stop < min(len(head) - 1, main + 4):
+        row = head[stop]
+        heads_numbers = any(
+            not is_blank(cell) and _is_value(below) for cell, below in zip(row, data, strict=True)
+        )
+        continues = stop > first + 1 and heads_numbers and not row[0] and not _numbers(row)
+        if not (continues or _is_subheading(row, head[main])):
+            break
         stop += 1
     return range(first, stop)
 

@@ -21,8 +21,7 @@ from cpmp_core.readers.tables.vocabulary import (
     words_of,
 )
 from cpmp_core.util.arrays import Floats
-from cpmp_core.util.errors import InputError
-from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import fold
 
 _OTHER = {".": ",", ",": "."}
@@ -107,7 +106,7 @@ def decimal_mark(
 ) -> str | None:
     """The decimal mark of a column, from its own cells, the user's word, or the rest of the table.
 
-    If nothing settles it, a `strict` reading refuses, and any other takes the cells' mark as decimal.
+    If nothing settles it, a `strict` reading asks, and any other takes the cells' mark as decimal.
     """
     marked = _marked(column)
     if not marked:
@@ -118,27 +117,19 @@ def decimal_mark(
     if example is None:
         return None
     own = "." if "." in example else ","
-    mark = _OTHER[own] if _is_grouped(column, marked) else _mark_of_table(table)
-    if not strict and mark in (None, own):
+    usual, is_grouped = _mark_of_table(table), _is_grouped(column, marked)
+    is_whole = names_people(column.name)  # people do not come in thousandths
+    if usual == _OTHER[own] or (is_grouped and (is_whole or usual is None or not strict)):
+        return _OTHER[own]
+    if not strict or (usual == own and table.separator == "," and not (is_grouped or is_whole)):
         return own
-    if mark == own and names_people(column.name):  # people do not come in thousandths
-        mark = None
+    marks = [_OTHER[own], own] if is_grouped or is_whole or usual is None else [own, _OTHER[own]]
     row = table.rows[np.flatnonzero(column.texts == example)[0]]
-    choices = " or ".join(f"{value:g}" for value in sorted(readings(example).values()))
-    doubt = f'"{example}" in column "{column.name}", row {row}, is ambiguous: it could mean {choices}.'
-    if mark is None:
-        raise InputError(
-            doubt,
-            WayOut("say that the point is the decimal mark", decimal="."),
-            WayOut("that the comma is", decimal=","),
-        )
-    report.warn(
-        Message(
-            f"{doubt} Going by the other numbers, it was read as {readings(example)[mark]:g}.",
-            WayOut("if that is wrong, choose the decimal mark", decimal=_OTHER[mark]),
-        )
+    report.ask(
+        f'"{example}" in column "{column.name}", row {row}, is ambiguous.',
+        *(WayOut(f'read "{example}" as {readings(example)[mark]:g}', decimal=mark) for mark in marks),
     )
-    return mark
+    return marks[0]
 
 
 def _parse_all(texts: list[str], grouping: str) -> Floats:

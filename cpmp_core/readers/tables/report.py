@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from cpmp_core.readers.geocoding.doubts import Geocoding
 
 
+_MATRIX_ROLES = {"origins": "from", "targets": "to", "column": "distance"}
+
+
 class LeftOut(NamedTuple):
     """Rows left out for one reason: a fault in `column`, or a filter that they do not pass."""
 
@@ -159,6 +162,7 @@ class Report:
         """Every column's heading with what it is used as; an empty list for one that is not used."""
         roles: dict[str, list[str]] = {each.name: [] for each in self.table.columns} if self.table else {}
         chosen = [(self.chosen[role], role) for role in ROLES if role in self.chosen]
+        chosen += [(self.chosen[key], role) for key, role in _MATRIX_ROLES.items() if key in self.chosen]
         for heading, role in dict.fromkeys([*chosen, *self.other_roles.items()]):
             if heading in roles:
                 roles[heading].append(role)
@@ -166,8 +170,9 @@ class Report:
 
     @property
     def parts(self) -> dict[str, "Report"]:
-        """The reports on the tables of places and of sites, by what they hold."""
+        """The reports on the tables whose columns have roles, by what they hold. A wide matrix is none."""
         parts = {"places": self, "weights": self.weights, "candidates": self.candidates, "today": self.today}
+        parts["matrix"] = self.matrix if self.matrix and "origins" in self.matrix.chosen else None
         return {content: part for content, part in (parts | {"plants": self.plants}).items() if part}
 
     @property

@@ -194,7 +194,7 @@ HEADINGS: dict[Kind, Words] = {
         "name namn place ort city town stad stadt locality tatort smaort gemeinde kommun municipality site "
         "standort plats location station facility nom nome naam nazwa ville commune ciudad municipio cidade "
         "comune gemeente gmina miasto kunta город",
-        "name namn bezeichnung beteckning benamning 名称",
+        "name namn naam bezeichnung beteckning benamning 名称",
         "id code kod nr schlussel type",
     ),
     "area": Words(

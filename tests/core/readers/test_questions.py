@@ -193,7 +193,7 @@ def test_sites_to_keep_open_are_required_and_an_unlimited_one_stays():
 
 @pytest.mark.parametrize("columns", [{"capacity": [5, "#N/A"]}, {"role": ["required", "#N/A"]}])
 def test_an_error_cell_is_not_an_empty_one(columns):
-    with pytest.raises(InputError, match="error #N/A in rows 3, 5"):
+    with pytest.raises(InputError, match="holds #N/A in rows 3, 5"):
         sites(columns)
 
 

@@ -22,13 +22,13 @@ def with_column(heading, cells, **options):
         ("FacilityType", ["Required", "Candidate", "Competitor"], [1, 0, 3], None, None),
         ("FacilityType", [1, 0, 3], [1, 0, 0], None, None),
         ("status", ["existing", "proposed", "Existing site"], [1, 0, 1], [1, 0, 1], None),
-        ("Site status", ["Open", "Potential", "Closed"], [1, 0, 2], [1, 0, 0], "must open"),
-        ("status", ["Open", "Open", "Closed"], [0, 0, 2], [1, 1, 0], "may close"),
-        ("status", ["required", "tbd", "??"], [1, 0, 0], None, '"tbd"'),
+        ("Site status", ["Open", "Potential", "Closed"], [1, 0, 2], [1, 0, 0], None),
+        ("status", ["Open", "Open", "Closed"], [0, 0, 2], [1, 1, 0], None),
+        ("status", ["required", "requierd", "??"], [1, 0, 0], None, '"requierd"'),
         ("status", ["A", "B", "B"], [0, 0, 0], None, None),
         ("Inclusion type", ["Include", "Consider", "Exclude"], [1, 0, 2], None, None),
         ("Bemerkung", ["Bestand", "neu", ""], [1, 0, 0], [1, 0, 0], '"Bemerkung"'),
-        ("is_required", ["TRUE", "maybe", "FALSE"], [1, 0, 0], None, '"maybe" in row 3'),
+        ("is_required", ["TRUE", "yess", "FALSE"], [1, 0, 0], None, '"yess" in row 3'),
         ("existing", ["1.0", "0.0", ""], [1, 0, 0], [1, 0, 0], None),
         ("obligatoire", ["oui", "non", "non"], [1, 0, 0], None, None),
         ("today", ["x", "", "x"], [0, 0, 0], [1, 0, 1], None),
@@ -43,6 +43,11 @@ def test_a_column_about_roles_is_used_or_asked_about(heading, cells, roles, toda
     assert (None if sites.today is None else list(sites.today)) == today
     assert any(note in question for question in report.questions) if note else not report.questions
     assert not dataset.warnings
+
+
+def test_an_undecided_site_is_optional_and_named():
+    dataset = with_column("open", ["yes", "maybe", "no"], accept=False)
+    assert list(dataset.candidates.role) == [1, 0, 0] and warned(dataset, '"maybe" in row 3')
 
 
 def test_a_column_of_roles_outranks_the_status():

@@ -107,18 +107,18 @@ def test_a_table_without_a_header():
     assert not dataset.warnings
 
 
-def test_a_truly_ambiguous_number_is_refused_until_the_mark_is_given():
+def test_a_truly_ambiguous_number_is_asked_about_until_the_mark_is_given():
     text = "x;y;weight\n1;2;1,234\n3;4;5,678\n"
-    with pytest.raises(InputError, match=r'"1,234" in column "weight", row 2, is ambiguous.*decimal='):
-        load(text)
+    with pytest.raises(InputError, match=r'"1,234" in column "weight", row 2, is ambiguous(?s:.*)decimal='):
+        load(text, accept=False)
     assert list(load(text, decimal=",").points.weight) == [1.234, 5.678]
     assert list(load(text, decimal=".").points.weight) == [1234, 5678]
 
 
-def test_an_ambiguous_number_that_other_columns_settle_is_pointed_out():
-    dataset = load("x;y;weight\n1,5;2;1.234\n3;4;5.678\n")
+def test_an_ambiguous_number_that_other_columns_settle_needs_no_word():
+    dataset = load("x;y;weight\n1,5;2;1.234\n3;4;5.678\n", accept=False)
     assert list(dataset.points.weight) == [1234, 5678]
-    assert warned(dataset, "choose the decimal mark")
+    assert not dataset.warnings
 
 
 def test_unusable_rows_are_listed_with_their_numbers_and_reasons():
@@ -147,7 +147,7 @@ def test_a_sum_by_chance_stays():
 
 def test_thousandths_of_people_are_not_believed():
     with pytest.raises(InputError, match="ambiguous"):
-        load("lat;lon;Einwohner\n52,5;13,4;1,234\n52,1;13,1;2,345\n")
+        load("lat;lon;Einwohner\n52,5;13,4;1,234\n52,1;13,1;2,345\n", accept=False)
 
 
 def test_a_code_for_unknown_keeps_the_place():

@@ -62,5 +62,5 @@ def test_a_spoilt_first_row_is_no_header(header, cell):
 
 def test_under_group_headings_the_total_of_the_sexes_is_the_weight():
     header = "x,y,Residents by sex,,,Residents born abroad\n,,Total men and women,Men,Women,Total persons\n"
-    rows = "1,1,900,450,450,300\n2,5,300,140,160,200\n7,3,1200,600,600,500\n"
+    rows = ",,number,,,\n1,1,900,450,450,300\n2,5,300,140,160,200\n7,3,1200,600,600,500\n"
     assert list(load(header + rows, accept=False).points.weight) == [900, 300, 1200]

@@ -42,6 +42,8 @@ def test_sites_of_several_files_keep_the_columns_of_each():
     table = load(TABLE, today=source("name,x,y,Manager\nOld,5,5,Ada\n")).candidates.table
     assert table.texts("Manager").tolist() == ["Ada", "", "", ""]
     np.testing.assert_array_equal(table.numbers("population"), [np.nan, 1000, 100, 100])
+    matched = load(TABLE, today=source("name,Manager\nC,Ada\n")).candidates.table
+    assert (matched.texts("Manager").tolist(), matched.texts("Zone")[2]) == (["", "", "Ada"], "north")
 
 
 def test_rows_that_are_added_up_sum_their_amounts_and_list_their_texts():
