@@ -41,6 +41,7 @@ class Pass(NamedTuple):
     patience: float = 1.0
     cores: Sequence[Core] = ()
     by_map: bool = False
+    is_for_small: bool = True  # False leaves it out where clusters are smaller than usual
 
 
 # Quick passes take the large gains. Only larger regions can move a site to where it is needed more.
@@ -52,18 +53,23 @@ MODEL_PASSES = (
     Pass(30, 1, [NARROW, WIDE]),
 )
 UNCONFINED_PASSES = (Pass(4),)
-MAP_PASSES = tuple(Pass(clusters, by_map=True) for clusters in (5, 8, 4, 7, 10, 6, 3, 5))
+# A map is drawn anew each time, so it pays to come back. Among many small clusters it always errs somewhere.
+MAP_PASSES = tuple(
+    Pass(clusters, by_map=True) if clusters <= 10 else Pass(clusters, 0.7, by_map=True, is_for_small=False)
+    for clusters in (5, 8, 12, 18, 26, 10, 4, 7, 14, 6, 3, 5)
+)
 
 
 def optimise_neighbourhoods(
     run: Run, locator: Locator, layout: Layout, params: SomAlaParams, passes: Sequence[Pass]
 ) -> None:
-    """With a given number of `neighbours` there is one pass, the most thorough, as in the paper."""
+    """With a given number of `neighbours` there is only the last pass, as in the paper."""
+    are_small = run.problem.n < USUAL_CLUSTER * run.problem.site_count
     for kind in passes[-1:] if params.neighbours else passes:
-        search = NeighbourhoodSearch(run, locator, layout, params, kind)
-        if params.patience:
+        if params.patience and (kind.is_for_small or not are_small):
+            search = NeighbourhoodSearch(run, locator, layout, params, kind)
             search.sweep()
-        layout = search.layout
+            layout = search.layout
 
 
 class NeighbourhoodSearch(RegionSearch):
