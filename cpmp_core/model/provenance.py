@@ -1,6 +1,6 @@
 """What a result rests on. It travels from the readers to every page and export."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 Facts: TypeAlias = tuple[tuple[str, str], ...]
@@ -10,10 +10,14 @@ COSTS_SET_ASIDE = "The opening costs are not used"  # how a reader's warning abo
 
 @dataclass(frozen=True)
 class Provenance:
-    """`facts` are labelled statements, such as ("Weight", 'column "Einwohner"'). `warnings` are sentences."""
+    """`facts` are labelled statements, such as ("Weight", 'column "Einwohner"'). `warnings` are sentences.
+
+    `credit` is the data set's, so that no export is without it.
+    """
 
     facts: Facts = ()
     warnings: tuple[str, ...] = ()
+    credit: str = ""
 
     @property
     def line(self) -> str:
@@ -32,10 +36,10 @@ class Provenance:
 
     def with_fact(self, label: str, text: str) -> Self:
         """With this fact in place of any other under its label."""
-        return type(self)(tuple((dict(self.facts) | {label: text}).items()), self.warnings)
+        return replace(self, facts=tuple((dict(self.facts) | {label: text}).items()))
 
     @classmethod
     def from_saved(cls, saved: dict[str, Any]) -> Self:
-        """The reverse of `dataclasses.asdict`. Files of format 1 may have neither entry."""
+        """The reverse of `dataclasses.asdict`. Older files may lack any entry."""
         facts = tuple((str(label), str(text)) for label, text in saved.get("facts", ()))
-        return cls(facts, tuple(map(str, saved.get("warnings", ()))))
+        return cls(facts, tuple(map(str, saved.get("warnings", ()))), str(saved.get("credit", "")))

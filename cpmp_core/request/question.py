@@ -286,7 +286,7 @@ class Request(Settings):
 
     def _provenance(self, dataset: "Dataset") -> Provenance:
         """The data's own, with the edits, and with the amounts that give way to a setting."""
-        provenance, sites = Provenance(dataset.facts, dataset.warnings), dataset.sites
+        provenance, sites = Provenance(dataset.facts, dataset.warnings, dataset.credit), dataset.sites
         is_replaced = {
             "distances": self.distance is not None and isinstance(dataset.distance, Matrix),
             "capacities": (self.capacity, self.load) != (None, None) and np.isfinite(sites.capacity).any(),

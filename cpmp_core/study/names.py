@@ -49,6 +49,16 @@ def spot_names(problem: Problem, xy: Floats) -> list[str]:
     return describe_spots(xy, _unit(problem), otherwise="")
 
 
+def borrows_names(problem: Problem) -> bool:
+    """Whether sites may be named after the bundled places, which must then be credited."""
+    if not problem.points.geographic or problem.candidates.xy is None:
+        return False
+    names = problem.candidates.names
+    return (
+        problem.free_placement or any(map(_is_code, names)) or bool(_repeated(problem.candidates, set(names)))
+    )
+
+
 def name_list(names: Sequence[str], most: int) -> str:
     """The first few names and the number of the rest; with semicolons, if a name has a comma."""
     shown = names[:most]

@@ -11,8 +11,9 @@ from cpmp_core.model.attributes import Attributes
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares
 from cpmp_core.model.problem import Problem
+from cpmp_core.places.gazetteer import CREDIT as PLACES_CREDIT
 from cpmp_core.study import measure
-from cpmp_core.study.names import candidate_names
+from cpmp_core.study.names import borrows_names, candidate_names
 from cpmp_core.study.statement import Decision
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.text_tables import csv_lines
@@ -140,9 +141,12 @@ def closed_table(problem: Problem, plan: Plan) -> Table:
 
 
 def credits(problem: Problem, credit: str = "") -> str:
-    """The credit for the points, and that for the distances."""
+    """The credit for the points, for the names of sites, and for the distances, each once."""
     roads = problem.distance.credit if isinstance(problem.distance, Matrix) else ""
-    return credit if roads in credit else f"{credit}; {roads}" if credit else roads
+    for further in (problem.provenance.credit, PLACES_CREDIT if borrows_names(problem) else "", roads):
+        if further not in credit:
+            credit = f"{credit}; {further}" if credit else further
+    return credit
 
 
 def cells(column: NDArray[Any]) -> list[Any]:

@@ -381,6 +381,10 @@ def recognise_official(row_filter: RowFilter) -> None:
     elif _headed(table, "geonameid") and (code := _headed(table, "featurecode")):
         _read_geonames(row_filter, code)
         report.details["Source"], report.credit = "A GeoNames dump", CREDIT
+    elif _headed(table, "osmid", "osmtype", "osmwayid") or any(
+        c.name == "@id" or c.name.startswith("tags/") for c in table.columns
+    ):
+        report.credit = "Places © OpenStreetMap contributors (ODbL)"
     elif _headed(table, "tatortskod", "smaortskod"):
         report.details["Source"] = "Statistics Sweden's localities"
         report.credit = "Source: Statistics Sweden (SCB)"

@@ -1,15 +1,18 @@
 """The built-in countries hold everyone once, and plans on them state what is true."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from cpmp_core import check_plan, read, read_plan, solve
+from cpmp_core import check_plan, read, read_plan, solve, write_plan
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
 from cpmp_core.places import countries
 from cpmp_core.places.gazetteer import Kind
+from cpmp_core.readers import Source
+from cpmp_core.study import plan_by_hand
 from data.counting import count_once
 from data.gazetteer_towns import Town
 from tests.support import shared
@@ -86,6 +89,21 @@ def test_an_old_plan_opens_with_split_or_free_sites_and_under_rules_that_it_now_
     plan = read_plan(OLD_PLANS / "free.json", gotland)
     assert np.array_equal(plan.site_xy, read_plan(OLD_PLANS / "free.json").site_xy)
     assert check_plan(gotland, plan) == pytest.approx(plan.objective)
+
+
+def test_an_export_credits_those_whose_points_or_names_it_uses(tmp_path):
+    def credit_of(dataset):
+        problem = dataset.problem(1)
+        write_plan(tmp_path / "plan.json", problem, plan_by_hand(problem, np.array([0]))[1])
+        return json.loads((tmp_path / "plan.json").read_bytes())["credit"]
+
+    def own(*rows):
+        return read(Source("own.csv", "\n".join(rows).encode()))
+
+    assert credit_of(read("sweden:Gotland")).count("GeoNames") == 1
+    assert "GeoNames" in credit_of(own("lon,lat", "15.6,60.6", "15.7,60.7"))  # a site is named after a town
+    assert not credit_of(own("name,lon,lat", "Home,15.6,60.6", "Work,15.7,60.7"))
+    assert "OpenStreetMap" in credit_of(own("osm_id,name,lon,lat", "7,Home,15.6,60.6", "9,Work,15.7,60.7"))
 
 
 def test_no_country_has_more_people_than_its_population():

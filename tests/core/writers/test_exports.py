@@ -19,7 +19,7 @@ from cpmp_core.util.files import write_file
 from cpmp_core.writers import EXPORTS, export, to_geodataframe, write_plan
 from tests.plans import AWKWARD_NAMES, hand_plan, hand_problem, plan_on
 
-CREDITS = "Places by a; Roads by b"
+CREDITS = "Places by a; Places © GeoNames (CC BY 4.0); Roads by b"  # a name that is a code gets a town's
 
 
 @pytest.fixture
