@@ -83,9 +83,12 @@ def has_capacities(dataset: Dataset) -> bool:
 
 
 def _first_task(points: Points, sites: Candidates) -> Task:
-    """Evaluate today's sites, unless there are only required ones, or they cannot hold the demand."""
+    """Evaluate today's sites, unless there are only required ones, or they cannot hold the demand.
+
+    The fewest sites start from keeping them.
+    """
     suffices = sites.today is not None and sites.capacity[sites.today].sum() >= points.demand.sum()
-    return Task.EVALUATE if suffices else Task.ADD
+    return Task.EVALUATE if suffices and setting("goal") != Goal.FEWEST_SITES else Task.ADD
 
 
 def _fitting(name: str, most: int) -> int:

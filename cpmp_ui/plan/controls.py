@@ -99,7 +99,7 @@ def controls() -> Question:
 def _goal(bare: Problem, counts: SiteCounts) -> dict[str, Any]:
     """The goal, and the numbers that it needs. `bare` is the data with its distances, and nothing asked."""
     labels = {goal: wording_of(goal).label(bare.points) for goal in Goal}
-    goal = choice("Goal", "goal", labels, on_change=_leave_target_load)
+    goal = choice("Goal", "goal", labels, on_change=lambda: _suit_the_goal(counts))
     values: dict[str, Any] = {"goal": goal}
     is_free = goal is Goal.FEWEST_SITES
     if goal is Goal.COST:
@@ -115,8 +115,13 @@ def _goal(bare: Problem, counts: SiteCounts) -> dict[str, Any]:
     return values
 
 
-def _leave_target_load() -> None:
-    """The first screen's target load would quietly limit another goal's answer."""
+def _suit_the_goal(counts: SiteCounts) -> None:
+    """The first screen's target load would quietly limit another goal's answer.
+
+    And few who ask for the fewest sites mean to give up all of today's for one site less.
+    """
+    if setting("goal") == Goal.FEWEST_SITES and counts.today and setting("task") != Task.CLOSE:
+        change(task=Task.ADD)
     if setting("capacity_rule") == CapacityRule.LOAD and setting("goal") != Goal.AVERAGE:
         change(capacity_rule=CapacityRule.NONE)
 

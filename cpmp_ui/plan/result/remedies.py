@@ -85,6 +85,8 @@ def _proposals(question: Question, error: CpmpError | None) -> Iterator[_Remedy]
     if problem is not None and not problem.features.isdisjoint({Feature.CAPACITIES, Feature.MIN_LOAD}):
         yield switch("Let sites share a place", divisible=True)
     if not request.allow_unserved:
+        if is_capacitated and not request.divisible:  # or a place is passed over for one that fits better
+            yield switch("Fill the sites, with parts of places", allow_unserved=True, divisible=True)
         yield switch("Serve as much as possible", allow_unserved=True)
     yield switch("Drop the maximum distance", max_distance=None)
     for way in () if error is None else error.message.ways:

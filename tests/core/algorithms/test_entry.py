@@ -2,13 +2,26 @@ from dataclasses import replace
 
 import pytest
 
-from cpmp_core import Candidates, Matrix, get_algorithm
+from cpmp_core import Candidates, Matrix, Role, get_algorithm
 from cpmp_core.algorithms.entry import Support
 from cpmp_core.model.features import Feature
+from cpmp_core.model.points import Plants
 from cpmp_core.what_if import with_roles
 from tests.support import line_problem
 
+
+def two_sites(columns, **options):
+    sites = Candidates([(0, 0), (9, 0)], **columns)
+    return line_problem(p=1, candidates=sites, **{"goal": "cost", "opening_cost": 1, **options})
+
+
 USES = {
+    Feature.HANDLING: two_sites({"unit_cost": [1, 2]}),
+    Feature.PLANTS: two_sites({}, plants=Plants([(5, 5)])),
+    Feature.SIZES: two_sites({"site": ["A", "A"]}),
+    Feature.CLOSING_COST: two_sites({"today": [1, 0]}, closing_cost=1),
+    Feature.REASSIGN_COST: two_sites({"today": [1, 0]}, reassign_cost=1),
+    Feature.COMPETITORS: two_sites({"role": [Role.OPTIONAL, Role.COMPETITOR]}, goal="coverage", within=1),
     Feature.CAPACITIES: line_problem(capacity=3),
     Feature.REQUIRED_SITES: with_roles(line_problem(), require=[0]),
     Feature.MAX_DISTANCE: line_problem(max_distance=5),

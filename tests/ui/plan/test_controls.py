@@ -96,6 +96,13 @@ def test_the_question_is_sent_again_when_the_goal_changes_its_label(opened):
     assert (sent.set_value, sent.raw_value) == (True, "Choose among today's sites")
 
 
+def test_the_fewest_sites_start_from_keeping_todays(opened):
+    sites = Candidates(TOWNS.points.xy, today=[1, 1, 0], geographic=True)
+    app = opened(upload=replace(TOWNS, candidates=sites))
+    assert problem_of(app.selectbox("plan.goal").set_value("fewest-sites").run()).required.tolist() == [0, 1]
+    assert not len(problem_of(app.selectbox("plan.task").set_value("total").run()).required)
+
+
 def test_saved_work_replaces_the_tabs_own_edits_and_brings_those_of_format_1(opened):
     app = opened(upload=TOWNS)
     saved = snapshot(app.session_state.workspace)

@@ -215,6 +215,8 @@ def test_too_little_capacity_offers_to_serve_as_much_as_possible(app):
     capacity = app.number_input("plan.capacity")
     capacity.set_value(capacity.value / 2)
     assert "--" not in app.run().error[0].value.replace("\\", "")
-    button(app, "Serve as much as possible").click().run()
+    assert button(app, "Serve as much as possible").proto.type == "secondary"
+    first = button(app, "Fill the sites, with parts of places")
+    assert first.proto.type == "primary" and first.click().run().toggle("plan.divisible").value
     press(app, "Solve")
     assert "**Unserved:**" in words(app) and "Who is left out" in words(app)
