@@ -9,17 +9,21 @@ from cpmp_core.model.checker import usable
 from cpmp_core.model.plan import UNSERVED
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
-from cpmp_core.util.arrays import Bools, Ints
+from cpmp_core.util.arrays import Bools, Ints, distinct
 
 _LARGE_SHARE = 0.03  # of a site's mean load; larger points are placed first, one by one
 _MAX_SINGLES = 5000  # points that are placed one by one
+_MAX_BATCHES = 40  # of added sites
+_SITES_PER_LACK = 1.5  # their number grows by so many times the share by which the reached fall short
 
 
 def offer_rough_plan(run: Run) -> None:
     """Give a very large problem a plan in a fraction of a second, in case it is stopped early."""
     problem = run.problem
     if problem.n >= SIZES.large_problem and problem.points.xy is not None and problem.p is not None:
-        run.offer(*quick_layout(problem))
+        layout = quick_layout(problem)
+        if not run.offer(*layout) and run.best is None and problem.allow_unserved:
+            offer_sites(run, layout.sites, "First plan", "The first sites are spread over the demand.")
 
 
 def offer_sites(run: Run, sites: Ints, stage: str, label: str, begun: Ints | None = None) -> bool:
@@ -27,9 +31,39 @@ def offer_sites(run: Run, sites: Ints, stage: str, label: str, begun: Ints | Non
 
     The points that the assignment `begun` serves keep their sites.
     """
-    if is_best := run.offer(sites, _GreedyAssignment(run.problem, sites, begun).complete()):
+    if is_best := run.offer(sites, greedy_assignment(run.problem, sites, begun)):
         run.step_best(stage, label)
     return is_best
+
+
+def offer_more_sites(run: Run, sites: Ints, begun: Ints, home: Ints) -> None:
+    """Add sites where people are out of reach, until the target share is met or no more may open.
+
+    `begun` is an assignment to the sites, and `home` each point's nearest optional candidate.
+    """
+    problem, everyone = run.problem, np.arange(run.problem.n)
+    weight, assignment = problem.points.weight, begun
+    for _ in range(_MAX_BATCHES):
+        is_near = (assignment >= 0) & (problem.distances(everyone, sites[assignment]) <= problem.radius)
+        lacking = (weight[~is_near].sum() - problem.allowed_beyond) / (weight[is_near].sum() or np.inf)
+        waiting = np.flatnonzero(~is_near & (weight > 0))
+        drawn = distinct(home[waiting[np.argsort(run.rng.exponential(size=len(waiting)) / weight[waiting])]])
+        count = min(
+            int(_SITES_PER_LACK * max(lacking, 0) * len(sites)) + 1, problem.site_range[1] - len(sites)
+        )
+        added = drawn[(drawn >= 0) & ~np.isin(drawn, sites)][:count]
+        if not len(added) or len(sites) + len(added) >= run.best_cost or run.observer.should_stop():
+            return
+        sites = np.append(sites, added)
+        assignment = greedy_assignment(problem, sites, np.where(is_near, assignment, UNSERVED))
+        if run.offer(sites, assignment):
+            run.step_best("First plan", "Sites were added where people were out of reach.")
+            return
+
+
+def greedy_assignment(problem: Problem, sites: Ints, begun: Ints | None = None) -> Ints:
+    """It may leave points out, or sites below their least loads. Those that `begun` serves stay."""
+    return _GreedyAssignment(problem, sites, begun).complete()
 
 
 class _GreedyAssignment:
@@ -42,7 +76,6 @@ class _GreedyAssignment:
         self._load = np.bincount(self._assignment + 1, self._demand, len(sites) + 1)[1:]
 
     def complete(self) -> Ints:
-        """It may leave points out, or sites below their least loads."""
         demand, binds = self._demand, loads_bind(self._problem)
         self._place_singly(binds & (demand > _LARGE_SHARE * demand.sum() / len(self._sites)))
         self._place_in_rounds(is_filling=True)

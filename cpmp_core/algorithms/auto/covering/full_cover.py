@@ -18,6 +18,7 @@ from cpmp_core.algorithms.auto.covering.rounds import Budget, CoverSearch, Setti
 from cpmp_core.algorithms.auto.covering.siting import farthest_of_each
 from cpmp_core.algorithms.auto.covering.tuning import LIMITS, WEIGHTING
 from cpmp_core.algorithms.auto.covering.weighting import Attempt
+from cpmp_core.algorithms.auto.median.tuning import SIZES
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
 
@@ -37,7 +38,7 @@ class FullCoverSearch(CoverSearch):
 
     def __init__(self, setting: Setting, chosen: Ints, needed: Bools) -> None:
         super().__init__(setting, chosen)
-        self.needed = needed
+        self.needed, self.first_step = needed, WEIGHTING.first_step
         self._descents: list[_Descent] = []
         self._has_row = np.zeros(len(needed), np.bool_)  # in the proof, beside those of the attempts
 
@@ -59,7 +60,7 @@ class FullCoverSearch(CoverSearch):
     def tasks(self, threads: int) -> Sequence[Callable[[], Ints]]:
         while len(self._descents) < threads:
             attempt = Attempt(self.siting, self.setting.run.rng.spawn(1)[0], self.setting.thread_pool.halt)
-            self._descents.append(_Descent(attempt, self.best, self.value, WEIGHTING.first_step))
+            self._descents.append(_Descent(attempt, self.best, self.value, self.first_step))
         leader = min(self._descents, key=lambda descent: descent.value)
         for descent in self._descents[:threads]:
             if descent.value > self.value:
@@ -194,6 +195,8 @@ class LongestSearch(FullCoverSearch):
         is_forced = self.siting.most in (0, len(self.siting.optional))
         self.bound = self.value if is_forced else self._level(self.siting.shortest)
         self._ceiling, self._relaxed_rows = math.inf, 0  # the relaxation refutes no level from here on
+        if self._reach < self.value < math.inf and len(needed) >= SIZES.large_problem:  # each step is costly
+            self.first_step = max(self.first_step, 1 - self._reach / self.value)
         self._ambition = 1.0  # the share of the gap that the next programme tries to close
 
     def level_of(self, chosen: Ints) -> float:

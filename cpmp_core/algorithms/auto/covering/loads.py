@@ -28,7 +28,13 @@ from cpmp_core.algorithms.auto.covering.rounds import (
 )
 from cpmp_core.algorithms.auto.covering.tuning import LIMITS, LOADS
 from cpmp_core.algorithms.auto.earlier_plan import offer_earlier_plan
-from cpmp_core.algorithms.auto.first_plan import offer_rough_plan, offer_sites
+from cpmp_core.algorithms.auto.first_plan import (
+    greedy_assignment,
+    offer_more_sites,
+    offer_rough_plan,
+    offer_sites,
+)
+from cpmp_core.algorithms.auto.network.proof.relaxation import least_unserved
 from cpmp_core.algorithms.auto.network.rounds import search_network
 from cpmp_core.algorithms.auto.network.rules import site_counts
 from cpmp_core.algorithms.auto.network.subproblems import lifted
@@ -49,15 +55,19 @@ def search_with_loads(setting: Setting) -> StopReason | None:
     run, problem = setting.run, setting.siting.problem
     offer_earlier_plan(run)
     offer_rough_plan(run)
-    if problem.goal is Goal.LONGEST and not _may_serve_everyone(setting):
-        return shorten_trips(setting, bisect_maximum_distance(setting))
+    if problem.serves_most_first:
+        run.raise_unserved_bound(least_unserved(problem))
     if problem.n > LOADS.max_points and _can_merge(problem):
         return _search_coarsely(setting)
+    if problem.goal is Goal.LONGEST and not _may_serve_everyone(setting):
+        return shorten_trips(setting, bisect_maximum_distance(setting))
     relaxed = _plan_without_loads(setting)
     if relaxed is None or run.is_proven or run.interrupted():
         return None
     if problem.goal is Goal.COVERAGE:
         return _reach_most(setting, relaxed)
+    if problem.goal is Goal.FEWEST_SITES and run.best is None:
+        offer_more_sites(run, relaxed.sites, greedy_assignment(problem, relaxed.sites), setting.siting.home)
     if problem.goal is Goal.FEWEST_SITES and problem.target_share < 1:
         return _CountSearch(setting, relaxed).complete()
     return _reach_everyone(setting, relaxed)
@@ -177,7 +187,18 @@ def _search_whole(run: Run, params: AutoParams, start: Plan | None, share: float
     part = helper_run(run.problem, share, hand_up_to(run, _STAGE, _LABEL, shares_bounds=True), start)
     reason = search_network(part, params)
     run.count(part.iterations)
-    return reason
+    return _passed_on(reason)
+
+
+def _passed_on(reason: StopReason | None) -> StopReason | None:
+    """A helper run takes any end of the main one as Stop, and its proof may hold for its problem alone."""
+    return (
+        StopReason.FINISHED
+        if reason is StopReason.OPTIMAL
+        else reason
+        if reason is StopReason.STALLED
+        else None
+    )
 
 
 def _bound_count(setting: Setting, guess: int) -> tuple[int, int]:
@@ -224,10 +245,10 @@ class _CountSearch:
                 ask_exact(self._setting)
             if fruitless >= LOADS.stalled_tries and self._setting.params.stop_when_stalled:
                 return StopReason.STALLED
-            if run.best is None:
-                count = min(self._missed + 1 + int(LOADS.sites_per_lack * lacking * count), highest)
-            else:
-                count = (self._missed + highest + 1) // 2
+            top = highest if run.best is None else (self._missed + highest + 1) // 2
+            count = (
+                min(self._missed + 1 + int(LOADS.sites_per_lack * lacking * count), top) if lacking else top
+            )
         if run.best is None:
             ask_exact(self._setting)
         return run.stop_reason()
@@ -258,7 +279,7 @@ class _CountSearch:
 
 
 def _can_merge(problem: Problem) -> bool:
-    return len(problem.allowed) > LOADS.coarse_points
+    return len(problem.allowed) > LOADS.coarse_points and Feature.SIZES not in problem.features
 
 
 def _search_coarsely(setting: Setting) -> StopReason | None:
@@ -274,6 +295,12 @@ def _search_coarsely(setting: Setting) -> StopReason | None:
     def take(plan: Plan) -> None:
         if run.offer(*lifted(coarse, plan).for_offer(problem.n)):
             run.step_best(_STAGE, "Sites were moved on a coarser map, where small neighbours are merged.")
+        elif (
+            problem.goal is Goal.FEWEST_SITES and plan.shares is None and len(plan.sites) + 1 < run.best_cost
+        ):
+            offer_more_sites(
+                run, coarse.candidates[plan.sites], plan.assignment[coarse.group], setting.siting.home
+            )
 
     hand_up, reason = HandUp(run, take, pause=LOADS.lifting_pause), None
     share = 1 - LOADS.relaxed_share * (
@@ -285,9 +312,9 @@ def _search_coarsely(setting: Setting) -> StopReason | None:
     run.count(part.iterations)
     if part.best is not None:
         take(part.best)
-    if share < 1 and not run.interrupted():
+    if share < 1 and not (run.interrupted() or problem.serves_most_first):
         _plan_without_loads(setting)
-    return StopReason.FINISHED if reason is StopReason.OPTIMAL else reason or part.stop_reason()
+    return _passed_on(reason) or (StopReason.TIME_LIMIT if run.is_timed and not run.should_stop() else None)
 
 
 def _with_margins(problem: Problem, width: float) -> Problem:
