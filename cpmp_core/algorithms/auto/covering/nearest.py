@@ -10,11 +10,13 @@ from cpmp_core.algorithms.auto.covering.full_cover import FewestSearch, LongestS
 from cpmp_core.algorithms.auto.covering.load_bounds import bound_radius
 from cpmp_core.algorithms.auto.covering.partial_cover import CoverageSearch, ShareSearch
 from cpmp_core.algorithms.auto.covering.polish import polish
-from cpmp_core.algorithms.auto.covering.reach import reach_everyone
+from cpmp_core.algorithms.auto.covering.reach import central_sites, reach_everyone
 from cpmp_core.algorithms.auto.covering.rounds import CoverSearch, Setting, ask_exact, drive
-from cpmp_core.algorithms.auto.covering.tuning import SCHEDULE
+from cpmp_core.algorithms.auto.covering.tuning import CENTRES, SCHEDULE
 from cpmp_core.algorithms.auto.earlier_plan import as_candidates, kept_sites
 from cpmp_core.algorithms.auto.first_plan import offer_rough_plan
+from cpmp_core.algorithms.auto.median.tuning import SIZES
+from cpmp_core.distances import Metric
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import StopReason
 from cpmp_core.util.arrays import Bools, Ints
@@ -35,7 +37,7 @@ class _Served(NamedTuple):
 def search_nearest(setting: Setting) -> StopReason | None:
     """First serve everyone or, for longest, as much as can be. Then pursue the goal, and break ties."""
     run, siting, problem = setting.run, setting.siting, setting.siting.problem
-    chosen = _earlier_sites(setting)
+    chosen = _first_sites(setting)
     offer_rough_plan(run)
     if run.start is not None:
         siting.offer(run, chosen, "Start", "The earlier plan.")
@@ -48,6 +50,7 @@ def search_nearest(setting: Setting) -> StopReason | None:
         if search.value > problem.reach:
             return None
         if problem.goal is Goal.COVERAGE:
+            siting.offer(run, search.best, "First plan", "Everyone has a site near enough.")
             search = _search_for_goal(setting, _Served(search.best, np.ones(problem.n, np.bool_), True))
         else:
             _report_bounds(setting, search)
@@ -71,11 +74,18 @@ def search_nearest(setting: Setting) -> StopReason | None:
     return reason
 
 
-def _earlier_sites(setting: Setting) -> Ints:
+def _first_sites(setting: Setting) -> Ints:
     earlier, siting = setting.run.start, setting.siting
-    if earlier is None:
-        return np.empty(0, np.int64)
     problem = siting.problem
+    if earlier is None:
+        covers_all = not problem.allow_unserved and (
+            problem.goal is Goal.LONGEST or problem.has_forbidden_pairs
+        )
+        is_large = problem.n >= SIZES.large_problem and isinstance(problem.distance, Metric)
+        may_centre = (
+            covers_all and is_large and 0 < siting.most <= CENTRES.max_sites and problem.p is not None
+        )
+        return central_sites(siting) if may_centre else np.empty(0, np.int64)
     return siting.chosen_among((as_candidates if problem.p is None else kept_sites)(problem, earlier))
 
 

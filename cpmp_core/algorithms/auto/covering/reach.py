@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from cpmp_core.algorithms.auto.covering.full_cover import LongestSearch
 from cpmp_core.algorithms.auto.covering.rounds import Setting, drive
 from cpmp_core.algorithms.auto.covering.siting import Siting
-from cpmp_core.algorithms.auto.covering.tuning import SCHEDULE
+from cpmp_core.algorithms.auto.covering.tuning import CENTRES, SCHEDULE
 from cpmp_core.algorithms.auto.covering.warmup import load_kernels
 from cpmp_core.algorithms.auto.covering.weighting import Attempt
 from cpmp_core.algorithms.auto.params import AutoParams
@@ -17,7 +18,31 @@ from cpmp_core.feasibility.reach import limit_error
 from cpmp_core.milp.layout import Layout
 from cpmp_core.running.run import Run
 from cpmp_core.running.threads import ThreadPool
-from cpmp_core.util.arrays import Ints
+from cpmp_core.util.arrays import Ints, first_positions
+
+
+def central_sites(siting: Siting) -> Ints:
+    """Sites for a short longest trip on a very large problem, where each step of the search is costly.
+
+    On one point of each cell of a grid, they begin far apart and move to the middles of their clusters.
+    """
+    problem, xy = siting.problem, siting.problem.plane.points
+    cells = int(np.clip(CENTRES.cells_per_site * problem.site_count, *CENTRES.cells) ** 0.5)
+    cell = ((xy - xy.min(axis=0)) * (cells / (np.ptp(xy, axis=0).max() or 1.0))).astype(np.int64)
+    xy, places = xy[first_positions(cell @ (cells + 1, 1))], problem.plane.candidates
+    centres = list(places[problem.required])
+    apart = KDTree(centres).query(xy)[0] if centres else np.full(len(xy), np.inf)
+    for _ in range(siting.most):
+        centres.append(xy[apart.argmax()])
+        apart = np.minimum(apart, np.hypot(*(xy - centres[-1]).T))
+    moving, moved = np.arange(len(problem.required), len(centres)), np.array(centres)
+    for _ in range(CENTRES.steps):
+        cluster, low, high = KDTree(moved).query(xy)[1], moved.copy(), moved.copy()
+        np.minimum.at(low, cluster, xy)
+        np.maximum.at(high, cluster, xy)
+        moved[moving] = (low + high)[moving] / 2
+    nearest = KDTree(places[siting.optional], balanced_tree=False).query(moved[moving])[1]
+    return siting.chosen_among(siting.optional[nearest])
 
 
 def reach_everyone(setting: Setting, chosen: Ints) -> LongestSearch:

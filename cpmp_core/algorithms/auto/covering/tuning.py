@@ -47,6 +47,15 @@ class WeightingTuning(NamedTuple):
     blind_draws: int = 8  # of those are tried whatever their amounts
 
 
+class CentresTuning(NamedTuple):
+    """The first sites for a full cover of a very large problem."""
+
+    cells_per_site: int = 200  # of the grid
+    cells: tuple[int, int] = (5000, 20_000)  # at least, and at most
+    steps: int = 25
+    max_sites: int = 2000
+
+
 class AnnealingTuning(NamedTuple):
     """The search for the largest partial cover. Temperatures are shares of what a site alone covers."""
 
@@ -156,6 +165,7 @@ class PolishTuning(NamedTuple):
 SCHEDULE = ScheduleTuning()
 LIMITS = LimitsTuning()
 WEIGHTING = WeightingTuning()
+CENTRES = CentresTuning()
 ANNEALING = AnnealingTuning()
 LOADS = LoadsTuning()
 LEVELS = LevelsTuning()

@@ -17,7 +17,7 @@ from cpmp_core.algorithms.auto.median.guide import Guide, close_gap, find_any_pl
 from cpmp_core.algorithms.auto.median.instance import build_instance, has_large_clusters, has_large_matrix
 from cpmp_core.algorithms.auto.median.recombination import IMPROVING, Incumbent, Recombiner
 from cpmp_core.algorithms.auto.median.swaps import SwapSearch
-from cpmp_core.algorithms.auto.median.tuning import PASSES, SHARES, STALLING
+from cpmp_core.algorithms.auto.median.tuning import PASSES, SHARES, SIZES, STALLING
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.auto.preparing import InterruptedRunError, prepared
 from cpmp_core.algorithms.bounds.coarse import starts_coarsely
@@ -151,6 +151,8 @@ class _MedianSearch:
             run, partial(coarsen, self.problem, self.instance.home, self.chain.layout().sites, run.rng)
         )
 
+        lifted_cost, is_unmerged = np.inf, self.problem.n < SIZES.large_problem
+
         def lift(plan: Plan) -> Layout:
             layout = Layout(coarse.candidates[plan.sites], plan.assignment[coarse.group])
             self.incumbent.merge_layout(layout)
@@ -159,7 +161,17 @@ class _MedianSearch:
             )
             return layout
 
-        part = run.part(coarse.problem, SHARES.coarse, HandUp(run, lift, pause=SHARES.lifting_pause))
+        def take(plan: Plan) -> None:
+            """Once the sites gain little, taking the points apart gains far more, so it need not wait."""
+            nonlocal lifted_cost, is_unmerged
+            layout = lift(plan)
+            if not is_unmerged and plan.objective > (1 - STALLING.unmerging_gain) * lifted_cost:
+                self._unmerge(layout)
+                is_unmerged = True
+            lifted_cost = plan.objective
+
+        hand_up = HandUp(run, take, pause=SHARES.lifting_pause)
+        part = run.part(coarse.problem, SHARES.coarse, hand_up)
         with suppress(InfeasibleError):  # merged points may not fit where single ones do
             _search(part, self.params, is_coarse=True)
         run.count(part.iterations)
@@ -167,8 +179,11 @@ class _MedianSearch:
             layout = lift(part.best)
             if starts_coarsely(self.problem):
                 self.guide.start()  # beside the settling, which takes one thread
-            self.annealer.restart([self.chain], lambda _: layout)
-            self.annealer.merge_chains("The merged points were taken apart again.")
+            self._unmerge(layout)
+
+    def _unmerge(self, layout: Layout) -> None:
+        self.annealer.restart([self.chain], lambda _: layout)
+        self.annealer.merge_chains("The merged points were taken apart again.")
 
     def _pass(self, kicks: int) -> None:
         """Each way of improving the plan in turn. The last pass stretches to the end of the run."""

@@ -47,6 +47,7 @@ class StallingTuning(NamedTuple):
     fruitless_passes: int = 2  # so many in a row end the search
     gap: float = 2e-4  # below this proven gap, one fruitless pass does
     coarse_gap: float = 5e-4  # ends a search on merged points
+    unmerging_gain: float = 0.01  # a large problem tries its points apart once the merged ones gain less
     large_cluster_gap: float = 5e-4  # ends a search with large clusters
 
 
