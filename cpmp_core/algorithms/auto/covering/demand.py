@@ -146,7 +146,8 @@ class Reach:
         A row for each point. Its columns are the candidates with enough demand around to meet their least
         loads, and the required ones.
     cover
-        The same, less the required sites and the rows that they cover.
+        The same, less the required sites and the rows that they cover. Where points may stay unserved, it
+        has no rows.
     is_hopeless
         Whether that alone shows that no plan keeps the radius.
     """
@@ -160,7 +161,7 @@ class Reach:
         is_fit = usable(sums(pairs.columns, problem.points.demand) * (1 + 1e-9)) >= problem.min_loads[allowed]
         self.pairs = pairs.take_columns(np.flatnonzero(is_fit | is_required))
         self.optional = np.flatnonzero(~is_required[is_fit | is_required])  # among the columns of `pairs`
-        uncovered = np.flatnonzero(siting.to_required > self.limits)
+        uncovered = np.flatnonzero((siting.to_required > self.limits) & (not problem.allow_unserved))
         self.cover = self.pairs.take_columns(self.optional).take_rows(uncovered, pairs.weight)
         self.is_hopeless = (
             not (is_fit[is_required].all() and np.diff(self.cover.rows.start).all())

@@ -8,10 +8,17 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from cpmp_core.algorithms.auto.covering.demand import Reach
 from cpmp_core.algorithms.auto.covering.full_cover import JUST_BELOW
 from cpmp_core.algorithms.auto.covering.hall import LoadAttempt
-from cpmp_core.algorithms.auto.covering.load_bounds import RadiusBound, bound_radius, most_sites
+from cpmp_core.algorithms.auto.covering.load_bounds import (
+    RadiusBound,
+    bound_radius,
+    most_sites,
+    typical_radius,
+)
 from cpmp_core.algorithms.auto.covering.rounds import (
     Budget,
     CoverSearch,
@@ -24,12 +31,15 @@ from cpmp_core.algorithms.auto.covering.rounds import (
     search_with,
     suits_exact,
 )
+from cpmp_core.algorithms.auto.covering.siting import Siting
 from cpmp_core.algorithms.auto.covering.tuning import LEVELS, LOADS, POLISH
 from cpmp_core.feasibility import check_problem
 from cpmp_core.feasibility.checks import no_plan_exists
 from cpmp_core.milp.network import FlowLayout
+from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
+from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError, NoPlanError
@@ -37,10 +47,13 @@ from cpmp_core.util.errors import InputError, NoPlanError
 _STAGE = "Keeping the loads"
 
 
-def serve_everyone(setting: Setting, relaxed: Plan) -> StopReason | None:
-    """Search ever tighter levels, from a plan that ignores the loads."""
+def search_levels(setting: Setting, problem: Problem, relaxed: Plan) -> StopReason | None:
+    """Search ever tighter levels, from a plan that ignores the loads.
+
+    `problem` is the run's own, with the rules that its best plans are known to keep.
+    """
     run, kind = setting.run, _RadiusSearch if setting.run.problem.goal is Goal.LONGEST else _FewestSearch
-    search = kind(setting, relaxed)
+    search = kind(setting if problem is run.problem else replace(setting, siting=Siting(problem)), relaxed)
     if suits_exact(setting):
         first = run.iterations + LEVELS.exact_after
         drive(search, LEVELS.search_until, lambda: run.iterations >= first)
@@ -76,7 +89,36 @@ def _attempt(setting: Setting, part: Run) -> None:
         search_with("auto", part, replace(setting.params, use_mip=False))
 
 
-def bisect_maximum_distance(setting: Setting) -> StopReason | None:
+def search_among_served(setting: Setting) -> StopReason | None:
+    """The goal longest with sizes or unserved demand, from a plan that serves as much as was found possible.
+
+    Where every site must be full for that, its capacity is a least load.
+    """
+    problem, best = setting.run.problem, setting.run.best
+    capacity, weight, demand = (
+        problem.candidates.capacity[problem.allowed],
+        problem.points.weight,
+        problem.points.demand,
+    )
+    if (
+        best is None
+        or Feature.SIZES in problem.features
+        or not (capacity == capacity[0]).all()
+        or not demand.any()
+    ):
+        return _bisect_maximum_distance(setting)
+    ratio = weight.sum() / demand.sum()
+    spare = capacity[0] * len(best.sites) - (weight.sum() - best.unserved) / (ratio or 1.0)
+    if not (
+        ratio and np.allclose(weight, ratio * demand, 1e-13, 0) and spare < LEVELS.max_spare * capacity[0]
+    ):
+        return _bisect_maximum_distance(setting)
+    least = np.maximum(problem.min_loads, (capacity[0] - max(spare, 0)) * (1 - 1e-11))
+    full = replace(problem, min_load=least)
+    return search_levels(setting, full, replace(best, objective=typical_radius(problem, best)))
+
+
+def _bisect_maximum_distance(setting: Setting) -> StopReason | None:
     """Bisect for the shortest maximum distance at which the goal average serves as much.
 
     That is slower than Hall's rows, but honours sizes and unserved demand.
@@ -181,7 +223,8 @@ class _LevelSearch(CoverSearch):
 class _RadiusSearch(_LevelSearch):
     def __init__(self, setting: Setting, relaxed: Plan) -> None:
         super().__init__(setting, relaxed, LEVELS.lowest * relaxed.objective)
-        self._proof, self._hopeless = RadiusBound(self.siting, 0.0, guess=relaxed.objective), 0.0
+        unserved = 0.0 if self._run.best is None else self._run.best.unserved
+        self._proof, self._hopeless = RadiusBound(self.siting, 0.0, unserved, relaxed.objective), 0.0
 
     def prove(self, budget: Budget) -> Ints | None:
         proof, should_stop = self._proof, budget.effort.should_stop
@@ -213,7 +256,7 @@ class _FewestSearch(_LevelSearch):
         super().__init__(setting, relaxed, max(setting.run.lower_bound or 0.0, len(relaxed.sites)) - 1)
         problem, self._required = self.siting.problem, len(self.siting.problem.required)
         self._reach = Reach(self.siting, problem.radius)
-        if self._reach.is_hopeless and not problem.allow_unserved:
+        if self._reach.is_hopeless and not self._run.problem.allow_unserved:
             raise no_plan_exists(problem)
         self._most = min(most_sites(problem), self._required + len(self._reach.optional))
 

@@ -24,6 +24,7 @@ from cpmp_core.algorithms.auto.covering.weighting import SITE_AMOUNT, SumRows, c
 from cpmp_core.algorithms.auto.network.subproblems import assigned
 from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.checker import usable
+from cpmp_core.model.plan import UNSERVED
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
 _FLOW_TOTAL = 2**30  # SciPy's flows are 32-bit integers
@@ -38,7 +39,7 @@ class _Links(NamedTuple):
 
 
 class LoadAttempt:
-    """One thread's attempt to serve everyone within a radius.
+    """One thread's attempt to serve everyone within a radius or, where some may stay out, to fill all sites.
 
     A flow may divide points that must stay whole. Where packing them fails, a row asks for more room
     than Hall's theorem does, so the rows prove nothing. `searched` is the work since `aim` that has not led
@@ -132,7 +133,7 @@ class LoadAttempt:
         _, firsts, kind = np.unique(keys, return_index=True, return_inverse=True)
         is_first = firsts[kind[points]] == points
         kinds, slots, crowded, starved = kind[points[is_first]], slots[is_first], [], []
-        if problem.capacitated:
+        if problem.capacitated and not problem.allow_unserved:
             crowded = _bottlenecks(np.bincount(kind, heavy), self._capacity[sites], kinds, slots)
         if problem.min_loads[sites].any():
             starved = _bottlenecks(problem.min_loads[sites], np.bincount(kind, light), slots, kinds)
@@ -159,15 +160,24 @@ class LoadAttempt:
         If one has no such site, also returns the points that are then crowded, and those that are starved.
         """
         problem, nobody = self._problem, np.zeros(self._problem.n, np.bool_)
+        room = usable(self._capacity[links.sites])
         for point in self._large:
-            slots, failures = links.slots[links.points == point], []
-            lengths = problem.distances(np.array([point]), links.sites[slots])
-            for slot in slots[np.argsort(lengths, kind="stable")] if len(slots) > 1 else ():
+            slots, demand = links.slots[links.points == point], problem.points.demand[point]
+            failures: list[tuple[list[Bools], list[Bools]]] = []
+            tried = slots[np.argsort(problem.distances(np.array([point]), links.sites[slots]), kind="stable")]
+            if problem.allow_unserved:  # then no flow minds the capacities
+                tried = (
+                    tried[room[tried] >= demand] if (room[tried] >= demand).any() else np.array([UNSERVED])
+                )
+            for slot in tried:
                 kept = (links.points != point) | (links.slots == slot)
                 trial = _Links(links.sites, links.points[kept], links.slots[kept])
-                failures.append(self._violations(trial, problem.points.demand, self._filling))
+                failures.append(
+                    ([], []) if kept.all() else self._violations(trial, problem.points.demand, self._filling)
+                )
                 if not any(failures[-1]):
                     links, failures = trial, []
+                    room[slot] -= demand * (slot != UNSERVED)
                     break
             if failures:
                 crowded, starved = (
@@ -200,7 +210,9 @@ class LoadAttempt:
         amounts = layout.share * problem.points.demand[layout.point]
         load = np.bincount(layout.candidate, amounts, len(self._capacity))[sites]
         rounding = 1e-10 * problem.divisible * load
-        left_out = np.bincount(layout.point, layout.share, problem.n) < 1 - 1e-9
+        left_out = (np.bincount(layout.point, layout.share, problem.n) < 1 - 1e-9) & (
+            not problem.allow_unserved
+        )
         is_full = load - rounding > usable(self._capacity[sites])
         is_full[slots[left_out[points]]] = True
         is_starved = usable(load + rounding) < problem.min_loads[sites]

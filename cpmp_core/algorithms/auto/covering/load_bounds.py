@@ -20,8 +20,8 @@ from cpmp_core.algorithms.auto.covering.demand import Reach
 from cpmp_core.algorithms.auto.covering.full_cover import JUST_BELOW
 from cpmp_core.algorithms.auto.covering.siting import Siting
 from cpmp_core.algorithms.auto.covering.tuning import ASCENT, LIMITS
-from cpmp_core.model.checker import usable
-from cpmp_core.model.plan import proves
+from cpmp_core.model.checker import travelled_distances, usable
+from cpmp_core.model.plan import Plan, proves
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Bools, Floats, Ints, first_positions
@@ -332,11 +332,18 @@ def _fill(
             taken[entry] = amount
 
 
+def typical_radius(problem: Problem, plan: Plan) -> float:
+    """One within which the plan has most of its trips. The longest may only serve to fill the sites."""
+    lengths = travelled_distances(problem, plan.sites, plan.site_xy, plan.assignment)
+    return float(np.nanquantile(np.append(lengths, 0.0), ASCENT.typical_trips))
+
+
 def bound_radius(run: Run, siting: Siting, seconds: float) -> None:
     """Raise the bound of a run whose plan leaves some weight unserved, for so long if the run is timed."""
     if run.best is None or not run.wants_bound:
         return
-    proof, is_over = RadiusBound(siting, run.lower_bound or 0.0, run.best.unserved), run.deadline(seconds)
+    guess, is_over = typical_radius(run.problem, run.best), run.deadline(seconds)
+    proof = RadiusBound(siting, run.lower_bound or 0.0, run.best.unserved, guess)
     for _ in range(ASCENT.max_radii):
         if is_over() or not proof.improve(run.best_cost, is_over):
             break

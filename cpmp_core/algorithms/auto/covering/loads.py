@@ -13,8 +13,8 @@ import numpy as np
 
 from cpmp_core.algorithms.auto.coarsening import coarse_width, coarsen
 from cpmp_core.algorithms.auto.covering.full_loads import (
-    bisect_maximum_distance,
-    serve_everyone,
+    search_among_served,
+    search_levels,
     shorten_trips,
 )
 from cpmp_core.algorithms.auto.covering.load_bounds import CoverageBound, most_sites
@@ -60,7 +60,7 @@ def search_with_loads(setting: Setting) -> StopReason | None:
     if problem.n > LOADS.max_points and _can_merge(problem):
         return _search_coarsely(setting)
     if problem.goal is Goal.LONGEST and not _may_serve_everyone(setting):
-        return shorten_trips(setting, bisect_maximum_distance(setting))
+        return shorten_trips(setting, search_among_served(setting))
     relaxed = _plan_without_loads(setting)
     if relaxed is None or run.is_proven or run.interrupted():
         return None
@@ -136,7 +136,8 @@ def _reach_everyone(setting: Setting, relaxed: Plan) -> StopReason | None:
         return _search_coarsely(setting)
     if not is_longest:
         _bound_count(setting, len(relaxed.sites))
-    return shorten_trips(setting, serve_everyone(setting, relaxed))
+    everyone = replace(problem, allow_unserved=False) if problem.allow_unserved else problem
+    return shorten_trips(setting, search_levels(setting, everyone, relaxed))
 
 
 def _reach_most(setting: Setting, relaxed: Plan) -> StopReason | None:

@@ -101,6 +101,7 @@ class LevelsTuning(NamedTuple):
 
     search_until: float = 0.95  # of the whole run; the rest shortens the average
     level_share: float = 0.25  # of what is left, for one radius where points stay unserved
+    max_spare: float = 0.01  # of one site's capacity; with less unused in all, the sites count as full
     exact_after: int = 20  # rounds, on a small problem
     lowest: float = 0.9  # of the radius without loads: where the bisection begins
     longest_step: float = 0.9  # a level tried is at least this share of the best plan's
@@ -146,6 +147,7 @@ class AscentTuning(NamedTuple):
     max_rise: float = 0.12  # if the sites collect this share too much
     precision: float = 0.004  # of the bisection over radii
     first_share: float = 0.7  # until one is refuted, each is this share of the last
+    typical_trips: float = 0.75  # the share of a plan's trips within the first radius, where some stay out
     max_radii: int = 10  # where the bound does not run beside a search
 
 

@@ -176,6 +176,8 @@ def assigned(
         problem.points,
         len(sites),
         candidates=replace(problem.candidates.take(sites), role=np.full(len(sites), Role.REQUIRED)),
+        min_load=0.0 if problem.allow_unserved else None,  # serving the most will meet them if anything does
+        allow_unserved=problem.allow_unserved,
         distance=Matrix(lengths),
         divisible=problem.divisible,
     )
