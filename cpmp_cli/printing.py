@@ -114,7 +114,7 @@ def _changes(decision: Decision) -> list[str]:
         [label, decision.format(kind, before or 0), decision.format(kind, after)]
         for label, kind, before, after in decision.figures
     ]
-    findings = filter(None, [decision.winners_and_losers, decision.catchments])
+    findings = filter(None, [decision.saving, decision.winners_and_losers, decision.catchments])
     return ["", *lines, "", aligned([["", "Today", "Plan"], *rows]), *findings]
 
 
@@ -225,7 +225,7 @@ def _figures(metrics: PlanMetrics, within: float | None) -> dict[str, str]:
     distances = {"Average": metrics.average, "90 % within": metrics.p90, "Longest": metrics.longest}
     figures = {heading: format_distance(value, problem.unit) for heading, value in distances.items()}
     if (headline := metrics.headline).kind == "money":
-        figures[headline.label] = format_money(headline.value)
+        figures[headline.label] = format_money(headline.value, problem.candidates.currency)
     figures.update([wording_of(problem.goal).proof_cell(metrics)])
     if within is not None:
         figures[f"Within {within:g}"] = format_share(metrics.share_within(within))

@@ -175,6 +175,14 @@ class Candidates(_Places):
         )
 
     @property
+    def site_of(self) -> Ints:
+        """For each candidate, the first one that is a size of the same site; mostly itself."""
+        if self.site is None:
+            return np.arange(len(self))
+        keys, first = (label.strip().casefold() for label in self.site), dict[str, int]()
+        return np.array([first.setdefault(key, j) if key else j for j, key in enumerate(keys)], np.int64)
+
+    @property
     def may_open(self) -> Bools:
         """Those that are neither excluded nor competitors."""
         return self.role < Role.EXCLUDED

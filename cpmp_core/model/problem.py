@@ -117,12 +117,8 @@ class Problem(Settings, Geography):
 
     @cached_property
     def site_of(self) -> Ints:
-        """For each candidate, the first one that is a size of the same site; mostly itself."""
-        labels, first = self.candidates.site, dict[str, int]()
-        if labels is None:
-            return np.arange(len(self.candidates))
-        keys = (label.strip().casefold() for label in labels)
-        return np.array([first.setdefault(key, j) if key else j for j, key in enumerate(keys)], np.int64)
+        """`Candidates.site_of`, worked out once."""
+        return self.candidates.site_of
 
     @cached_property
     def largest_sizes(self) -> Ints:
@@ -262,7 +258,12 @@ class Problem(Settings, Geography):
         """`radius` for each point. Under the covering goals it ends just short of the nearest competitor."""
         if not self.goal.needs_within:
             return np.full(self.n, self.radius)
-        return np.minimum(self.radius, self.to_competitor * (1 - 1e-9) - 1e-300)
+        return np.minimum(self.radius, self.short_of_competitor)
+
+    @property
+    def short_of_competitor(self) -> Floats:
+        """For each point, the longest distance at which a site is nearer than every competitor."""
+        return self.to_competitor * (1 - 1e-9) - 1e-300
 
     @property
     def allowed_beyond(self) -> float:

@@ -72,9 +72,9 @@ def keeping_today(sites: Candidates) -> Candidates:
 
 
 def without_new_sites(sites: Candidates) -> Candidates:
-    """With every candidate excluded that is neither one of today's sites nor required."""
+    """With every candidate excluded that is neither one of today's sites, in any size, nor required."""
     _check_has_today(sites)
-    is_new = ~_today(sites) & (sites.role == Role.OPTIONAL)
+    is_new = ~np.isin(sites.site_of, sites.site_of[_today(sites)]) & (sites.role == Role.OPTIONAL)
     return replace(sites, role=np.where(is_new, Role.EXCLUDED, sites.role))
 
 

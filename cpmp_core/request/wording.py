@@ -7,6 +7,7 @@ Each goal is worded once, in a subclass of `GoalWording`. The pages, the termina
 import math
 from typing import ClassVar, Literal, NamedTuple, Protocol, TypeAlias
 
+from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import UNSERVED, Plan, StopReason
 from cpmp_core.model.points import Points
@@ -29,7 +30,9 @@ def format_figure(kind: str, value: float, problem: Problem) -> str:
         return format_distance(value, problem.unit)
     if kind == "weight":
         return format_weight(value, problem)
-    formats = {"count": number, "share": format_share, "money": format_money, "amount": format_amount}
+    if kind == "money":
+        return format_money(value, problem.candidates.currency)
+    formats = {"count": number, "share": format_share, "amount": format_amount}
     return formats[kind](value)
 
 
@@ -62,8 +65,15 @@ def format_gap(gap: float) -> str:
     return f"{math.ceil(percent * scale * (1 - 1e-12)) / scale:,.{decimals}f} %"
 
 
-def format_money(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 10_000 or value % 1 == 0 else f"{value:,.2f}"
+def format_reach(value: float, problem: Problem) -> str:
+    """Completes "within": the distance and, where there are competitors, that ours must be nearer."""
+    rivals = " and nearer than a competitor" * (Feature.COMPETITORS in problem.features)
+    return format_limit(value, problem.unit) + rivals
+
+
+def format_money(value: float, currency: str = "") -> str:
+    digits = f"{value:,.0f}" if abs(value) >= 10_000 or value % 1 == 0 else f"{value:,.2f}"
+    return f"{digits} {currency}".rstrip()
 
 
 def format_amount(value: float) -> str:
@@ -331,11 +341,11 @@ class _Cost(GoalWording):
         return Headline("Total cost", "money", metrics.plan.objective)
 
     def result(self, metrics: Measured) -> str:
-        plan = metrics.plan
-        return f"Total cost {format_money(plan.objective)} with {counted(len(plan.sites), 'site')}"
+        plan, currency = metrics.plan, metrics.problem.candidates.currency
+        return f"Total cost {format_money(plan.objective, currency)} with {counted(len(plan.sites), 'site')}"
 
     def change(self, problem: Problem, size: float) -> str:
-        return f"{format_money(size)} in cost"
+        return f"{format_money(size, problem.candidates.currency)} in cost"
 
 
 _WORDINGS = {
@@ -352,7 +362,7 @@ def wording_of(goal: Goal) -> GoalWording:
 
 
 def _reach(problem: Problem) -> str:
-    return format_limit(problem.within or 0, problem.unit)
+    return format_reach(problem.within or 0, problem)
 
 
 def _share_reached(metrics: Measured) -> str:

@@ -10,12 +10,13 @@ import numpy as np
 
 from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
+from cpmp_core.model.objective import SITE_COSTS, Objective
 from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.request.wording import format_distance, wording_of
 from cpmp_core.study.figures import PlanMetrics, measure
 from cpmp_core.study.names import candidate_names
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.wording import counted, listing
 
 _KEPT = 8  # alternatives; the next grid cell often bears the site's own name, and is not shown
@@ -48,13 +49,15 @@ class SiteOptions(NamedTuple):
 
 
 def site_options(problem: Problem, plan: Plan, among: Ints | None = None) -> list[SiteOptions] | None:
-    """One entry an open site, or None with freely placed sites or a problem too large for it.
+    """One entry an open site, or None where sites are placed freely, have sizes or costs that outweigh
+    nearness, or the problem is too large.
 
     The alternatives come from `among`, by default from all candidates that are not excluded.
     Where there are too many candidates to try them all, those nearest to the site are tried.
     """
     sites, everyone = plan.sites, np.arange(problem.n)
-    if FREE in sites or problem.n * len(sites) > 10 * _MOST_DISTANCES:
+    is_too_large = problem.n * len(sites) > 10 * _MOST_DISTANCES
+    if FREE in sites or problem.features & {*SITE_COSTS, Feature.SIZES} or is_too_large:
         return None
     found, lengths = problem.nearest(sites, 2)
     first = lengths[:, 0]
@@ -63,13 +66,13 @@ def site_options(problem: Problem, plan: Plan, among: Ints | None = None) -> lis
     tried = _tried(problem, sites, closed)
     counted = (problem.points.weight > 0) & (first <= problem.reach)
     capacity, served = problem.candidates.capacity, measure(problem, plan).loads.sum()
-    options = []
+    opening_costs, options = Objective(problem).opening, []
     for position, site in enumerate(sites):
         without = np.where(found[:, 0] == position, second, first)[counted]
         others = problem.distances(everyone[counted], tried[position, :, None])
         after = np.vstack([without, np.minimum(others, without)])
-        opening = np.append(0.0, problem.opening_costs[tried[position]]) - problem.opening_costs[site]
-        effects = _effects(problem, problem.points.weight[counted], first[counted], after, opening)
+        opening = np.append(0.0, opening_costs[tried[position]]) - opening_costs[site]
+        effects = _effects(problem, counted, first[counted], after, opening)
         held = np.delete(capacity[sites], position).sum() + np.append(0.0, capacity[tried[position]])
         closing, *swaps = (
             effect if suffices else effect._replace(goal=np.inf)
@@ -84,7 +87,7 @@ def site_options(problem: Problem, plan: Plan, among: Ints | None = None) -> lis
 
 def is_nearest_service(problem: Problem) -> bool:
     """Whether everyone may go to the nearest site, so that the figures of `site_options` are exact."""
-    return not _has_load_limits(problem) and problem.unserved_cost is None
+    return not (_has_load_limits(problem) or problem.features & SITE_COSTS) and problem.unserved_cost is None
 
 
 def effect_phrase(problem: Problem, effect: Effect) -> str:
@@ -131,15 +134,17 @@ def _tried(problem: Problem, sites: Ints, closed: Ints) -> Ints:
 
 
 def _effects(
-    problem: Problem, weight: Floats, before: Floats, after: Floats, opening: Floats
+    problem: Problem, counted: Bools, before: Floats, after: Floats, opening: Floats
 ) -> list[Effect]:
-    """`after` has one row of distances for each change."""
+    """`after` has one row of distances for each change, of the points that are `counted`."""
+    weight = problem.points.weight[counted]
     stranded = after.max(axis=1, initial=0) > problem.reach
     after = np.where(stranded[:, None], before, after)
     transport = (after - before) @ weight
     transport[np.abs(transport) <= _TIE * (before @ weight)] = 0
     if problem.goal.needs_within:
-        goal = ((after > problem.radius) * 1.0 - (before > problem.radius)) @ weight
+        radii = problem.radii[counted]
+        goal = ((after > radii) * 1.0 - (before > radii)) @ weight
     elif problem.goal is Goal.LONGEST:
         goal = after.max(axis=1, initial=0) - before.max(initial=0)
     else:

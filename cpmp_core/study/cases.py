@@ -403,7 +403,8 @@ def _outages_at_next_site(metrics: PlanMetrics) -> list[Outage]:
         averages = np.where(served > 0, without_each(weight * before, moved * after) / served, np.nan)
     shares = np.full(count, np.nan)
     if problem.within is not None:
-        shares = without_each(weight * (before <= problem.radius), moved * (after <= problem.radius)) / total
+        radii = problem.radii[point]
+        shares = without_each(weight * (before <= radii), moved * (after <= radii)) / total
     runner_up, top = np.sort(np.append(metrics.site_longest, 0.0))[-2:]
     longest = np.where(metrics.site_longest == top, runner_up, top)
     np.maximum.at(longest, site, after)

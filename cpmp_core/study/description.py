@@ -4,6 +4,7 @@ import numpy as np
 
 from cpmp_core.algorithms.registry import algorithm_names, get_algorithm
 from cpmp_core.distances import Matrix, Metric
+from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan, StopReason
 from cpmp_core.model.problem import Problem
@@ -77,7 +78,7 @@ def _implied_request(problem: Problem) -> Request:
     if not today:
         return Request()
     keeps_all = bool(np.isin(problem.today, problem.required).all())
-    adds_none = bool(np.isin(problem.allowed, problem.today).all())
+    adds_none = bool(problem.keeps_today[problem.allowed].all())
     if p is None:
         return Request(only_today=adds_none, keep_today=keeps_all)
     if keeps_all:
@@ -103,11 +104,12 @@ def conditions(problem: Problem, request: Request | None) -> list[str]:
             f"Nobody is served from farther than {format_limit(problem.max_distance, problem.unit)}."
         )
     if problem.goal is Goal.COST:
-        rules.append(f"A site costs {_span(problem.opening_costs[allowed])} to open.")
-        rules.append(
-            f"Transport costs {number(problem.rate)} for each {weight_unit(problem)} carried over "
-            f"{format_limit(1, problem.unit or 'unit of distance')}."
-        )
+        rules += _prices(problem)
+    if Feature.SIZES in problem.features:
+        rules.append("A site opens in at most one of its sizes.")
+    if Feature.COMPETITORS in problem.features:
+        rivals = counted(len(problem.competitors), "competitor")
+        rules.append(f"A place is reached only where its site is nearer than the {rivals}.")
     if problem.min_sites or problem.max_sites:
         rules.append("There are {:,} to {:,} sites.".format(*problem.site_range))
     required = problem.required
@@ -130,11 +132,37 @@ def conditions(problem: Problem, request: Request | None) -> list[str]:
     return rules
 
 
+def _prices(problem: Problem) -> list[str]:
+    allowed, each = problem.allowed, f"for each {weight_unit(problem)}"
+    carried = f"{each} carried over {format_limit(1, problem.unit or 'unit of distance')}"
+    prices = [
+        f"A site costs {_span(problem.opening_costs[allowed])} to open.",
+        f"Transport costs {number(problem.rate)} {carried}.",
+    ]
+    if problem.plants is not None:
+        rate = problem.rate if problem.inbound_rate is None else problem.inbound_rate
+        prices.append(
+            f"Goods come from {counted(len(problem.plants), 'plant')}, at {number(rate)} {carried}."
+        )
+    if Feature.HANDLING in problem.features:
+        prices.append(f"Handling costs {_span(problem.unit_costs[allowed])} for each unit of load.")
+    if problem.closing_cost:
+        prices.append(f"Closing one of today's sites costs {number(problem.closing_cost)}.")
+    if problem.reassign_cost:
+        prices.append(f"Leaving today's site costs {number(problem.reassign_cost)} {each}.")
+    if problem.candidates.currency:
+        prices.append(f"All costs are in {problem.candidates.currency}.")
+    return prices
+
+
 def basis(problem: Problem) -> list[tuple[str, str]]:
     """The size of the data, and how distance was measured."""
     among = "anywhere" if problem.free_placement else f"on {counted(len(problem.allowed), 'candidate')}"
     data = f"{counted(problem.n, 'place')}; sites could stand {among}"
     distance = _DISTANCES.get(problem.distance_name, problem.distance_name)
+    if problem.detour is not None:
+        from_plants = "; from the plants, straight line" * isinstance(problem.distance, Matrix)
+        distance += f"{from_plants} times {number(problem.detour)}"
     return [
         ("Data", f"{problem.name}: {data}" if problem.name else data),
         ("Measured", f"{distance}, in {problem.unit}" if problem.unit else distance),
@@ -145,6 +173,8 @@ def distance_caveat(problem: Problem) -> str:
     """What stands beside a proof where the distances are not the real ones; else an empty text."""
     if isinstance(problem.distance, Matrix):
         return f"on estimated {distance_noun(problem)}s" if problem.distance.estimated else ""
+    if problem.detour is not None:
+        return f"in a straight line times {number(problem.detour)}"
     return "in a straight line" if problem.distance is Metric.GREAT_CIRCLE else ""
 
 

@@ -161,7 +161,10 @@ def problem_differences(first: Problem, second: Problem) -> list[str]:
         and (
             first.rate != second.rate
             or (places and not np.array_equal(first.opening_costs, second.opening_costs))
+            or (places and not np.array_equal(first.unit_costs, second.unit_costs))
         ),
+        "plants": points and places and first.goal is second.goal and not _same_supply(first, second),
+        "sizes": places and not np.array_equal(first.site_of, second.site_of),
         "least loads": places and not np.array_equal(first.min_loads, second.min_loads),
         "sites that may close": _closure_terms(first) != _closure_terms(second),
     }
@@ -214,7 +217,16 @@ def _goal_terms(problem: Problem) -> tuple[object, ...]:
 
 
 def _closure_terms(problem: Problem) -> tuple[object, ...]:
-    return () if problem.max_closures is None else (problem.max_closures, problem.today.tolist())
+    if problem.max_closures is None and not (problem.closing_cost or problem.reassign_cost):
+        return ()
+    servers = problem.today_servers.tolist() if problem.reassign_cost else None
+    return problem.max_closures, problem.today.tolist(), servers
+
+
+def _same_supply(first: Problem, second: Problem) -> bool:
+    if first.supply is None or second.supply is None:
+        return first.supply is second.supply
+    return all(map(np.array_equal, first.supply, second.supply))
 
 
 def _aligned(problem: Problem, plan: Plan, other: Plan) -> Plan:

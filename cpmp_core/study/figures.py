@@ -6,14 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from cpmp_core.model.checker import flow_distances, site_capacities, travelled_distances, unserved_shares
+from cpmp_core.model.features import Feature
+from cpmp_core.model.objective import Objective
 from cpmp_core.model.plan import FREE, Plan, Shares, flows
 from cpmp_core.model.problem import Problem
 from cpmp_core.request.wording import Headline, proof_phrase, unserved_phrase, wording_of
 from cpmp_core.study.names import candidate_names, spot_names
-from cpmp_core.util.arrays import Floats, Ints, Texts
+from cpmp_core.util.arrays import Bools, Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
 
 _ROUNDING = 1e-12
+_KINDS_OF_COST = (
+    *("Opening", "Closing", "Goods", "Inbound", "Handling", "Transport", "Outbound"),
+    *("Reassigning", "Unserved"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,26 +63,50 @@ class PlanMetrics:
         return unserved_shares(self.problem.n, self.flows)
 
     @cached_property
+    def flow_costs(self) -> dict[str, Floats]:
+        """What each flow costs, by kind, in the order in which the goods travel."""
+        problem, (point, site, share) = self.problem, self.flows
+        at_sites = Objective(problem).site_costs(point, self.plan.sites[site])
+        costs = {kind: cost * share for kind, cost in at_sites.items()}
+        transport = problem.rate * self._flowing(problem.points.weight) * self.flow_distances
+        costs["Transport" if problem.supply is None else "Outbound"] = transport
+        return {kind: costs[kind] for kind in _KINDS_OF_COST if kind in costs}
+
+    @cached_property
+    def site_costs(self) -> dict[str, Floats]:
+        """What each open site costs, by kind."""
+        of_flows = {kind: self._by_site(cost) for kind, cost in self.flow_costs.items()}
+        return {"Opening": self.site_opening_costs, **of_flows}
+
+    @property
     def site_opening_costs(self) -> Floats:
         return self.problem.opening_costs[self.plan.sites]
 
-    @cached_property
+    @property
     def site_transport_costs(self) -> Floats:
-        """The rate times the sum of weight × distance."""
-        return self.problem.rate * self._by_site(
-            self._flowing(self.problem.points.weight) * self.flow_distances
-        )
+        """The rate times the sum of weight × distance, from each site to its points."""
+        return self.site_costs["Transport" if self.problem.supply is None else "Outbound"]
 
     @property
     def costs(self) -> dict[str, float]:
         """The parts of the objective under the goal cost."""
-        parts = {
-            "Opening": float(self.site_opening_costs.sum()),
-            "Transport": float(self.site_transport_costs.sum()),
-        }
-        if self.problem.unserved_cost is not None:
-            parts["Unserved"] = self.problem.unserved_cost * self.plan.unserved
-        return parts
+        problem = self.problem
+        parts = {kind: float(costs.sum()) for kind, costs in self.site_costs.items()}
+        if problem.closing_cost:
+            parts["Closing"] = problem.closing_cost * len(problem.closed_by(self.plan.sites))
+        if problem.unserved_cost is not None:
+            parts["Unserved"] = problem.unserved_cost * self.plan.unserved
+        return {kind: parts[kind] for kind in _KINDS_OF_COST if kind in parts}
+
+    @cached_property
+    def inbound(self) -> Floats:
+        """The weight that goes from each plant to each open site. It has no rows without plants."""
+        supply, (point, site, _) = self.problem.supply, self.flows
+        amounts = np.zeros((0 if supply is None else len(supply.distances), len(self.plan.sites)))
+        if supply is not None:
+            plant = supply.plant[supply.product[point], self.plan.sites[site]]
+            np.add.at(amounts, (plant, site), self._flowing(self.problem.points.weight))
+        return amounts
 
     @property
     def headline(self) -> Headline:
@@ -114,7 +144,12 @@ class PlanMetrics:
         )
 
     def share_within(self, distance: float) -> float:
-        """The share of people (0 to 1) who are no farther than this from their site."""
+        """The share of people (0 to 1) who are no farther than this from their site.
+
+        Where competitors count, it must also be nearer than all of those.
+        """
+        if Feature.COMPETITORS in self.problem.features:
+            return float(self.site_weights_within(distance).sum()) / (self.total_weight or 1.0)
         return float(self._shares_within(np.array([distance]))[0])
 
     def coverage_curve(self, most: int = 200) -> tuple[Floats, Floats]:
@@ -180,9 +215,15 @@ class PlanMetrics:
         return self._by_site(self._flowing(self.problem.points.weight))
 
     def site_weights_within(self, distance: float) -> Floats:
-        """The people that each site serves from no farther than this."""
+        """The people that each site serves from no farther than this, and from nearer than a competitor."""
+        return self._by_site(self._flowing(self.problem.points.weight) * self.flows_within(distance))
+
+    def flows_within(self, distance: float) -> Bools:
+        """For each flow, whether it counts as within this distance."""
         is_within = self.flow_distances <= distance * (1 + _ROUNDING)
-        return self._by_site(self._flowing(self.problem.points.weight) * is_within)
+        if Feature.COMPETITORS in self.problem.features:
+            is_within &= self.flow_distances <= self.problem.short_of_competitor[self.flows.point]
+        return is_within
 
     @cached_property
     def site_counts(self) -> Ints:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from cpmp_core.model.plan import Plan
+from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.study.by_hand import on_sites_alone
 from cpmp_core.study.cases import Outcome, Trial
@@ -19,7 +19,9 @@ _OVERHEAD, _MAX_MEASURED = 2000, 2_500_000
 
 
 class Change(NamedTuple):
-    """A site that closes, as a candidate; one that opens, as a position among the plan's; or both, a move."""
+    """A site that closes, as a candidate; one that opens, as a position among the plan's; or both, for a move or
+    a change of size.
+    """
 
     closes: int | None
     opens: int | None
@@ -39,8 +41,12 @@ class Rollout(NamedTuple):
 
 def changes_of(problem: Problem, plan: Plan) -> list[Change]:
     """Each opening and each closing. Without sites of today, every site that the plan chose is one."""
-    closed, opened = _closed_and_opened(problem, plan)
-    return [*(Change(None, x) for x in opened.tolist()), *(Change(x, None) for x in closed.tolist())]
+    resized, closed, opened = _by_kind(problem, plan)
+    return [
+        *(Change(None, x) for x in opened.tolist()),
+        *(Change(x, None) for x in closed.tolist()),
+        *resized,
+    ]
 
 
 def rollout(problem: Problem, plan: Plan) -> Rollout | None:
@@ -81,16 +87,26 @@ def _closed_and_opened(problem: Problem, plan: Plan) -> tuple[Ints, Ints]:
     return np.setdiff1d(standing, plan.sites), np.flatnonzero(~np.isin(plan.sites, standing))
 
 
+def _by_kind(problem: Problem, plan: Plan) -> tuple[list[Change], Ints, Ints]:
+    """The changes of size, and the sites that close and open apart from those."""
+    closed, opened = _closed_and_opened(problem, plan)
+    site_of = np.append(problem.site_of, FREE)
+    old, new = np.intersect1d(site_of[closed], site_of[plan.sites[opened]], return_indices=True)[1:]
+    resized = list(map(Change, closed[old].tolist(), opened[new].tolist()))
+    return resized, np.delete(closed, old), np.delete(opened, new)
+
+
 def _steps(problem: Problem, plan: Plan) -> list[Change]:
     """As many closings as possible are paired with openings, so that the sites move least."""
     from scipy.optimize import linear_sum_assignment  # slow to load
 
-    closed, opened = _closed_and_opened(problem, plan)
+    resized, closed, opened = _by_kind(problem, plan)
     if max(len(closed), len(opened)) > MAX_STEPS:
         return []
     apart = cdist(problem.plane.candidates[closed], problem.to_plane(plan.site_xy)[opened])
     old, new = linear_sum_assignment(apart)
     return [
+        *resized,
         *map(Change, closed[old].tolist(), opened[new].tolist()),
         *(Change(None, site) for site in np.delete(opened, new).tolist()),
         *(Change(site, None) for site in np.delete(closed, old).tolist()),

@@ -10,15 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpmp_core.model.checker import usable
+from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
-from cpmp_core.request.wording import distance_noun, format_limit, format_share, weight_noun
+from cpmp_core.request.wording import distance_noun, format_limit, format_share, weight_heading, weight_noun
 from cpmp_core.study.by_hand import serves_nearest
 from cpmp_core.study.cases import Outcome, Trial, yardstick
 from cpmp_core.study.figures import PlanMetrics
 from cpmp_core.study.groups import GroupFigures, Grouping, group_figures
-from cpmp_core.study.names import name_list, point_names
-from cpmp_core.study.tables import Column, Tables, filled
+from cpmp_core.study.names import candidate_names, name_list, point_names
+from cpmp_core.study.tables import Column, Tables, filled, finite
 from cpmp_core.study.today import movers
+from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import counted, lower_first, upper_first
 
 _LOSERS = "The places where the added travel, times the number affected, is largest."
@@ -60,6 +63,8 @@ class Sections(Tables):
         """All sections that have something to say, under the headings of a document."""
         losers = Section("Who loses most", self.losers, self.decision.winners_and_losers, _LOSERS)
         parts = {
+            "What does it cost?": [*self.promise, *self.supply],
+            "Against the competitors": self.competitors,
             "For whom?": [
                 *self.groups,
                 losers if self.losers else Section("Who gains", [], losers.finding),
@@ -85,7 +90,111 @@ class Sections(Tables):
     def answers(self) -> list[Section]:
         """The sections on what was asked beyond the plan itself."""
         what_if = self.what_if if self.decision.what_if else []
-        return [*self.groups, *what_if, *self.reallocation, *self.territories]
+        return [
+            *self.promise,
+            *self.supply[:1],
+            *self.competitors,
+            *self.groups,
+            *what_if,
+            *self.reallocation,
+            *self.territories,
+        ]
+
+    @cached_property
+    def promise(self) -> list[Section]:
+        """The plan beside the best one that need not keep the target share."""
+        decision, free = self.decision, self.decision.unpromised
+        if free is None:
+            return []
+        sides, reach = (decision.metrics, free), format_limit(decision.reach, decision.problem.unit)
+        (label, kind, kept), other = decision.metrics.headline, free.headline.value
+        shares = np.array([side.share_within(decision.reach) for side in sides])
+        finding = "No better plan was found without the promise."
+        if free.plan is not decision.plan:
+            finding = (
+                f"It adds {decision.format(kind, kept - other)} to the {lower_first(label)}"
+                if kept > other
+                else "It leaves more unserved"
+            ) + f". Without it, {format_share(shares[1])} would be within {reach}."
+        columns = [
+            Column("Plan", "text", ["With the promise", "Without it"]),
+            Column(label, kind, np.array([kept, other])),
+            Column(f"Within {reach}", "share", shares),
+            Column("Sites", "count", np.array([len(side.plan.sites) for side in sides])),
+        ]
+        note = "The plan without it comes from a brief search, so a better one may exist."
+        return [Section("What the promise costs", columns, finding, note, "Promise")]
+
+    @cached_property
+    def supply(self) -> list[Section]:
+        """What each plant supplies, and to which sites."""
+        problem, amounts = self.decision.problem, self.decision.metrics.inbound
+        if problem.plants is None or problem.supply is None:
+            return []
+        plants, supplied, (plant, site) = problem.plants, amounts.sum(axis=1), np.nonzero(amounts)
+        heading = weight_heading(weight_noun(problem))
+        capacity = np.full(len(plants), np.nan) if plants.capacity is None else finite(plants.capacity)
+        totals = [
+            Column("Plant", "text", plants.names),
+            Column(heading, "amount", supplied),
+            Column("Capacity", "amount", capacity),
+            Column(
+                "Above it by", "amount", np.where(supplied > usable(capacity), supplied - capacity, np.nan)
+            ),
+            Column("Sites supplied", "count", np.count_nonzero(amounts, axis=1)),
+        ]
+        flows = [
+            Column("Plant", "text", plants.names[plant]),
+            Column("Site", "text", self.site_names(site)),
+            Column(heading, "amount", amounts[plant, site]),
+            Column("Away", "distance", problem.supply.distances[plant, self.decision.plan.sites[site]]),
+        ]
+        note = "Each site draws each product from the plant that is cheapest for it, whatever its capacity."
+        return [
+            Section("Plants", filled(totals), self.decision.plants_exceeded, note, "Plants"),
+            Section("From the plants to the sites", filled(flows), sheet="Inbound"),
+        ]
+
+    @cached_property
+    def competitors(self) -> list[Section]:
+        """Whom each competitor holds, and how many of those the plan wins."""
+        decision, people = self.decision, self.decision.people
+        problem, weight = people.problem, people.problem.points.weight
+        if Feature.COMPETITORS not in problem.features:
+            return []
+
+        def reached(metrics: PlanMetrics) -> Floats:
+            point, _, share = metrics.flows
+            return weight * np.bincount(point, share * metrics.flows_within(decision.reach), problem.n)
+
+        ours = reached(people)
+        before = reached(decision.today.metrics) if decision.today else ours * (len(problem.today) > 0)
+        is_contested, rivals = problem.to_competitor <= problem.radius, problem.competitors
+        nearest = problem.nearest(rivals)[0][:, 0]
+        held, won, lost = (
+            np.bincount(nearest[is_contested], amounts[is_contested], len(rivals))
+            for amounts in (weight - before, np.maximum(ours - before, 0), np.maximum(before - ours, 0))
+        )
+        order = np.lexsort((-held, -won))
+        columns = [
+            Column("Competitor", "text", candidate_names(problem, rivals[order])),
+            Column(f"{self.whom} before", "amount", held[order]),
+            Column("Won from it", "amount", won[order]),
+            Column("Lost to it", "amount", lost[order] if lost.any() else np.full(len(rivals), np.nan)),
+            Column(f"{self.whom} after", "amount", (held - won + lost)[order]),
+        ]
+        finding = f"The plan wins {decision.format('weight', won.sum())} from competitors"
+        if lost.any():
+            finding += f", and loses {decision.format('weight', lost.sum())} to them"
+        fresh = np.maximum(ours - before, 0)[~is_contested].sum()
+        finding += (
+            f". It also reaches {decision.format('weight', fresh)} whom nobody reached." if fresh else "."
+        )
+        note = (
+            f"A competitor holds those within {format_limit(decision.reach, problem.unit)} to whom no other "
+            "site is nearer."
+        )
+        return [Section("Competitors", filled(columns), finding, note, "Competitors", rows=20)]
 
     @cached_property
     def groupings(self) -> list[Grouping]:

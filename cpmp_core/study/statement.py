@@ -8,14 +8,15 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from cpmp_core.model.checker import usable
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import Plan
+from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.request.wording import (
     Kind,
     distance_noun,
     format_figure,
-    format_limit,
+    format_reach,
     format_share,
     weight_noun,
 )
@@ -34,14 +35,14 @@ from cpmp_core.study.groups import Grouping, checked_bands, group_by, group_figu
 from cpmp_core.study.names import candidate_names, name_list
 from cpmp_core.study.rollout import Change, Rollout, changes_of, rollout
 from cpmp_core.study.territories import Territories, territories
-from cpmp_core.study.today import AGAINST_BEST, Baseline, baseline
+from cpmp_core.study.today import AGAINST_BEST, Baseline, baseline, without_promise
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.wording import counted, lower_first, round_figure, upper_first
 
-OPENS, STAYS, CLOSES = "Opens", "Stays", "Closes"
+OPENS, STAYS, CLOSES, RESIZES = "Opens", "Stays", "Closes", "Changes size"
 Record: TypeAlias = dict[str, Any]
 _NOTABLE = 0.25  # the share by which a catchment must change to be mentioned
-_OF_THE_PLAN = ("metrics", "today", "difference", "options", "ties", "territories", "_rollout")
+_OF_THE_PLAN = ("metrics", "today", "difference", "options", "ties", "territories", "_rollout", "unpromised")
 
 
 class Figure(NamedTuple):
@@ -109,7 +110,7 @@ class Decision:
     @cached_property
     def closed(self) -> Ints:
         """Today's sites that close, as candidates."""
-        return np.setdiff1d(self.problem.today, self.plan.sites)
+        return self.problem.closed_by(self.plan.sites)
 
     @cached_property
     def closed_names(self) -> list[str]:
@@ -117,8 +118,12 @@ class Decision:
 
     @cached_property
     def statuses(self) -> list[str]:
-        """For each open site, whether it opens or stays."""
-        return [STAYS if stays else OPENS for stays in np.isin(self.plan.sites, self.problem.today)]
+        """For each open site, whether it opens, stays, or stays in another size."""
+        sites = self.plan.sites
+        is_kept = self.problem.keeps_today[sites] & (sites != FREE)
+        return list(
+            np.select([np.isin(sites, self.problem.today), is_kept], [STAYS, RESIZES], OPENS).tolist()
+        )
 
     @cached_property
     def names_by_change(self) -> dict[str, list[str]]:
@@ -127,13 +132,14 @@ class Decision:
             return {}
         names = {
             status: sorted(self.metrics.site_names[np.equal(self.statuses, status)])
-            for status in (OPENS, STAYS)
+            for status in (OPENS, RESIZES, STAYS)
+            if status != RESIZES or status in self.statuses
         }
         return {CLOSES: sorted(self.closed_names), **names}
 
     @property
     def changes(self) -> dict[str, list[str]]:
-        """The sites that close and those that open, where there are any."""
+        """The sites that close, open or change size, where there are any."""
         return {status: names for status, names in self.names_by_change.items() if names and status != STAYS}
 
     @cached_property
@@ -145,8 +151,47 @@ class Decision:
     def of_each_site(self, amounts: Floats) -> Floats:
         """For each open site, its entry in a list of today's sites; NaN for one that opens."""
         assert self.today is not None
-        known = dict(zip(self.today.metrics.plan.sites.tolist(), amounts.tolist(), strict=True))
-        return np.array([known.get(site, np.nan) for site in self.plan.sites.tolist()])
+        site_of, known = self.problem.site_of, np.full(len(self.problem.candidates), np.nan)
+        known[site_of[self.today.metrics.plan.sites]] = amounts
+        return np.where(self.plan.sites == FREE, np.nan, known[site_of[self.plan.sites]])
+
+    @property
+    def saving(self) -> str:
+        """Under the goal cost: the plan's total against today's, where both serve as much or pay for it."""
+        if self.problem.goal is not Goal.COST or self.today is None:
+            return ""
+        today = self.today.metrics.plan
+        if self.problem.unserved_cost is None and not math.isclose(today.unserved, self.plan.unserved):
+            return ""
+        saved, before = today.objective - self.plan.objective, self.format("money", today.objective)
+        if abs(saved) <= 1e-9 * today.objective:
+            return "The plan costs as much as today."
+        size = self.format("money", abs(saved))
+        if today.objective:
+            size += f" ({format_share(abs(saved) / today.objective)})"
+        return (
+            f"The plan saves {size} of today's {before}."
+            if saved > 0
+            else f"The plan costs {size} more than today's {before}."
+        )
+
+    @property
+    def plants_exceeded(self) -> str:
+        """The plants that would have to supply more than their capacity, which limits no plan."""
+        plants, supplied = self.problem.plants, self.metrics.inbound.sum(axis=1)
+        if plants is None or plants.capacity is None or not len(supplied):
+            return ""
+        over = [
+            f"{plants.names[x]} would supply {self.format('amount', supplied[x])} against its "
+            f"{self.format('amount', plants.capacity[x])}"
+            for x in np.flatnonzero(supplied > usable(plants.capacity))
+        ]
+        return f"The plants' capacities are not kept: {name_list(over, 5)}." if over else ""
+
+    @cached_property
+    def unpromised(self) -> PlanMetrics | None:
+        """The best plan that a brief search finds without the target share; None where there is none."""
+        return without_promise(self.problem, self.plan) if self.problem.has_promise else None
 
     @cached_property
     def catchments(self) -> str:
@@ -187,18 +232,18 @@ class Decision:
             sentences.append(
                 f"It is by weight, while the other figures count {weight_noun(self.people.problem)}."
             )
-        return " ".join(sentences)
+        return " ".join(filter(None, [*sentences, self.plants_exceeded]))
 
     @cached_property
     def answer(self) -> str:
         """What to do, what it achieves, and how sure that is."""
-        result = self.summary
+        result = f"{self.summary} {self.saving}".rstrip()
         if self.today is not None and not self.changes:
             result = f"With today's sites, and the places allocated anew: {lower_first(result)}"
             return f"{result} {self.against_best}".rstrip()
         if self.against_best:
             return f"{result} {self.against_best}"
-        verbs = {CLOSES: "close", OPENS: "open"}
+        verbs = {CLOSES: "close", OPENS: "open", RESIZES: "change the size of"}
         actions = [
             f"{verbs[status]} {_joined(names) if len(names) <= 5 else counted(len(names), 'site')}"
             for status, names in self.changes.items()
@@ -229,7 +274,9 @@ class Decision:
     @cached_property
     def figures(self) -> list[Figure]:
         after = self._figures_of(self.metrics)
-        before = {} if self.today is None else self._figures_of(self.today.metrics)
+        before = (
+            {} if self.today is None else dict.fromkeys(after, 0.0) | self._figures_of(self.today.metrics)
+        )
         rows = [
             Figure(label, kind, before.get((label, kind)), value) for (label, kind), value in after.items()
         ]
@@ -313,6 +360,8 @@ class Decision:
     def describe(self, change: Change) -> str:
         """Such as "Open Mora" or "Move Säter to Hedemora"."""
         closes, opens = self.names_of(change)
+        if change.opens is not None and self.statuses[change.opens] == RESIZES:
+            return f"Change the size of {opens}"
         return (
             f"Move {closes} to {opens}"
             if closes and opens
@@ -324,9 +373,14 @@ class Decision:
     def names_of(self, change: Change) -> tuple[str | None, str | None]:
         """Of the site that closes, and of the one that opens."""
         return (
-            None if change.closes is None else self.closed_names[self.closed.tolist().index(change.closes)],
+            None if change.closes is None else self._today_names[change.closes],
             None if change.opens is None else self.metrics.site_names[change.opens],
         )
+
+    @cached_property
+    def _today_names(self) -> dict[int, str]:
+        leaving = np.setdiff1d(self.problem.today, self.plan.sites)
+        return dict(zip(leaving.tolist(), candidate_names(self.problem, leaving), strict=True))
 
     @property
     def groups(self) -> dict[str, list[Record]]:
@@ -422,7 +476,7 @@ class Decision:
         figures[f"Average {noun}", "distance"] = people.average
         figures[f"Longest {noun}", "distance"] = people.longest
         for band in sorted({self.reach, *self.bands}):
-            figures[f"Share within {format_limit(band, problem.unit)}", "share"] = people.share_within(band)
+            figures[f"Share within {format_reach(band, problem)}", "share"] = people.share_within(band)
         return figures | {("Unserved", "weight"): people.plan.unserved}
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import UNSERVED
-from cpmp_core.request.wording import distance_noun, format_limit, weight_heading, weight_noun
+from cpmp_core.request.wording import distance_noun, format_reach, weight_heading, weight_noun
 from cpmp_core.study.alternatives import effect_phrase, is_nearest_service
 from cpmp_core.study.names import candidate_names, point_names, town_names, whole_name
-from cpmp_core.study.statement import Decision
+from cpmp_core.study.statement import RESIZES, Decision
 from cpmp_core.util.arrays import Floats, Ints
 
 _LIMITS_ASIDE = " Capacities count only in their sum here, and least loads are left aside."
@@ -41,6 +41,11 @@ def filled(columns: list[Column]) -> list[Column]:
     ]
 
 
+def finite(limits: Floats) -> Floats:
+    """With NaN, which is an empty cell, where there is no limit."""
+    return np.where(np.isfinite(limits), limits, np.nan)
+
+
 @dataclass(frozen=True, eq=False)
 class Tables:
     """Each list is its columns, and has none where it would have no rows."""
@@ -67,20 +72,20 @@ class Tables:
             if before is not None:
                 columns.append(Column(f"{heading} today", "amount", decision.of_each_site(before)))
             columns.append(Column(heading, "amount", after))
-        is_used, reach = metrics.site_counts > 0, format_limit(decision.reach, problem.unit)
+        if today is not None and RESIZES in decision.statuses:
+            held = problem.candidates.capacity[today.metrics.plan.sites]
+            columns.append(Column("Capacity today", "amount", decision.of_each_site(finite(held))))
+        is_used, reach = metrics.site_counts > 0, format_reach(decision.reach, problem)
         columns += [
-            Column(
-                "Capacity", "amount", np.where(np.isfinite(metrics.capacities), metrics.capacities, np.nan)
-            ),
+            Column("Capacity", "amount", finite(metrics.capacities)),
             Column("Full", "share", metrics.load_shares),
             Column(f"{self.whom} within {reach}", "amount", people.site_weights_within(decision.reach)),
             Column("Average", "distance", np.where(is_used, people.site_averages, np.nan)),
             Column("Longest", "distance", np.where(is_used, people.site_longest, np.nan)),
         ]
         if problem.goal is Goal.COST:
-            opening, transport = metrics.site_opening_costs, metrics.site_transport_costs
-            costs = {"Opening cost": opening, "Transport cost": transport, "Total cost": opening + transport}
-            columns += [Column(heading, "money", values) for heading, values in costs.items()]
+            costs = {**metrics.site_costs, "Total": sum(metrics.site_costs.values())}
+            columns += [Column(f"{kind} cost", "money", values) for kind, values in costs.items()]
         return filled(columns)
 
     @property
@@ -157,6 +162,9 @@ class Tables:
                 Column("Site", "text", decision.closed_names),
                 Column(f"{self.whom} today", "amount", today.site_weights[positions]),
                 Column("Most then go to", "text", successors),
+                Column(
+                    "Closing cost", "money", np.full(len(positions), decision.problem.closing_cost or np.nan)
+                ),
             ]
         )
 

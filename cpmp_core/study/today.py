@@ -10,7 +10,7 @@ from cpmp_core.model.checker import checked_score, usable
 from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.objective import SITE_COSTS
-from cpmp_core.model.plan import UNSERVED, Plan, Shares
+from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.request.wording import format_gap, format_weight
@@ -23,6 +23,7 @@ from cpmp_core.util.wording import listing, lower_first
 
 AGAINST_BEST = "Against the best"  # the label of a fact
 _ASSIGNING_ITERATIONS, _ASSIGNING_SECONDS = 30, 5.0
+_UNPROMISED_ITERATIONS, _UNPROMISED_SECONDS = 100, 3.0
 
 
 class Baseline(NamedTuple):
@@ -96,8 +97,28 @@ def _real_allocation(today: Problem, reallocated: PlanMetrics) -> Baseline:
 def movers(today: PlanMetrics, later: PlanMetrics) -> tuple[Shares, Floats]:
     """The flows of a later plan that end at another site than today's, and their distances."""
     flows, before = later.flows, today.plan.assignment[later.flows.point]
-    moves = (later.plan.sites[flows.site] != today.plan.sites[before]) & (before != UNSERVED)
+    site_of = np.append(later.problem.site_of, FREE)
+    moves = (site_of[later.plan.sites[flows.site]] != site_of[today.plan.sites[before]]) & (
+        before != UNSERVED
+    )
     return Shares(*(part[moves] for part in flows)), later.flow_distances[moves]
+
+
+def without_promise(problem: Problem, plan: Plan) -> PlanMetrics:
+    """The best plan that a brief search from this one finds where no share must be within reach."""
+    free = replace(problem, target_share=1.0)
+    with suppress(CpmpError):
+        found = solve(
+            free,
+            start=plan,
+            time_limit=_UNPROMISED_SECONDS,
+            max_iterations=_UNPROMISED_ITERATIONS,
+            threads=1,
+            bound=False,
+        )
+        if found.objective < plan.objective * (1 - 1e-9) or found.unserved < plan.unserved:
+            return measure(free, found)
+    return measure(free, plan)
 
 
 def without_load_limits(problem: Problem) -> Problem:

@@ -19,9 +19,10 @@ from cpmp_core.writers.tables import (
     Table,
     assignment_rows,
     assignment_table,
+    candidate_table,
     cells,
-    closed_table,
     credits,
+    plant_table,
     site_table,
     whole_assignment_table,
     whole_site_table,
@@ -38,9 +39,13 @@ _KINDS = {
     "territories": "territory",
     "site_areas": "site_area",
     "points": "point",
+    "inbound": "inbound",
+    "plants": "plant",
+    "competitors": "competitor",
     "closed_sites": "closed_site",
     "sites": "site",
 }
+_FURTHER_LAYERS = ("closed_sites", "site_areas", "plants", "inbound", "competitors")  # of a GeoPackage
 _PLAIN_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'  # the GeoPackage standard's system -1
 
 
@@ -93,9 +98,12 @@ def to_geodataframe(problem: Problem, plan: Plan, layer: Layer = "sites") -> "Ge
 def _layer(decision: Decision, layer: str) -> tuple[Table, NDArray[Any] | None]:
     """A table, and a shape for each row. The shapes are None where the data has none for this layer."""
     problem, plan = decision.problem, decision.plan
-    if layer == "closed_sites":
-        xy = _wrapped(problem, problem.positions.candidates[decision.closed])
-        return closed_table(problem, plan), shapely.points(xy)
+    if layer in ("closed_sites", "competitors"):
+        others = decision.closed if layer == "closed_sites" else problem.competitors
+        xy = _wrapped(problem, problem.positions.candidates[others])
+        return candidate_table(problem, others), shapely.points(xy)
+    if layer in ("plants", "inbound"):
+        return _supply_layer(decision, layer)
     if layer == "sites":
         return whole_site_table(problem, plan), shapely.points(_wrapped(problem, plan.site_xy))
     if layer == "site_areas":
@@ -114,12 +122,35 @@ def _layer(decision: Decision, layer: str) -> tuple[Table, NDArray[Any] | None]:
     starts = _wrapped(problem, problem.positions.points)[rows.point]
     if layer == "points":
         return whole_assignment_table(problem, plan), shapely.points(starts)
-    ends = _wrapped(problem, plan.site_xy)[rows.site]
+    lines = _lines(problem, starts, plan.site_xy[rows.site])
+    lines[rows.site == UNSERVED] = None
+    return assignment_table(problem, plan), lines
+
+
+def _supply_layer(decision: Decision, layer: str) -> tuple[Table, NDArray[Any] | None]:
+    problem, plants, amounts = decision.problem, decision.problem.plants, decision.metrics.inbound
+    if plants is None or plants.xy is None or problem.supply is None:
+        return {}, None
+    xy, (plant, site) = _wrapped(problem, plants.xy), np.nonzero(amounts)
+    if layer == "plants":
+        return plant_table(plants, decision), shapely.points(xy)
+    table = {
+        "plant_id": plants.ids[plant],
+        "plant_name": plants.names[plant],
+        "site": site + 1,
+        "site_name": decision.metrics.site_names[site],
+        "weight": amounts[plant, site],
+    }
+    return table, _lines(problem, xy[plant], decision.plan.site_xy[site])
+
+
+def _lines(problem: Problem, starts: Floats, ends: Floats) -> NDArray[Any]:
+    ends = _wrapped(problem, ends)
     if problem.points.geographic:  # take the short way across the antimeridian
         ends[:, 0] += 360 * np.round((starts[:, 0] - ends[:, 0]) / 360)
     lines = np.asarray(shapely.linestrings(np.stack([starts, ends], axis=1)))
-    lines[(rows.site == UNSERVED) | (starts == ends).all(axis=1)] = None  # a GIS refuses a length of 0
-    return assignment_table(problem, plan), lines
+    lines[(starts == ends).all(axis=1)] = None  # a GIS refuses a length of 0
+    return lines
 
 
 def _drawn_layers(decision: Decision, layers: Iterable[str]) -> Iterator[tuple[str, Table, NDArray[Any]]]:
@@ -146,7 +177,7 @@ def render_geopackage(decision: Decision, credit: str) -> bytes:
     notes = " ".join(filter(None, [problem.provenance.text, credits(problem, credit)]))
     with scratch_folder() as folder:
         path = folder / "plan.gpkg"
-        for layer, table, shapes in _drawn_layers(decision, [*get_args(Layer), "closed_sites", "site_areas"]):
+        for layer, table, shapes in _drawn_layers(decision, [*get_args(Layer), *_FURTHER_LAYERS]):
             frame = _frame(problem, table, shapes)
             try:
                 pyogrio.write_dataframe(

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, KM_A_MILE
+from cpmp_core.model.features import Feature
 from cpmp_core.model.problem import Problem
 from cpmp_core.places.outlines import bounds_of, outlines_under
 from cpmp_core.request.wording import format_limit
 from cpmp_core.study.groups import Grouping, group_figures
-from cpmp_core.study.statement import CLOSES, OPENS, STAYS, Decision
+from cpmp_core.study.statement import CLOSES, OPENS, RESIZES, STAYS, Decision
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import round_figure
 
@@ -27,9 +28,17 @@ _MARGIN, _LEGEND_HEIGHT = 50, 70
 _MARK_RADIUS = 24
 _MOST_POINTS, _MOST_LINES, _MOST_NUMBERS = 30_000, 12_000, 150
 _SEA, _LAND, _BORDER, _LINE, _INK = "#e9f0f6", "#fbfaf7", "#b9c0c8", "#dde4ec", "#1b2530"
-_EDGE = "#5d6975"
+_EDGE, _INBOUND = "#5d6975", "#b39ddb"
 _SERVED, _BEYOND, _UNSERVED = "#a5bcd3", "#e69f00", "#cc2f78"
-_SITE_COLOURS = {OPENS: "#00835f", STAYS: "#0b4f8a", CLOSES: "#c43d00"}
+_PLANT, _COMPETITOR = "Plant", "Competitor"
+_SITE_COLOURS = {
+    OPENS: "#00835f",
+    STAYS: "#0b4f8a",
+    RESIZES: "#0b4f8a",
+    CLOSES: "#c43d00",
+    _PLANT: "#6a3fb5",
+    _COMPETITOR: "#3d4650",
+}
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1)])
 _RINGS = 4  # each lies one label's height further out
 _TINTS = ("#1277c4", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8862d6", "#96963c")
@@ -86,11 +95,12 @@ def map_picture(decision: Decision, colours: Sequence[Rgb] = ()) -> bytes:
         ),
         *((CLOSES, at, f"C{number}") for number, at in enumerate(view.pixels(closed_xy), start=1)),
     ]
+    others = _draw_others(draw, view, decision)
     for status, at, _ in sorted(sites, key=lambda site: site[0] != CLOSES):
         _draw_site(draw, status, at)
     if len(sites) <= _MOST_NUMBERS:
         _draw_numbers(draw, view, sites)
-    _draw_legend(draw, view, {status for status, _, _ in sites}, kinds, problem=problem)
+    _draw_legend(draw, view, {status for status, _, _ in sites} | others, kinds, problem=problem)
     return _as_png(image)
 
 
@@ -139,9 +149,8 @@ def group_pictures(decision: Decision, grouping: Grouping) -> dict[str, bytes]:
 
 def _base_map(decision: Decision, *, legend: bool = True) -> tuple[Image.Image, ImageDraw.ImageDraw, _View]:
     problem = decision.problem
-    everything = np.vstack(
-        [problem.positions.points, decision.plan.site_xy, problem.positions.candidates[decision.closed]]
-    )
+    others = problem.positions.candidates[decision.closed], *_others(problem).values()
+    everything = np.vstack([problem.positions.points, decision.plan.site_xy, *others])
     if decision.territories is not None:
         everything = np.vstack([everything, shapely.total_bounds(decision.territories.areas).reshape(2, 2)])
     view = _View.around(everything, problem.points.geographic)
@@ -199,13 +208,36 @@ def _draw_points(draw: ImageDraw.ImageDraw, view: _View, decision: Decision) -> 
             draw.line(line, _LINE, 2)
     colour = np.full(problem.n, _SERVED if decision.territories is None else "", "U7")
     if problem.within is not None:
-        colour[metrics.distances > problem.radius] = _BEYOND
+        colour[metrics.distances > problem.radii] = _BEYOND
     colour[metrics.unserved_shares > 0] = _UNSERVED
     for layer in (colour == _SERVED, colour != _SERVED):
         _draw_dots(draw, view, problem, np.where(layer, colour, "").tolist())
     beyond = f"Beyond {format_limit(problem.within or 0, problem.unit)}"
+    if Feature.COMPETITORS in problem.features:
+        beyond = "Not reached"
     texts = {_SERVED: "Place", _BEYOND: beyond, _UNSERVED: "Unserved"}
     return {key: text for key, text in texts.items() if key in colour}
+
+
+def _others(problem: Problem) -> dict[str, Floats]:
+    """Where the plants and the competitors stand, as far as there are any."""
+    plants = problem.supply and problem.plants and problem.plants.xy
+    places = {_PLANT: plants, _COMPETITOR: problem.positions.candidates[problem.competitors]}
+    return {kind: xy for kind, xy in places.items() if isinstance(xy, np.ndarray) and len(xy)}
+
+
+def _draw_others(draw: ImageDraw.ImageDraw, view: _View, decision: Decision) -> set[str]:
+    """The plants, with lines as wide as their flows, and the competitors. Returns which there are."""
+    others, amounts = _others(decision.problem), decision.metrics.inbound
+    if _PLANT in others:
+        plant, site = np.nonzero(amounts)
+        lines = np.hstack([view.pixels(others[_PLANT][plant]), view.pixels(decision.plan.site_xy[site])])
+        for line, amount in zip(lines.tolist(), amounts[plant, site], strict=True):
+            draw.line(line, _INBOUND, round(3 + 11 * amount / amounts.max()))
+    for kind, xy in others.items():
+        for at in view.pixels(xy):
+            _draw_site(draw, kind, at)
+    return set(others)
 
 
 def _draw_dots(draw: ImageDraw.ImageDraw, view: _View, problem: Problem, colours: list[str]) -> None:
@@ -227,7 +259,11 @@ def _draw_site(draw: ImageDraw.ImageDraw, status: str, at: Floats) -> None:
             draw.line([x - reach, y + reach, x + reach, y - reach], ink, width)
     elif status == OPENS:
         draw.regular_polygon((x, y, 30), 4, 45, colour, "white", 4)
+    elif status in (_PLANT, _COMPETITOR):
+        draw.regular_polygon((x, y, 30), 4 if status == _PLANT else 3, 0, colour, "white", 4)
     else:
+        if status == RESIZES:
+            draw.circle((x, y), 29, "white", colour, 5)
         draw.circle((x, y), 19, colour, "white", 4)
 
 
@@ -249,7 +285,9 @@ def _draw_legend(
     draw.rectangle([0, top, right, top + _LEGEND_HEIGHT * _OVERSAMPLING], "white")
     x, y, font = 50.0, top + _LEGEND_HEIGHT * _OVERSAMPLING / 2, _font(50)
     sites = {
-        status: status if len(problem.today) else "Site" for status in _SITE_COLOURS if status in statuses
+        status: "Site" if status == OPENS and not len(problem.today) else status
+        for status in _SITE_COLOURS
+        if status in statuses
     }
     for key, text in (sites | kinds).items():
         if key in sites:
@@ -257,7 +295,7 @@ def _draw_legend(
         else:
             draw.circle((x, y), 13, key)
         draw.text((x + 45, y), text, _INK, font, "lm")
-        x += draw.textlength(text, font) + 140
+        x += draw.textlength(text, font) + (140 if len(sites | kinds) < 7 else 90)
     if view.geographic:
         unit = "mi" if problem.unit == "mi" else "km"
         units_a_degree = math.radians(EARTH_RADIUS_KM) / (KM_A_MILE if unit == "mi" else 1)

@@ -41,9 +41,11 @@ def render(decision: Decision, credit: str) -> bytes:
         "provenance": asdict(problem.provenance),
     }
     if len(problem.today):
-        head["closed"] = np.setdiff1d(problem.today, plan.sites).tolist()
+        head["closed"] = decision.closed.tolist()
     if problem.goal is Goal.COST:
         head["costs"] = {part.lower(): cost for part, cost in decision.metrics.costs.items()}
+        if problem.candidates.currency:
+            head["currency"] = problem.candidates.currency
     head |= _answers(decision)
     sites = ",\n".join(f"    {json.dumps(site)}" for site in _sites(problem, plan))
     members = [f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in head.items()]

@@ -10,11 +10,13 @@ from cpmp_core.distances import Matrix
 from cpmp_core.model.attributes import Attributes
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares
+from cpmp_core.model.points import Plants
 from cpmp_core.model.problem import Problem
 from cpmp_core.places.gazetteer import CREDIT as PLACES_CREDIT
 from cpmp_core.study import measure
 from cpmp_core.study.names import borrows_names, candidate_names
 from cpmp_core.study.statement import Decision
+from cpmp_core.study.tables import finite
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.text_tables import csv_lines
 
@@ -27,18 +29,18 @@ _RESERVED = ("credit", "rests_on", "kind", "fid", "geom", "geometry")  # some fo
 def site_table(problem: Problem, plan: Plan) -> Table:
     """One row an open site. `site` counts from 1."""
     metrics = measure(problem, plan)
-    costs = {"opening_cost": metrics.site_opening_costs, "transport_cost": metrics.site_transport_costs}
+    costs = {f"{kind.lower()}_cost": values for kind, values in metrics.site_costs.items()}
     return {
         "site": np.arange(1, len(plan.sites) + 1),
         "id": metrics.site_ids,
         "name": metrics.site_names,
         **_coordinates(problem, None if problem.candidates.xy is None else plan.site_xy),
         "required": np.isin(plan.sites, problem.required),
-        **({"today": np.isin(plan.sites, problem.today)} if len(problem.today) else {}),
+        **({"today": problem.keeps_today[plan.sites] & (plan.sites != FREE)} if len(problem.today) else {}),
         "served_points": metrics.site_counts,
         "served_weight": metrics.site_weights,
         "load": metrics.loads,
-        "capacity": np.where(np.isfinite(metrics.capacities), metrics.capacities, np.nan),
+        "capacity": finite(metrics.capacities),
         "load_share": metrics.load_shares,
         "average_distance": metrics.site_averages,
         "longest_distance": metrics.site_longest,
@@ -81,9 +83,11 @@ def assignment_table(problem: Problem, plan: Plan) -> Table:
     if problem.allow_unserved:
         table["served"] = served
     if problem.within is not None:
-        table["within_reach"] = distance <= problem.radius
+        table["within_reach"] = distance <= problem.radii[point]
     if problem.goal is Goal.COST:
-        table["transport_cost"] = problem.rate * table["weight"] * distance
+        for kind, costs in metrics.flow_costs.items():
+            column = table[f"{kind.lower()}_cost"] = np.full(len(point), np.nan)
+            column[served] = costs
     if points.count is not None:
         table["count"] = points.count[point] * share
     if points.served_by is not None:
@@ -91,7 +95,8 @@ def assignment_table(problem: Problem, plan: Plan) -> Table:
         away = problem.distances(point, today)
         table["today_site_id"] = np.where(is_known, problem.candidates.ids[today], "")
         table["today_distance"] = np.where(is_known & np.isfinite(away), away, np.nan)
-        table["moves"] = is_known & (~served | (plan.sites[site] != today))
+        site_of = np.append(problem.site_of, FREE)
+        table["moves"] = is_known & (~served | (site_of[plan.sites[site]] != site_of[today]))
     return table
 
 
@@ -129,15 +134,26 @@ def whole_assignment_table(problem: Problem, plan: Plan) -> Table:
     return with_own_columns(assignment_table(problem, plan), problem.points.table, rows)
 
 
-def closed_table(problem: Problem, plan: Plan) -> Table:
-    """One row for each of today's sites that closes."""
-    closed, xy = np.setdiff1d(problem.today, plan.sites), problem.candidates.xy
+def candidate_table(problem: Problem, rows: Ints) -> Table:
+    """For candidates that are not in the plan, such as those that close."""
+    xy = problem.candidates.xy
     ours = {
-        "id": problem.candidates.ids[closed],
-        "name": np.array(candidate_names(problem, closed), object),
-        **_coordinates(problem, None if xy is None else xy[closed]),
+        "id": problem.candidates.ids[rows],
+        "name": np.array(candidate_names(problem, rows), object),
+        **_coordinates(problem, None if xy is None else xy[rows]),
     }
-    return with_own_columns(ours, problem.candidates.table, closed)
+    return with_own_columns(ours, problem.candidates.table, rows)
+
+
+def plant_table(plants: Plants, decision: Decision) -> Table:
+    """One row a plant, with the weight that it supplies."""
+    ours = {
+        "id": plants.ids,
+        "name": plants.names,
+        **_coordinates(decision.problem, plants.xy),
+        "supplied_weight": decision.metrics.inbound.sum(axis=1),
+    }
+    return with_own_columns(ours, plants.table, np.arange(len(plants)))
 
 
 def credits(problem: Problem, credit: str = "") -> str:

@@ -62,11 +62,12 @@ def render(decision: Decision, credit: str, *, title: str = "") -> bytes:
         *((x.sheet, x.columns) for part in sections.parts.values() for x in part if x.sheet and x.columns),
         ("Assignments", _assignments(sections)),
     ]
+    units = {"distance": problem.unit, "money": problem.candidates.currency}
     with Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": title, "comments": credit})
-        _write_overview(_Sheet(book, "Overview", problem.unit), sections, title, credit)
+        _write_overview(_Sheet(book, "Overview", units), sections, title, credit)
         for name, columns in lists:
-            _Sheet(book, _sheet_name(book, name), problem.unit).fill(filled(columns))
+            _Sheet(book, _sheet_name(book, name), units).fill(filled(columns))
     return content.getvalue()
 
 
@@ -79,10 +80,10 @@ def _sheet_name(book: Any, wanted: str) -> str:
 
 
 class _Sheet:
-    """Writes from the top down."""
+    """Writes from the top down. `units` are by the kind of a number."""
 
-    def __init__(self, book: Any, name: str, unit: str) -> None:
-        self.book, self.sheet, self.unit, self.row = book, book.add_worksheet(name), unit, 0
+    def __init__(self, book: Any, name: str, units: dict[str, str]) -> None:
+        self.book, self.sheet, self.units, self.row = book, book.add_worksheet(name), units, 0
         self.sheet.fit_to_pages(1, 0)
         self.sheet.set_paper(9)  # A4
         self.sheet.set_margins(left=0.5, right=0.5)
@@ -113,7 +114,7 @@ class _Sheet:
         first, lines = self.row, dict[int, int]()
         for position, column in enumerate(columns):
             is_text, self.row = column.kind == "text", first
-            unit = f" ({self.unit})" if column.kind == "distance" and self.unit else ""
+            unit = f" ({self.units[column.kind]})" if self.units.get(column.kind) else ""
             side = {"align": "left", "indent": int(position > 0)} if is_text else {"align": "right"}
             self.write(
                 position, column.heading + unit, self.style(bold=True, bottom=1, text_wrap=True, **side)
@@ -191,7 +192,7 @@ def _write_figures(page: _Sheet, decision: Decision) -> None:
         page.write(column, heading, page.style(bold=True, bottom=1, align="right"))
     page.row += compares
     for label, kind, before, after in decision.figures:
-        unit = {"distance": page.unit, "weight": decision.people.problem.points.unit}.get(kind)
+        unit = {**page.units, "weight": decision.people.problem.points.unit}.get(kind)
         page.write(0, f"{label} ({unit})" if unit else label, page.style())
         values = [after] if before is None else [before, after, after - before]
         for column, value in enumerate(values, start=1):
@@ -231,7 +232,7 @@ def _width(column: Column) -> int:
         longest = max(map(len, column.values[:1000]))
     else:
         longest = len(f"{np.nanmax(np.abs(column.values)):,.2f}") + 2 * (column.kind == "degrees")
-    heading = len(column.heading) + (9 if column.kind == "distance" else 4)
+    heading = len(column.heading) + (9 if column.kind in ("distance", "money") else 4)
     return min(max(longest + _PADDING, heading), _WIDEST)
 
 
@@ -273,7 +274,8 @@ def _assignments(tables: Tables) -> list[Column]:
     ]
     if "within_reach" in table:
         columns.append(Column("Within reach", "text", np.where(table["within_reach"], "yes", "no").tolist()))
-    further = {"share": ("Share of the place", "share"), "transport_cost": ("Transport cost", "money")}
+    further = {"share": ("Share of the place", "share")}
+    further |= {f"{x.lower()}_cost": (f"{x} cost", "money") for x in tables.decision.metrics.flow_costs}
     columns += [Column(*further[name], table[name]) for name in further if name in table]
     columns += [*_identities(table), Column("Site id", "text", table["site_id"])]
     return _with_own_columns(columns, problem.points.table, rows)
