@@ -8,12 +8,14 @@ from cpmp_core.study import (
     distance_noun,
     format_amount,
     format_distance,
-    format_limit,
     format_money,
+    format_reach,
     format_share,
     served_noun,
     weight_noun,
 )
+
+_MOST_COSTS = 4
 
 
 class Figure(NamedTuple):
@@ -44,19 +46,30 @@ def headline_figures(metrics: PlanMetrics) -> list[Figure]:
     ]
 
 
+def _costs(metrics: PlanMetrics) -> list[Figure]:
+    """The kinds of cost. Of more than there is room for, the smallest are added up."""
+    costs, currency = metrics.costs, metrics.problem.candidates.currency
+    figures = {kind: (cost, f"{kind} costs.") for kind, cost in costs.items()}
+    if len(costs) > _MOST_COSTS:
+        others = sorted(costs, key=costs.__getitem__)[: 1 - _MOST_COSTS]
+        rest = sum(figures.pop(kind)[0] for kind in others)
+        figures["Other"] = rest, f"{', '.join(others)}. The tab Costs lists each."
+    return [Figure(kind, format_money(cost, currency), meaning) for kind, (cost, meaning) in figures.items()]
+
+
 def _goal_figures(metrics: PlanMetrics) -> list[Figure]:
     problem = metrics.problem
     if problem.goal is Goal.COST:
-        return [Figure(part, format_money(cost), f"{part} costs.") for part, cost in metrics.costs.items()]
+        return _costs(metrics)
     if problem.within is None:
         return []
     metrics = metrics.heads
-    share, within = metrics.share_within(problem.within), format_limit(problem.within, problem.unit)
+    share, within = metrics.share_within(problem.within), format_reach(problem.within, problem)
     return [
-        Figure("Reached", format_share(share), f"The share within {within} of their site."),
+        Figure("Reached", format_share(share), f"The share whose site is within {within}."),
         Figure(
             "Out of reach",
             format_amount((1 - share) * metrics.total_weight),
-            f"The {weight_noun(metrics.problem)} beyond {within}.",
+            f"The {weight_noun(metrics.problem)} with no site within {within}.",
         ),
     ]

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cpmp_core.distances.matrix import Matrix
+from cpmp_core.model.points import Points
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import cache, detailed, estimate
 from cpmp_core.roads.detailed import degrees_of
-from cpmp_core.roads.errors import check_stop
+from cpmp_core.roads.errors import OffNetworkError, check_stop
 from cpmp_core.roads.network import CREDIT, Network
-from cpmp_core.roads.options import RoadOptions
+from cpmp_core.roads.options import TO_SITE, RoadOptions
 from cpmp_core.roads.report import RoadReport, with_roads
 from cpmp_core.roads.routes import Layout, RoadMatrix
 from cpmp_core.roads.shortest_paths import Arcs, graph_of, shortest_table
@@ -56,7 +58,7 @@ def measure_roads(
     """Measure the trip between each point and each candidate: to the roads, along them, and off.
 
     Pairs with no route get infinity. On the bundled main roads all pairs have one, and trips are
-    estimates. The matrix is cached on disk.
+    estimates. The trips from any plants to the candidates are measured too. The matrix is cached on disk.
 
     Parameters
     ----------
@@ -110,6 +112,22 @@ def measure_roads(
         router=router,
     )
     report = replace(layout.report, warnings=tuple(dict.fromkeys([*layout.report.warnings, *store.notes])))
+    if dataset.plants is not None and dataset.plants.xy is not None and dataset.plants.geographic:
+        plants = Points(dataset.plants.xy, names=dataset.plants.names, geographic=True)
+        inbound = replace(options, direction=TO_SITE, drop_far=False)
+        try:
+            legs = measure_roads(
+                Dataset(name=dataset.name, points=plants, candidates=layout.dataset.sites),
+                network,
+                inbound,
+                threads=threads,
+                observer=observer,
+            )
+        except OffNetworkError:  # only the goal cost needs them, and it then offers an estimate
+            report = replace(report, warnings=(*report.warnings, "Not all plants lie on these roads."))
+        else:
+            assert isinstance(legs.dataset.distance, Matrix)
+            matrix = replace(matrix, from_plants=legs.dataset.distance.values)
     return Roads(with_roads(layout.dataset, matrix, report), report)
 
 

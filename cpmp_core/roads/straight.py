@@ -7,6 +7,7 @@ import numpy as np
 from cpmp_core.algorithms.registry import DEFAULT_ALGORITHM, algorithm_names
 from cpmp_core.distances.metric import Metric
 from cpmp_core.model.goals import Goal
+from cpmp_core.model.objective import SITE_COSTS
 from cpmp_core.model.plan import UNSERVED, Plan, Shares, flows
 from cpmp_core.model.problem import Problem
 from cpmp_core.roads.errors import check_stop
@@ -91,7 +92,7 @@ class StraightLineCost:
         texts = [format_distance(value, problem.unit) for value in values]
         if problem.goal is Goal.COST:
             values, quantity = [sum(metrics.costs.values()) for metrics in both], "total cost"
-            texts = [format_money(value) for value in values]
+            texts = [format_money(value, problem.candidates.currency) for value in values]
         same_demand = np.allclose(self.travelled.unserved_shares, self.road_plan.unserved_shares)
         if problem.goal is Goal.AVERAGE and not same_demand:
             quantity += ", for those whom both plans serve,"
@@ -179,6 +180,8 @@ def _by_straight_line(problem: Problem, per_km: float) -> Problem:
         max_distance=problem.max_distance if problem.unit in _LENGTHS else None,
         within=None if problem.within is None else problem.within / per_km,
         rate=problem.rate * per_km if is_cost else problem.rate,
+        inbound_rate=problem.inbound_rate and problem.inbound_rate * per_km,
+        detour=None,
         unserved_cost=price if price is None or is_cost else price / per_km,
     )
 
@@ -186,7 +189,7 @@ def _by_straight_line(problem: Problem, per_km: float) -> Problem:
 def _on_the_roads(problem: Problem, straight: Plan) -> tuple[PlanMetrics, int]:
     """The plan less the trips that cannot be made, and the number of points which that strands."""
     planned = point, site, share = flows(straight.assignment, straight.shares)
-    keeps_assignment = problem.capacitated or problem.min_loads.any()
+    keeps_assignment = problem.capacitated or problem.min_loads.any() or bool(problem.features & SITE_COSTS)
     if not keeps_assignment:
         point, site, share = (
             np.arange(problem.n),

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpmp_core.distances import Matrix
 from cpmp_core.model.attributes import stacked
@@ -35,16 +36,19 @@ def given_count(places: Points | Candidates) -> int:
 
 
 def appended(candidates: Candidates, more: Candidates) -> Candidates:
-    """Both, in this order, with the columns of the first. Where `more` lacks one, it gets blanks."""
+    """Both, in this order, with the columns of the first.
+
+    Where `more` lacks one it gets blanks, but the median cost for each unit and the median delay.
+    """
+
+    def added(name: str, own: NDArray[Any]) -> NDArray[Any]:
+        if (new := more.columns[name]) is not None:
+            return new
+        blank = "" if own.dtype == object else np.median(own) if name in ("unit_cost", "delay") else 0
+        return np.full(len(more), blank)
+
     columns: dict[str, Any] = {
-        name: np.concatenate(
-            [
-                own,
-                np.full(len(more), "" if own.dtype == object else 0)
-                if (new := more.columns[name]) is None
-                else new,
-            ]
-        )
+        name: np.concatenate([own, added(name, own)])
         for name, own in candidates.columns.items()
         if own is not None
     }

@@ -19,8 +19,9 @@ _OVERHEAD, _MAX_MEASURED = 2000, 2_500_000
 
 
 class Change(NamedTuple):
-    """A site that closes, as a candidate; one that opens, as a position among the plan's; or both, for a move or
-    a change of size.
+    """A site that closes, as a candidate, and one that opens, as a position among the plan's.
+
+    Both together are a move, or a change of size.
     """
 
     closes: int | None

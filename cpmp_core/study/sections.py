@@ -100,6 +100,20 @@ class Sections(Tables):
             *self.territories,
         ]
 
+    @property
+    def costs(self) -> Section:
+        """Each kind of cost, against today. The documents have these rows among their figures."""
+        decision, currency = self.decision, self.decision.problem.candidates.currency
+        rows = [row for row in decision.figures if row.kind == "money"]
+        today, plan = (np.array(side, float) for side in ([x.today for x in rows], [x.plan for x in rows]))
+        columns = [
+            Column("Kind", "text", [row.label for row in rows]),
+            Column("Today", "money", today),
+            Column("In the plan", "money", plan),
+            Column("Change", "money", plan - today),
+        ]
+        return Section(f"Costs in {currency}" if currency else "Costs", filled(columns), decision.saving)
+
     @cached_property
     def promise(self) -> list[Section]:
         """The plan beside the best one that need not keep the target share."""

@@ -102,9 +102,10 @@ def given_roles(dataset: Dataset, problem: Problem) -> Ints:
 def _leaves_question(dataset: Dataset, problem: Problem, sites: Ints, solved: Problem) -> bool:
     """Whether these sites do what the question about today's sites had ruled out."""
     is_pinned = problem.candidates.role != given_roles(dataset, problem)
-    closed, opened = np.setdiff1d(problem.today, sites), np.setdiff1d(sites, problem.today)
+    closed, opened = problem.closed_by(sites), np.setdiff1d(sites, np.flatnonzero(problem.keeps_today))
     adds_none = (
-        len(solved.today) > 0 and np.isin(solved.allowed, np.union1d(solved.today, solved.required)).all()
+        len(solved.today) > 0
+        and np.isin(solved.allowed, np.union1d(np.flatnonzero(solved.keeps_today), solved.required)).all()
     )
     return bool(
         solved.has_fixed_sites
@@ -196,6 +197,7 @@ def _with_place(problem: Problem, like: int, row: Added, *, replaces: bool) -> t
         names=np.array([row.name]),
         role=np.array([Role.OPTIONAL]),
         today=None,
+        site=None,
     )
     candidates = appended(problem.candidates, place)
     if not replaces:

@@ -14,7 +14,7 @@ from cpmp_core.util import Ints
 from cpmp_ui.player.colours import PALETTE, ColourHistory, site_colours, step_colours
 from cpmp_ui.player.files import DECK_BUNDLE, WEB_FOLDER
 from cpmp_ui.player.frames import pack_frames, pack_plan
-from cpmp_ui.player.layers import layer_json, map_settings
+from cpmp_ui.player.layers import layer_json, map_settings, plants_and_competitors
 from cpmp_ui.player.packing import pack
 from cpmp_ui.player.scene import (
     Editing,
@@ -134,7 +134,11 @@ def show_map(
         "rules": editing
         and memo(f"map.{key}.rules", (problem, editing), lambda: pack_rules(problem, editing)),
     }
-    arguments = map_settings(problem, credit=credit, lines=lines, roles=roles, today=today) | {
+    overlays = [
+        *overlays,
+        *memo(f"map.{key}.others", (problem, plan), lambda: plants_and_competitors(problem, plan)),
+    ]
+    arguments = map_settings(problem, plan, credit=credit, lines=lines, roles=roles, today=today) | {
         "packs": {name: _served(content, f"{key}.{name}") for name, content in packs.items() if content},
         "overlays": [_overlay(overlay, f"{key}.overlay.{index}") for index, overlay in enumerate(overlays)],
         "tiles": tile_source(),

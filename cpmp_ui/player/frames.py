@@ -145,7 +145,7 @@ def _achievement(metrics: PlanMetrics) -> dict[str, Any]:
     problem, beyond = metrics.problem, None
     if problem.within is not None:
         beyond = np.zeros(problem.n, np.uint8)
-        beyond[metrics.flows.point[metrics.flow_distances > problem.radius]] = 1
+        beyond[metrics.flows.point[~metrics.flows_within(problem.within)]] = 1
     return {"figure": result_phrase(problem, metrics.plan), "beyond": beyond}
 
 

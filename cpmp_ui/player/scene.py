@@ -52,9 +52,16 @@ def as_problem(subject: Problem | Points) -> Problem:
 def problem_bounds(problem: Problem) -> Bounds:
     """Added candidates do not count, so that adding one leaves the camera where it is."""
     points, candidates = problem.positions
-    return bounds_of(
-        np.concatenate([points, candidates[: given_count(problem.candidates)]]), geographic=on_earth(problem)
-    )
+    everything = [points, candidates[: given_count(problem.candidates)], plant_positions(problem)]
+    return bounds_of(np.concatenate(everything), geographic=on_earth(problem))
+
+
+def plant_positions(problem: Problem) -> Floats:
+    """It has no rows where there are no plants, or they cannot be drawn among the places."""
+    plants, points = problem.plants, problem.points
+    if plants is None or plants.xy is None or points.xy is None or plants.geographic != points.geographic:
+        return np.empty((0, 2))
+    return plants.xy
 
 
 def on_earth(problem: Problem) -> bool:
@@ -144,11 +151,12 @@ class Editing:
 
 def pack_rules(problem: Problem, editing: Editing) -> bytes:
     tabled = isinstance(problem.distance, Matrix)
+    is_foreseeable = serves_nearest(problem) and not (problem.closing_cost or len(problem.competitors))
     return pack(
         {
             "snaps": editing.snaps or tabled,
             "adds": editing.adds,
-            "measure": _measure(problem) if serves_nearest(problem) else None,
+            "measure": _measure(problem) if is_foreseeable else None,
             "goal": problem.goal.value,
             "noun": distance_noun(problem),
             "unit": problem.unit,

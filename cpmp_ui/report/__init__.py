@@ -10,7 +10,7 @@ from cpmp_core.writers import credits, group_colours, group_pictures, has_map, m
 from cpmp_ui.player.colours import PALETTE, site_colours
 from cpmp_ui.player.files import standalone_page
 from cpmp_ui.player.frames import pack_plan
-from cpmp_ui.player.layers import map_settings
+from cpmp_ui.player.layers import layer_json, map_settings, plants_and_competitors
 from cpmp_ui.player.scene import land_pack, pack_places
 
 _TEMPLATE = Path(__file__).parent / "template.html"
@@ -28,6 +28,9 @@ def html_report(
     }
     decision, colours = study or Decision(problem, plan), [PALETTE[x] for x in site_colours(problem, plan)]
     sections = Sections(decision, _MOST_GROUPS)
+    overlays = [
+        {"layer": layer_json(x.layer), "below": x.below} for x in plants_and_competitors(problem, plan)
+    ]
     return standalone_page(
         _TEMPLATE,
         packs,
@@ -38,7 +41,7 @@ def html_report(
         group_maps=_group_maps(sections) if has_map(problem) else {},
         credit=credits(problem, credit),
         colours=colours,
-        scene=map_settings(problem, credit=credit) | {"overlays": [], "camera": "report"},
+        scene=map_settings(problem, plan, credit=credit) | {"overlays": overlays, "camera": "report"},
     )
 
 

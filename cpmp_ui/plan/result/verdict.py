@@ -143,7 +143,7 @@ def notices(question: Question, run: NamedRun | None, solve: Job | None) -> None
             lines.append(
                 f"**Unserved:** {literal(unserved_phrase(run.problem, run.plan).partition(' ')[2])}."
             )
-        lines += map(literal, decision.ties)
+        lines += map(literal, [decision.plants_exceeded, *decision.ties])
         if text := "  \n".join(filter(None, lines)):
             st.markdown(text)
 
@@ -195,7 +195,10 @@ def _against_today(decision: Decision) -> list[str]:
         for label, kind, before, after in decision.figures
         if (kind != "money" or label.startswith("Total")) and (kind != "count" or before != after)
     ]
-    return [" ".join(changes), f"**Against today:** {literal(', '.join(figures))}."]
+    return [
+        " ".join(changes),
+        f"**Against today:** {literal(', '.join(figures))}. {literal(decision.saving)}".rstrip(),
+    ]
 
 
 def _new_sites(decision: Decision) -> str:

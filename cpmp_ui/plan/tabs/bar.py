@@ -2,11 +2,12 @@
 
 import streamlit as st
 
+from cpmp_core import Goal
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import summary_sentence
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.tabs.candidates import candidates_tab
-from cpmp_ui.plan.tabs.details import service_tab, sites_tab
+from cpmp_ui.plan.tabs.details import costs_tab, service_tab, sites_tab
 from cpmp_ui.plan.tabs.questions import for_whom_tab, what_if_tab, who_moves_tab
 from cpmp_ui.plan.tabs.sweep import sweep_tab
 from cpmp_ui.plan.tabs.trade_off import trade_off_tab
@@ -58,6 +59,7 @@ def _rename(run: NamedRun, name: str) -> None:
 _TABS = {
     "Service": service_tab,
     "Sites": sites_tab,
+    "Costs": costs_tab,
     "For whom?": for_whom_tab,
     "What if?": what_if_tab,
     "Who moves": who_moves_tab,
@@ -72,6 +74,8 @@ def details(question: Question) -> None:
     shown, run = dict(_TABS), question.run_on_map
     if run is None or run.problem.points.served_by is None or not len(run.problem.today):
         del shown["Who moves"]
+    if run is None or run.problem.goal is not Goal.COST:
+        del shown["Costs"]
     if kept("plan.tab", "Service") not in shown:
         workspace().set("plan.tab", "Service")
     tabs = st.tabs(list(shown), key=keep("plan.tab", "Service"), on_change="rerun")

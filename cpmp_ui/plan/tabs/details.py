@@ -14,9 +14,8 @@ from cpmp_core.study import (
     PlanMetrics,
     Section,
     Sections,
-    Tables,
     distance_noun,
-    format_limit,
+    format_reach,
     format_share,
     weight_noun,
 )
@@ -83,7 +82,7 @@ def service_tab(question: Question) -> None:
         st.caption("Once there is a plan, this shows how far people have to go and who is worst served.")
         return
     decision, unit = decision_of(run), run.problem.unit
-    tables = Tables(decision)
+    tables = Sections(decision)
     left, right = st.container(key="plan-service").columns(2, gap="large")
     with left:
         _coverage(decision.people)
@@ -93,6 +92,8 @@ def service_tab(question: Question) -> None:
             st.toggle("Mark on the map", key=keep(MARK_WORST, False))
         show_table(tables.worst_served, unit)
     sections = [
+        *tables.promise,
+        *tables.competitors,
         Section("Who is left out", tables.unserved),
         Section("Who loses most against today", tables.losers, decision.winners_and_losers),
         Section("Places that sites share", tables.divided),
@@ -111,7 +112,7 @@ def _coverage(metrics: PlanMetrics) -> None:
             label = with_unit("Within", literal(problem.unit))
             within = st.number_input(label, min_value=0.0, step=1.0, format="%g", key=key)
         st.metric(
-            literal(f"Within {format_limit(within, problem.unit)}"),
+            literal(f"Within {format_reach(within, problem)}"),
             format_share(metrics.share_within(within)),
         )
         inequality = headline_figures(metrics)[-1]
@@ -177,6 +178,14 @@ def _one_candidate_each(run: NamedRun) -> list[str]:
     if further:
         set_added([*rows, *further], MAKE_TODAY)
     return [*site_ids, *(row.id for row in further)]
+
+
+def costs_tab(question: Question) -> None:
+    if (run := question.run_on_map) is None:
+        return
+    decision = decision_of(run)
+    sections = Sections(decision)
+    show_sections([sections.costs, *sections.supply], run.problem.unit)
 
 
 def sites_tab(question: Question) -> None:

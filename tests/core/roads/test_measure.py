@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cpmp_core import Dataset, InputError, Observer, Points, Role
+from cpmp_core import Dataset, InputError, Observer, Plants, Points, Role
 from cpmp_core.model.attributes import Attributes
 from cpmp_core.model.capacities import IS_CANDIDATE
 from cpmp_core.roads import (
@@ -257,3 +257,12 @@ def test_the_cache_keeps_to_its_size(tmp_path):
         store.save(key, {"values": np.zeros(100)})
     assert store.has("d")
     assert len(list(tmp_path.glob("*.npz"))) == 2
+
+
+def test_the_way_from_a_plant_is_measured_towards_the_sites():
+    network = network_of(way((0, 0), (4, 0), (4, 1), (0, 1), (0, 0), oneway="yes"))
+    data = replace(people([(1, 0), (3, 0)]), plants=Plants(people([(2, 0)]).points.xy, geographic=True))
+    roads = measure_roads(data, network, RoadOptions(direction="from-site"))
+    assert roads.dataset.distance.from_plants == close([[9, 1]])
+    far = replace(data, plants=Plants(people([(2, 500)]).points.xy, geographic=True))
+    assert "Not all plants lie on these roads." in measure_roads(far, network).notes
