@@ -9,7 +9,7 @@ from cpmp_core.model.points import Points
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import cache, detailed, estimate
 from cpmp_core.roads.detailed import degrees_of
-from cpmp_core.roads.errors import OffNetworkError, check_stop
+from cpmp_core.roads.errors import check_stop
 from cpmp_core.roads.network import CREDIT, Network
 from cpmp_core.roads.options import TO_SITE, RoadOptions
 from cpmp_core.roads.report import RoadReport, with_roads
@@ -123,7 +123,7 @@ def measure_roads(
                 threads=threads,
                 observer=observer,
             )
-        except OffNetworkError:  # only the goal cost needs them, and it then offers an estimate
+        except InputError:  # only the goal cost needs them, and it then offers an estimate
             report = replace(report, warnings=(*report.warnings, "Not all plants lie on these roads."))
         else:
             assert isinstance(legs.dataset.distance, Matrix)
