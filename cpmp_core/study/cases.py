@@ -406,7 +406,7 @@ def _outages_at_next_site(metrics: PlanMetrics) -> list[Outage]:
         radii = problem.radii[point]
         shares = without_each(weight * (before <= radii), moved * (after <= radii)) / total
     runner_up, top = np.sort(np.append(metrics.site_longest, 0.0))[-2:]
-    longest = np.where(metrics.site_longest == top, runner_up, top)
+    longest = np.where(metrics.site_longest == top, float(runner_up), float(top))
     np.maximum.at(longest, site, after)
     unserved = np.maximum(1 - served / total, 0).round(9)
     demand, capacities = problem.points.demand.sum(), metrics.capacities
@@ -420,7 +420,7 @@ def _outages_at_next_site(metrics: PlanMetrics) -> list[Outage]:
                 float(shares[out].round(12)),
                 math.nan,
                 float(unserved[out]),
-                _shortfall(demand, np.delete(capacities, out).sum()),
+                _shortfall(demand, np.delete(capacities, out).sum()) if problem.capacitated else 0.0,
             ),
         )
         for out in range(count)

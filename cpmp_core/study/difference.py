@@ -180,8 +180,8 @@ def same_problem(first: Problem, second: Problem) -> bool:
 
 
 def _same_weights(first: Points, second: Points) -> bool:
-    counts = [points.weight if points.count is None else points.count for points in (first, second)]
-    return np.array_equal(first.weight, second.weight) and np.array_equal(*counts)
+    old, new = (points.weight if points.count is None else points.count for points in (first, second))
+    return np.array_equal(first.weight, second.weight) and np.array_equal(old, new)
 
 
 def _reweighted(metrics: PlanMetrics, points: Points) -> PlanMetrics:

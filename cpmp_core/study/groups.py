@@ -186,7 +186,7 @@ def _by_file(points: Points, source: Any) -> Grouping:
     if points.xy is None:
         raise InputError(f"The places have no coordinates, so they lie in none of the areas of {key}.")
     try:
-        areas = read(source, weight="none", accept=True, **({} if points.geographic else {"crs": "plane"}))
+        areas = read(source, weight="none", accept=True, crs=None if points.geographic else "plane")
     except InputError as error:
         raise InputError(f"The areas of {key} cannot be read. {error.message.cause}") from error
     shapes = areas.points.table.shapes()

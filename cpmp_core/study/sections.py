@@ -25,6 +25,7 @@ from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import counted, lower_first, upper_first
 
 _LOSERS = "The places where the added travel, times the number affected, is largest."
+_SERVED_ONLY = "Distances are of those who are served."
 _NAMED = 6  # in a sentence
 _SIZEABLE = 0.05  # of the mean group's weight; a smaller group's average says little
 
@@ -293,6 +294,8 @@ class Sections(Tables):
         columns += [*self._lacks(kept), *self._lacks(best, ", best plan")[:1]]
         columns.append(Column("The best plan", "text", ["", *map(self._best_in_words, trials)]))
         notes = [f"{trial.case.label}: {lower_first(trial.note)}" for trial in trials if trial.note]
+        if any(outcome and outcome.unserved for outcome in kept):
+            notes.append(_SERVED_ONLY)
         if skipped:
             notes.append(f"Stopped before trying {name_list(skipped, _NAMED)}.")
         note = " ".join(["This plan keeps its sites, and is assigned anew in each case.", *notes])
@@ -308,18 +311,25 @@ class Sections(Tables):
 
     def _cases_finding(self, trials: list[Trial]) -> str:
         goal, (label, kind, _) = self.decision.problem.goal, yardstick(self.decision.people)
-        compared = [(x.case.label, x.kept, x.best) for x in trials if x.kept and x.best]
         others = [(x.case.label, x.kept, x.best) for x in trials if x.kept and x.best and x.kept != x.best]
+
+        def regret(kept: Outcome, best: Outcome) -> tuple[float, float]:
+            unserved = max(round(kept.unserved - best.unserved, 9), 0)
+            return 0 if kind == "share" else unserved, abs(kept.value(goal) / (best.value(goal) or 1) - 1)
+
         sentences = []
         if others:
-            case, kept, best = max(others, key=lambda x: abs(x[1].value(goal) / (x[2].value(goal) or 1) - 1))
+            case, kept, best = max(others, key=lambda other: regret(*other[1:]))
+            values = [x.value(goal) for x in (kept, best)]
+            if regret(kept, best)[0]:  # an average that leaves out the farthest would flatter the plan
+                label, kind, values = "unserved share", "share", [kept.unserved, best.unserved]
+            own, other = (self.decision.format(kind, value) for value in values)
             sentences.append(
                 f"Keeping the plan costs most with {lower_first(case)}: the {lower_first(label)} is then "
-                f"{self.decision.format(kind, kept.value(goal))}, against "
-                f"{self.decision.format(kind, best.value(goal))} for the best plan"
+                f"{own}, against {other} for the best plan"
                 + (f", which has {counted(best.sites, 'site')}." if best.sites != kept.sites else ".")
             )
-        elif compared:
+        elif any(trial.best for trial in trials):
             sentences.append("No better sites were found in any case that was tried.")
         sentences += [
             f"With {lower_first(x.case.label)}, {lack}."
@@ -378,9 +388,9 @@ class Sections(Tables):
         sites, outcomes = np.array([x.site for x in what_if.outages]), [x.outcome for x in what_if.outages]
         names, worst, planned = self.site_names(sites), outcomes[0], Outcome.of(decision.metrics)
         goal = Goal.AVERAGE if decision.problem.goal is Goal.COST else decision.problem.goal
-        figures = filled(self._figures(outcomes))
+        figures = [column for column in self._figures(outcomes) if column.kind != "money"]
         effects = [self._lack(worst)]
-        if figures and not np.isnan(worst.value(goal)):
+        if goal.needs_within or worst.unserved <= planned.unserved + 1e-9:  # else the farthest drop out
             before, after = (decision.format(figures[0].kind, x.value(goal)) for x in (planned, worst))
             effects.insert(0, f"the {lower_first(figures[0].heading)} goes from {before} to {after}")
         finding = (
@@ -398,6 +408,8 @@ class Sections(Tables):
         if not serves_nearest(decision.problem):
             note = f"{note} Capacities count only in their sum."
             note = "The other sites share out the places anew." if what_if.outages_keep_loads else note
+        if any(outcome.unserved for outcome in outcomes):
+            note += f" {_SERVED_ONLY}"
         return Section("Each site out in turn", filled(columns), finding, note, "Outages", rows=10)
 
     @cached_property
@@ -433,7 +445,8 @@ class Sections(Tables):
             *self._lacks(outcomes)[:1],
             Column(f"{self.whom} at another site", "amount", np.array(amounts)),
         ]
-        note = "Reallocating keeps today's sites, and gives each place to the best of them that has room."
+        room = "that has room" if today.reallocated.problem.capacitated else "with no limit on its load"
+        note = f"Reallocating keeps today's sites, and gives each place to the best of them {room}."
         gain = Section("Where the gain comes from", filled(columns), finding, note, "Reallocation")
         return [gain, self._moves(today.metrics)]
 
@@ -508,6 +521,10 @@ class Sections(Tables):
             return f"capacity falls short by {self.decision.format('amount', outcome.shortfall)}"
         if outcome.unserved > Outcome.of(self.decision.metrics).unserved + 1e-9:
             return f"{format_share(outcome.unserved)} of {self._everyone} cannot be served"
+        problem = self.decision.problem
+        if problem.has_promise and outcome.share < problem.target_share - 1e-9:
+            within = format_limit(problem.within or 0, problem.unit)
+            return f"only {format_share(outcome.share)} of {self._everyone} are within {within}"
         return ""
 
     @property
@@ -520,6 +537,7 @@ class Sections(Tables):
     def _signed(self, kind: str, change: float) -> str:
         if np.isnan(change) or abs(change) < 1e-9:
             return "no change"
+        change = round(change) if kind == "money" and abs(change) >= 100 else change
         size = (
             f"{100 * abs(change):.1f} points" if kind == "share" else self.decision.format(kind, abs(change))
         )

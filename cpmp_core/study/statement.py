@@ -35,9 +35,9 @@ from cpmp_core.study.groups import Grouping, checked_bands, group_by, group_figu
 from cpmp_core.study.names import candidate_names, name_list
 from cpmp_core.study.rollout import Change, Rollout, changes_of, rollout
 from cpmp_core.study.territories import Territories, territories
-from cpmp_core.study.today import AGAINST_BEST, Baseline, baseline, without_promise
+from cpmp_core.study.today import AGAINST_BEST, Baseline, baseline, movers, without_promise
 from cpmp_core.util.arrays import Floats, Ints
-from cpmp_core.util.wording import counted, lower_first, round_figure, upper_first
+from cpmp_core.util.wording import counted, round_figure, upper_first
 
 OPENS, STAYS, CLOSES, RESIZES = "Opens", "Stays", "Closes", "Changes size"
 Record: TypeAlias = dict[str, Any]
@@ -230,7 +230,7 @@ class Decision:
             sentences.append(f"That is measured {caveat}.")
         if self.people is not self.metrics:
             sentences.append(
-                f"It is by weight, while the other figures count {weight_noun(self.people.problem)}."
+                f"The goal follows the weights, and all else counts {weight_noun(self.people.problem)}."
             )
         return " ".join(filter(None, [*sentences, self.plants_exceeded]))
 
@@ -239,8 +239,9 @@ class Decision:
         """What to do, what it achieves, and how sure that is."""
         result = f"{self.summary} {self.saving}".rstrip()
         if self.today is not None and not self.changes:
-            result = f"With today's sites, and the places allocated anew: {lower_first(result)}"
-            return f"{result} {self.against_best}".rstrip()
+            moving = len(np.unique(movers(self.today.metrics, self.metrics)[0].point))
+            action = f", and give {counted(moving, 'place')} to another of them" if moving else ""
+            return f"Keep today's sites{action}. {result} {self.against_best}".rstrip()
         if self.against_best:
             return f"{result} {self.against_best}"
         verbs = {CLOSES: "close", OPENS: "open", RESIZES: "change the size of"}

@@ -230,7 +230,7 @@ class Tables:
         """One row for each part of a point that sites share."""
         people = self.decision.people
         rows = np.flatnonzero(people.flows.share < 1)
-        point, site, share = (part[rows] for part in people.flows)
+        point, site, share = people.flows.point[rows], people.flows.site[rows], people.flows.share[rows]
         return filled(
             [
                 Column("Place", "text", point_names(people.problem, point)),

@@ -55,7 +55,7 @@ def territories(metrics: PlanMetrics) -> Territories | None:
         return None
     areas, points, owners = found
     rows, plan = metrics.problem.points.table.rows, metrics.plan
-    weight = np.bincount(rows, metrics.heads.problem.points.weight)[rows[points]]
+    weight = np.bincount(rows, metrics.heads.problem.points.weight)[rows[points]].astype(np.float64)
     valid = shapely.make_valid(areas, method="structure", keep_collapsed=False)
     shapes, detached = np.full(len(plan.sites), None), []
     order = np.argsort(owners, kind="stable")

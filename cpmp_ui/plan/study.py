@@ -60,7 +60,7 @@ def uploaded_grouping(points: Points) -> Grouping | InputError | None:
 
     def attempt() -> Grouping | InputError | None:
         try:
-            return source and group_by(points, source)
+            return None if source is None else group_by(points, source)
         except InputError as error:
             return error.with_traceback(None)
 

@@ -25,6 +25,7 @@ from cpmp_core import (
     to_geodataframe,
     write_plan,
 )
+from cpmp_core.executor import DaskExecutor
 from cpmp_core.study import Sections, format_distance
 from cpmp_core.writers import export
 from cpmp_ui.report import html_report
@@ -91,7 +92,7 @@ def test_groups_by_a_column_count_heads_and_not_need():
         )
     gainers = PEOPLE[trips(sites) < trips(TODAY)].sum()
     assert f"({gainers:,.0f} people)" in study.winners_and_losers
-    assert format_distance(average(sites, FORECAST)) in study.answer and "count people" in study.answer
+    assert format_distance(average(sites, FORECAST)) in study.answer and "counts people" in study.answer
 
 
 def test_empty_cells_and_other_spellings_lose_nobody():
@@ -215,6 +216,29 @@ def test_each_outage_equals_the_plan_without_that_site(limit):
     assert study.second_site_share == pytest.approx(np.average(second <= 40, weights=PEOPLE))
     worst = max(rows.values(), key=lambda row: (row["unserved"], row["average"]))
     assert worst["name"].removeprefix("outage: ") in section(study, "Each site out in turn")[0].finding
+
+
+def test_an_average_that_leaves_out_the_farthest_is_not_offered_as_the_finding():
+    problem = Problem(Points([(0, 0), (1, 0), (2, 0), (9, 0), (19, 0)]), 2, max_distance=9)
+    study = study_plan(problem, plan_on(problem, [1, 4]), cases=["distance=2", "outage"], **QUICK)
+    assert "20.0 % of the places cannot be served" in section(study, "Under other facts")[0].finding
+    assert "80.0 % of the places cannot be served" in (
+        finding := section(study, "Each site out in turn")[0].finding
+    )
+    assert "average" not in finding
+
+
+@pytest.mark.slow
+def test_cases_on_a_cluster_equal_those_in_this_process():
+    distributed = pytest.importorskip("distributed")
+    problem, plan = planned(towns(), best_of(ADDITIONS), add=3)
+    here = study_plan(problem, plan, cases=["weight=need", "demand=2"], **QUICK)
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        executor = DaskExecutor(cluster.scheduler_address)
+        there = study_plan(problem, plan, cases=["weight=need", "demand=2"], executor=executor, **QUICK)
+    assert there.cases == here.cases
 
 
 def test_stop_keeps_the_finished_cases_and_names_the_others():
