@@ -29,6 +29,7 @@ _MARK_RADIUS = 24
 _MOST_POINTS, _MOST_LINES, _MOST_NUMBERS = 30_000, 12_000, 150
 _SEA, _LAND, _BORDER, _LINE, _INK = "#e9f0f6", "#fbfaf7", "#b9c0c8", "#dde4ec", "#1b2530"
 _EDGE, _INBOUND = "#5d6975", "#b39ddb"
+_NOBODY = 200  # the grey of a group in which nobody is served
 _SERVED, _BEYOND, _UNSERVED = "#a5bcd3", "#e69f00", "#cc2f78"
 _PLANT, _COMPETITOR = "Plant", "Competitor"
 _SITE_COLOURS = {
@@ -124,9 +125,10 @@ def group_colours(decision: Decision, grouping: Grouping) -> GroupColours:
     averages = {when: group_figures(grouping, x.heads, ()).average for when, x in sides.items() if x}
     top = np.percentile(np.nan_to_num(list(averages.values())), 90)
     limits, legend = distance_classes(float(top), decision.problem.unit)
-    return GroupColours(
-        averages, {when: DISTANCE_RAMP[np.searchsorted(limits, x)] for when, x in averages.items()}, legend
-    )
+    colours = {when: DISTANCE_RAMP[np.searchsorted(limits, x)] for when, x in averages.items()}
+    for when, average in averages.items():
+        colours[when][np.isnan(average)] = _NOBODY
+    return GroupColours(averages, colours, legend)
 
 
 def group_pictures(decision: Decision, grouping: Grouping) -> dict[str, bytes]:

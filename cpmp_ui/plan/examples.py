@@ -90,9 +90,9 @@ EXAMPLES = [
     ),
     Example(
         "Austria's regional offices",
-        "Each serves its own Land. What does redrawing the territories gain, and what does moving two?",
+        "Each serves its own Land. What does redrawing the territories gain, and what does moving one?",
         lambda: _one_for_each_region("austria"),
-        Request(move=2),
+        Request(move=1),
         "Region",
         "Who moves",
     ),

@@ -18,8 +18,9 @@ from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.result.selection import FOCUS, select, selected_id, selected_site
 from cpmp_ui.plan.solving import Live, Watcher, same_places, watch_token
 from cpmp_ui.plan.study import ON_MAP, map_choices, study_of
-from cpmp_ui.player import Click, Editing, PointColours, show_map
+from cpmp_ui.player import Click, Editing, Overlay, PointColours, show_map
 from cpmp_ui.player.layers import PIXELS, rings
+from cpmp_ui.player.packing import polygon_rings
 from cpmp_ui.player.scene import problem_bounds
 from cpmp_ui.roads_panel import road_overlays
 from cpmp_ui.session import keep, kept, memo, workspace
@@ -54,11 +55,14 @@ def live_map(question: Question, live: Live, plan: Plan | None) -> None:
 def result_map(question: Question, run: NamedRun, *, solving: bool) -> None:
     by_distance = kept(_COLOURING, _BY_SITE) == _BY_DISTANCE
     marked = by_distance or kept(MARK_WORST, False)
-    marks = [memo("plan.worst", run.plan, lambda: _worst_marks(run))] if marked else []
+    marks: list[pydeck.Layer | Overlay] = (
+        [memo("plan.worst", run.plan, lambda: _worst_marks(run))] if marked else []
+    )
     colours = memo("plan.ramp", run.plan, lambda: distance_colours(run)) if by_distance else None
-    if (label := kept(ON_MAP, "")) and label in map_choices(study := study_of(run)):
-        colours, borders = memo("plan.groups", (study, label), lambda: _groups_on_map(study, label))
-        marks += borders
+    label, study = kept(ON_MAP, ""), study_of(run)
+    if by_group := bool(study.by) and label in map_choices(study):
+        colours, areas = memo("plan.groups", (study, label), lambda: _groups_on_map(study, label))
+        marks += areas
     problem, current = run.problem, question.posed.problem
     adds = can_add() and _is_on_data(question, problem)
     if adds and current is not None and isinstance(problem.distance, Metric):
@@ -71,6 +75,7 @@ def result_map(question: Question, run: NamedRun, *, solving: bool) -> None:
         run.plan,
         marks=marks,
         colours=colours,
+        lines=not by_group,
         replay=True,
         watch=watch_token(run.plan),
         credit=run.credit,
@@ -100,8 +105,8 @@ def distance_colours(run: NamedRun) -> PointColours:
     return PointColours(DISTANCE_RAMP[classes], legend, distance_noun(run.problem).capitalize())
 
 
-def _groups_on_map(study: Decision, label: str) -> tuple[PointColours, list[pydeck.Layer]]:
-    """Each place in the colour of its group's average, and the groups' borders where they have any."""
+def _groups_on_map(study: Decision, label: str) -> tuple[PointColours, list[Overlay]]:
+    """Each place in the colour of its group's average, and the groups' areas where they have any."""
     grouping, when = map_choices(study)[label]
     averages, colours, legend = group_colours(study, grouping)
     figures = zip(grouping.names, averages[when], strict=True)
@@ -110,18 +115,27 @@ def _groups_on_map(study: Decision, label: str) -> tuple[PointColours, list[pyde
     if grouping.outlines is None:
         return points, []
     simple = shapely.simplify(grouping.outlines, np.ptp(study.problem.positions.points, axis=0).max() / 3000)
+    parts, groups = shapely.get_parts(simple, return_index=True)
     data = [
-        {"path": shapely.get_coordinates(x).tolist()} for x in shapely.get_rings(shapely.get_parts(simple))
+        {
+            "rings": [ring.tolist() for ring in polygon_rings(part)],
+            "fill": [*colours[when][group].tolist(), 90],
+        }
+        for part, group in zip(parts, groups, strict=True)
+        if isinstance(part, shapely.Polygon)
     ]
-    style = {"get_path": "path", "get_color": _BORDER, "get_width": 1.5, "width_units": PIXELS}
-    return points, [pydeck.Layer("PathLayer", data, id="group-borders", **style)]
+    fills = {"get_polygon": "rings", "get_fill_color": "fill"}
+    layer = pydeck.Layer(
+        "PolygonLayer", data, id="groups", get_line_color=_BORDER, line_width_units=PIXELS, **fills
+    )
+    return points, [Overlay(layer, below=True)]
 
 
 def _show(
     question: Question,
     problem: Problem,
     plan: Plan | None,
-    marks: list[pydeck.Layer] | None = None,
+    marks: list[pydeck.Layer | Overlay] | None = None,
     **options: Any,
 ) -> None:
     dataset, current = question.dataset, question.posed.problem

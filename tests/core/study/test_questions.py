@@ -26,6 +26,7 @@ from cpmp_core import (
     write_plan,
 )
 from cpmp_core.executor import DaskExecutor
+from cpmp_core.scenario import NamedRun, Scenario, dump_scenario, load_scenario
 from cpmp_core.study import Sections, format_distance
 from cpmp_core.writers import export
 from cpmp_ui.report import html_report
@@ -294,6 +295,16 @@ def test_an_evaluation_compares_the_real_allocation_with_the_best():
 def test_an_unknown_site_of_today_is_refused(depot, words):
     with pytest.raises(InputError, match=words):
         towns(TOWNS.assign(depot=[depot, *TOWNS.depot[1:]]), served_by="depot")
+
+
+def test_a_scenario_keeps_what_the_study_needs():
+    dataset = replace(
+        towns(weight="need", count="people", served_by="depot"), distance=Matrix(DISTANCES, estimated=True)
+    )
+    problem, plan = planned(dataset, best_of(ADDITIONS), add=3)
+    (run,) = load_scenario(dump_scenario(Scenario(dataset, runs=(NamedRun("", problem, plan),)))).runs
+    before, after = study_plan(problem, plan, by="side"), study_plan(run.problem, run.plan, by="side")
+    assert after.groups == before.groups and after.answer == before.answer and "estimated" in after.answer
 
 
 def test_all_documents_hold_the_answers():
