@@ -24,7 +24,7 @@ class MergedCovers(NamedTuple):
     stand_in: Ints  # by candidate: the one that stands for it
 
 
-def merged_covers(siting: Siting, points: Ints, radii: Floats) -> MergedCovers:
+def merged_covers(siting: Siting, points: Ints, radii: Floats, max_pairs: int) -> MergedCovers:
     """On the finest grid that leaves few enough pairs. Today's sites are not merged."""
     problem, finder, optional = siting.problem, siting.finder, siting.optional
     geometry, weight, radius = problem.geometry, problem.points.weight[points], float(radii[points].max())
@@ -36,9 +36,9 @@ def merged_covers(siting: Siting, points: Ints, radii: Floats) -> MergedCovers:
         stand_in[new] = new[of_new]
         rows, columns = points[np.unique(of_point)], optional[stand_in[optional] == optional]
         pairs = finder.estimate(rows, radii[rows], columns)
-        if pairs <= LIMITS.merged or side > finder.span(np.array(radius)):
+        if pairs <= max_pairs or side > finder.span(np.array(radius)):
             break
-        side *= max(_COARSER, (pairs / LIMITS.merged) ** 0.25)
+        side *= max(_COARSER, (pairs / max_pairs) ** 0.25)
     merged_weight, shifts, longest = np.zeros((3, problem.n))
     np.maximum.at(longest, points[of_point], radii[points])
     np.add.at(merged_weight, points[of_point], weight)
@@ -75,7 +75,10 @@ class Demand:
         The weight that no candidate has within the radius.
     """
 
-    def __init__(self, siting: Siting, radius: Floats | float, needed: Bools) -> None:
+    def __init__(
+        self, siting: Siting, radius: Floats | float, needed: Bools, *, is_rough: bool = False
+    ) -> None:
+        """A rough one has far fewer pairs, and needs a metric."""
         problem, finder = siting.problem, siting.finder
         limits = np.full(problem.n, radius)
         self._siting, self._radius = siting, limits
@@ -86,8 +89,10 @@ class Demand:
         pairs = finder.estimate(points, limits[points], siting.optional)
         self._loose: Cover | None = None
         self._stand_in: Ints = np.arange(len(problem.candidates))  # by candidate, in `_soft`
-        if pairs > LIMITS.exact and isinstance(problem.distance, Metric):
-            self._soft, self._loose, self._stand_in = merged_covers(siting, points, limits)
+        if is_rough or (pairs > LIMITS.exact and isinstance(problem.distance, Metric)):
+            self._soft, self._loose, self._stand_in = merged_covers(
+                siting, points, limits, LIMITS.rough if is_rough else LIMITS.merged
+            )
         else:
             self._soft = Cover.build(siting, points, limits, weight).with_equal_rows_merged()
         self._has_row, points = self._needed.copy(), np.flatnonzero(self._needed)

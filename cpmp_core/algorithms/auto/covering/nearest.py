@@ -12,14 +12,14 @@ from cpmp_core.algorithms.auto.covering.partial_cover import CoverageSearch, Sha
 from cpmp_core.algorithms.auto.covering.polish import polish
 from cpmp_core.algorithms.auto.covering.reach import central_sites, reach_everyone
 from cpmp_core.algorithms.auto.covering.rounds import CoverSearch, Setting, ask_exact, drive
-from cpmp_core.algorithms.auto.covering.tuning import CENTRES, SCHEDULE
+from cpmp_core.algorithms.auto.covering.tuning import CENTRES, LIMITS, SCHEDULE
 from cpmp_core.algorithms.auto.earlier_plan import as_candidates, kept_sites
 from cpmp_core.algorithms.auto.first_plan import offer_rough_plan
 from cpmp_core.algorithms.auto.median.tuning import SIZES
 from cpmp_core.distances import Metric
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import StopReason
-from cpmp_core.util.arrays import Bools, Ints
+from cpmp_core.util.arrays import Bools, Floats, Ints
 
 _STEPS = {
     Goal.COVERAGE: ("Reaching more", "Sites were moved, and more of the demand is within reach."),
@@ -95,6 +95,7 @@ def _serve_most(setting: Setting, chosen: Ints) -> _Served:
     weight = problem.points.weight
     reachable = (weight > 0) & (siting.shortest <= problem.reach)
     run.raise_unserved_bound(float(weight[~reachable].sum()))
+    chosen = _search_roughly(setting, np.full(problem.n, problem.reach), chosen)
     search = CoverageSearch(setting, Demand(siting, problem.reach, np.zeros(problem.n, np.bool_)), chosen)
     search.on_bound = run.raise_unserved_bound
     search.on_choice = partial(siting.offer, run, stage="Serving more", label="Less demand is unserved.")
@@ -103,6 +104,29 @@ def _serve_most(setting: Setting, chosen: Ints) -> _Served:
     drive(search, SCHEDULE.serving_share, lambda: run.spent >= SCHEDULE.serving_share)
     served = reachable & (siting.lengths(search.best) <= problem.reach)
     return _Served(search.best, served, bool((served == reachable).all()))
+
+
+def _search_roughly(setting: Setting, limits: Floats, chosen: Ints) -> Ints:
+    """Where few sites reach far, a move changes so many pairs that merged points find far better sites."""
+    run, siting, problem = setting.run, setting.siting, setting.siting.problem
+    points = np.flatnonzero((problem.points.weight > 0) & (siting.to_required > limits))
+    pairs = siting.finder.estimate(points, limits[points], siting.optional)
+    is_dense = max(LIMITS.dense_per_point * len(points), 4 * LIMITS.rough) < pairs <= LIMITS.exact
+    if not (is_dense and isinstance(problem.distance, Metric)):
+        return chosen
+    search = CoverageSearch(
+        setting, Demand(siting, limits, np.zeros(problem.n, np.bool_), is_rough=True), chosen
+    )
+    search.on_choice = partial(
+        siting.offer, run, stage="Coarse map", label="Sites were moved on a coarser map."
+    )
+    search.on_choice(search.best)
+    last = run.iterations + SCHEDULE.rough_rounds
+    drive(search, 1.0, lambda: run.spent >= SCHEDULE.rough_share or run.iterations >= last, with_proof=False)
+    if run.best is None or not np.isin(search.best, run.best.sites).all():
+        return search.best
+    polish(run, siting, setting.thread_pool)
+    return siting.chosen_among(run.best.sites)
 
 
 def _search_for_goal(setting: Setting, served: _Served) -> CoverSearch:
@@ -119,7 +143,10 @@ def _search_for_goal(setting: Setting, served: _Served) -> CoverSearch:
         )
         search = FewestSearch(setting, chosen, limits)
     else:
-        demand = Demand(siting, np.minimum(problem.radii, problem.reach), needed)
+        limits = np.minimum(problem.radii, problem.reach)
+        if problem.goal is Goal.COVERAGE and not needed.any():
+            chosen = _search_roughly(setting, limits, chosen)
+        demand = Demand(siting, limits, needed)
         search = (CoverageSearch if problem.goal is Goal.COVERAGE else ShareSearch)(setting, demand, chosen)
     _report_bounds(setting, search)
     return search

@@ -93,7 +93,11 @@ class CoverSearch(ABC):
 
 
 def drive(
-    search: CoverSearch, until: float = SCHEDULE.search_share, is_done: Callable[[], bool] = lambda: False
+    search: CoverSearch,
+    until: float = SCHEDULE.search_share,
+    is_done: Callable[[], bool] = lambda: False,
+    *,
+    with_proof: bool = True,
 ) -> StopReason | None:
     """Search until the gap is closed, `is_done`, or this share of a timed run is spent.
 
@@ -109,7 +113,7 @@ def drive(
             search.merge(pool.run_all(search.tasks(threads)) if threads else [])
             run.count()
             rounds, fruitless = rounds + 1, fruitless + 1 if search.value == before[0] else 0
-            if not (search.is_closed or is_done()):
+            if with_proof and not (search.is_closed or is_done()):
                 prover.step(rounds, is_stuck=fruitless > 0)
             is_stalled = fruitless >= max(SCHEDULE.stalled_rounds, rounds // 2)
             if is_stalled and search.setting.params.stop_when_stalled and not prover.is_busy:

@@ -17,6 +17,8 @@ class ScheduleTuning(NamedTuple):
     search_share: float = 0.96  # of the run; the rest shortens the average
     serving_share: float = 0.6  # of the run, for serving the most where not all can be
     radius_bound_share: float = 0.15  # of the run, for the bound on the longest trip in that case
+    rough_share: float = 0.5  # of the run, at most, for a beginning on merged points
+    rough_rounds: int = 12  # and so many rounds
     stalled_rounds: int = 800  # so many fruitless rounds end the search, unless it has taken more before
     repair_rounds: int = 3  # of work, to bring a new layout of the goal average within the maximum distance
     explaining_seconds: float = 2.0  # spent on the shortest limit that works, when the given one does not
@@ -29,6 +31,8 @@ class LimitsTuning(NamedTuple):
     added: int = 150_000  # to that part at a time
     exact: int = 30_000_000  # with more, neighbouring points and candidates are merged
     merged: int = 10_000_000  # after that
+    dense_per_point: int = 800  # with more for each point, the search begins on merged points
+    rough: int = 250_000  # for that beginning
     relaxation: int = 4_000_000  # for the bound of a full cover
     loads: int = 12_000_000  # under loads; with more, the search merges points and the bound is left out
     programme_per_second: int = 150_000  # in an integer programme, for each second that it is given
