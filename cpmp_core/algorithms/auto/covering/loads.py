@@ -88,8 +88,8 @@ def _search_average(setting: Setting, share: float) -> None:
     """That goal has the same plans as longest, and serves as much as it can. It may prove there is none."""
     run, problem = setting.run, setting.siting.problem
     hand_up = hand_up_to(run, "First plan", "Sites were spread over the demand.")
-    hand_up.is_done = lambda: run.best is not None and proves(part.unserved_bound or 0.0, run.best.unserved)
     part = helper_run(as_average(problem, problem.site_count), share, hand_up, run.start)
+    hand_up.is_done = lambda: run.best is not None and proves(part.unserved_bound or 0.0, run.best.unserved)
     with suppress(NoPlanError):
         search_with("auto", part, setting.params)
     run.raise_unserved_bound(part.unserved_bound or 0.0)
@@ -171,8 +171,9 @@ def _within_reach(problem: Problem) -> Problem:
     return replace(
         problem,
         goal=Goal.COST,
-        candidates=replace(problem.candidates, min_load=None, unit_cost=None),
-        opening_cost=0.0,
+        candidates=replace(
+            problem.candidates, min_load=None, unit_cost=None, opening_cost=np.zeros(len(problem.candidates))
+        ),
         rate=0.0,
         plants=None,
         within=None,
@@ -258,10 +259,10 @@ class _CountSearch:
         """The share of the weight that so many sites were found to lack."""
         run, problem = self._run, self._problem
         allowed, hand_up = problem.allowed_beyond, hand_up_to(run, _STAGE, _LABEL)
-        hand_up.is_done = lambda: run.best_cost <= count or (part.lower_bound or 0) > allowed
         part = helper_run(
             replace(problem, goal=Goal.COVERAGE, p=count, target_share=1.0), self._share, hand_up, None
         )
+        hand_up.is_done = lambda: run.best_cost <= count or (part.lower_bound or 0) > allowed
         try:
             _improve_coverage(part, self._setting.params, self._last)
             is_refuted = (part.lower_bound or 0) > allowed * (1 + 1e-9)

@@ -17,8 +17,8 @@ class ScheduleTuning(NamedTuple):
     search_share: float = 0.96  # of the run; the rest shortens the average
     serving_share: float = 0.6  # of the run, for serving the most where not all can be
     radius_bound_share: float = 0.15  # of the run, for the bound on the longest trip in that case
-    rough_share: float = 0.5  # of the run, at most, for a beginning on merged points
-    rough_rounds: int = 12  # and so many rounds
+    rough_share: float = 0.3  # of the run, at most, for a beginning on merged points
+    rough_rounds: int = 3  # and so many rounds
     stalled_rounds: int = 800  # so many fruitless rounds end the search, unless it has taken more before
     repair_rounds: int = 3  # of work, to bring a new layout of the goal average within the maximum distance
     explaining_seconds: float = 2.0  # spent on the shortest limit that works, when the given one does not

@@ -21,10 +21,13 @@ from cpmp_core import (
     read,
     solve,
 )
-from cpmp_core.algorithms.auto.covering import demand, loads, weighting
+from cpmp_core.algorithms.auto.covering import demand, loads, nearest, weighting
 from cpmp_core.algorithms.auto.covering.load_bounds import CoverageBound, RadiusBound
+from cpmp_core.algorithms.auto.covering.reach import central_sites
 from cpmp_core.algorithms.auto.covering.siting import PairFinder, Siting
 from cpmp_core.algorithms.auto.covering.tuning import LIMITS, LOADS
+from cpmp_core.algorithms.auto.first_plan import greedy_assignment, offer_more_sites
+from cpmp_core.running.run import Run
 from tests.oracle import optimum, tiny_variant
 from tests.support import random_problem, shared
 
@@ -172,6 +175,31 @@ def test_a_point_without_weight_does_not_set_the_longest_trip_but_keeps_the_maxi
     problem = Problem(points, 1, goal="longest")
     assert solve(problem, max_iterations=2).objective == 2
     assert solve(replace(problem, max_distance=16), max_iterations=2).objective == 4
+
+
+def test_a_dense_problem_begins_on_merged_points_and_keeps_a_sound_bound(monkeypatch):
+    problem = random_problem(400, 3, goal="coverage", within=30)
+    exact = solve(problem, max_iterations=8, threads=1)
+    for module in (demand, nearest):
+        monkeypatch.setattr(module, "LIMITS", LIMITS._replace(dense_per_point=10, rough=2000))
+    plan = solve(problem, max_iterations=16, threads=1)
+    assert any(step.stage == "Coarse map" for step in plan.trace.steps)
+    assert 0 < plan.lower_bound <= exact.objective and plan.objective <= 1.05 * exact.objective
+
+
+def test_central_sites_come_near_the_shortest_longest_trip():
+    """Nine sites cover the square within a radius of 23.1."""
+    siting = Siting(random_problem(5000, 9, goal="longest"))
+    assert siting.lengths(siting.completed(central_sites(siting), 9)).max() < 27
+
+
+def test_sites_are_added_until_the_share_is_reached_within_the_capacities():
+    problem = replace(
+        random_problem(300, 10, load=0.9), goal="fewest-sites", p=None, within=20, target_share=0.9
+    )
+    run, sites = Run(problem), np.arange(2)
+    offer_more_sites(run, sites, greedy_assignment(problem, sites), np.arange(300))
+    assert 10 <= run.best_cost <= 30
 
 
 def test_free_placement_is_refused_by_name():
