@@ -79,6 +79,10 @@ _TABLE_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "crs": ("crs", {"metavar": "EPSG", "help": 'the coordinate system: an EPSG code, "radians" or "plane"'}),
     "axes": ("axes", {"choices": AXES, "help": "whether x and y are swapped in the file"}),
+    "mirrored": (
+        "mirrored",
+        {"choices": ("mend", "keep"), "help": "rows whose degrees seem swapped or wrongly signed"},
+    ),
     "drop_outliers": (
         "drop-outliers",
         {"action": "store_true", "help": "leave out points far from all others"},
@@ -147,6 +151,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--matrix-sheet", metavar="NAME", help="the sheet that holds the matrix")
     group.add_argument("--matrix-rows", choices=("points", "sites"), help="what the matrix's rows are")
     group.add_argument("--matrix-ids", metavar="KEY", help='what its labels are: "ids", "rows" or a column')
+    group.add_argument("--matrix-no-way", metavar="NUMBER", help='its code for no way, or "none"')
 
 
 def input_files(args: argparse.Namespace) -> list[str | None]:
@@ -192,6 +197,7 @@ def read_as_suggested(args: argparse.Namespace, report: Report, source: Dataset 
         matrix_sheet=args.matrix_sheet,
         matrix_rows=args.matrix_rows,
         matrix_ids=args.matrix_ids,
+        matrix_no_way=args.matrix_no_way,
         accept=True,
         report=report,
         **_table_options(args, "input"),

@@ -42,12 +42,7 @@ from cpmp_core.readers.columns.weights import (
 )
 from cpmp_core.readers.coordinates.georeference import georeference
 from cpmp_core.readers.coordinates.locating import Located, locate
-from cpmp_core.readers.coordinates.plausibility import (
-    notice_lost_sign,
-    notice_mirrored,
-    notice_outliers,
-    sample_of,
-)
+from cpmp_core.readers.coordinates.plausibility import check_positions, notice_outliers, sample_of
 from cpmp_core.readers.coordinates.systems import WGS84, to_degrees
 from cpmp_core.readers.geocoding.columns import is_asked_for, names_places
 from cpmp_core.readers.geocoding.rows import Geocoded, account, geocode
@@ -245,12 +240,9 @@ def _finish(
         return _finish_geocoded(row_filter, located)
     xy, geographic = georeference(located, row_filter) if located else (None, False)
     row_filter.summarise(weight, weights)
-    if xy is not None:
-        if geographic and not notice_outliers(xy, row_filter):
-            notice_mirrored(xy, row_filter)
-        if geographic and located and located.in_degrees and located.columns:
-            notice_lost_sign(xy, row_filter)
-        xy = xy[row_filter.kept]
+    if located and xy is not None and geographic:
+        check_positions(xy, row_filter, may_lack_signs=located.in_degrees and bool(located.columns))
+    xy = None if xy is None else xy[row_filter.kept]
     return _Places(xy, *read_labels(row_filter), geographic)
 
 

@@ -62,6 +62,7 @@ def read(
     matrix_sheet: str | None = None,
     matrix_rows: str | None = None,
     matrix_ids: str | None = None,
+    matrix_no_way: str | float | None = None,
     accept: bool = False,
     report: Report | None = None,
     **options: Any,
@@ -101,15 +102,18 @@ def read(
     matrix_rows, matrix_ids
         Whether the matrix's rows are the "points" or the "sites"; and whether its labels are the places'
         "ids", the numbers of their "rows", or the cells of another column, given by its heading.
+        "as-given" confirms an order that the coordinates do not bear out.
+    matrix_no_way
+        The number that the matrix has for a pair without a way, or "none".
     accept
         Whether to take the suggestion for each open question. The `facts` list what was taken.
     report
         Is filled with what was found, chosen and left out.
     **options
         Corrections to what is detected: `sheet`, `header_row`, `encoding`, `separator`, `decimal`, `crs`,
-        `axes`; the columns `x`, `y`, `id`, `name`, `weight`, `demand`, `capacity`, `opening_cost`,
-        `min_load`, `unit_cost`, `site`, `delay`, `product`, `role`, `status`, `count` and `served_by`; and
-        the filters `region`, `where` and `drop_outliers`.
+        `axes`, `mirrored`; the columns `x`, `y`, `id`, `name`, `weight`, `demand`, `capacity`,
+        `opening_cost`, `min_load`, `unit_cost`, `site`, `delay`, `product`, `role`, `status`, `count` and
+        `served_by`; and the filters `region`, `where` and `drop_outliers`.
         Rows without coordinates are located by the columns `postcode`, `town`, `address`, `province` and
         `country_column`, with `country`, `picks` and `add_up`.
 
@@ -208,7 +212,8 @@ def read(
         dataset = _with_notes(dataset, part, report, "today")
     elif today_options:
         raise InputError("This choice applies to a file of today's sites.", WayOut("give one", "today"))
-    choices = (matrix_unit, matrix_column, matrix_sheet, matrix_rows, matrix_ids)
+    no_way = None if matrix_no_way is None else str(matrix_no_way)
+    choices = (matrix_unit, matrix_column, matrix_sheet, matrix_rows, matrix_ids, no_way)
     if matrix is not None:
         matrix_options = MatrixOptions(*(choice or None for choice in (*choices, table_options.decimal)))
         dataset = with_matrix(dataset, load(matrix), matrix_options, report)

@@ -58,7 +58,8 @@ def georeference(located: Located, row_filter: RowFilter) -> tuple[Floats, bool]
     if crs == RADIANS:
         xy, usable = np.degrees(xy), np.degrees(usable)
     if swapped := crs != PLANE and options.axes is None and _is_swapped(located, usable, system, report):
-        xy, usable, name = xy[:, ::-1], usable[:, ::-1], f"{name}, with the first running north"
+        xy, usable, name = xy[:, ::-1], usable[:, ::-1], f"{name}, the file's first running north"
+        report.chosen.update(zip("xy", (column.name for column in located.columns[::-1]), strict=False))
     report.details["Coordinate system"] = name
     if located.others and (len(located.others) > 1 or not _speak_for_themselves(usable, crs, row_filter)):
         pairs = [located.columns[:: -1 if swapped else 1], *located.others[1:_MOST_CHOICES]]
@@ -213,8 +214,8 @@ def _is_distinctive(system: System) -> bool:
 
 def _evidence(system: System, degrees: Floats, words: set[str], near: Floats | None) -> float:
     score = max(0.0, attraction(degrees)) + _USUAL * (system in PREFERRED)
-    if any(words & folded_words(LANGUAGES.get(country, "")) for country in system.countries):
-        score += _LANGUAGE
+    spoken = folded_words(" ".join(LANGUAGES.get(country, "") for country in system.countries))
+    score += _LANGUAGE * min(2, len(words & spoken))  # one heading may be chance, two hardly
     if near is not None and len(found := degrees[np.isfinite(degrees).all(axis=1)]):
         score += _NEAR_THE_POINTS * (
             np.median(nearest(found, sample_of(near, 5000), geographic=True)[0]) < 30

@@ -1,5 +1,7 @@
 """Whether positions can be right, going by land, by known towns and by each other."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
@@ -53,16 +55,22 @@ def attraction(degrees: Floats) -> float:
 
 
 _LEAST_MISTAKE_KM = 500
+_MIRRORS = {
+    "the other sign of the longitude": np.diag([-1, 1]),
+    "the other sign of the latitude": np.diag([1, -1]),
+    "longitude and latitude swapped": np.array([[0, 1], [1, 0]]),
+}
+_LOST_SIGNS = {"west": (-1, 1), "south": (1, -1), "west and south": (-1, -1)}
 
 
-def notice_outliers(degrees: Floats, row_filter: RowFilter) -> bool:
-    """Warn of the few points that lie far from all others, or leave them out if asked to. True if any do."""
+def notice_outliers(degrees: Floats, row_filter: RowFilter) -> None:
+    """Warn of the few points that lie far from all others, or leave them out if asked to."""
     kept = degrees[row_filter.kept]
     away = _km_from_middle(kept, kept)
     far = np.zeros_like(row_filter.kept)
     far[row_filter.kept] = away > max(8 * float(np.quantile(away, 0.75, method="lower")), 150)
     if len(away) < 4 or not 0 < far.sum() <= max(2, len(away) / 20):
-        return False
+        return
     if row_filter.options.drop_outliers:
         row_filter.set_aside(far, "far from all other points")
     else:
@@ -72,37 +80,61 @@ def notice_outliers(degrees: Floats, row_filter: RowFilter) -> bool:
             "correct such points",
             WayOut("leave them out", drop_outliers=True),
         )
-    return True
 
 
-def notice_mirrored(degrees: Floats, row_filter: RowFilter) -> None:
-    """Warn where many rows have their coordinates swapped or a sign wrong, as in a list from two sources."""
-    kept = degrees[row_filter.kept]
-    mistakes = {
-        "longitude and latitude swapped": (kept[:, 0] > kept[:, 1], kept[:, ::-1]),
-        "the other sign of the longitude": (kept[:, 0] > 0, kept * [-1, 1]),
-        "the other sign of the latitude": (kept[:, 1] > 0, kept * [1, -1]),
-    }
-    for mistake, (side, mirrored) in mistakes.items():
+def check_positions(degrees: Floats, row_filter: RowFilter, *, may_lack_signs: bool) -> None:
+    """Settle mirrored rows and outliers. A user who drops outliers is not asked about those."""
+    options = row_filter.options
+    drops_first = options.drop_outliers and options.mirrored is None
+    if drops_first:
+        notice_outliers(degrees, row_filter)
+    if options.mirrored != "keep":
+        _mend_mirrored(degrees, row_filter, may_lack_signs)
+    if not drops_first:
+        notice_outliers(degrees, row_filter)
+
+
+def _mend_mirrored(degrees: Floats, row_filter: RowFilter, may_lack_signs: bool) -> None:
+    """Mend the rows with swapped or wrongly signed degrees in place, and ask whether that is wanted."""
+    options, report = row_filter.options, row_filter.report
+    mended = degrees[row_filter.kept]
+    faults = [*_mend_the_fewer(mended, row_filter), *(_mend_signs(mended) if may_lack_signs else ())]
+    if faults and options.mirrored is None:
+        report.ask(
+            " ".join(faults),
+            WayOut("mend these coordinates", mirrored="mend"),
+            WayOut("keep the coordinates as they are", mirrored="keep"),
+        )
+    if faults:
+        count = int((degrees[row_filter.kept] != mended).any(axis=1).sum())
+        report.details["Coordinate system"] += f", with {counted(count, 'mirrored row')} mended"
+        degrees[row_filter.kept] = mended
+
+
+def _mend_the_fewer(degrees: Floats, row_filter: RowFilter) -> Iterator[str]:
+    """A list from two sources may have two conventions. Yields each fault that it mends."""
+    for mistake, mirror in _MIRRORS.items():
+        mirrored = degrees @ mirror
+        side = degrees @ (2, 1) > mirrored @ (2, 1)  # the side of the mirror on which each row lies
         fewer = side if 2 * side.sum() < len(side) else ~side
-        if _belong_among_the_rest(kept, mirrored, fewer):
+        if _belong_among_the_rest(degrees, mirrored, fewer):
+            wrong = ~fewer if ashore(degrees[fewer]) > ashore(degrees[~fewer]) + 0.5 else fewer
+            degrees[wrong] = mirrored[wrong]
             rows = np.zeros_like(row_filter.kept)
-            rows[row_filter.kept] = fewer
-            row_filter.report.warn(
-                f"The points in {row_filter.row_list(rows)} lie far from the others, and would lie among "
-                f"them with {mistake}. Check the map, and correct the rows that are wrong."
-            )
-            return
+            rows[row_filter.kept] = wrong
+            yield f"Far from the others, but among them with {mistake}: {row_filter.row_list(rows)}."
 
 
-def notice_lost_sign(degrees: Floats, row_filter: RowFilter) -> None:
-    """Warn if the points lie at sea, and would lie on land with a minus sign."""
-    sample = sample_of(degrees[row_filter.kept])
-    if share_on_land(sample) > 0.1:
+def _mend_signs(degrees: Floats) -> Iterator[str]:
+    """Points at sea may have lost the letter W or S. Yields the fault if it mends it."""
+    sample = sample_of(degrees)
+    if share_on_land(sample) > 0.1 or ashore(sample) > 0.1:
         return
-    for axis, side, signs in ((0, "longitudes are west", [-1, 1]), (1, "latitudes are south", [1, -1])):
-        if (sample[:, axis] > 0).all() and share_on_land(sample * signs) >= 0.9 and ashore(sample) <= 0.1:
-            row_filter.report.warn(f"The points lie at sea. If their {side}, give those a minus sign.")
+    signed = {side: sample * x for side, x in _LOST_SIGNS.items() if (sample[:, np.less(x, 0)] > 0).all()}
+    if sides := [side for side in signed if share_on_land(signed[side]) >= 0.9]:
+        side = max(sides, key=lambda side: settled(signed[side]))
+        degrees *= _LOST_SIGNS[side]
+        yield f"The points lie at sea, but on land if their degrees are {side}."
 
 
 def _belong_among_the_rest(degrees: Floats, mirrored: Floats, rows: Bools) -> bool:
@@ -111,8 +143,8 @@ def _belong_among_the_rest(degrees: Floats, mirrored: Floats, rows: Bools) -> bo
     rest = sample_of(degrees[~rows], 2000)
     radius = float(np.quantile(_km_from_middle(rest, rest), 0.95))
     now, mended = (_km_from_middle(sample_of(each[rows], 2000), rest) for each in (degrees, mirrored))
-    is_apart = np.median(now) > max(3 * radius, _LEAST_MISTAKE_KM)
-    return bool(is_apart and np.median(mended) <= 1.5 * radius + 50)
+    is_apart = np.quantile(now, 0.1) > max(3 * radius, _LEAST_MISTAKE_KM)
+    return bool(is_apart and np.quantile(mended, 0.9) <= 2 * radius + 50)
 
 
 def _km_from_middle(degrees: Floats, group: Floats) -> Floats:

@@ -29,7 +29,10 @@ WORKABLE_BLOCKS = 20_000
 _CELLS_AT_ONCE = 1_000_000
 _HEADER_LINE = re.compile(rb"(?i)\s*(ncols|nrows|[xy]llc(?:orner|enter)|cellsize|d[xy]|nodata_value)\s+(\S+)")
 _SPACE = re.compile(rb"\s|\Z")
-_DENSITY = re.compile(r"(?i)dens|dichte|_pd_|km2|km²")
+_DENSITY = re.compile(r"(?i)dens|dichte|t[aä]thet|_pd_|km.?[2²]|sq.?km|per.?(km|ha)")
+_COUNTS = re.compile(
+    r"(?i)(?<![a-z])(pop|ppp|counts?(?![a-z])|people|inhabitants|einwohner|bev[oö]e?lk|befolk)"
+)
 
 
 class _Raster(NamedTuple):
@@ -98,7 +101,7 @@ def geotiff_bands(source: Source, options: TableOptions, report: Report) -> list
             choices = (WayOut(f'take the band "{name}"', sheet=name) for name in names[:20])
             report.ask(f"The raster has {len(names)} bands. Which one holds the people?", *choices)
         with parsing("GeoTIFF"), rasterio.MemoryFile(data) as file, file.open(driver="GTiff") as image:
-            named = raster._replace(name=f"{raster.name} {names[band - 1]}")
+            named = raster._replace(name=f"{raster.name} {names[band - 1]} {image.units[band - 1]}")
             return _summed(named, _strips(image, band), options, report)
 
     return [Sheet(name, GEOTIFF, partial(load, band)) for band, name in enumerate(names, 1)]
@@ -148,10 +151,11 @@ def _summed(raster: _Raster, runs: Iterable[Floats], options: TableOptions, repo
 def _people(
     values: Floats, km2: Floats, name: str, options: TableOptions, report: Report
 ) -> tuple[Floats, str]:
-    """No raster says whether it counts people or gives their density. In cells of 1 km², both are alike."""
+    """Only its names tell whether a raster counts people or gives their density. At 1 km², both are alike."""
     readings = {"counts": (values, "people per cell"), "density": (values * km2, "people per km²")}
     kinds = sorted(readings, reverse=bool(_DENSITY.search(name)))
-    if options.raster is None and not np.allclose(km2, 1, rtol=0.02):
+    is_named = kinds[0] == "counts" and _COUNTS.search(name)
+    if options.raster is None and not is_named and not np.allclose(km2, 1, rtol=0.02):
         totals = {kind: number(round(people.sum(), 1)) for kind, (people, _) in readings.items()}
         choices = (
             WayOut(f"read the raster as {readings[kind][1]}, {totals[kind]} in all", raster=kind)

@@ -35,6 +35,7 @@ from cpmp_core.util.wording import counted, listing
 
 _MOST_CHOICES, _MOST_QUESTIONS = 9, 20
 _NOTABLE_SHARE = 0.01
+_COARSE_KM = 15
 _MISPLACING = (Trouble.CONFLICT, Trouble.OTHER_REGION, Trouble.AMBIGUOUS, Trouble.PARTIAL)
 _OUTCOMES = {
     Trouble.UNKNOWN_POSTCODE: "The town, or else the neighbouring codes, are used",
@@ -147,6 +148,11 @@ class Geocoding:
             text = f"More entries are in doubt: {listing(map(_example, more), len(more), most=2)}."
             report.ask(
                 text, WayOut("take the likeliest place for each further entry", accept=True), topic="picks"
+            )
+        if self.shared_codes and self.radii[0] > _COARSE_KM:
+            report.warn(
+                f"{self.shared_codes:,} different postcodes share their position with another, and an "
+                f"address may lie {self.radii[0]:.0f} km from it. For a plan within a city, give coordinates."
             )
         for trouble, outcome in _OUTCOMES.items():
             if doubts := [doubt for doubt in open_doubts if doubt.trouble is trouble]:

@@ -14,8 +14,8 @@ from cpmp_core.readers.formats import open_file
 from cpmp_core.readers.formats.text import split_text
 from cpmp_core.readers.matrices.alignment import aligned
 from cpmp_core.readers.matrices.cells import WRITTEN_AS, MatrixOptions, Pairs, Wide
-from cpmp_core.readers.matrices.gaps import compare_with_map, fill_gaps
-from cpmp_core.readers.matrices.keys import Keys
+from cpmp_core.readers.matrices.gaps import fill_gaps, misfit, ratio_to_km, sampled_pairs
+from cpmp_core.readers.matrices.keys import ROWS, Keys
 from cpmp_core.readers.matrices.layouts import Layouts
 from cpmp_core.readers.matrices.measures import UNITS, unit_of
 from cpmp_core.readers.matrices.services import SERVICE, answer_in, read_answer
@@ -100,8 +100,9 @@ def _joined(dataset: Dataset, content: Grid | Table | str | dict[str, Any], layo
     values, sites = aligned(
         parsed, layouts.points, layouts.sites, options, report, own_sites=layouts.own_sites
     )
-    fill_gaps(values, points, sites, report)
-    ratio = compare_with_map(values, points, sites, report)
+    fill_gaps(values, points, sites, options.no_way, report)
+    follows_map = _check_order(parsed, sampled_pairs(values, points, sites), layouts)
+    ratio = ratio_to_km(values, points, sites) if follows_map else np.nan
     unit = _unit(parsed, ratio, options, report)
     stated = UNITS[unit].stated if unit else ""
     if unit:
@@ -112,6 +113,23 @@ def _joined(dataset: Dataset, content: Grid | Table | str | dict[str, Any], layo
     _describe(parsed, values, unit, ratio, report)
     unchanged = dataset.candidates is None and np.array_equal(sites.ids, points.ids)
     return replace(dataset, distance=Matrix(values, unit=stated), candidates=None if unchanged else sites)
+
+
+def _check_order(parsed: Pairs | Wide, pairs: Floats, layouts: Layouts) -> bool:
+    """Whether the matrix may follow the map. If it does not, and rests on the order of rows alone, ask."""
+    report, options = layouts.report, layouts.options
+    is_by_order = None in (parsed.origins, parsed.targets) or report.chosen.get("ids") == ROWS
+    if not misfit(pairs[:, pairs[0] > 0], fewest=20 if is_by_order else 200) > 0.5:
+        return True
+    cause = "The matrix has little to do with the places' coordinates"
+    if not is_by_order:
+        report.warn(f"{cause}. Plans follow the matrix, so a map of them may look wrong.")
+    elif options.ids is None:
+        report.ask(
+            f"{cause}, so it may be in another order than their files. If so, give it their ids.",
+            WayOut("take the matrix in the order that it has", matrix_ids="as-given"),
+        )
+    return False
 
 
 def _unit(parsed: Pairs | Wide, ratio: float, options: MatrixOptions, report: Report) -> str | None:
@@ -131,15 +149,13 @@ def _unit(parsed: Pairs | Wide, ratio: float, options: MatrixOptions, report: Re
     if not unit or UNITS[unit].stated == "min" or not abs(np.log10(ratio * UNITS[unit].factor or 1)) > 2:
         return unit
     doubt = f"The matrix does not fit the coordinates if it is in {UNITS[unit].title}."
-    other = "km" if unit == "m" else "m"
-    if options.unit or abs(np.log10(ratio * UNITS[other].factor)) > 1:
+    if options.unit:
         report.warn(doubt, WayOut("choose its unit", "matrix_unit"))
         return unit
-    report.ask(
-        doubt,
-        *(WayOut(f"read the matrix in {UNITS[each].title}", matrix_unit=each) for each in (other, unit)),
-    )
-    return other
+    other = "km" if unit == "m" else "m"
+    units = (other, unit) if abs(np.log10(ratio * UNITS[other].factor)) <= 1 else (unit, other)
+    report.ask(doubt, *(WayOut(f"read the matrix in {UNITS[x].title}", matrix_unit=x) for x in units))
+    return units[0]
 
 
 def _unit_of_r5(parsed: Pairs | Wide, report: Report) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 from cpmp_core.distances import Metric
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.readers.matrices.cells import MatrixOptions, Pairs, Wide
-from cpmp_core.readers.matrices.gaps import is_triangle
+from cpmp_core.readers.matrices.gaps import COMPARED_PAIRS, is_triangle, misfit, sampled_pairs
 from cpmp_core.readers.matrices.keys import IDS, LEFT_OUT, ROWS, UNKNOWN, Keys
 from cpmp_core.readers.matrices.layouts import rows_named_in
 from cpmp_core.readers.sites import joined, nearest
@@ -22,7 +22,6 @@ from cpmp_core.util.wording import counted, listing
 
 _FARTHEST_ROAD_KM, _FARTHEST_SNAP_KM = 2.0, 10.0
 _LOAD_ORDER = ("OriginID", "DestinationID")  # ArcGIS numbers the places as it loads them
-_COMPARED_PAIRS, _FEWEST_PAIRS = 2000, 6
 _SLIGHT_ASYMMETRY, _STRONG_ASYMMETRY = 0.02, 0.15
 
 
@@ -123,7 +122,7 @@ def _direction_matters(values: Floats, points: Points | Candidates) -> bool:
     """Roads differ a little by direction. That counts only if it moves the best single site."""
     if values.shape[0] != values.shape[1] or not isinstance(points, Points):
         return True
-    step = len(values) // _COMPARED_PAIRS + 1
+    step = len(values) // COMPARED_PAIRS + 1
     there, weight = values[::step, ::step], points.weight[::step]
     there = np.where(np.isfinite(there) & np.isfinite(there.T), there, 0)
     asymmetry = np.abs(there - there.T).sum() / (there.sum() or 1)
@@ -157,6 +156,8 @@ def _matched(
                 [best, *readings], {side: sides[side] for side in (0, 1) if len(orders[side]) > 1}, report
             )
     for order, keys in zip(best, sides, strict=True):
+        if order.key == ROWS or (keys.numbered and keys.report.chosen.get("name", NONE) == NONE):
+            report.chosen["ids"] = ROWS
         if order.key != IDS:
             report.facts[keys.noun] = f"matched with the {keys.noun} by {_words_for(order.key)}"
     return best[0].positions, best[1].positions
@@ -175,20 +176,9 @@ def _words_for(key: str) -> str:
 
 def _misfit(parsed: Pairs | Wide, points: Keys, sites: Keys, rows: _Order, columns: _Order) -> float:
     """From 0 to 2: how badly the distances follow the straight lines. NaN if that cannot be told."""
-    if points.places.xy is None or sites.places.xy is None:
-        return np.nan
-    count = parsed.values.size
-    cells = np.unravel_index(
-        np.random.default_rng(0).choice(count, min(count, _COMPARED_PAIRS), replace=False),
-        parsed.values.shape,
+    return misfit(
+        sampled_pairs(parsed.values, points.places, sites.places, rows.positions, columns.positions)
     )
-    values, origins, targets = parsed.values[cells], rows.positions[cells[0]], columns.positions[cells[-1]]
-    known = (origins >= 0) & (targets >= 0) & np.isfinite(values)
-    metric = Metric.GREAT_CIRCLE if points.places.geographic else Metric.EUCLIDEAN
-    straight = metric.between(points.places.xy[origins[known]], sites.places.xy[targets[known]])
-    if known.sum() < _FEWEST_PAIRS or not (np.ptp(straight) and np.ptp(values[known])):
-        return np.nan
-    return 1 - float(np.corrcoef(straight, values[known])[0, 1])
 
 
 def _clearly_least(misfits: list[float]) -> int | None:

@@ -71,6 +71,7 @@ class MatrixOptions(NamedTuple):
     sheet: str | None = None
     rows: str | None = None
     ids: str | None = None
+    no_way: str | None = None
     decimal: str | None = None
 
 
@@ -176,7 +177,7 @@ def minutes_in(table: Table, columns: list[Column], heading: str, unit: str | No
     minutes = {text: time.minutes * (factor if time.form == "m:ss" else 1) for text, time in times.items()}
     values = np.column_stack([[minutes.get(text, np.nan) for text in c.texts.tolist()] for c in columns])
     if forms == {"h:mm:ss"} and unit != "h":
-        _notice_long_trips(times, report)
+        _ask_about_long_trips(times, report)
     report.facts[WRITTEN_AS] = " and ".join(
         sorted("h:mm" if form == "m:ss" and factor > 1 else form for form in forms)
     )
@@ -237,13 +238,13 @@ def _ask_for_unit(times: dict[str, _Time], report: Report) -> bool:
     return in_hours
 
 
-def _notice_long_trips(times: dict[str, _Time], report: Report) -> None:
+def _ask_about_long_trips(times: dict[str, _Time], report: Report) -> None:
     """A spreadsheet stores a typed 12:30 as 12:30:00, even where minutes and seconds were meant."""
     trips = sorted((time.minutes, text) for text, time in times.items() if time.form)
     usual, example = trips[len(trips) // 2]
     if usual > _LONG_TRIP_MINUTES and all(minutes == math.floor(minutes) for minutes, _ in trips):
-        report.warn(
-            f'"{example}" in the matrix is read as {usual / 60:.1f} hours.',
-            "if minutes and seconds were meant, write the times with their hours, as 0:12:30",
-            WayOut("choose hours", matrix_unit="h"),
+        report.ask(
+            f'Is "{example}" in the matrix {usual / 60:.1f} hours? If minutes and seconds were meant, write '
+            "the times with their hours, as 0:12:30.",
+            WayOut("read the times as beginning with hours", matrix_unit="h"),
         )

@@ -1,4 +1,4 @@
-"""Pairs without a way, and numbers that cannot be right."""
+"""Pairs without a way, and what the map says about a matrix."""
 
 import re
 
@@ -7,13 +7,17 @@ import numpy as np
 from cpmp_core.distances import Metric
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.readers.columns.labels import match
+from cpmp_core.readers.tables.numbers import readings
+from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.util.arrays import Floats
+from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, listing
 
 _MOST_CODES = 3
 _LARGEST_INTEGERS = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
+COMPARED_PAIRS = 2000
 
 
 def is_triangle(values: Floats) -> bool:
@@ -22,29 +26,34 @@ def is_triangle(values: Floats) -> bool:
     return bool(((given ^ given.T) | np.eye(len(values), dtype=bool)).all())
 
 
-def fill_gaps(values: Floats, points: Points, sites: Candidates, report: Report) -> None:
+def fill_gaps(values: Floats, points: Points, sites: Candidates, no_way: str | None, report: Report) -> None:
     """Turn empty cells and codes into infinity, and name the points that reach no site."""
-    if np.isnan(values).any():
-        _fill_empty(values, points, sites, report)
+    subject = (
+        f'The matrix\'s column "{report.chosen["column"]}"' if "column" in report.chosen else "The matrix"
+    )
     for code in _codes(values):
-        coded = values == code
-        values[coded] = np.inf
-        shown = f"{code:.0f}" if code < 1e12 else f"{code:g}"
-        only = coded.any(axis=1) & np.isinf(values).all(axis=1)
+        values[coded := values == code] = np.inf
+        only = points.names[coded.any(axis=1) & ~np.isfinite(values).any(axis=1)]
         report.warn(
-            f"{_subject(report)} has {shown} for {counted(int(coded.sum()), 'pair')}. That is taken as a "
-            "code for no way, so no plan will use such a pair."
-            + (
-                f" It has nothing else for {listing(points.names[only], int(only.sum()))}."
-                if only.any()
-                else ""
-            )
+            f"{subject} has {code:.12g} for {counted(int(coded.sum()), 'pair')}. That is taken as a code for "
+            "no way, so no plan will use such a pair."
+            + (f" It has nothing else for {listing(only, len(only))}." if len(only) else "")
         )
-    _notice_repeated_nines(values, report)
-    no_way = np.isinf(values)[:, sites.role != Role.EXCLUDED]
-    if no_way.any():
-        report.facts["No way"] = f"no way for {counted(int(no_way.sum()), 'pair')}"
-        if count := int((cut_off := no_way.all(axis=1)).sum()):
+    if no_way is None and (no_way := _doubtful_code(values, points, sites)):
+        report.ask(
+            f"{subject} has {no_way} for pairs whose distance that can hardly be.",
+            WayOut(f"take {no_way} in the matrix as an empty cell, for no way", matrix_no_way=no_way),
+            WayOut(f"take {no_way} as a distance", matrix_no_way=NONE),
+        )
+    if no_way is not None and str(no_way).lower() != NONE:
+        if "." not in (number := readings(str(no_way))):
+            raise InputError(f'The code for no way must be a number or "none", not "{no_way}".')
+        values[values == number["."]] = np.nan
+    if np.isnan(values).any():
+        _fill_empty(values, points, sites, subject, report)
+    if (closed := np.isinf(values)[:, sites.role != Role.EXCLUDED]).any():
+        report.facts["No way"] = f"no way for {counted(int(closed.sum()), 'pair')}"
+        if count := int((cut_off := closed.all(axis=1)).sum()):
             report.warn(
                 f"{listing(points.names[cut_off], count)} {'reach' if count > 1 else 'reaches'} no site: "
                 "the matrix has no way from there.",
@@ -53,42 +62,9 @@ def fill_gaps(values: Floats, points: Points, sites: Candidates, report: Report)
             )
 
 
-def compare_with_map(values: Floats, points: Points, sites: Candidates, report: Report) -> float:
-    """Warn where the matrix is at odds with the coordinates. Returns its usual ratio to the straight line."""
-    advice = "if 0 stands for no way, leave those cells empty"
-    if values.shape[1] > 2 and (idle := ~values.any(axis=1)).any() and not idle.all():
-        names = listing(points.names[idle], int(idle.sum()))
-        report.warn(f"{_subject(report)} has 0 from {names} to every site.", advice)
-    if points.xy is None or sites.xy is None:
-        return np.nan
-    rows, columns = np.random.default_rng(0).integers(0, values.shape, (2000, 2)).T
-    metric = Metric.GREAT_CIRCLE if points.geographic else Metric.EUCLIDEAN
-    pairs = np.array([metric.between(points.xy[rows], sites.xy[columns]), values[rows, columns]])
-    pairs = pairs[:, np.isfinite(pairs[1])]
-    if not pairs.size or not np.ptp(pairs, axis=1).all():
-        return np.nan
-    if values.size >= 200 and np.corrcoef(pairs)[0, 1] < 0.5:
-        report.warn(
-            "The matrix has little to do with the points' coordinates: it may be in another order. "
-            "Plans follow the matrix, so a map of them may look wrong."
-        )
-        return np.nan
-    far = pairs[0] > np.median(pairs[0])
-    if not far.any() or not points.geographic:
-        return np.nan
-    if (pairs[1, far] == 0).any() and np.median(pairs[1, far]) > 3:
-        report.warn(f"{_subject(report)} has 0 between places that lie far apart.", advice)
-    return float(np.median(pairs[1, far] / pairs[0, far]))
-
-
-def _subject(report: Report) -> str:
-    column = report.chosen.get("column")
-    return f'The matrix\'s column "{column}"' if column else "The matrix"
-
-
 def _codes(values: Floats) -> list[float]:
     """A negative number, and the largest ones if they are such as 9999 or 1,000,000, far above all others."""
-    codes = [low] if (low := float(values.min())) < 0 else []
+    codes = [low] if (low := float(values.min(where=values < 0, initial=0))) else []
     top = _largest_below(values, np.inf)
     for _ in range(_MOST_CODES):
         below = _largest_below(values, top)
@@ -101,22 +77,22 @@ def _codes(values: Floats) -> list[float]:
     return codes
 
 
-def _notice_repeated_nines(values: Floats, report: Report) -> None:
-    """Such a number may be a code too, though it is near enough to the others to be a distance."""
+def _doubtful_code(values: Floats, points: Points, sites: Candidates) -> str | None:
+    """A repeated 999 a little above the other numbers, or a 0 between places that lie far apart."""
     top = _largest_below(values, np.inf)
     stands_out = re.fullmatch(r"9{2,}\.0*", f"{top:f}") and top > 1.1 * _largest_below(values, top)
-    if stands_out and (count := int((values == top).sum())) > 2:
-        report.warn(
-            f"{_subject(report)} has {top:.0f} for {counted(count, 'pair')}. That is taken as a distance. "
-            "If it stands for no way, leave those cells empty."
-        )
+    if stands_out and (values == top).sum() > 2:
+        return f"{top:.0f}"
+    far = _far_pairs(values, points, sites)[1]
+    reaches_all = top and values.shape[1] > 2 and not values.any(axis=1).all()
+    return "0" if reaches_all or (not far.all() and far.any() and np.median(far[far > 0]) > 3) else None
 
 
 def _largest_below(values: Floats, limit: float) -> float:
     return float(values.max(where=values < limit, initial=0))
 
 
-def _fill_empty(values: Floats, points: Points, sites: Candidates, report: Report) -> None:
+def _fill_empty(values: Floats, points: Points, sites: Candidates, subject: str, report: Report) -> None:
     if np.array_equal(points.ids, sites.ids) and is_triangle(values):
         values[:] = np.fmin(values, values.T)
         report.facts["Mirrored"] = "each pair given once, and the way back taken to be as long"
@@ -129,9 +105,45 @@ def _fill_empty(values: Floats, points: Points, sites: Candidates, report: Repor
     empty = np.isnan(values) & (sites.role != Role.EXCLUDED)
     if gaps := int(empty.sum()):
         row, column = np.unravel_index(empty.argmax(), empty.shape)
-        first = f'"{points.ids[row]}" to "{sites.ids[column]}"'
         report.warn(
-            f"{_subject(report)} has no distance for {counted(gaps, 'pair')}, such as {first}. No plan will "
-            "use such a pair."
+            f'{subject} has no distance for {counted(gaps, "pair")}, such as "{points.ids[row]}" to '
+            f'"{sites.ids[column]}". No plan will use such a pair.'
         )
     values[np.isnan(values)] = np.inf
+
+
+def sampled_pairs(
+    values: Floats, points: Points | Candidates, sites: Points | Candidates, *positions: Ints
+) -> Floats:
+    """The straight lines of some pairs, and below them their values. It is empty without coordinates.
+
+    `positions` are those of the rows and of the columns among the places, if the values are not aligned yet.
+    """
+    if points.xy is None or sites.xy is None:
+        return np.zeros((2, 0))
+    drawn = np.random.default_rng(0).choice(values.size, min(values.size, COMPARED_PAIRS), replace=False)
+    cells = np.unravel_index(drawn, values.shape)
+    origins, targets = (positions[0][cells[0]], positions[1][cells[-1]]) if positions else cells
+    known = (origins >= 0) & (targets >= 0) & np.isfinite(values[cells])
+    metric = Metric.GREAT_CIRCLE if points.geographic else Metric.EUCLIDEAN
+    return np.array(
+        [metric.between(points.xy[origins[known]], sites.xy[targets[known]]), values[cells][known]]
+    )
+
+
+def misfit(pairs: Floats, fewest: int = 6) -> float:
+    """From 0 to 2: how badly `sampled_pairs` follow their straight lines. NaN if that cannot be told."""
+    is_telling = pairs.shape[1] >= fewest and np.ptp(pairs, axis=1).all()
+    return 1 - float(np.corrcoef(pairs)[0, 1]) if is_telling else np.nan
+
+
+def ratio_to_km(values: Floats, points: Points, sites: Candidates) -> float:
+    """What the matrix usually gives for one km of straight line; NaN if there is no map."""
+    km, far = _far_pairs(values, points, sites)
+    return float(np.median(far / km)) if far.any() else np.nan
+
+
+def _far_pairs(values: Floats, points: Points, sites: Candidates) -> Floats:
+    """The longer half of the `sampled_pairs` on a map, where rounding and the way to the road matter less."""
+    pairs = sampled_pairs(values, points, sites)
+    return pairs[:, pairs[0] > np.median(pairs[0])] if pairs.size and points.geographic else pairs[:, :0]

@@ -52,6 +52,7 @@ class TableOptions:
     and `raster` says whether they hold "counts" or a "density" per km². Candidates with the same `site` are
     sizes of one, and so are those at one spot if that is "position".
 
+    `mirrored` says whether to "mend" or to "keep" rows whose degrees seem swapped or wrongly signed.
     `count` is what the figures count where the weight is a need, and `served_by` names each place's site of
     today.
 
@@ -74,6 +75,7 @@ class TableOptions:
     y: str | None = None
     crs: str | int | None = None
     axes: str | None = None
+    mirrored: str | None = None
     id: str | None = None
     name: str | None = None
     weight: str | None = None
@@ -116,6 +118,8 @@ class TableOptions:
             raise InputError(f'The decimal mark must be "." or ",", not "{self.decimal}".')
         if self.axes not in (None, *AXES):
             raise InputError(f'The axes must be "as-given" or "swapped", not "{self.axes}".')
+        if self.mirrored not in (None, "mend", "keep"):
+            raise InputError(f'For mirrored rows, give "mend" or "keep", not "{self.mirrored}".')
         if self.repeats not in (None, *REPEATS):
             raise InputError(f'The repeats must be "add", "once" or "apart", not "{self.repeats}".')
         if self.raster not in (None, *RASTERS):

@@ -14,6 +14,7 @@ from tests.core.readers.files import (
     choices,
     lines,
     load,
+    load_with_report,
     source,
     warned,
 )
@@ -105,7 +106,7 @@ def test_degrees_that_contradict_their_headings_are_asked_about():
     assert_towns(load(text))
     assert choices(text) == [{"axes": "swapped"}, {"axes": "as-given"}]
     assert not asked(lines([["name", "x", "y", "population"], *ROWS]))
-    np.testing.assert_array_equal(load(text, axes="as-given").points.xy, XY[:, ::-1])
+    np.testing.assert_array_equal(load(text, axes="as-given", mirrored="keep").points.xy, XY[:, ::-1])
 
 
 def test_minutes_and_seconds():
@@ -115,8 +116,39 @@ def test_minutes_and_seconds():
 
 def test_a_far_outlier_is_named_and_can_be_left_out():
     text = lines([HEADER, *ROWS, ["Typo", 57.7, 11.97, 5]])
-    assert warned(load(text), "Far from all others: 1 point, in row 7")
+    assert warned(load(text, mirrored="keep"), "Far from all others: 1 point, in row 7")
     assert_towns(load(text, drop_outliers=True))
+
+
+@pytest.mark.parametrize("mirror", [np.flip, lambda xy: xy * (-1, 1), lambda xy: xy * (1, -1)])
+@pytest.mark.parametrize("rows", [[3], [0, 6, 8]])
+def test_mirrored_rows_are_asked_about(mirror, rows):
+    right = np.vstack([WEST_GERMANY, SAXONY])
+    typed = np.array([mirror(xy) if row in rows else xy for row, xy in enumerate(right)])
+    text = lines([["lon", "lat"], *typed])
+    assert choices(text) == [{"mirrored": "mend"}, {"mirrored": "keep"}]
+    mended = load(text, mirrored="mend", accept=False)
+    assert (mended.points.xy.tolist(), mended.warnings) == (right.tolist(), ())
+    assert "mended" in dict(mended.facts)["Coordinates"]
+    assert load(text, mirrored="keep", accept=False).points.xy.tolist() == typed.tolist()
+
+
+@pytest.mark.parametrize(
+    "right",
+    [
+        [[151.21, -33.87], [149.13, -35.28], [147.37, -35.12]],
+        [[-60.02, -3.1], [-58.44, -3.14], [-63.9, -8.76]],
+    ],
+)
+def test_lost_signs_are_asked_about(right):
+    text = lines([["lon", "lat"], *np.abs(right)])
+    assert choices(text) == [{"mirrored": "mend"}, {"mirrored": "keep"}]
+    assert load(text).points.xy.tolist() == right
+
+
+def test_the_list_of_columns_names_the_latitude_as_it_was_read():
+    report = load_with_report(lines([["V1", "V2"], *XY[:, ::-1]]))[1]
+    assert report.roles == {"V1": ["y"], "V2": ["x"]}
 
 
 def test_across_the_antimeridian():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from cpmp_core import InputError
-from tests.core.readers.files import choices, lines, load, source, warned, workbook
+from tests.core.readers.files import choices, lines, load, source, workbook
 
 POINTS = "id,lon,lat,pop\nA,13.0,55.6,1\nB,13.1,55.7,2\nC,13.3,55.6,3\n"
 SITES = "id,lon,lat\nS,13.05,55.65\nT,13.25,55.8\n"
@@ -88,9 +88,8 @@ def test_doubtful_times_are_named():
     mixed = read_matrix(layouts(lambda m: f"{m}:00" if m < 60 else f"{clock(m)}:00")[0])
     assert_minutes(mixed)
     assert not mixed.warnings
-    assert warned(
-        read_matrix(layouts(lambda m: f"{m % 20 + 6}:30:00")[1]), "If minutes and seconds were meant"
-    )
+    with pytest.raises(InputError, match="If minutes and seconds were meant"):
+        read_matrix(layouts(lambda m: f"{m % 20 + 6}:30:00")[1], accept=False)
     with pytest.raises(InputError, match='Row 3, column "S" of the matrix holds "7" among times'):
         read_matrix(layouts(lambda m: m if m == 7 else f"{clock(m)}:00")[1])
     with pytest.raises(InputError, match="times, and not lengths"):

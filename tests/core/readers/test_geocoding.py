@@ -283,7 +283,7 @@ def test_a_house_number_is_no_postcode():
 
 def test_postcodes_that_share_the_middle_of_their_district_claim_no_more():
     dataset, report = load_with_report("Pincode\n400069\n400092\n400080\n")
-    assert report.geocoding.radii[0] > 15
+    assert report.geocoding.radii[0] > 15 and warned(dataset, "share their position")
     assert "3 different postcodes share their position" in dict(dataset.facts)["Located"]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from cpmp_core import InputError
-from cpmp_core.readers import Source, read
+from cpmp_core.readers import QuestionError, Source, read
 from cpmp_core.readers.formats import rasters
 from cpmp_core.readers.source import together
 from tests.core.readers.files import NAMES, ROWS, assert_towns, choices, lines, load, warned
@@ -68,6 +68,9 @@ def test_an_ascii_grid_is_summed_to_blocks_at_the_centre_of_their_people(monkeyp
     monkeypatch.setattr(rasters, "_CELLS_AT_ONCE", 1)
     assert list(load(text).points.weight) == [4, 5]
     assert choices(text) == [{"raster": "counts"}, {"raster": "density"}]
+    assert list(read(Source("uga_pop_2020.asc", text.encode())).points.weight) == [4, 5]
+    with pytest.raises(QuestionError):
+        read(Source("pop_density.asc", text.encode()))
     assert load(text, raster="density").points.weight[1] == pytest.approx(5 * 11.12 * 5.56, rel=0.01)
     with pytest.raises(InputError, match="above the limit"):
         load(text.replace("nrows 2", "nrows 900000000"))

@@ -202,6 +202,28 @@ def test_999_among_its_like_is_a_distance():
     assert with_matrix(lines(TIMES + 966)).distance.values.max() == 999
 
 
+@pytest.mark.parametrize(("code", "scale"), [(999, 20), (99, 2), (0, 1)])
+def test_a_number_that_may_be_a_code_is_asked_about(code, scale):
+    values = np.where(TIMES > 30, code, scale * TIMES)
+    text = long("from,to,min", lambda i, j, t: (f"P{i}", f"S{j}", values[i - 1, j - 1]))
+    assert offered(text) == [{"matrix_no_way": str(code)}, {"matrix_no_way": "none"}]
+    closed = with_matrix(text, matrix_no_way=code, accept=False).distance.values
+    assert closed.tolist() == np.where(TIMES > 30, np.inf, values).tolist()
+    assert with_matrix(text, matrix_no_way="none", accept=False).distance.values.tolist() == values.tolist()
+    with pytest.raises(InputError, match="must be a number"):
+        with_matrix(text, matrix_no_way="far")
+
+
+def test_bare_numbers_in_another_order_than_the_places_are_asked_about():
+    xy = np.random.default_rng(0).random((9, 2)) * 100
+    points, straight = lines([["x", "y"], *xy]), np.linalg.norm(xy[:, None] - xy, axis=2).round(1)
+    assert not load(points, matrix=source(lines(straight)), accept=False).warnings
+    shuffled = np.roll(straight, 4, axis=(0, 1))
+    (answer,) = offered(lines(shuffled), points, None)
+    dataset = load(points, matrix=source(lines(shuffled)), accept=False, **answer)
+    assert (dataset.distance.values.tolist(), dataset.warnings) == (shuffled.tolist(), ())
+
+
 def test_a_point_that_a_list_lacks_reaches_no_site_unless_the_ids_differ():
     text = long("from,to,min", lambda i, j, t: (f"P{i}", f"S{j}", t) if i < 4 else ())
     assert warned(with_matrix(text), "P4 reaches no site")

@@ -9,12 +9,12 @@ from tests.core.readers.files import (
     LAT,
     LON,
     TOWNS,
+    asked,
     lines,
     load,
     load_with_report,
     source,
     table,
-    warned,
     zipped,
 )
 
@@ -32,14 +32,14 @@ def test_subtotals_are_left_out_though_they_have_coordinates():
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
-        ({"lon": LAT[:3] + LON[3:], "lat": LON[:3] + LAT[3:]}, "rows 2, 3, 4 lie far"),
+        ({"lon": LAT[:3] + LON[3:], "lat": LON[:3] + LAT[3:]}, "swapped: rows 2, 3, 4."),
         ({"lon": [-x for x in LON[:4]] + LON[4:]}, "the other sign of the longitude"),
         ({"lat": [-y for y in LAT[:5]] + LAT[5:]}, "the other sign of the latitude"),
-        ({"lon": [x + 50 for x in LON], "lat": [y - 85 for y in LAT]}, "If their longitudes are west"),
+        ({"lon": [x + 50 for x in LON], "lat": [y - 85 for y in LAT]}, "if their degrees are west."),
     ],
 )
 def test_mirrored_points_are_named(columns, words):
-    assert warned(load(table(columns)), words)
+    assert words in asked(table(columns))[-1].cause
 
 
 def test_points_on_both_sides_of_greenwich_need_no_comment():
@@ -75,11 +75,6 @@ def with_matrix(odd_cells, scale=1):
 def test_every_code_for_no_way_is_found(codes):
     dataset = with_matrix({("A", "X"): codes[0], ("B", "Y"): codes[1]})
     assert np.argwhere(np.isinf(dataset.distance.values)).tolist() == [[0, 0], [1, 1]]
-
-
-def test_repeated_nines_near_the_other_distances_stay_and_are_named():
-    dataset = with_matrix({(point, "X"): 999 for point in "ABC"}, scale=11)
-    assert dataset.distance.values[0, 0] == 999 and warned(dataset, "999 for 3 pairs")
 
 
 def test_a_word_in_the_first_pair_does_not_make_it_the_header():

@@ -36,6 +36,10 @@ places = st.lists(
 )
 
 
+def outline(name):
+    return name if name.isascii() else "a name with an accent"
+
+
 @given(
     places=places,
     header=st.sampled_from(HEADERS),
@@ -62,10 +66,14 @@ def test_any_dialect_reads_back_the_same_points(
     writer = csv.writer(text, delimiter=separator, lineterminator=line_end, quoting=quoting)
     writer.writerows([*title, *([row[i] for i in order] for row in rows), *footer])
 
-    stated = encoding if encoding.startswith("cp") else None  # a single accent does not tell a code page
-    points = load(text.getvalue().encode(encoding), encoding=stated).points
+    content = text.getvalue().encode(encoding)
+    points = load(content).points
 
     assert list(points.ids) == ids
+    assert list(zip(*points.xy.T, points.weight, strict=True)) == [place[1:] for place in places]
+    if encoding.startswith("cp"):  # a few accents do not tell which: "Åre" in DOS is "ère" on a Mac
+        assert list(map(outline, points.names)) == [outline(name) for name, *_ in places]
+        points = load(content, encoding=encoding).points
     assert list(zip(points.names, *points.xy.T, points.weight, strict=True)) == places
 
 

@@ -90,6 +90,12 @@ def test_an_ambiguous_grid_is_offered_by_country_and_headings_settle_it():
     assert report.chosen["crs"] == "EPSG:3067"
 
 
+def test_two_headings_in_a_language_leave_no_question():
+    fields = projected(np.array([(2.21, 47.1), (2.55, 46.85), (2.76, 47.35)]), 2154)
+    text = lines([["insee", "nom", "x", "y"], *([18000 + i, "abc"[i], *xy] for i, xy in enumerate(fields))])
+    assert load_with_report(text, accept=False)[1].chosen["crs"] == "EPSG:2154"
+
+
 def test_sites_are_expected_near_the_points():
     dataset = load("lon,lat\n25.3,62.8\n26.1,63.3\n", candidates=source(lines([["x", "y"], *FORESTS])))
     assert dataset.candidates.xy[0].round(2).tolist() == [25.31, 62.83]
