@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from enum import Enum
-from itertools import islice, pairwise
+from itertools import islice, pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,6 +107,8 @@ def locate(row_filter: RowFilter, *, guess: bool = True) -> Located | None:
         return _from_pair(row_filter, *pair)._replace(others=others and (pair, *others))
     if column := combined_column(table):
         return _from_one(row_filter, column)
+    if pairs := _half_named_pairs(table):
+        return _from_pair(row_filter, *pairs[0])._replace(others=pairs)
     if guess and (pairs := _unnamed_pairs(table)):
         return _from_pair(row_filter, *pairs[0])._replace(order=Order.UNKNOWN, others=pairs)
     return None
@@ -158,7 +160,7 @@ def _other_places(table: Table, pair: tuple[Column, Column]) -> Iterator[tuple[C
     """A list of trips has the coordinates of both ends. A second system for the same places is no rival."""
     own = np.column_stack([parse_numbers(column.sample) for column in pair])
     for other in islice(_named_pairs(table), 20):
-        if (axis_of(other[0].name) or ("",))[0] != (axis_of(pair[0].name) or ("",))[0]:
+        if _axis(other[0]) != _axis(pair[0]):
             continue
         values = np.column_stack([parse_numbers(column.sample) for column in other])
         with np.errstate(invalid="ignore"):  # a cell may say "inf"
@@ -173,6 +175,23 @@ def _completeness(pair: tuple[Column, Column]) -> tuple[bool, float]:
     usable = np.isfinite(values).all(axis=1) & values.any(axis=1)
     precise = (np.abs(values[usable]) > 10_000) | (values[usable].round(2) != values[usable])
     return bool(precise.sum() > usable.sum()), round(float(usable.sum() / max(1, len(values))), 2)
+
+
+def _half_named_pairs(table: Table) -> tuple[tuple[Column, Column], ...]:
+    """A heading may be misspelt, or garbled by its encoding. Its partner's then tells which axis it is."""
+    columns = [c for c in table.columns[:SEARCHED_COLUMNS] if _holds_degrees(c)]
+    xs, ys = ([c for c in columns if _axis(c) == axis] for axis in AXIS_PAIRS[0])
+    unnamed = [column for column in columns if _says_nothing(column.name)]
+    return tuple(product(xs or unnamed, ys or unnamed)) if xs or ys else ()
+
+
+def _holds_degrees(column: Column) -> bool:
+    texts = column.take(slice(50)).texts.tolist()
+    return 2 * sum(bool(re.fullmatch(r"-?1?\d?\d[.,]\d{3,}", text)) for text in texts) > len(texts)
+
+
+def _axis(column: Column) -> str:
+    return (axis_of(column.name) or ("",))[0]
 
 
 def _unnamed_pairs(table: Table) -> tuple[tuple[Column, Column], ...]:
@@ -198,7 +217,7 @@ def _says_nothing(name: str) -> bool:
 def _from_pair(row_filter: RowFilter, x: Column, y: Column) -> Located:
     row_filter.use("x", x)
     row_filter.use("y", y)
-    in_degrees = any((axis_of(column.name) or [""])[0] in AXIS_PAIRS[0] for column in (x, y))
+    in_degrees = any(_axis(column) in AXIS_PAIRS[0] for column in (x, y))
     axes = []
     for column in (x, y):
         numbers = parse_numbers(column) if in_degrees else row_filter.numbers(column, strict=False)

@@ -151,6 +151,11 @@ def test_the_list_of_columns_names_the_latitude_as_it_was_read():
     assert report.roles == {"V1": ["y"], "V2": ["x"]}
 
 
+def test_a_misspelt_heading_is_told_by_its_partner():
+    rows = ([name, f"{y:.3f}", people, f"{x:.3f}"] for name, x, y, people in ROWS)
+    assert_towns(load(lines([["town", "latitude", "population", "lnogitude"], *rows])))
+
+
 def test_across_the_antimeridian():
     dataset = load("lon,lat\n179.9,-16.8\n180.1,-16.8\n178.4,-18.1\n")
     assert bounds_of(dataset.points.xy) == pytest.approx((178.4, -18.1, 180.1, -16.8))

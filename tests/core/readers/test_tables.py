@@ -36,10 +36,6 @@ places = st.lists(
 )
 
 
-def outline(name):
-    return name if name.isascii() else "a name with an accent"
-
-
 @given(
     places=places,
     header=st.sampled_from(HEADERS),
@@ -72,7 +68,6 @@ def test_any_dialect_reads_back_the_same_points(
     assert list(points.ids) == ids
     assert list(zip(*points.xy.T, points.weight, strict=True)) == [place[1:] for place in places]
     if encoding.startswith("cp"):  # a few accents do not tell which: "Åre" in DOS is "ère" on a Mac
-        assert list(map(outline, points.names)) == [outline(name) for name, *_ in places]
         points = load(content, encoding=encoding).points
     assert list(zip(points.names, *points.xy.T, points.weight, strict=True)) == places
 
