@@ -25,6 +25,8 @@ def adopt(dataset: Dataset, extended: Dataset) -> None:
     ws.is_superseded = True
     if isinstance(adopted, Dataset) and _is_new_version(adopted, dataset):
         return
+    if dataset.plants is not None:  # which count under no other goal
+        change(goal=Goal.COST)
     edited = Request(edits=edits_of(extended))
     counts = edited.site_counts(extended)
     asks_about_today = counts.standing > 0 and dataset.p is None and setting("goal") != Goal.COST

@@ -84,6 +84,9 @@ def controls() -> Question:
         with basics:
             counts = memo("plan.counts", (dataset, request.edits), lambda: request.site_counts(dataset))
             request = replace(request, **_goal(bare, counts))
+            if request.goal.is_sum_of_costs and toggle("promises", "Promise a service level"):
+                promise = _reach(bare, has_share=True)
+                request = replace(request, within=promise["within"]).promising(promise["target_share"])
             request = replace(request, **_capacity(dataset, has_count=request.has_count))
             posed = memo("plan.posed", (request, dataset), lambda: pose(request, dataset))
             _explain_capacity(request, posed.problem)
@@ -109,9 +112,13 @@ def _goal(bare: Problem, counts: SiteCounts) -> dict[str, Any]:
             values |= _side_by_side("min_sites", "max_sites")
     values |= _sites(counts, is_free=is_free)
     if goal.needs_within:
-        values |= _reach(bare, goal)
+        values |= _reach(bare, has_share=goal is Goal.FEWEST_SITES)
     if goal is Goal.COST:
         values |= _costs(bare)
+    if goal is Goal.COST and counts.today:
+        label = literal(f"Cost per {weight_unit(bare)} that changes site")
+        values["closing_cost"] = amount_input("closing_cost")
+        values["reassign_cost"] = amount_input("reassign_cost", label, step=1.0)
     return values
 
 
@@ -149,10 +156,10 @@ def _side_by_side(*names: str) -> dict[str, Any]:
     return values
 
 
-def _reach(bare: Problem, goal: Goal) -> dict[str, Any]:
+def _reach(bare: Problem, *, has_share: bool) -> dict[str, Any]:
     if not setting("within") and not setting("within_unit"):
         change(within=_typical_distance(bare))
-    left, right = st.columns(2, gap="xsmall") if goal is Goal.FEWEST_SITES else (st.container(), None)
+    left, right = st.columns(2, gap="xsmall") if has_share else (st.container(), None)
     with left:
         values = {"within": measured_input("within", bare.unit) or 0.0}
     if right is not None:
@@ -182,8 +189,11 @@ def _costs(bare: Problem) -> dict[str, Any]:
                 "Enter the **Cost of opening a site**, or load candidates with a cost column under "
                 "**Your files**."
             )
-    label = literal(f"Transport cost per {weight_unit(bare)} and {bare.unit or 'unit of distance'}")
-    return values | {"rate": measured_input("rate", bare.unit, label)}
+    per = literal(f"per {weight_unit(bare)} and {bare.unit or 'unit of distance'}")
+    values["rate"] = measured_input("rate", bare.unit, f"Transport cost {per}")
+    if bare.plants is not None and toggle("has_inbound_rate", "Another price from the plants"):
+        values["inbound_rate"] = measured_input("inbound_rate", bare.unit, f"Inbound cost {per}") or 0.0
+    return values
 
 
 def _capacity(dataset: Dataset, *, has_count: bool) -> dict[str, Any]:
@@ -232,6 +242,10 @@ def _limits(bare: Problem) -> dict[str, Any]:
     goal, tabled = Goal(setting("goal")), isinstance(bare.distance, Matrix)
     label = with_unit("Maximum travel time", "min") if bare.unit == "min" else ""
     limits: dict[str, Any] = {"max_distance": measured_input("max_distance", bare.unit, label)}
+    if _has_straight_lines(bare, goal) and (detour := amount_input("detour")) != 1:
+        limits["detour"] = detour
+    if bare.unit == "min":
+        limits["delay"] = amount_input("delay", with_unit(SETTINGS["delay"].label, "min"))
     if goal.is_sum_of_costs or setting("min_load"):
         limits["min_load"] = amount_input("min_load")
     if goal.is_sum_of_costs or setting("divisible"):
@@ -245,6 +259,13 @@ def _limits(bare: Problem) -> dict[str, Any]:
     if goal is Goal.AVERAGE or setting("free_placement"):
         limits["free_placement"] = toggle("free_placement", disabled=tabled) and not tabled
     return limits
+
+
+def _has_straight_lines(bare: Problem, goal: Goal) -> bool:
+    """Whether any way is measured so: all, or those from the plants where a table lacks them."""
+    if not isinstance(bare.distance, Matrix):
+        return True
+    return goal is Goal.COST and bare.plants is not None and bare.distance.from_plants is None
 
 
 def _method() -> Method:

@@ -66,7 +66,7 @@ _FIRST = {
     "split": True,
 }
 _OPTIONAL = ("max_distance", "unserved_cost")
-_STEPS = {Quantity.DISTANCE: 5.0, Quantity.MONEY: 1000.0, Quantity.RATE: 0.1}
+_STEPS = {Quantity.DISTANCE: 5.0, Quantity.MONEY: 1000.0, Quantity.RATE: 0.1, Quantity.FACTOR: 0.05}
 _MEASURED = [name for name, declared in SETTINGS.items() if any(map(declared.power, Goal))]
 
 
@@ -81,6 +81,8 @@ def _spec(declared: Setting) -> Spec:
             return Spec(name, first or 1, declared.help, 1, 10**7)
         case Quantity.SHARE:
             return Spec(name, 100 * first, declared.help, 0.01, 100)
+        case Quantity.FACTOR:
+            return Spec(name, 1.0, declared.help, 1, 1e15)
         case _:
             return Spec(name, first or 0.0, declared.help, 0, 1e15)
 
@@ -98,6 +100,8 @@ SPECS = {
             "How much a site can serve.",
             choices=tuple(CapacityRule),
         ),
+        Spec("promises", False, "The plan must have a share of the demand within a distance."),
+        Spec("has_inbound_rate", False, "Full lorries from a plant often cost less than deliveries."),
         Spec("title", "", "Heads the report and the workbook."),
         Spec("algorithm", DEFAULT_ALGORITHM, "", choices=tuple(algorithm_names())),
         Spec("time_limit", DEFAULT_TIME_LIMIT, "The search ends sooner if it can.", 0.1, 86_400),
@@ -151,7 +155,10 @@ def show_request(request: Request, unit: str) -> None:
             values[name] = getattr(request, name)
             if name in _MEASURED:
                 values[f"{name}_unit"] = _unit_of(declared, request.goal, unit)
+    values["detour"] = request.detour or 1
+    values["promises"] = request.goal.is_sum_of_costs and request.target_share < 1
     if request.goal is Goal.COST:
+        values["has_inbound_rate"] = request.inbound_rate is not None
         has_range = request.min_sites or request.max_sites
         values["count_rule"] = (
             CountRule.FIXED if request.has_count else CountRule.RANGE if has_range else CountRule.FREE

@@ -1,6 +1,7 @@
 """The page, the flags and Python pose the same problem, whatever is done to the question on the way."""
 
 import shlex
+from math import nextafter
 
 import pytest
 from hypothesis import given, settings
@@ -47,6 +48,10 @@ def requests(draw):
         values["target_share"] = draw(st.sampled_from([1.0, 0.57, 0.951]))
     if goal is Goal.COST:
         values |= {"rate": draw(DISTANCES), "opening_cost": 1234.5}
+        values |= draw(st.sampled_from([{}, {"closing_cost": 99.5, "reassign_cost": 0.25}]))
+    if goal.is_sum_of_costs and draw(st.booleans()):
+        values |= {"within": draw(DISTANCES), "target_share": draw(st.sampled_from([0.9, nextafter(1, 0)]))}
+    values["detour"] = draw(st.sampled_from([None, 1.3]))
     if goal.is_sum_of_costs and values["allow_unserved"]:
         values["unserved_cost"] = draw(st.none() | DISTANCES)
     a, b, c, d, e, *_ = draw(st.permutations(NAMES))
