@@ -55,7 +55,7 @@ def test_the_owner_finds_their_work_on_any_port_and_a_visitor_does_not(
         limit_time(owner, 600)
         for label in ("Stop when stalled", "Distance and limits", "Place sites anywhere"):  # no proof ends it
             owner.get_by_text(label, exact=True).click()
-        settle(owner)
+            settle(owner)
         press_solve(owner)
         expect(owner.get_by_text("Best so far")).to_be_visible()
         later = owner.context.new_page()
@@ -97,3 +97,17 @@ def test_visits_go_on_in_the_same_work_and_two_tabs_lose_nothing(
     expect(first.get_by_role("heading", name="5 sites, average")).to_be_visible()
     expect(first.get_by_label("Number of sites", exact=True).and_(first.locator("input"))).to_have_value("5")
     assert titles(tmp_path) == ["Baden-Württemberg, 1 plan", "Baden-Württemberg, 2 plans"]
+
+
+def test_a_click_straight_after_typing_a_title_gives_the_report_with_it(page, app_url):
+    open_app(page, app_url)
+    make_plan(page, 4)
+    for title in ("Four depots", "Other depots"):
+        page.get_by_role("button", name="Download").first.click()
+        page.get_by_label("Title", exact=True).and_(page.locator("input")).fill(title)
+        with page.expect_download() as started:
+            page.get_by_role("button", name="Report to read").click()
+        assert started.value.suggested_filename == f"{title.lower().replace(' ', '-')}.html"
+        assert f"<title>{title}" in started.value.path().read_text("utf-8")
+        expect(page.get_by_test_id("stPopoverBody")).to_have_count(0)
+        settle(page)

@@ -8,6 +8,7 @@ import streamlit as st
 from cpmp_core import CpmpError
 from cpmp_core.scenario import NamedRun, dump_scenario, load_scenario
 from cpmp_core.writers import EXPORTS, export
+from cpmp_ui.downloads import download_button
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.scenarios import file_stem, open_scenario, scenario_name, scenario_of
 from cpmp_ui.plan.solving import decision_of
@@ -30,11 +31,11 @@ def downloads(run: NamedRun | None) -> None:
         labels: dict[str, Any] = {"title": title, "credit": run.credit, "study": study_of(run)}
         stem = file_stem(title or run.name)
         report = partial(html_report, run.problem, run.plan, **labels)
-        _download("Report to read or print (HTML)", report, f"{stem}.html", "text/html")
+        download_button("Report to read or print (HTML)", report, f"{stem}.html", "text/html")
         for key, kind in EXPORTS.items():
             content = partial(export, key, run.problem, run.plan, **labels)
             name = stem + kind.suffix
-            _download(kind.title, content, name, kind.mime, kind.refusal(run.problem))
+            download_button(kind.title, content, name, kind.mime, kind.refusal(run.problem))
 
 
 def scenario_menu(question: Question) -> None:
@@ -42,12 +43,7 @@ def scenario_menu(question: Question) -> None:
     with st.popover("Scenario", icon=":material/folder_open:"):
         st.caption("One file with the data, the settings and every saved plan. It opens on any machine.")
         content = partial(dump_scenario, scenario_of(ws, question))
-        _download(
-            "Save scenario",
-            content,
-            scenario_name(question.dataset),
-            "application/zip",
-        )
+        download_button("Save scenario", content, scenario_name(question.dataset), "application/zip")
         saved_work()
         file = st.file_uploader("Open a scenario", key=f"plan.scenario.{ws.store.get(_OPENED, 0)}")
         if file is None:
@@ -61,9 +57,3 @@ def scenario_menu(question: Question) -> None:
                 open_scenario(scenario)
             ws.store[_OPENED] = ws.store.get(_OPENED, 0) + 1
             st.rerun()
-
-
-def _download(label: str, content: partial[bytes], name: str, mime: str, refusal: str | None = None) -> None:
-    st.download_button(
-        label, content, name, mime, on_click="ignore", width="stretch", disabled=bool(refusal), help=refusal
-    )

@@ -12,6 +12,7 @@ from cpmp_core.model import Progress
 from cpmp_core.study import PlanMetrics, measure, weight_heading
 from cpmp_ui.charts import cost_curve, goal_curve
 from cpmp_ui.data_panel.uploads import current_upload
+from cpmp_ui.downloads import hand_over_files
 from cpmp_ui.figures import Figure, headline_figures
 from cpmp_ui.job_status import REFRESH_SECONDS
 from cpmp_ui.jobs import Job
@@ -110,6 +111,7 @@ def stage(question: Question, job: Job | None) -> None:
         if _edited_on_map(question) != drawn_for:
             st.rerun()
         _draw(question, job)
+        hand_over_files()
 
     draw()
     with st.container(key="plan-script"):
