@@ -2,7 +2,6 @@
 
 import argparse
 import csv
-import io
 import json
 import shlex
 import sys
@@ -45,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     dataset = read_as_suggested(args, report)
     if args.rejected:
         write_file(args.rejected, report.rejected_csv())
-    if isinstance(sys.stdout, io.TextIOWrapper):
+    if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")  # names stay intact under any locale
     if args.json:
         questions = [] if args.yes else list(map(_question_findings, report.questions))
@@ -63,8 +62,8 @@ def run(args: argparse.Namespace) -> None:
     if not args.csv:
         _print_doubts(report)
     if report.questions and not args.yes:
-        questions = QuestionError(report.questions).worded(with_flags)
-        print(f"\n{questions}", file=sys.stderr if args.csv else sys.stdout)
+        text = QuestionError(report.questions).worded(with_flags)
+        print(f"\n{text}", file=sys.stderr if args.csv else sys.stdout)
 
 
 def _print_roles(report: Report) -> None:

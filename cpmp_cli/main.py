@@ -2,11 +2,16 @@
 
 import io
 import os
+import re
+import signal
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
+from types import FrameType
+from typing import Any, TextIO
 
 from cpmp_cli.parser import Parser
 
@@ -15,11 +20,17 @@ COMMANDS = ("app", "solve", "sweep", "inspect", "algorithms", "bench", "setup")
 REFUSED = 1
 INTERRUPTED = 130  # the shell's codes for SIGINT and SIGPIPE
 PIPE_CLOSED = 141
+_SIGNALLED = 128  # plus the signal's number
+
+# What a terminal obeys instead of showing, but for tabs and the ends of lines.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]|\r(?!\n)")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code. Without `argv`, this is the program, and may end it."""
-    code = _guarded(list(sys.argv[1:] if argv is None else argv))
+    with _inert_output(), _ending_as_by_ctrl_c() as signals:
+        code = _guarded(list(sys.argv[1:] if argv is None else argv))
+    code = _SIGNALLED + signals[0] if signals else code
     if argv is None:
         _leave_solvers_behind(code)
     return code
@@ -35,10 +46,54 @@ def _leave_solvers_behind(code: int) -> None:
         os._exit(code)
 
 
-def _guarded(arguments: list[str]) -> int:
-    for stream in (sys.stdout, sys.stderr):
+class _InertStream:
+    """Spells out control characters, as JSON does, so that no name in or of a file can steer the terminal."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console that cannot show a name still gets the rest
+
+    def write(self, text: str) -> int:
+        return self._stream.write(_CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text))
+
+    def isatty(self) -> bool:
+        return False  # or libraries would print colours, which would be spelled out too
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+@contextmanager
+def _inert_output() -> Iterator[None]:
+    with ExitStack() as stack:
+        if sys.stdout is not None:
+            stack.enter_context(redirect_stdout(_InertStream(sys.stdout)))
+        if sys.stderr is not None:
+            stack.enter_context(redirect_stderr(_InertStream(sys.stderr)))
+        yield
+
+
+@contextmanager
+def _ending_as_by_ctrl_c() -> Iterator[list[int]]:
+    """Let `kill` or a closed terminal end a command as Ctrl-C does, which saves. Yields the signals."""
+    received: list[int] = []
+
+    def end(number: int, frame: FrameType | None) -> None:
+        received.append(number)
+        if len(received) == 1:  # `timeout` sends two, and the second must not cut the saving short
+            on_ctrl_c = signal.getsignal(signal.SIGINT)
+            (on_ctrl_c if callable(on_ctrl_c) else signal.default_int_handler)(number, frame)
+
+    with ExitStack() as stack:
+        for number in filter(None, (getattr(signal, name, None) for name in ("SIGTERM", "SIGHUP"))):
+            is_ours = signal.getsignal(number) is signal.SIG_DFL  # `nohup` has it ignored
+            if is_ours and threading.current_thread() is threading.main_thread():
+                stack.callback(signal.signal, number, signal.signal(number, end))
+        yield received
+
+
+def _guarded(arguments: list[str]) -> int:
     try:
         code = _run(arguments)
         print(end="", flush=True)  # unlike `sys.stdout.flush`, it bears an output that is closed
@@ -46,7 +101,8 @@ def _guarded(arguments: list[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
         return PIPE_CLOSED
     except KeyboardInterrupt:
-        print("\nInterrupted.", file=sys.stderr)
+        with suppress(OSError):  # the terminal may be gone
+            print("\nInterrupted.", file=sys.stderr)
         return INTERRUPTED
     except MemoryError:
         return _refuse("There is not enough memory. Use fewer points or candidates, or a larger machine.")

@@ -1,14 +1,12 @@
 """`cpmp setup`: compile every kernel now, so that no first solve has to."""
 
 import argparse
-import multiprocessing
 import os
 import signal
 import sys
-import threading
 import time
-from collections.abc import Callable, Iterator
-from functools import cache, partial
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from cpmp_cli.console import note
@@ -22,7 +20,7 @@ from cpmp_core.algorithms import (
     prepare_bounds,
     warm_up,
 )
-from cpmp_core.executor import LocalExecutor
+from cpmp_core.executor import LocalExecutor, exit_after
 from cpmp_core.running import available_cores
 from cpmp_core.util import fingerprint, is_ready, mark_ready
 
@@ -58,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
 def run_in_background() -> None:
     """The setup beside a dashboard: it prints each finished part, and ends when its input is closed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _exit_after(partial(os.read, sys.stdin.fileno(), 1))
+    exit_after(partial(os.read, sys.stdin.fileno(), 1))
     if sys.platform != "win32":
         os.nice(_NICENESS)
     code = fingerprint()
@@ -91,7 +89,6 @@ def _compile(parts: dict[Part, list[str]], jobs: int | None) -> Iterator[Part]:
 
 
 def _compile_part(part: Part, names: list[str]) -> None:
-    _end_with_parent()
     with compiling(part):
         if part is Part.BOUNDS:
             prepare_bounds()
@@ -103,18 +100,3 @@ def _compile_part(part: Part, names: list[str]) -> None:
             for kind in all_kinds():
                 if part_of(name, kind) is part:
                     warm_up(name, kind)
-
-
-@cache
-def _end_with_parent() -> None:
-    """A pool's worker would otherwise outlive a parent that is killed."""
-    if (parent := multiprocessing.parent_process()) is not None:
-        _exit_after(parent.join)
-
-
-def _exit_after(wait: Callable[[], object]) -> None:
-    def watch() -> None:
-        wait()
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

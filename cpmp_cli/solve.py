@@ -31,6 +31,7 @@ from cpmp_core.study import (
     study_plan,
     try_cases,
 )
+from cpmp_core.util import encodable
 from cpmp_core.writers import read_plan
 
 _MOST_USED = (
@@ -46,7 +47,9 @@ def add_parser(subparsers: Any) -> None:
         usage="%(prog)s INPUT [flags]",
         description="Find a plan and describe it. Ctrl-C ends the search with the best plan so far.",
     )
-    parser.add_argument("--title", default="", metavar="TEXT", help="heads the report and the workbook")
+    parser.add_argument(
+        "--title", type=encodable, default="", metavar="TEXT", help="heads the report and the workbook"
+    )
     outputs.add_out_argument(parser, f"save the plan as {outputs.SUFFIXES}, or the model as .lp or .mps")
     parser.add_argument("--start", type=Path, metavar="PLAN", help="begin from this plan file")
     add_question_arguments(parser)

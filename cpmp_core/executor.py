@@ -1,7 +1,9 @@
 """Where the jobs of a sweep or a benchmark run: on this machine, or on a Dask cluster."""
 
 import multiprocessing
+import os
 import signal
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -87,8 +89,7 @@ class LocalExecutor:
         pool = ProcessPoolExecutor(
             self.jobs,
             multiprocessing.get_context("spawn"),  # the MIP solvers hang after a fork
-            initializer=signal.signal,
-            initargs=(signal.SIGINT, signal.SIG_IGN),
+            initializer=_prepare_worker,
             max_tasks_per_child=1 if self.fresh else None,
         )
         pending = {}
@@ -107,6 +108,23 @@ class LocalExecutor:
                 for worker in set(multiprocessing.active_children()) - strangers:
                     worker.terminate()
             pool.shutdown()
+
+
+def _prepare_worker() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive one that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if (parent := multiprocessing.parent_process()) is not None:
+        exit_after(parent.join)
+
+
+def exit_after(wait: Callable[[], object]) -> None:
+    """End this process at once when `wait` returns, whatever it is doing then."""
+
+    def watch() -> None:
+        wait()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from cpmp_core.request.dataset import Dataset
 from cpmp_core.request.question import Request
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
+from cpmp_core.util.wording import encodable
 
 INSTANCE_SUFFIXES = {".txt", ".dat", ".tsp"}  # in a folder; a file that is named may be of any kind
 MATRIX_SUFFIX = ".grd"
@@ -195,7 +196,7 @@ def instance_files(places: Iterable[Path], goal: Goal = Goal.AVERAGE) -> list[Pa
 
 
 def _stem(path: Path) -> str:
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+    return encodable(Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem)
 
 
 def _files(place: Path, suffixes: set[str]) -> list[Path]:

@@ -13,6 +13,7 @@ from typing import TypeAlias
 from cpmp_core.readers.tables import limits
 from cpmp_core.util.errors import CpmpError, InputError
 from cpmp_core.util.files import scratch_folder
+from cpmp_core.util.wording import encodable
 
 SQLITE = b"SQLite format 3\0"
 SHAPEFILE = b"\0\0\x27\x0a"
@@ -36,6 +37,9 @@ class Source:
     name: str
     data: bytes = field(repr=False)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", encodable(self.name))
+
     @property
     def stem(self) -> str:
         return PurePath(self.name).stem or self.name
@@ -56,7 +60,7 @@ def packed(files: Mapping[str, bytes]) -> bytes:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, data in files.items():
-            archive.writestr(zipfile.ZipInfo(PurePath(name).name), data)
+            archive.writestr(zipfile.ZipInfo(encodable(PurePath(name).name)), data)
     return content.getvalue()
 
 

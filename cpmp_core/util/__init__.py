@@ -7,6 +7,7 @@ from cpmp_core.util.kernel_cache import fingerprint, is_ready, is_worth_preparin
 from cpmp_core.util.messages import Message, Status, WayOut
 from cpmp_core.util.wording import (
     counted,
+    encodable,
     listing,
     lower_first,
     number,
@@ -27,6 +28,7 @@ __all__ = [
     "WayOut",
     "atomic_write",
     "counted",
+    "encodable",
     "fingerprint",
     "is_ready",
     "is_worth_preparing",

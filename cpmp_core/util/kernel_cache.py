@@ -58,12 +58,20 @@ class _DigestCacheImpl(CompileResultCacheImpl):
 
 
 class KernelCache(FunctionCache):
-    """A cache on a full disk costs a compilation, not the run."""
+    """A cache that is damaged, or on a full disk, costs a compilation, not the run."""
 
     _impl_class = _DigestCacheImpl
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()  # empties this kernel's index, which saving would read too
+            return None
+
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
+        with suppress(Exception):  # an index that could not be emptied is still damaged
             super().save_overload(sig, data)
 
 
@@ -121,19 +129,23 @@ def fingerprint() -> str:
 
 
 def is_ready(code: str) -> bool:
-    """Whether `mark_ready` was called with this fingerprint, and no kernel has been deleted since."""
+    """Whether `mark_ready` was called with this fingerprint, and its kernels are still whole."""
     if (root := kernel_cache_root()) is not None:
         with suppress(OSError, ValueError):
             noted, *kernels = (root / _NOTE).read_text("utf-8").splitlines()
-            return noted == code and all((root / kernel).exists() for kernel in kernels)
+            return noted == code and all(_entry(root, root / x.partition(" ")[2]) == x for x in kernels)
     return False
 
 
 def mark_ready(code: str) -> None:
     if (root := kernel_cache_root()) is not None:
         with suppress(OSError), atomic_write(root / _NOTE) as draft:
-            kernels = [str(path.relative_to(root)) for path in root.rglob("*.nb[ci]")]
+            kernels = [_entry(root, path) for path in root.rglob("*.nb[ci]")]
             draft.write_text("\n".join([code, *kernels]), "utf-8")
+
+
+def _entry(root: Path, kernel: Path) -> str:
+    return f"{kernel.stat().st_size} {kernel.relative_to(root)}"
 
 
 def is_worth_preparing() -> bool:

@@ -27,6 +27,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def encodable(name: str) -> str:
+    """A file's name or a command's argument, with "?" for each byte that is not UTF-8 and cannot be saved."""
+    return name.encode(errors="replace").decode()
+
+
 def upper_first(phrase: str) -> str:
     """To begin a sentence or label. Unlike `str.capitalize`, it keeps the case of names and units."""
     return phrase[:1].upper() + phrase[1:]

@@ -20,6 +20,7 @@ from cpmp_core.roads.sources.main_roads import MAIN_ROADS, main_roads
 from cpmp_core.roads.sources.osm import PartialAnswerError, Ways, read_overpass, read_pbf, read_xml
 from cpmp_core.running.observer import Observer
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.wording import encodable
 
 NetworkFile: TypeAlias = str | Path | io.BytesIO
 
@@ -85,7 +86,7 @@ def read_network(
 
 
 def _name(file: NetworkFile) -> str:
-    return getattr(file, "name", "the upload") if isinstance(file, io.BytesIO) else Path(file).name
+    return getattr(file, "name", "the upload") if isinstance(file, io.BytesIO) else encodable(Path(file).name)
 
 
 def _read_cached(
