@@ -17,7 +17,6 @@ from cpmp_core.readers.coordinates.systems import (
     WGS84,
     System,
     code_in,
-    fit,
     parse_crs,
     share_in_area,
     to_degrees,
@@ -70,7 +69,7 @@ def georeference(located: Located, row_filter: RowFilter) -> tuple[Floats, bool]
     if crs == PLANE:
         return xy, False
     degrees = xy.copy() if system is None else to_degrees(xy, system)
-    if system is not None and share_in_area(usable, system) < 0.5:
+    if system is not None and share_in_area(sample_of(usable, 500), system) < 0.5:
         report.warn(
             f"The points lie outside the area that {system.name} is for.", WayOut("check the system", "crs")
         )
@@ -226,7 +225,9 @@ def _evidence(system: System, degrees: Floats, words: set[str], near: Floats | N
 def _is_swapped(located: Located, xy: Floats, system: "CRS | None", report: Report) -> bool:
     """Whether the first coordinate runs north. The map alone never overrules a format or a heading."""
     if system is not None and not system.is_geographic:
-        likelier = fit(xy[:, ::-1], system) > fit(xy, system) + 0.6
+        orders = sample_of(xy, 500), sample_of(xy, 500)[:, ::-1]
+        given, turned = (share_in_area(x, system) + share_on_land(to_degrees(x, system)) for x in orders)
+        likelier = turned > given + 0.6
         is_open = likelier and located.order == Order.DECLARED
     elif _in_range(xy[:, ::-1]).mean() < 0.8:
         return False

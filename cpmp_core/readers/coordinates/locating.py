@@ -21,8 +21,8 @@ from cpmp_core.util.messages import WayOut
 POINTS, AREAS, LINES = "points", "a point inside each area", "a point on each line"
 
 
-def points_of(shapes: Cells) -> tuple[Floats, str]:
-    """A point for each shape, NaN where there is none; and what most of the shapes are."""
+def layer_of(shapes: Cells) -> dict[str, Any]:
+    """The keywords of a `Table` with these shapes: a point for each or NaN, and what most of them are."""
     dimensions = shapely.get_dimensions(shapes)
     points = shapes.copy()
     extended = shapely.get_type_id(shapes) > 0
@@ -31,24 +31,9 @@ def points_of(shapes: Cells) -> tuple[Floats, str]:
     points[~sound] = None
     points[extended] = shapely.point_on_surface(points[extended])
     points[shapely.is_empty(points)] = None
-    commonest = np.bincount(dimensions[dimensions >= 0], minlength=3).argmax()
-    return np.column_stack([shapely.get_x(points), shapely.get_y(points)]), (POINTS, LINES, AREAS)[commonest]
-
-
-def layer_of(shapes: Cells) -> dict[str, Any]:
-    """The keywords of a `Table` that has these shapes."""
-    xy, kind = points_of(shapes)
-    return {"geometry": xy, "shapes": kind, "outlines": _outlines(shapes)}
-
-
-def layer_of_wkb(blobs: Cells) -> dict[str, Any]:
-    with np.errstate(invalid="ignore"):
-        return layer_of(shapely.from_wkb(blobs, on_invalid="fix"))
-
-
-def _outlines(shapes: Cells) -> Cells | None:
-    """The shapes, unless they are mere points."""
-    return shapes if (shapely.get_type_id(shapes) > 0).any() else None
+    kind = (POINTS, LINES, AREAS)[np.bincount(dimensions[dimensions >= 0], minlength=3).argmax()]
+    xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+    return {"geometry": xy, "shapes": kind, "outlines": shapes if extended.any() else None}
 
 
 _WKT = re.compile(
@@ -95,13 +80,8 @@ def locate(row_filter: RowFilter, *, guess: bool = True) -> Located | None:
         return _chosen(row_filter)
     if table.geometry is not None:
         report.details["Coordinates"] = table.shapes
-        return Located(
-            table.geometry,
-            crs=table.crs,
-            in_degrees=table.crs is None,
-            order=Order.DECLARED,
-            outlines=table.outlines,
-        )
+        layer = Located(table.geometry, crs=table.crs, order=Order.DECLARED, outlines=table.outlines)
+        return layer._replace(in_degrees=table.crs is None)
     if pair := named_pair(table):
         others = tuple(_other_places(table, pair))
         return _from_pair(row_filter, *pair)._replace(others=others and (pair, *others))
@@ -251,10 +231,10 @@ def _from_one(row_filter: RowFilter, column: Column) -> Located:
     if first := next(filter(None, map(_WKT.match, texts[:200])), None):
         written = np.array([match[2] if match else None for match in map(_WKT.match, texts)], object)
         with np.errstate(invalid="ignore"):
-            shapes = shapely.from_wkt(written, on_invalid="fix")
+            layer = layer_of(shapely.from_wkt(written, on_invalid="fix"))
         crs = first[1] and f"EPSG:{first[1]}"
         return Located(
-            points_of(shapes)[0], (column,), crs, False, column.name, Order.DECLARED, _outlines(shapes)
+            layer["geometry"], (column,), crs, False, column.name, Order.DECLARED, layer["outlines"]
         )
     if cell := next(filter(None, map(_GRID_CELL.fullmatch, texts[:200])), None):
         xy = np.array(list(map(_cell_centre, texts)))

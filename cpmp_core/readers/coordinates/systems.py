@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cpmp_core.places.outlines import share_on_land
-from cpmp_core.readers.coordinates.plausibility import sample_of
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import fold
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+WGS84, RADIANS = "EPSG:4326", "radians"
 
 
 class System(NamedTuple):
@@ -40,17 +43,8 @@ class System(NamedTuple):
 
 def _utm(base: int, zones: range, north: tuple[int, int], *countries: str) -> list[System]:
     side = "S" if base in (32700, 31960, 7800) else "N"
-    return [
-        System(
-            base + zone,
-            f"UTM zone {zone}{side}",
-            rf"utm(zone?)?{zone}|(?<!\d){zone}{side.lower()}",
-            (160, 840),
-            north,
-            countries,
-        )
-        for zone in zones
-    ]
+    names = {x: (f"UTM zone {x}{side}", rf"utm(zone?)?{x}|(?<!\d){x}{side.lower()}") for x in zones}
+    return [System(base + zone, *names[zone], (160, 840), north, countries) for zone in zones]
 
 
 _SWEDEN, _GERMANY, _GERMAN_NORTH = ("Sweden",), ("Germany",), (5200, 6130)
@@ -135,13 +129,6 @@ LANGUAGES = {
     "Brazil": "ibge bairro populacao",
 }
 
-
-if TYPE_CHECKING:
-    from pyproj import CRS, Transformer
-
-WGS84, RADIANS = "EPSG:4326", "radians"
-
-
 # The EPSG codes of Sweden's local zones, by their meridians in degrees and minutes.
 _SWEREF_ZONES = dict(
     zip((1200, 1330, 1500, 1630, 1800, 1415, 1545, 1715, 1845, 2015, 2145, 2315), count(3007))
@@ -190,16 +177,11 @@ def _transformer(crs: "CRS | str") -> "Transformer":
 
 def share_in_area(xy: Floats, crs: "CRS") -> float:
     """The share of the points that lie in or near the area for which a system is meant."""
-    degrees = to_degrees(sample_of(xy, 500), crs)
+    degrees = to_degrees(xy, crs)
     west, south, east, north = crs.area_of_use.bounds if crs.area_of_use else (-180, -90, 180, 90)
     longitude, latitude = np.nan_to_num(degrees, nan=999, posinf=999, neginf=999).T
     across = (longitude - west + 5) % 360 <= (east - west) + 360 * (east < west) + 10
     return float(np.mean(across & (latitude >= south - 3) & (latitude <= north + 3)))
-
-
-def fit(xy: Floats, crs: "CRS") -> float:
-    """From 0 to 2: how far the points lie in the system's area, and on land."""
-    return share_in_area(xy, crs) + share_on_land(to_degrees(sample_of(xy, 500), crs))
 
 
 def code_in(names: str) -> str | None:

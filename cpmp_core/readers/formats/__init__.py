@@ -1,12 +1,12 @@
 """Recognising a file's format from its content. Each module here turns a family of formats into tables."""
 
 import re
-from collections.abc import Callable
+from functools import partial
 
 from cpmp_core.readers.formats.archives import Archive, gunzip
 from cpmp_core.readers.formats.frames import read_parquet
 from cpmp_core.readers.formats.geojson import read_json
-from cpmp_core.readers.formats.kml_gpx import gpx_layers, kml_layers
+from cpmp_core.readers.formats.kml_gpx import xml_layers
 from cpmp_core.readers.formats.rasters import ASCII_GRID, TIFF, ascii_grid, geotiff_bands
 from cpmp_core.readers.formats.text import decode, geonames_columns, read_geonames, split_text
 from cpmp_core.readers.formats.workbooks import workbook_sheets
@@ -21,24 +21,9 @@ _GZIP = b"\x1f\x8b"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _FLATGEOBUF = re.compile(rb"fgb\x03fgb....\0", re.DOTALL)
 _PARQUET = b"PAR1"
-_IN_ARCHIVES = (
-    ".gpkg",
-    ".geojson",
-    ".fgb",
-    ".kml",
-    ".gpx",
-    ".tif",
-    ".tiff",
-    ".asc",
-    ".parquet",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".csv",
-    ".tsv",
-    ".json",
-    ".txt",
-)
+_TEXTS = (".geojson", ".csv", ".tsv", ".json", ".txt")
+_LAYERS = (".gpkg", ".geojson", ".fgb", ".kml", ".gpx", ".tif", ".tiff", ".asc")
+_IN_ARCHIVES = (*_LAYERS, ".parquet", ".xlsx", ".xls", ".ods", ".csv", ".tsv", ".json", ".txt")
 _JSON = re.compile(r'\s*(//[^\r\n]*\s*)*(\{\s*["}]|\[\s*[\[{\]])')
 _MARKUP = re.compile(r"(?i)\s*<(\?xml|!|\w*:?kml|html|table|gpx|osm|OGRVRT)")
 
@@ -47,7 +32,7 @@ def open_file(source: Source, options: TableOptions, report: Report) -> list[She
     """The sheets or layers of a file; or its text, if that is in no structured format."""
     if source.data.startswith(_GZIP):
         source = Source(source.stem, gunzip(source.data))
-    if _is_zip(source.data) and not (archive := Archive(source.data)).is_workbook:
+    if source.data.startswith(_ZIP) and not (archive := Archive(source.data)).is_workbook:
         return _archive_sheets(archive, options, report)
     return _open_single(source, options, report)
 
@@ -59,17 +44,13 @@ def as_sheets(content: list[Sheet] | str, options: TableOptions, report: Report)
     return content
 
 
-def _is_zip(data: bytes) -> bool:
-    return data.startswith(_ZIP)
-
-
 def _open_single(
     source: Source, options: TableOptions, report: Report, crs: str | None = None
 ) -> list[Sheet] | str:
     """`crs` is what a .prj file beside it says."""
     data = source.data
-    if data.startswith(_OLD_EXCEL) or _is_zip(data):
-        return workbook_sheets(data, Archive(data) if _is_zip(data) else None, report)
+    if data.startswith((_OLD_EXCEL, *_ZIP)):
+        return workbook_sheets(data, Archive(data) if data.startswith(_ZIP) else None, report)
     if data.startswith(SQLITE):
         from cpmp_core.readers.formats.gis import geopackage_layers
 
@@ -80,9 +61,9 @@ def _open_single(
             )
         return geopackage_layers(data)
     if _FLATGEOBUF.match(data):
-        from cpmp_core.readers.formats.gis import flatgeobuf_layer
+        from cpmp_core.readers.formats.gis import read_layer
 
-        return [flatgeobuf_layer(data)]
+        return [Sheet("", "FlatGeobuf", lambda: read_layer("FlatGeobuf file", {".fgb": data}))]
     if data.startswith(TIFF):
         return geotiff_bands(source, options, report)
     if ASCII_GRID.match(data):
@@ -100,11 +81,7 @@ def _open_single(
         return [Sheet("", "GeoJSON", lambda: read_json(text))]
     if options.header_row is None and (names := geonames_columns(text)):
         return [Sheet("", "GeoNames dump", lambda: read_geonames(text, names))]
-    if _MARKUP.match(text) and re.search(r"<(\w+:)?gpx\b", text[:5000]):
-        return gpx_layers(text, report)
-    if _MARKUP.match(text):
-        return kml_layers(text)
-    return text
+    return xml_layers(text, report) if _MARKUP.match(text) else text
 
 
 def _archive_sheets(archive: Archive, options: TableOptions, report: Report) -> list[Sheet]:
@@ -112,13 +89,15 @@ def _archive_sheets(archive: Archive, options: TableOptions, report: Report) -> 
         raise InputError("This is a saved scenario, not a table of places. Open it as one on the Plan page.")
     sheets = []
     for name in archive.named(".shp"):
-        from cpmp_core.readers.formats.gis import shapefile_layer
+        from cpmp_core.readers.formats.gis import read_shapefile
 
-        sheets.append(shapefile_layer(archive, name, options.encoding, report))
+        sheets.append(
+            Sheet(name, "Shapefile", partial(read_shapefile, archive, name, options.encoding, report))
+        )
     for name in (name for suffix in _IN_ARCHIVES for name in archive.named(suffix)):
         source = Source(name, archive.read(name))
-        if name.lower().endswith((".csv", ".tsv", ".txt", ".json", ".geojson")):
-            sheets.append(Sheet(name, "Text in a zip", _loader(source, options, report)))
+        if name.lower().endswith(_TEXTS):
+            sheets.append(Sheet(name, "Text in a zip", partial(_load_text, source, options, report)))
             continue
         if f"{name}-wal" in archive.names and has_log(source.data):
             source = Source(name, with_log(source.data, archive.read(f"{name}-wal")))
@@ -134,6 +113,6 @@ def _archive_sheets(archive: Archive, options: TableOptions, report: Report) -> 
     return sheets
 
 
-def _loader(source: Source, options: TableOptions, report: Report) -> Callable[[], Grid | Table]:
+def _load_text(source: Source, options: TableOptions, report: Report) -> Grid | Table:
     """A text is decoded only if it is wanted, so that a README beside the data causes no warning."""
-    return lambda: as_sheets(_open_single(source, options, report), options, report)[0].load()
+    return as_sheets(_open_single(source, options, report), options, report)[0].load()

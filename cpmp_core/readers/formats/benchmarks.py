@@ -104,15 +104,9 @@ def _numbers(lines: Sequence[str], count: int, width: int) -> Floats:
     try:
         return np.array([line.split() for line in lines], np.float64).reshape(count, width)
     except ValueError:
-        wrong = next((line for line in lines if not _has_numbers(line, width)), "")
+        row = re.compile(rf"(?:\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?!\S)){{{width}}}\s*")
+        wrong = next((line for line in lines if not row.fullmatch(line[:500])), "")
         raise InputError(f'The line "{wrong.strip()[:60]}" must hold {width} numbers. Correct it.') from None
-
-
-def _has_numbers(line: str, width: int) -> bool:
-    try:
-        return len([float(word) for word in line.split()]) == width
-    except ValueError:
-        return False
 
 
 def _sizes(line: str, width: int) -> Floats:
@@ -202,8 +196,7 @@ def _tsplib(name: str, text: str, report: Report) -> Dataset:
         return Dataset(name=name, points=points)
     report.facts["Capacity"] = f"{capacity[1]}, that of the file's vehicles"
     report.warn(
-        f"This is a vehicle routing file. Its vehicles' capacity, {capacity[1]}, is taken as that of "
-        "every "
+        f"This is a vehicle routing file. Its vehicles' capacity, {capacity[1]}, is taken as that of every "
         "site, and its depot as a point like any other.",
         WayOut("for no limit, remove the capacity", capacity=np.inf),
     )

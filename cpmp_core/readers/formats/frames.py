@@ -1,19 +1,15 @@
-"""Data frames, and the Parquet files that store them. Neither pandas nor geopandas is imported here."""
+"""Data frames, and the Parquet files that store them. pandas is imported only to read such a file."""
 
-import json
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from io import BytesIO
+from typing import Any
 
 import numpy as np
 
-from cpmp_core.readers.coordinates.locating import POINTS, layer_of, layer_of_wkb
-from cpmp_core.readers.coordinates.systems import WGS84
+from cpmp_core.readers.coordinates.locating import layer_of
 from cpmp_core.readers.source import parsing
 from cpmp_core.readers.tables.limits import check_table_size, check_unpacked_size
 from cpmp_core.readers.tables.table import Cells, Column, Table, distinct_names
-from cpmp_core.util.errors import InputError
-
-if TYPE_CHECKING:
-    from pyarrow import ChunkedArray
 
 
 def table_of_frame(frame: Any) -> Table:
@@ -42,46 +38,24 @@ def _cells(column: Any) -> Cells:
 
 
 def read_parquet(data: bytes) -> Table:
-    """Parquet and GeoParquet."""
-    import pyarrow as pa
+    """Parquet and GeoParquet, without the columns of lists and of bytes."""
     import pyarrow.parquet as pq
+    from pyarrow import types
 
     with parsing("Parquet file"):
-        file = pq.ParquetFile(pa.BufferReader(data))
-        sizes = file.metadata
+        file = pq.ParquetFile(BytesIO(data))
+        sizes, fields = file.metadata, list(file.schema_arrow)
         check_table_size(sizes.num_rows, sizes.num_columns)
         check_unpacked_size(sum(sizes.row_group(i).total_byte_size for i in range(sizes.num_row_groups)))
-        table = file.read()
-        columns = {
-            field.name: _arrow_cells(table[field.name])
-            for field in table.schema
-            if not (pa.types.is_nested(field.type) or "binary" in str(field.type) or "wkb" in str(field.type))
-        }
-        geo = json.loads((sizes.metadata or {}).get(b"geo", b"null"))
-        if not geo:
-            return Table.of_columns(columns, len(table))
-        name = geo["primary_column"]
-        described, shapes = geo["columns"][name], table[name].combine_chunks()
-        shapes = getattr(shapes, "storage", shapes)
-        if described["encoding"] == "point":
-            xy = np.column_stack([_arrow_cells(axis) for axis in shapes.flatten()[:2]])
-            layer: dict[str, Any] = {"geometry": xy, "shapes": POINTS}
-        elif described["encoding"] == "WKB":
-            layer = layer_of_wkb(shapes.to_numpy(zero_copy_only=False))
+        if b"geo" in (sizes.metadata or {}):
+            import geopandas
+
+            frame = geopandas.read_parquet(BytesIO(data), to_pandas_kwargs={"ignore_metadata": True})
         else:
-            raise InputError("These shapes are stored as GeoArrow. Save the file with the WKB encoding.")
-        crs = described.get("crs", WGS84)
-        crs = json.dumps(crs) if isinstance(crs, dict) else crs
-        return Table.of_columns(columns, len(table), crs=crs, **layer)
-
-
-def _arrow_cells(column: "ChunkedArray") -> Cells:
-    import pyarrow as pa
-
-    if pa.types.is_decimal(column.type):
-        column = column.cast(pa.float64())
-    elif pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    elif pa.types.is_duration(column.type):  # NumPy would give a bare count of nanoseconds
-        return column.to_numpy(zero_copy_only=False).astype("timedelta64[us]").astype(object)
-    return column.to_numpy(zero_copy_only=False)
+            frame = file.read().to_pandas(ignore_metadata=True)  # a stored index stays a column
+        for field in (field for field in fields if field.name in frame and frame[field.name].dtype == object):
+            if types.is_decimal(field.type):
+                frame[field.name] = frame[field.name].astype(float)
+            elif types.is_nested(field.type) or "binary" in str(field.type):
+                del frame[field.name]
+        return replace(table_of_frame(frame), labels=None)

@@ -104,13 +104,13 @@ def _check_whole(document: Any, count: int) -> None:
     is_paged = not _PAGING.isdisjoint(fold(key.rpartition("/")[2]) for key in flat)
     names = _TOTALS | {"total", "count"} if is_paged else _TOTALS
     totals = [int(said[key]) for key in names & said.keys() if said[key].isdecimal() and len(said[key]) < 15]
-    links = document.get("links") if isinstance(document.get("links"), list) else []
-    has_next = any(isinstance(link, dict) and link.get("rel") == "next" for link in links or ())
+    links = document["links"] if isinstance(document.get("links"), list) else []
+    has_next = count not in totals and any(isinstance(x, dict) and x.get("rel") == "next" for x in links)
     if (
         max(totals, default=0) > count
+        or has_next
         or _MORE & said.keys()
         or said.get("totalpages", "1") != "1"
-        or (has_next and count not in totals)
     ):
         whole = f"{max(totals):,}" if max(totals, default=0) > count else "its"
         raise InputError(

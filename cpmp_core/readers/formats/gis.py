@@ -17,8 +17,9 @@ from pathlib import Path
 
 import numpy as np
 import pyogrio
+import shapely
 
-from cpmp_core.readers.coordinates.locating import layer_of_wkb
+from cpmp_core.readers.coordinates.locating import layer_of
 from cpmp_core.readers.formats.archives import Archive
 from cpmp_core.readers.formats.text import encoding_of
 from cpmp_core.readers.source import SHAPEFILE, SHAPEFILE_PARTS, parsing
@@ -47,15 +48,9 @@ def geopackage_layers(data: bytes) -> list[Sheet]:
         names = [name for name, _ in pyogrio.list_layers(path)]
     if not names:
         raise InputError("This GeoPackage has no layer of places. Export one with points or areas.")
-    return [Sheet(name, "GeoPackage", partial(_layer, "GeoPackage", {".gpkg": data}, name)) for name in names]
-
-
-def flatgeobuf_layer(data: bytes) -> Sheet:
-    return Sheet("", "FlatGeobuf", partial(_layer, "FlatGeobuf file", {".fgb": data}, None))
-
-
-def shapefile_layer(archive: Archive, name: str, encoding: str | None, report: Report) -> Sheet:
-    return Sheet(name, "Shapefile", partial(_shapefile, archive, name, encoding, report))
+    return [
+        Sheet(name, "GeoPackage", partial(read_layer, "GeoPackage", {".gpkg": data}, name)) for name in names
+    ]
 
 
 def _reaches_out(kind: str, sql: str) -> bool:
@@ -72,7 +67,7 @@ def _without_counts(path: Path) -> bytes:
     return path.read_bytes()
 
 
-def _shapefile(archive: Archive, name: str, encoding: str | None, report: Report) -> Table:
+def read_shapefile(archive: Archive, name: str, encoding: str | None, report: Report) -> Table:
     siblings = {
         other[-4:].lower(): other for other in archive.names if other[:-4].lower() == name[:-4].lower()
     }
@@ -82,7 +77,7 @@ def _shapefile(archive: Archive, name: str, encoding: str | None, report: Report
             f"The shapefile {name} is incomplete. Give its .shp, .shx, .dbf and .prj files together."
         )
     label = files.pop(".cpg", b"")
-    table = _layer("shapefile", files, None, _STAND_IN)
+    table = read_layer("shapefile", files, None, _STAND_IN)
     if not table.columns:
         report.warn(f"The shapefile {name} has no readable .dbf file, and so no names or weights.")
     with parsing("shapefile"):
@@ -122,7 +117,10 @@ def _labelled(label: bytes, texts: Iterable[bytes]) -> str | None:
         return None
 
 
-def _layer(kind: str, files: dict[str, bytes], layer: str | None, encoding: str | None = None) -> Table:
+def read_layer(
+    kind: str, files: dict[str, bytes], layer: str | None = None, encoding: str | None = None
+) -> Table:
+    """`files` holds the content of each of its files by their ending, the main one first."""
     with _scratch(kind, files) as path:
         info = pyogrio.read_info(path, layer=layer, encoding=encoding, force_feature_count=True)
         check_table_size(info["features"], len(info["fields"]))
@@ -135,7 +133,8 @@ def _layer(kind: str, files: dict[str, bytes], layer: str | None, encoding: str 
         labels = Column("fid", ids) if kind == "GeoPackage" else None  # deleted features leave gaps
         if blobs is None:
             return Table.of_columns(columns, len(ids), labels=labels)
-        shapes = layer_of_wkb(blobs)
+        with np.errstate(invalid="ignore"):
+            shapes = layer_of(shapely.from_wkb(blobs, on_invalid="fix"))
     return Table.of_columns(columns, len(ids), labels=labels, crs=_system(meta["crs"]), **shapes)
 
 

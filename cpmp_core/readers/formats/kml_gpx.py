@@ -21,24 +21,27 @@ ALL_FOLDERS = "All placemarks"
 _TABLE_ROW = re.compile(r"(?i)<tr[^<>]*>\s*<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>\s*</tr>")
 
 
-def kml_layers(text: str) -> list[Sheet]:
-    """All placemarks as one layer; then each folder, if there are several."""
-    if not re.search(r"<(\w+:)?kml\b", text[:5000]) or "<!ENTITY" in text:
+def xml_layers(text: str, report: Report) -> list[Sheet]:
+    """The layers of a KML or a GPX file. Any other XML is refused, as is one that defines entities."""
+    kind = re.search(r"<(?:\w+:)?(kml|gpx)\b", text[:5000])
+    if not kind or "<!ENTITY" in text:
         raise InputError(
-            "This is a web page or an XML file, and not plain KML. Open it in the program that it is for, "
-            "and save the places as CSV, a workbook or GeoJSON."
+            "This is a web page or an XML file, and not plain KML or GPX. Open it in the program that it is "
+            "for, and save the places as CSV, a workbook or GeoJSON."
         )
-    with parsing("KML file"):
+    with parsing(f"{kind[1].upper()} file"):
         root = ElementTree.fromstring(text.strip())
+    return _kml_layers(root) if kind[1] == "kml" else _gpx_layers(root, report)
+
+
+def _kml_layers(root: Element) -> list[Sheet]:
+    """All placemarks as one layer; then each folder, if there are several."""
     if root.find(".//{*}Placemark") is None:
         raise InputError("This KML file holds no placemarks. Links to other files are not followed.")
     folders = [folder for folder in root.iterfind(".//{*}Folder") if folder.find("{*}Placemark") is not None]
     layers = [root, *folders] if len(folders) > 1 else [root]
     names = distinct_names([ALL_FOLDERS, *(f.findtext("{*}name") or "Folder" for f in layers[1:])])
-    return [
-        Sheet(name, "KML", partial(_placemark_table, layer))
-        for name, layer in zip(names, layers, strict=True)
-    ]
+    return [Sheet(name, "KML", partial(_placemark_table, x)) for name, x in zip(names, layers, strict=True)]
 
 
 def _placemark_table(layer: Element) -> Table:
@@ -81,20 +84,11 @@ _GPX_LAYERS = {"Waypoints": "wpt", "Route points": "rtept", "Track points": "trk
 _DEVICE_FIELDS = ("ele", "time", "sat", "fix", "hdop", "vdop", "pdop", "magvar", "geoidheight")
 
 
-def gpx_layers(text: str, report: Report) -> list[Sheet]:
-    if "<!ENTITY" in text:
-        raise InputError("This GPX file defines XML entities, which are not read. Export it again.")
-    with parsing("GPX file"):
-        root = ElementTree.fromstring(text.strip())
-    found = {name: root.findall(f".//{{*}}{tag}") for name, tag in _GPX_LAYERS.items()}
-    layers = [
-        Sheet(name, "GPX", partial(_waypoint_table, name, each, report))
-        for name, each in found.items()
-        if each
-    ]
-    if not layers:
+def _gpx_layers(root: Element, report: Report) -> list[Sheet]:
+    found = {name: points for name, tag in _GPX_LAYERS.items() if (points := root.findall(f".//{{*}}{tag}"))}
+    if not found:
         raise InputError("This GPX file holds no waypoints. Export the places as waypoints.")
-    return layers
+    return [Sheet(name, "GPX", partial(_waypoint_table, name, each, report)) for name, each in found.items()]
 
 
 def _waypoint_table(layer: str, points: list[Element], report: Report) -> Table:

@@ -56,12 +56,9 @@ def ascii_grid(source: Source, crs: str | None, options: TableOptions, report: R
         dx, dy = (header.get(name) or header["cellsize"] for name in ("dx", "dy"))
         west = header["xllcorner"] if "xllcorner" in header else header["xllcenter"] - dx / 2
         south = header["yllcorner"] if "yllcorner" in header else header["yllcenter"] - dy / 2
-        raster = _Raster(
-            source.name, (rows, columns), np.array([[dx, 0, west], [0, -dy, south + rows * dy]]), crs
-        )
-        return _summed(
-            raster, _ascii_runs(data, position, header.get("nodata_value", -9999)), options, report
-        )
+        affine = np.array([[dx, 0, west], [0, -dy, south + rows * dy]])
+        runs = _ascii_runs(data, position, header.get("nodata_value", -9999))
+        return _summed(_Raster(source.name, (rows, columns), affine, crs), runs, options, report)
 
 
 def _ascii_runs(data: bytes, position: int, no_data: float) -> Iterator[Floats]:

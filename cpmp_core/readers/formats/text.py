@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,7 @@ CODE_PAGES = {
     "gb18030": "Simplified Chinese",
 }
 _DETECTED = [*CODE_PAGES, "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+_DETECTION: dict[str, Any] = {"include_encodings": _DETECTED, "prefer_superset": False, "compat_names": False}
 _FENCE = re.compile(r"\A\s*```\w*(?=[\r\n])|```\s*\Z")
 
 
@@ -41,16 +43,7 @@ def encoding_of(data: bytes, given: str | None, report: Report) -> str:
     """The encoding that is given, or else the one that chardet finds."""
     import chardet
 
-    name = (
-        given
-        or chardet.detect(
-            data,
-            max_bytes=len(data) + 1,
-            include_encodings=_DETECTED,
-            prefer_superset=False,
-            compat_names=False,
-        )["encoding"]
-    )
+    name = given or chardet.detect(data, max_bytes=len(data) + 1, **_DETECTION)["encoding"]
     if name is None:
         raise InputError(
             "This is not a format that can be read. Save the table as CSV, an Excel workbook, GeoJSON, "
@@ -177,9 +170,5 @@ def geonames_columns(text: str) -> list[str] | None:
 def read_geonames(text: str, names: list[str]) -> Table:
     """Tabs alone separate the cells; quotation marks belong to the names."""
     check_table_size(text.count("\n"), len(names))
-    rows = [line.split("\t") for line in re.split(r"[\r\n]+", text) if line.strip()]
-    columns = {
-        name: np.array([row[index] if index < len(row) else "" for row in rows], TEXT)
-        for index, name in enumerate(names)
-    }
-    return Table.of_columns(columns, len(rows))
+    cells = _grid((line.split("\t") for line in re.split(r"[\r\n]+", text) if line.strip()), "\t").cells
+    return Table.of_columns(dict(zip(names, cells.T, strict=False)), len(cells))

@@ -12,7 +12,6 @@ from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.table import Column, Table
 from cpmp_core.readers.tables.vocabulary import folded_words, likeness, words_of
-from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import fold
 
 Part: TypeAlias = Literal["postcode", "town", "address", "province", "country"]
@@ -65,15 +64,15 @@ def place_columns(row_filter: RowFilter) -> dict[Part, Column]:
     """The columns that the user chose, and those whose heading and values both fit."""
     table, found = row_filter.table, {}
     for part in PARTS:
-        chosen = getattr(row_filter.options, _option(part))
+        chosen = getattr(row_filter.options, option_of(part))
         if chosen is not None and str(chosen).lower() != NONE:
             found[part] = table.column(chosen)
     for part in ("country", "postcode", "town", "address", "province"):
-        if getattr(row_filter.options, _option(part)) is not None:
+        if getattr(row_filter.options, option_of(part)) is not None or (
+            part == "address" and "postcode" in found
+        ):
             continue
         fitting = [column for column in headed_as(table, part) if column not in found.values()]
-        if part == "address" and "postcode" in found:
-            continue
         if fitting:
             found[part] = _partner(fitting, found.get("postcode"))
         if part == "postcode" or (part == "town" and "postcode" not in found):
@@ -84,11 +83,7 @@ def place_columns(row_filter: RowFilter) -> dict[Part, Column]:
 def _ask_which(part: Part, fitting: list[Column], taken: Column | None, row_filter: RowFilter) -> None:
     """A list of orders may have a billing and a delivery address."""
     if taken and (others := [column for column in fitting if (column.texts != taken.texts).any()]):
-        choices = (
-            WayOut(f'take "{column.name}" as the {part}', **{part: column.name})
-            for column in [taken, *others]
-        )
-        row_filter.report.ask(f"Which column holds the {part} of each place?", *choices)
+        row_filter.choose(part, f"Which column holds the {part} of each place?", [taken, *others], "")
 
 
 def best_province(row_filter: RowFilter, columns: dict[Part, Column], codes: list[str]) -> dict[Part, Column]:
@@ -132,7 +127,7 @@ def hinted_countries(columns: dict[Part, Column]) -> tuple[str, ...]:
     return ()
 
 
-def _option(part: Part) -> str:
+def option_of(part: Part) -> str:
     return "country_column" if part == "country" else part
 
 

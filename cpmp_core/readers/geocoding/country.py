@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 from heapq import nsmallest
 from itertools import pairwise
-from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
@@ -27,13 +26,6 @@ _FULL_FORM_ONLY = {"BR": re.compile(r"\d{5}-?\d{3}"), "CL": re.compile(r"\d{7}")
 _WORDS = re.compile(r"[^\W\d_][^,;|\n\d]*")
 
 
-class Fit(NamedTuple):
-    """`country` is None unless one clearly fits. Then `rivals` are those that fit alike, if any."""
-
-    country: str | None
-    rivals: tuple[str, ...] = ()
-
-
 def sample_of(entries: Sequence[Entry]) -> tuple[Entry, ...]:
     """Entries from all over a list, chosen in the same way whatever the order of its rows."""
     return tuple(
@@ -42,8 +34,10 @@ def sample_of(entries: Sequence[Entry]) -> tuple[Entry, ...]:
 
 
 @lru_cache(maxsize=16)
-def fitting_country(sample: tuple[Entry, ...], hinted: tuple[str, ...] = (), home: str | None = None) -> Fit:
-    """The country that knows the sample best.
+def fitting_countries(
+    sample: tuple[Entry, ...], hinted: tuple[str, ...], home: str | None
+) -> tuple[str, ...]:
+    """The country that knows the sample best, or those that know it alike.
 
     `hinted` are the countries whose language the headings speak; they decide only a tie. `home` is the
     country of the points that a list of sites belongs to, and is taken if it fits at all.
@@ -51,14 +45,13 @@ def fitting_country(sample: tuple[Entry, ...], hinted: tuple[str, ...] = (), hom
     if all(re.fullmatch("[A-Za-z]{1,2}", entry.postcode) for entry in sample):
         home = "GB"  # its postcode areas are letters
     if home and _share_located(sample, home) >= _FITS:
-        return Fit(home)
+        return (home,)
     fitting = _by_postcodes(sample) or _by_towns(sample)
-    if fitting == Fit(None):  # such as the first two digits of codes
-        fitting = Fit(None, tuple(code for code in hinted if _share_located(sample, code) >= _FITS))
-    chosen = fitting.rivals if fitting.country is None else ()
-    if len(speaking := [country for country in chosen if country in hinted]) == 1:
-        return Fit(speaking[0])
-    return fitting._replace(rivals=fitting.rivals[:_SHORTLIST])
+    fitting = fitting or [
+        x for x in hinted if _share_located(sample, x) >= _FITS
+    ]  # such as codes' first digits
+    speaking = [country for country in fitting if country in hinted]
+    return tuple(speaking if len(speaking) == 1 else fitting[:_SHORTLIST])
 
 
 def _share_located(sample: tuple[Entry, ...], country: str) -> float:
@@ -79,19 +72,22 @@ def area_digits(postcodes: Sequence[str], country: str) -> int:
     return digits if known < _FITS * len(codes) else 0
 
 
-def _by_postcodes(sample: tuple[Entry, ...]) -> Fit | None:
+def _by_postcodes(sample: tuple[Entry, ...]) -> list[str]:
     """Many countries have codes of one length, so the towns beside the codes count too."""
     written = [_possible_codes(entry) for entry in sample]
     if sum(map(bool, written)) < len(sample) / 2:
-        return None
+        return []
     known = {country: _count_known(written, country) for country in countries()}
     needed = _FITS * sum(map(bool, written))
     fitting = sorted((c for c, count in known.items() if count >= needed), key=lambda c: -known[c])
     if len(fitting) > 1 and any(e.town or e.address or len(e.postcode) > _LONGEST_CODE for e in sample):
-        agreed = {country: _count_agreeing(sample, country) for country in fitting[: 3 * _SHORTLIST]}
+        agreed = {
+            country: sum(look_up(query_of(entry, country)).means is Means.BOTH for entry in sample)
+            for country in fitting[: 3 * _SHORTLIST]
+        }
         if max(agreed.values()) >= len(sample) / 3:
-            return _leader(agreed, max(1, len(sample) / 5))
-    return _leader({c: known[c] for c in fitting}, max(3, len(sample) / 10)) if fitting else None
+            return _leaders(agreed, max(1, len(sample) / 5))
+    return _leaders({c: known[c] for c in fitting}, max(3, len(sample) / 10))
 
 
 def _possible_codes(entry: Entry) -> list[str]:
@@ -115,33 +111,25 @@ def _count_known(written: list[list[str]], country: str) -> int:
     return sum(any(table.index_of(part) is not None for part in each) for each in parts)
 
 
-def _count_agreeing(sample: tuple[Entry, ...], country: str) -> int:
-    return sum(look_up(query_of(entry, country)).means is Means.BOTH for entry in sample)
-
-
-def _leader(counts: dict[str, int], lead: float) -> Fit:
+def _leaders(counts: dict[str, int], lead: float) -> list[str]:
     ranked = sorted(counts, key=lambda country: (-counts[country], -countries()[country].population))
-    close = tuple(country for country in ranked if counts[country] > counts[ranked[0]] - lead)
-    return Fit(close[0]) if len(close) == 1 else Fit(None, close)
+    return [country for country in ranked if counts[country] > counts[ranked[0]] - lead]
 
 
-def _by_towns(sample: tuple[Entry, ...]) -> Fit:
+def _by_towns(sample: tuple[Entry, ...]) -> list[str]:
     """Large towns count more, or the United States would fit every list of European cities."""
     rows = [_WORDS.findall(entry.town)[:1] or _WORDS.findall(entry.address)[-2:] for entry in sample]
     keys = [set(place_keys([re.split(r" ?[(/]", name)[0] for name in row])) - {""} for row in rows]
     wanted = set().union(*keys)
     if not wanted:
-        return Fit(None)
+        return []
     sizes = {country: _sizes(country, wanted) for country in countries()}
     scores = {c: [max((each.get(k, 0) for k in row), default=0) for row in keys] for c, each in sizes.items()}
     total = {c: sum(each) for c, each in scores.items() if sum(map(bool, each)) >= _FITS * len(sample)}
-    if not total:
-        return Fit(None)
-    best = max(total.values())
-    close = tuple(sorted((c for c in total if total[c] * _CLEAR_LEAD > best), key=lambda c: -total[c]))
+    best = max(total.values(), default=0)
     if best < _LARGEST_ANYWHERE * sum(map(max, zip(*scores.values(), strict=True))):
-        return Fit(None)  # they lie in several countries
-    return Fit(close[0]) if len(close) == 1 else Fit(None, close)
+        return []  # they lie in several countries, or in none
+    return sorted((c for c in total if total[c] * _CLEAR_LEAD > best), key=lambda c: -total[c])
 
 
 def _sizes(country: str, keys: set[str]) -> dict[str, float]:

@@ -112,19 +112,16 @@ class Geocoding:
         """How many rows were found, by which means and how precisely."""
         located = sum(self.counts.values())
         share = (
-            f"all {counted(located, 'row')}" if located == self.rows else f"{located:,} of {self.rows:,} rows"
+            f"{located:,} of {self.rows:,} rows" if located < self.rows else f"all {counted(located, 'row')}"
         )
         means = "; ".join(f"{count:,} {each.value}" for each, count in self.counts.most_common())
         usual, wide = (max(round(km), 1) for km in self.radii)
+        shared = f". {self.shared_codes:,} different postcodes share their position with another"
         return (
             f"{share} in {titles(self.countries)} ({means}). Each is put at the centre of its postcode or "
             f"town; an address is typically up to {usual} km from there"
             + (f", one in ten {wide} km or more" if wide > usual else "")
-            + (
-                f". {self.shared_codes:,} different postcodes share their position with another"
-                if self.shared_codes
-                else ""
-            )
+            + (shared if self.shared_codes else "")
         )
 
     def tell(self, report: Report) -> None:

@@ -17,10 +17,11 @@ from cpmp_core.readers.geocoding.columns import (
     Part,
     best_province,
     hinted_countries,
+    option_of,
     place_columns,
     unheaded_column,
 )
-from cpmp_core.readers.geocoding.country import area_digits, fitting_country, sample_of
+from cpmp_core.readers.geocoding.country import area_digits, fitting_countries, sample_of
 from cpmp_core.readers.geocoding.doubts import Doubt, Geocoding, picked_spot, titles, weigh_namesakes
 from cpmp_core.readers.geocoding.lookup import (
     Entry,
@@ -63,11 +64,9 @@ class Geocoded(NamedTuple):
     def names(self, row_filter: RowFilter, ids: Texts, names: Texts) -> Texts:
         """A row without a name of its own is named after its place, as is one whose town was picked."""
         places = np.fromiter((spot.label for spot in self.spots(row_filter)), object)
-        picked = np.array([match.means is Means.PICKED for match in self.matches])[
-            self.place[row_filter.kept]
-        ]
+        picked = np.array([match.means is Means.PICKED for match in self.matches])
         are_towns = row_filter.report.chosen.get("name") in {column.name for column in self.columns.values()}
-        return np.where((names == ids) | (picked & are_towns), places, names)
+        return np.where((names == ids) | (picked[self.place[row_filter.kept]] & are_towns), places, names)
 
 
 def geocode(row_filter: RowFilter, home: Callable[[], str | None] | None = None) -> Geocoded | None:
@@ -84,10 +83,9 @@ def geocode(row_filter: RowFilter, home: Callable[[], str | None] | None = None)
     entries, entry_of_row = _entries(row_filter, columns)
     stated = [stated_country(entry) for entry in entries]
     silent = [e for e, country in zip(entries, stated, strict=True) if country is None and not e.country]
-    report.geocoding = Geocoding()
-    default = _default_country(row_filter, columns, silent, Counter(filter(None, stated)), home)
-    if default is None and silent and is_guess and not report.geocoding.rivals:
-        report.geocoding = None
+    fitting = _fitting(row_filter, columns, silent, Counter(filter(None, stated)), home)
+    default = next(iter(fitting), None)
+    if default is None and silent and is_guess:
         return None
     codes = [code for code, _ in Counter(filter(None, [default, *stated])).most_common(10)]
     if (province := best_province(row_filter, columns, codes)).items() - columns.items():
@@ -107,10 +105,13 @@ def geocode(row_filter: RowFilter, home: Callable[[], str | None] | None = None)
     matches = weigh_namesakes([look_up(query, digits[query.country]) for query in queries])
     found = sum(bool(match.spot) for match in matches) / max(1, len(matches))
     if is_guess and default and found < _NAMES_THAT_ARE_TOWNS:
-        report.geocoding = None
         return None
+    report.geocoding = Geocoding(rivals=fitting if len(fitting) > 1 else ())
     _note_columns(row_filter, columns, is_doubtful=is_guess and found < _SURELY_TOWNS)
-    _check_country(columns, default if silent else "", report)
+    if default:
+        report.chosen["country"] = default
+    if silent and len(fitting) != 1:
+        _ask_for_country(columns, fitting, report)
     _doubt_unknown_regions(queries, matches)
     place = np.array([*place_of_entry, -1])[entry_of_row]
     doubts = _settle(row_filter, queries, matches, place)
@@ -141,45 +142,35 @@ def _cells(column: Column, rows: Ints, part: Part) -> list[str]:
     ]
 
 
-def _default_country(
+def _fitting(
     row_filter: RowFilter,
     columns: dict[Part, Column],
     silent: list[Entry],
     stated: Counter[str],
     home: Callable[[], str | None] | None,
-) -> str | None:
-    """The country of the rows that name none."""
-    options, report = row_filter.options, row_filter.report
-    if options.country:
-        report.chosen["country"] = find_country(options.country)
-        return report.chosen["country"]
+) -> tuple[str, ...]:
+    """The countries in which the `silent` rows, which name none, may lie; the likeliest first."""
+    if row_filter.options.country:
+        return (find_country(row_filter.options.country),)
     if not silent:
-        return None
-    assert report.geocoding is not None
+        return ()
     likely = stated.most_common(1)[0][0] if stated.total() > len(silent) else home() if home else None
-    country, report.geocoding.rivals = fitting_country(sample_of(silent), hinted_countries(columns), likely)
-    if country := country or next(iter(report.geocoding.rivals), None):
-        report.chosen["country"] = country
-    return country
+    return fitting_countries(sample_of(silent), hinted_countries(columns), likely)
 
 
-def _check_country(columns: dict[Part, Column], default: str | None, report: Report) -> None:
-    assert report.geocoding is not None
+def _ask_for_country(columns: dict[Part, Column], fitting: tuple[str, ...], report: Report) -> None:
     names = quoted([column.name for part, column in columns.items() if part in LOCATING])
     text = f"There are no coordinates, and it is not clear in which country the places in {names} lie."
-    if default is None:
+    if not fitting:
         raise InputError(text, WayOut("choose the country", "country"), "add a column of countries")
-    if rivals := report.geocoding.rivals:
-        report.ask(
-            text, *(WayOut(f"look the places up in {titles([code])}", country=code) for code in rivals)
-        )
+    report.ask(text, *(WayOut(f"look the places up in {titles([code])}", country=code) for code in fitting))
 
 
 def _note_columns(row_filter: RowFilter, columns: dict[Part, Column], *, is_doubtful: bool) -> None:
     for axis in "xy":  # coordinate columns that were found, but are empty
         row_filter.report.chosen.pop(axis, None)
     for part in PARTS:
-        row_filter.use("country_column" if part == "country" else part, columns.get(part))
+        row_filter.use(option_of(part), columns.get(part))
     if is_doubtful:
         part, name = next((part, column.name) for part, column in columns.items() if part in LOCATING)
         row_filter.report.ask(
@@ -191,11 +182,8 @@ def _note_columns(row_filter: RowFilter, columns: dict[Part, Column], *, is_doub
 
 def _doubt_unknown_regions(queries: list[Query], matches: list[Match]) -> None:
     """Where most rows name a known region, a misspelt one may mean a small namesake."""
-    named = {
-        i: towns_of(q.country).region_named(q.province) is not None
-        for i, q in enumerate(queries)
-        if q.province
-    }
+    stating = {index: query for index, query in enumerate(queries) if query.province}
+    named = {i: towns_of(q.country).region_named(q.province) is not None for i, q in stating.items()}
     if 2 * sum(named.values()) > len(named):
         for index, is_known in named.items():
             if not is_known and matches[index].means is Means.LARGEST:
@@ -207,12 +195,9 @@ def _settle(
 ) -> dict[int, Doubt]:
     """The doubts by their index in `queries`. The user's picks replace their matches."""
     picks = {str(text).casefold(): str(pick) for text, pick in row_filter.options.picks.items()}
-    is_mixed = len({query.country for query in queries}) > 1
     texts = [query.text or "(no town or postcode)" for query in queries]
-    if is_mixed:
-        texts = [
-            f"{text}, {countries()[query.country].title}" for text, query in zip(texts, queries, strict=True)
-        ]
+    if len({query.country for query in queries}) > 1:
+        texts = [f"{text}, {titles([query.country])}" for text, query in zip(texts, queries, strict=True)]
     for own in filter(None, map(_PICK_FOR_A_ROW.fullmatch, picks)):  # such a row becomes an entry of its own
         for row in np.flatnonzero(row_filter.table.rows == int(own[2])):
             if (index := place[row]) >= 0 and texts[index].casefold() == own[1]:
@@ -227,11 +212,9 @@ def _settle(
         picked = picks.get(text.casefold(), "")
         if match.trouble or picked:
             rows = row_filter.table.rows[order[starts[index] : starts[index + 1]]]
-            doubt = doubts[index] = Doubt(
-                text, match.trouble or Trouble.AMBIGUOUS, rows, picked, query, match
-            )
+            doubts[index] = Doubt(text, match.trouble or Trouble.AMBIGUOUS, rows, picked, query, match)
             if picked:
-                doubts[index], matches[index] = _with_pick(doubt, row_filter)
+                doubts[index], matches[index] = _with_pick(doubts[index], row_filter)
     used = {doubt.text.casefold() for doubt in doubts.values()}
     if unused := [text for text in map(str, row_filter.options.picks) if text.casefold() not in used]:
         cause = f"No row has the entry {quoted(unused)}, so the pick for it is not used."

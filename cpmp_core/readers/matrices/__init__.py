@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from cpmp_core.model.points import Candidates
 from cpmp_core.readers.formats import open_file
 from cpmp_core.readers.formats.text import split_text
 from cpmp_core.readers.matrices.alignment import aligned
-from cpmp_core.readers.matrices.cells import WRITTEN_AS, MatrixOptions, Pairs, Wide
+from cpmp_core.readers.matrices.cells import WRITTEN_AS, MatrixOptions, Parsed
 from cpmp_core.readers.matrices.gaps import fill_gaps, misfit, ratio_to_km, sampled_pairs
 from cpmp_core.readers.matrices.keys import ROWS, Keys
 from cpmp_core.readers.matrices.layouts import Layouts
@@ -29,6 +29,7 @@ from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import WayOut
 
+_Content: TypeAlias = Grid | Table | str | dict[str, Any]
 _MATRIX_SHEET = re.compile(r"(?i)matri|dist|time|km|mile|min|entfern|zeit")
 
 
@@ -57,10 +58,8 @@ def with_matrix(dataset: Dataset, source: Source, options: MatrixOptions, report
     dataset, part = readings[0]
     if len(readings) > 1:
         names = [each.chosen["sheet"] for _, each in readings]
-        report.ask(
-            "Which sheet holds the matrix?",
-            *(WayOut(f'take "{x}" as the matrix', matrix_sheet=x) for x in names),
-        )
+        choices = (WayOut(f'take "{name}" as the matrix', matrix_sheet=name) for name in names)
+        report.ask("Which sheet holds the matrix?", *choices)
     report.matrix = part
     report.questions += part.questions
     for warning in part.warnings:
@@ -69,9 +68,7 @@ def with_matrix(dataset: Dataset, source: Source, options: MatrixOptions, report
     return dataset
 
 
-def _contents(
-    source: Source, options: MatrixOptions
-) -> dict[str, Callable[[], Grid | Table | str | dict[str, Any]]]:
+def _contents(source: Source, options: MatrixOptions) -> dict[str, Callable[[], _Content]]:
     """How to load each sheet that may hold the matrix, the likeliest first. An only sheet has no name."""
     if (answer := answer_in(source.data)) is not None:
         return {"": lambda: answer}
@@ -83,9 +80,8 @@ def _contents(
     return {sheet.name if len(content) > 1 else "": sheet.load for sheet in sheets}
 
 
-def _joined(dataset: Dataset, content: Grid | Table | str | dict[str, Any], layouts: Layouts) -> Dataset:
+def _joined(dataset: Dataset, content: _Content, layouts: Layouts) -> Dataset:
     points, options, report = dataset.points, layouts.options, layouts.report
-    parsed: Pairs | Wide
     if isinstance(content, dict):
         parsed = read_answer(content, options, report)
     elif isinstance(content, str):
@@ -97,9 +93,7 @@ def _joined(dataset: Dataset, content: Grid | Table | str | dict[str, Any], layo
             f'The matrix has one column for each site, so "{options.column}" cannot be its distance column.',
             WayOut("choose none", matrix_column=None),
         )
-    values, sites = aligned(
-        parsed, layouts.points, layouts.sites, options, report, own_sites=layouts.own_sites
-    )
+    values, sites = aligned(parsed, layouts)
     fill_gaps(values, points, sites, options.no_way, report)
     follows_map = _check_order(parsed, sampled_pairs(values, points, sites), layouts)
     ratio = ratio_to_km(values, points, sites) if follows_map else np.nan
@@ -115,7 +109,7 @@ def _joined(dataset: Dataset, content: Grid | Table | str | dict[str, Any], layo
     return replace(dataset, distance=Matrix(values, unit=stated), candidates=None if unchanged else sites)
 
 
-def _check_order(parsed: Pairs | Wide, pairs: Floats, layouts: Layouts) -> bool:
+def _check_order(parsed: Parsed, pairs: Floats, layouts: Layouts) -> bool:
     """Whether the matrix may follow the map. If it does not, and rests on the order of rows alone, ask."""
     report, options = layouts.report, layouts.options
     is_by_order = None in (parsed.origins, parsed.targets) or report.chosen.get("ids") == ROWS
@@ -132,11 +126,13 @@ def _check_order(parsed: Pairs | Wide, pairs: Floats, layouts: Layouts) -> bool:
     return False
 
 
-def _unit(parsed: Pairs | Wide, ratio: float, options: MatrixOptions, report: Report) -> str | None:
+def _unit(parsed: Parsed, ratio: float, options: MatrixOptions, report: Report) -> str | None:
     """The unit of the file's numbers. `ratio` is that of these numbers to the km of the straight line."""
     if WRITTEN_AS in report.facts:
         return "min"
-    unit = unit_of(report.chosen.get("unit", "")) or unit_of(parsed.heading) or _unit_of_r5(parsed, report)
+    ends = {report.chosen.get("origins"), report.chosen.get("targets")}
+    is_r5 = ends == {"from_id", "to_id"} and parsed.heading.startswith("travel_time")
+    unit = unit_of(report.chosen.get("unit", "")) or unit_of(parsed.heading) or ("min" if is_r5 else None)
     if unit and report.format == SERVICE:
         if options.unit and (UNITS[unit].stated == "min") != (UNITS[options.unit].stated == "min"):
             raise InputError(
@@ -158,15 +154,10 @@ def _unit(parsed: Pairs | Wide, ratio: float, options: MatrixOptions, report: Re
     return units[0]
 
 
-def _unit_of_r5(parsed: Pairs | Wide, report: Report) -> str | None:
-    ends = (report.chosen.get("origins"), report.chosen.get("targets"))
-    return "min" if set(ends) == {"from_id", "to_id"} and parsed.heading.startswith("travel_time") else None
-
-
-def _describe(parsed: Pairs | Wide, values: Floats, unit: str | None, ratio: float, report: Report) -> None:
+def _describe(parsed: Parsed, values: Floats, unit: str | None, ratio: float, report: Report) -> None:
     """Say which numbers were read, in which unit, and how they were matched."""
     chosen, facts = report.chosen, dict(report.facts)
-    if isinstance(parsed, Pairs):
+    if parsed.is_list:
         layout = f'a list of pairs of "{chosen["origins"]}" and "{chosen["targets"]}"'
     elif parsed.origins is None:
         layout = f"{report.format or 'bare numbers'}, in the order of the points"

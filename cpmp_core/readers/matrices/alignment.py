@@ -7,10 +7,10 @@ import numpy as np
 
 from cpmp_core.distances import Metric
 from cpmp_core.model.points import Candidates, Points, Role
-from cpmp_core.readers.matrices.cells import MatrixOptions, Pairs, Wide
+from cpmp_core.readers.matrices.cells import MatrixOptions, Parsed
 from cpmp_core.readers.matrices.gaps import COMPARED_PAIRS, is_triangle, misfit, sampled_pairs
 from cpmp_core.readers.matrices.keys import IDS, LEFT_OUT, ROWS, UNKNOWN, Keys
-from cpmp_core.readers.matrices.layouts import rows_named_in
+from cpmp_core.readers.matrices.layouts import Layouts, rows_named_in
 from cpmp_core.readers.sites import joined, nearest
 from cpmp_core.readers.tables.limits import check_matrix_size
 from cpmp_core.readers.tables.options import NONE
@@ -33,12 +33,11 @@ class _Order(NamedTuple):
     is_whole: bool = True
 
 
-def aligned(
-    parsed: Pairs | Wide, points: Keys, keys: Keys, options: MatrixOptions, report: Report, *, own_sites: bool
-) -> tuple[Floats, Candidates]:
+def aligned(parsed: Parsed, layouts: Layouts) -> tuple[Floats, Candidates]:
     """The distances, NaN where there is none, and the sites that they lead to."""
+    points, keys, options, report = layouts.points, layouts.sites, layouts.options, layouts.report
     parsed, is_open = _oriented(parsed, points, keys, options)
-    if not own_sites:
+    if not layouts.own_sites:
         keys = _with_new_sites(parsed, keys, report)
     sites = keys.places
     assert isinstance(sites, Candidates)
@@ -51,23 +50,23 @@ def aligned(
     check_matrix_size(*shape)
     values = _scatter(parsed, rows, columns, shape, report)
     if is_open and _direction_matters(values, points.places):
-        first = "rows" if isinstance(parsed, Wide) else f'column "{report.chosen["origins"]}"'
+        first = "rows" if not parsed.is_list else f'column "{report.chosen["origins"]}"'
         report.ask(
             f"The matrix is not the same in both directions. What stands in its {first}?",
             WayOut(f"take the matrix's {first} as the places to serve", matrix_rows="points"),
             WayOut(f"take the matrix's {first} as the sites", matrix_rows="sites"),
         )
     listed = np.isin(np.arange(len(sites)), columns)
-    if isinstance(parsed, Pairs) and np.array_equal(sites.ids, points.places.ids) and is_triangle(values):
+    if parsed.is_list and np.array_equal(sites.ids, points.places.ids) and is_triangle(values):
         listed[:] = True
     if not (missing := ~listed & (sites.role != Role.EXCLUDED)).any():
         return values, sites
     names = listing(sites.ids[missing], int(missing.sum()))
     needed = (sites.role == Role.REQUIRED) | (False if sites.today is None else sites.today)
-    if isinstance(parsed, Pairs) and own_sites and _ids_agree(columns, keys) and not needed[missing].any():
+    if parsed.is_list and layouts.own_sites and _ids_agree(columns, keys) and not needed[missing].any():
         report.warn(f"The matrix has no distances to the candidates {names}, so they can serve nobody.")
         return values, sites
-    if own_sites or needed[missing].any():
+    if layouts.own_sites or needed[missing].any():
         raise InputError(
             f"The matrix has no distances to the candidates {names}{_id_source(keys)}. "
             "Add them, or exclude those sites."
@@ -78,44 +77,39 @@ def aligned(
     return values[:, listed], sites.take(listed)
 
 
-def _oriented(
-    parsed: Pairs | Wide, points: Keys, sites: Keys, options: MatrixOptions
-) -> tuple[Pairs | Wide, bool]:
+def _oriented(parsed: Parsed, points: Keys, sites: Keys, options: MatrixOptions) -> tuple[Parsed, bool]:
     """The matrix with the points as its origins, and whether the other way round would fit as well.
 
     The user decides; else the labels, the corner cell, or the coordinates.
     """
     if options.rows:
         return parsed if parsed.is_reversed == (options.rows == "sites") else parsed.turned(), False
-    if isinstance(parsed, Pairs):
+    if parsed.is_list:
         return parsed, parsed.is_open
-    wide = parsed
 
     def fit(side: int, keys: Keys) -> float:
-        labels = wide.targets if side else wide.origins
+        labels = parsed.targets if side else parsed.origins
         if labels is None:
-            return 2 * (keys.in_order(wide.values.shape[side]) is not None)
+            return 2 * (keys.in_order(parsed.values.shape[side]) is not None)
         best = keys.fit(set(labels))
         return (best.known + best.covered) * (0.9 if best.key.name != IDS else 1)
 
     gain = fit(1, points) - fit(0, points)
     lead = gain + fit(0, sites) - fit(1, sites)
-    if gain or lead or wide.values.shape[0] != wide.values.shape[1]:
+    if gain or lead or parsed.values.shape[0] != parsed.values.shape[1]:
         lacks_a_few = gain > 0 and fit(0, points) >= 1.5  # these rows are points rather than sites
         is_turned = gain >= 0 and (lead > 1e-9 or (lead > -1e-9 and gain > 0 and not lacks_a_few))
-        return wide.turned() if is_turned else wide, False
-    if said := rows_named_in(wide.heading):
-        return wide.turned() if said == "sites" else wide, False
-    if wide.heading and wide.origins is None:  # a service, which is asked for the way from the points
-        return wide, False
+        return parsed.turned() if is_turned else parsed, False
+    if said := rows_named_in(parsed.heading):
+        return parsed.turned() if said == "sites" else parsed, False
+    if parsed.heading and parsed.origins is None:  # a service, which is asked for the way from the points
+        return parsed, False
     misfits = []
-    for each in (wide, wide.turned()):
-        orders = (
-            _orders(each, side, keys, options, Report())[0] for side, keys in enumerate((points, sites))
-        )
+    for each in (parsed, parsed.turned()):
+        orders = [_orders(each, side, x, options, Report())[0] for side, x in enumerate((points, sites))]
         misfits.append(_misfit(each, points, sites, *orders))
     clear = _clearly_least(misfits)
-    return wide.turned() if clear == 1 else wide, clear is None
+    return parsed.turned() if clear == 1 else parsed, clear is None
 
 
 def _direction_matters(values: Floats, points: Points | Candidates) -> bool:
@@ -131,7 +125,7 @@ def _direction_matters(values: Floats, points: Points | Candidates) -> bool:
 
 
 def _matched(
-    parsed: Pairs | Wide, points: Keys, sites: Keys, options: MatrixOptions, report: Report
+    parsed: Parsed, points: Keys, sites: Keys, options: MatrixOptions, report: Report
 ) -> tuple[Ints, Ints]:
     """The positions of the origins and of the targets.
 
@@ -152,8 +146,15 @@ def _matched(
             for each, keys in zip(orders, sides, strict=True)
         )
         if bool(clear) if ids_fit else clear is None:
-            _ask_for_key(
-                [best, *readings], {side: sides[side] for side in (0, 1) if len(orders[side]) > 1}, report
+            open_sides = [side for side in (0, 1) if len(orders[side]) > 1]
+            names = dict.fromkeys(reading[side].key for reading in (best, *readings) for side in open_sides)
+            places = " and ".join(f"the {sides[side].noun}{_id_source(sides[side])}" for side in open_sides)
+            report.ask(
+                f"The numbers in the matrix can name {places} in several ways. Which is meant?",
+                *(
+                    WayOut(f"match the matrix with the places by {_words_for(x)}", matrix_ids=x)
+                    for x in names
+                ),
             )
     for order, keys in zip(best, sides, strict=True):
         if order.key == ROWS or (keys.numbered and keys.report.chosen.get("name", NONE) == NONE):
@@ -163,18 +164,11 @@ def _matched(
     return best[0].positions, best[1].positions
 
 
-def _ask_for_key(readings: list[tuple[_Order, ...]], open_sides: dict[int, Keys], report: Report) -> None:
-    names = dict.fromkeys(reading[side].key for reading in readings for side in open_sides)
-    choices = (WayOut(f"match the matrix with the places by {_words_for(x)}", matrix_ids=x) for x in names)
-    places = " and ".join(f"the {keys.noun}{_id_source(keys)}" for keys in open_sides.values())
-    report.ask(f"The numbers in the matrix can name {places} in several ways. Which is meant?", *choices)
-
-
 def _words_for(key: str) -> str:
     return {IDS: "their ids", ROWS: "the order of their rows"}.get(key, f'their column "{key}"')
 
 
-def _misfit(parsed: Pairs | Wide, points: Keys, sites: Keys, rows: _Order, columns: _Order) -> float:
+def _misfit(parsed: Parsed, points: Keys, sites: Keys, rows: _Order, columns: _Order) -> float:
     """From 0 to 2: how badly the distances follow the straight lines. NaN if that cannot be told."""
     return misfit(
         sampled_pairs(parsed.values, points.places, sites.places, rows.positions, columns.positions)
@@ -187,21 +181,17 @@ def _clearly_least(misfits: list[float]) -> int | None:
     return int(np.nanargmin(misfits)) if least < 0.25 and second > 3 * least + 0.01 else None
 
 
-def _with_new_sites(parsed: Pairs | Wide, keys: Keys, report: Report) -> Keys:
+def _with_new_sites(parsed: Parsed, keys: Keys, report: Report) -> Keys:
     """If the matrix leads to none of the points, its own columns are the candidates, beside today's."""
     sites = keys.places
     assert isinstance(sites, Candidates)
     today = np.zeros(len(sites), bool) if sites.today is None else sites.today
     if parsed.targets is None:
-        assert isinstance(parsed, Wide)
         count, xy = parsed.values.shape[1], parsed.locations[1]
         if keys.in_order(count) is not None or today.any() or xy is None or not np.isfinite(xy).all():
             return keys
-        return Keys(
-            Candidates(xy if sites.geographic else None, ids=range(1, count + 1), geographic=True),
-            Report(),
-            keys.noun,
-        )
+        new = Candidates(xy if sites.geographic else None, ids=range(1, count + 1), geographic=True)
+        return Keys(new, Report(), keys.noun)
     labels = list(dict.fromkeys(parsed.targets))
     fit = keys.fit(labels)
     others = [label for label in labels if fit.positions[label] == UNKNOWN]
@@ -211,19 +201,13 @@ def _with_new_sites(parsed: Pairs | Wide, keys: Keys, report: Report) -> Keys:
     return Keys(joined(sites.take(today), new, report) if today.any() else new, Report(), keys.noun)
 
 
-def _orders(
-    parsed: Pairs | Wide, side: int, keys: Keys, options: MatrixOptions, report: Report
-) -> list[_Order]:
+def _orders(parsed: Parsed, side: int, keys: Keys, options: MatrixOptions, report: Report) -> list[_Order]:
     """The ways to match the matrix's rows, or its columns, with the places; the likeliest first."""
     if (labels := parsed.targets if side else parsed.origins) is not None:
         fits = keys.readings(dict.fromkeys(labels), options.ids)
         return [
-            _Order(
-                np.array([fit.positions[label] for label in labels], np.int64), fit.key.name, fit.known == 1
-            )
-            for fit in fits
+            _Order(np.array([fit.positions[x] for x in labels]), fit.key.name, fit.known == 1) for fit in fits
         ]
-    assert isinstance(parsed, Wide)
     count, locations = parsed.values.shape[side], parsed.locations[side]
     in_order = keys.in_order(count)
     if locations is not None and len(locations) == count and keys.places.geographic:
@@ -286,10 +270,10 @@ def _id_source(keys: Keys) -> str:
     return "" if column == NONE else f' (ids from "{column}")'
 
 
-def _check_points(parsed: Pairs | Wide, rows: Ints, keys: Keys, targets: set[str], report: Report) -> None:
+def _check_points(parsed: Parsed, rows: Ints, keys: Keys, targets: set[str], report: Report) -> None:
     """A list leaves out the pairs that have no way, so it may lack a point altogether."""
     absent = keys.places.ids[np.setdiff1d(np.arange(len(keys.places)), rows)]
-    if not len(absent) or (isinstance(parsed, Pairs) and (targets >= set(absent) or _ids_agree(rows, keys))):
+    if not len(absent) or (parsed.is_list and (targets >= set(absent) or _ids_agree(rows, keys))):
         return
     labels = list(dict.fromkeys(parsed.origins or ()))
     column = report.chosen.get("origins") or report.chosen.get("labels")
@@ -303,7 +287,7 @@ def _check_points(parsed: Pairs | Wide, rows: Ints, keys: Keys, targets: set[str
     )
 
 
-def _notice_unknown(parsed: Pairs | Wide, rows: Ints, columns: Ints, report: Report) -> None:
+def _notice_unknown(parsed: Parsed, rows: Ints, columns: Ints, report: Report) -> None:
     sides = ((parsed.origins or [], rows), (parsed.targets or [], columns))
     unknown = {labels[index]: None for labels, found in sides for index in np.flatnonzero(found == UNKNOWN)}
     if unknown:
@@ -312,10 +296,8 @@ def _notice_unknown(parsed: Pairs | Wide, rows: Ints, columns: Ints, report: Rep
         )
 
 
-def _scatter(
-    parsed: Pairs | Wide, rows: Ints, columns: Ints, shape: tuple[int, int], report: Report
-) -> Floats:
-    if isinstance(parsed, Wide):
+def _scatter(parsed: Parsed, rows: Ints, columns: Ints, shape: tuple[int, int], report: Report) -> Floats:
+    if not parsed.is_list:
         if np.array_equal(rows, np.arange(shape[0])) and np.array_equal(columns, np.arange(shape[1])):
             return np.array(parsed.values, order="C")
         rows, columns = np.broadcast_arrays(rows[:, None], columns)

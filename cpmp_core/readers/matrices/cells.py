@@ -1,6 +1,5 @@
 """A matrix as its file has it, and the numbers and clock times in its cells."""
 
-import math
 import re
 from typing import NamedTuple
 
@@ -20,28 +19,14 @@ _NO_WAY = folded_words("inf infinity ∞ x unreachable noroute noway nopath null
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9999, -99999)
 
 
-class Pairs(NamedTuple):
-    """A long list: `values[k]` leads from `origins[k]` to `targets[k]`. `heading` may name the unit.
+class Parsed(NamedTuple):
+    """A matrix as its file has it, with NaN for an empty cell. `heading` may name the unit.
+
+    In a long list, `values[k]` leads from `origins[k]` to `targets[k]`. In a wide table, `values[i, j]` leads
+    from `origins[i]` to `targets[j]`; a side without labels is in the order of its file, and a service may
+    give its `locations`.
 
     `is_reversed`: the origins are the file's destinations. `is_open`: the other way round would fit as well.
-    """
-
-    origins: list[str]
-    targets: list[str]
-    values: Floats
-    heading: str
-    is_reversed: bool = False
-    is_open: bool = False
-
-    def turned(self) -> "Pairs":
-        """With origins and targets exchanged."""
-        return self._replace(origins=self.targets, targets=self.origins, is_reversed=not self.is_reversed)
-
-
-class Wide(NamedTuple):
-    """`values[i, j]` leads from `origins[i]` to `targets[j]`; NaN where the cell is empty.
-
-    A side without labels is in the order of its file. A routing service may give its `locations`.
     """
 
     origins: list[str] | None
@@ -50,17 +35,16 @@ class Wide(NamedTuple):
     heading: str = ""
     locations: tuple[Floats | None, Floats | None] = (None, None)
     is_reversed: bool = False
+    is_open: bool = False
 
-    def turned(self) -> "Wide":
-        """With rows and columns exchanged."""
-        return Wide(
-            self.targets,
-            self.origins,
-            self.values.T,
-            self.heading,
-            self.locations[::-1],
-            not self.is_reversed,
-        )
+    @property
+    def is_list(self) -> bool:
+        return self.values.ndim == 1
+
+    def turned(self) -> "Parsed":
+        """With origins and targets exchanged."""
+        sides = self._replace(origins=self.targets, targets=self.origins, locations=self.locations[::-1])
+        return sides._replace(values=self.values.T, is_reversed=not self.is_reversed)
 
 
 class MatrixOptions(NamedTuple):
@@ -136,11 +120,11 @@ def is_distance(text: str) -> bool:
 
 
 def holds_durations(column: Column) -> bool:
-    """Whether any of some cells from all over a column is a duration."""
+    """Whether any of some cells from all over a column is a time in several parts. "12 m" is none."""
     if column.values.dtype.kind in "iuf":
         return False
     cells = column.take(slice(None, None, len(column.values) // 200 + 1))
-    return any(map(_is_duration, cells.texts.tolist()))
+    return any(_SEVERAL_UNITS.search(text) and _parse(text) for text in cells.texts.tolist())
 
 
 def share_of_distances(column: Column) -> float:
@@ -151,8 +135,10 @@ def share_of_distances(column: Column) -> float:
     return sum(map(is_distance, texts)) / max(1, len(texts))
 
 
-def rough_minutes(column: Column) -> Floats:
-    """The durations in a column's sample, right but for a factor, and NaN for its other cells."""
+def sample_values(column: Column) -> Floats:
+    """The numbers or durations in a column's sample, right but for a factor, and NaN for its other cells."""
+    if not holds_durations(column):
+        return parse_numbers(without_unit(column.sample)[0])
     return np.array([time.minutes if time else np.nan for time in map(_parse, column.sample.texts.tolist())])
 
 
@@ -182,11 +168,6 @@ def minutes_in(table: Table, columns: list[Column], heading: str, unit: str | No
         sorted("h:mm" if form == "m:ss" and factor > 1 else form for form in forms)
     )
     return values
-
-
-def _is_duration(text: str) -> bool:
-    """Whether a cell is a time in several parts. "12 m" is none, but a number with a unit."""
-    return bool(_SEVERAL_UNITS.search(text)) and _parse(text) is not None
 
 
 def _parse(text: str) -> _Time | None:
@@ -242,7 +223,7 @@ def _ask_about_long_trips(times: dict[str, _Time], report: Report) -> None:
     """A spreadsheet stores a typed 12:30 as 12:30:00, even where minutes and seconds were meant."""
     trips = sorted((time.minutes, text) for text, time in times.items() if time.form)
     usual, example = trips[len(trips) // 2]
-    if usual > _LONG_TRIP_MINUTES and all(minutes == math.floor(minutes) for minutes, _ in trips):
+    if usual > _LONG_TRIP_MINUTES and all(minutes % 1 == 0 for minutes, _ in trips):
         report.ask(
             f'Is "{example}" in the matrix {usual / 60:.1f} hours? If minutes and seconds were meant, write '
             "the times with their hours, as 0:12:30.",

@@ -10,8 +10,7 @@ import numpy as np
 from cpmp_core.readers.columns.labels import counts_rows
 from cpmp_core.readers.matrices.cells import (
     MatrixOptions,
-    Pairs,
-    Wide,
+    Parsed,
     distances_in,
     holds_durations,
     is_distance,
@@ -43,8 +42,7 @@ _POINT = folded_words(
 )
 _SITE = folded_words(
     "site sites candidate candidates facility facilities store stores warehouse warehouses depot depots "
-    "plant plants "
-    "factory dc hub clinic hospital station standort lager werk"
+    "plant plants factory dc hub clinic hospital station standort lager werk"
 )
 _UNIT = folded_words("unit units uom einheit enhet unite unidad")
 _NEVER = folded_words("rank rang seq order")
@@ -54,15 +52,13 @@ _COMPARED_ROWS = 5000
 class Ends(NamedTuple):
     """The columns of the points and of the sites.
 
-    `distinct` is the share of rows with a pair of their own. `direction` is 1 where the headings say that
-    trips lead to the sites, -1 for the other way, and 0 if they do not say. `rival` fits as well.
+    `distinct` is the share of rows with a pair of their own. `rival` fits as well.
     """
 
     points: Column
     sites: Column
     fit: Fit
     distinct: float
-    direction: int
     rival: tuple[Column, Column] | None = None
 
 
@@ -113,7 +109,7 @@ def find_ends(table: Table, points: Keys, sites: Keys, *, own_sites: bool) -> En
             + 0.03 * direction
             + 0.04 * roles
         )
-        scored.append((round(score, 6), Ends(a, b, as_points[a], distinct, direction)))
+        scored.append((round(score, 6), Ends(a, b, as_points[a], distinct)))
     if not scored:
         return None
     (top, best), *others = sorted(scored, key=lambda each: -each[0])
@@ -204,7 +200,7 @@ class Layouts:
     options: MatrixOptions
     report: Report
 
-    def bare_numbers(self, text: str) -> Wide | None:
+    def bare_numbers(self, text: str) -> Parsed | None:
         """The text's numbers, if it holds one for each pair, with spaces or line breaks between."""
         if re.search(r"[^\s\d.eE+infINF-]", text):
             return None
@@ -216,10 +212,10 @@ class Layouts:
         for rows, columns in product(self.points.counts, self.sites.counts):
             if len(values) == rows * columns and not (rows > len(self.points.places) and counts_up(first)):
                 turned = self.options.rows == "sites" or len(first) == rows != columns
-                return Wide(None, None, values.reshape(columns if turned else rows, -1))
+                return Parsed(None, None, values.reshape(columns if turned else rows, -1))
         return None
 
-    def parse(self, content: Grid | Table) -> Pairs | Wide:
+    def parse(self, content: Grid | Table) -> Parsed:
         """A table in whichever layout it has."""
         table = self.report.table = content if isinstance(content, Table) else self._table(content)
         if len(table.columns) < 2 or not len(table):
@@ -230,10 +226,10 @@ class Layouts:
             )
         columns = list(table.columns)
         if table.header_row == 0 and self._fits_bare(table):
-            return Wide(None, None, self._distances(table, columns))
+            return Parsed(None, None, self._distances(table, columns))
         labels = self._label_column(table)
         if labels is None and self._has_only_a_header(table):
-            return Wide(None, headings_of(columns), self._distances(table, columns))
+            return Parsed(None, headings_of(columns), self._distances(table, columns))
         if ends := self._ends(table, labels):
             return self._pairs(table, *ends)
         worded = (c for c in columns[:_WIDEST_LIST] if share_of_distances(c) < 0.5 and not repeats(c))
@@ -346,7 +342,7 @@ class Layouts:
             )
         return bool(ends.rival and ends.points.headings)
 
-    def _pairs(self, table: Table, origins: Column, targets: Column, is_open: bool) -> Pairs:
+    def _pairs(self, table: Table, origins: Column, targets: Column, is_open: bool) -> Parsed:
         is_reversed = _says(origins, _TO) or _says(targets, _FROM)
         self.report.chosen.update(origins=origins.name, targets=targets.name)
         if self.options.column is not None:
@@ -374,11 +370,10 @@ class Layouts:
         values = self._distances(table, [measure], measure.name)[:, 0]
         if len(units) == 1 and not unit_of(measure.name) and (converted := in_one_unit(values, units[0])):
             values, self.report.chosen["unit"] = converted
-        return Pairs(
-            origins.texts.tolist(), targets.texts.tolist(), values, measure.name, is_reversed, is_open
-        )
+        pairs = Parsed(origins.texts.tolist(), targets.texts.tolist(), values, measure.name)
+        return pairs._replace(is_reversed=is_reversed, is_open=is_open)
 
-    def _wide(self, table: Table, labels: Column) -> Wide:
+    def _wide(self, table: Table, labels: Column) -> Parsed:
         rest = [column for column in table.columns if column is not labels]
         names = set(headings_of(rest))
         if {"MEAN", "STDDEV"} <= names:
@@ -399,7 +394,7 @@ class Layouts:
             )
         self.report.chosen["labels"] = labels.name
         values = self._distances(table, rest, labels.name)
-        return Wide(labels.texts.tolist(), headings_of(rest), values, labels.name)
+        return Parsed(labels.texts.tolist(), headings_of(rest), values, labels.name)
 
 
 def _is_plausible(ends: Ends) -> bool:

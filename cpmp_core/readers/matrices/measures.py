@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.readers.matrices.cells import holds_durations, rough_minutes
-from cpmp_core.readers.tables.numbers import parse_numbers, without_unit
+from cpmp_core.readers.matrices.cells import sample_values
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
@@ -92,15 +91,17 @@ def choose_measure(columns: Sequence[Column], unit: str | None, report: Report) 
         return merits[column][:depth] == merits[best][:depth] and not _proportional(column, best)
 
     if rivals := [column for column in merits if column is not best and is_rival(column)]:
-        choices = (
-            WayOut(f'plan by "{column.name}"', matrix_column=column.name) for column in [best, *rivals]
-        )
-        report.ask("Which column of the matrix should the plan go by?", *choices)
+        ask_for_column([column.name for column in (best, *rivals)], report)
     elif not merits[best][0]:
         report.warn(
             f'The matrix\'s only distance is "{best.name}", which may not be the whole way travelled.'
         )
     return best
+
+
+def ask_for_column(names: Sequence[str], report: Report) -> None:
+    choices = (WayOut(f'plan by "{name}"', matrix_column=name) for name in names)
+    report.ask("Which of the matrix's numbers should the plan go by?", *choices)
 
 
 def in_one_unit(values: Floats, units: Column) -> tuple[Floats, str] | None:
@@ -143,10 +144,6 @@ def _merit(column: Column, unit: str | None) -> tuple[bool, ...]:
 
 def _proportional(first: Column, second: Column) -> bool:
     """Whether two columns differ only in their unit, and so give the same plan."""
-    a, b = (_sample_values(column) for column in (first, second))
+    a, b = sample_values(first), sample_values(second)
     both = np.isfinite(a) & np.isfinite(b)
     return bool(np.allclose(a[both] * b[both].sum(), b[both] * a[both].sum(), rtol=0.02))
-
-
-def _sample_values(column: Column) -> Floats:
-    return rough_minutes(column) if holds_durations(column) else parse_numbers(without_unit(column.sample)[0])

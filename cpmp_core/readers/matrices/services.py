@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cpmp_core.readers.formats.geojson import check_answer
-from cpmp_core.readers.matrices.cells import MatrixOptions, Wide
-from cpmp_core.readers.matrices.measures import UNITS, quantity_of, unit_of
+from cpmp_core.readers.matrices.cells import MatrixOptions, Parsed
+from cpmp_core.readers.matrices.measures import UNITS, ask_for_column, quantity_of, unit_of
 from cpmp_core.readers.source import parsing
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import pick, quoted
@@ -34,12 +34,12 @@ def answer_in(data: bytes) -> dict[str, Any] | None:
         return document if {"columns", "data"} <= set(document) or _tables(document)[0] else None
 
 
-def read_answer(document: dict[str, Any], options: MatrixOptions, report: Report) -> Wide:
+def read_answer(document: dict[str, Any], options: MatrixOptions, report: Report) -> Parsed:
     """The table in an answer, by preference that of times."""
     with parsing("answer of a routing service"):
         if {"columns", "data"} <= set(document):  # pandas
             index = [str(label) for label in document["index"]] if "index" in document else None
-            return Wide(index, list(map(str, document["columns"])), _numbers(document["data"]))
+            return Parsed(index, list(map(str, document["columns"])), _numbers(document["data"]))
         tables, length_unit = _tables(document)
         name = _choose(list(tables), options, report)
         report.chosen.update(column=name, unit=length_unit if name.startswith("dist") else "s")
@@ -48,7 +48,7 @@ def read_answer(document: dict[str, Any], options: MatrixOptions, report: Report
             report.format = SERVICE
             values[(values < 0) & (values > -_ROUNDING)] = 0
         ends = (document.get("sources"), document.get("destinations", document.get("targets")))
-        return Wide(None, None, values, name, (_locations(ends[0]), _locations(ends[1])))
+        return Parsed(None, None, values, name, (_locations(ends[0]), _locations(ends[1])))
 
 
 def _tables(document: dict[str, Any]) -> tuple[dict[str, Any], str]:
@@ -81,8 +81,7 @@ def _choose(names: list[str], options: MatrixOptions, report: Report) -> str:
             f'The matrix has no "{options.column}".', WayOut(f"choose from {quoted(names)}", "matrix_column")
         )
     if len(fitting) > 1:
-        choices = (WayOut(f'plan by "{name}"', matrix_column=name) for name in fitting)
-        report.ask("Which of the service's times should the plan go by?", *choices)
+        ask_for_column(fitting, report)
     return (fitting or names)[0]
 
 

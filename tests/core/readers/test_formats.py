@@ -5,6 +5,7 @@ import re
 import sqlite3
 import zipfile
 from contextlib import closing, suppress
+from decimal import Decimal
 
 import openpyxl
 import pyogrio
@@ -127,6 +128,15 @@ def test_any_text_gives_points_or_our_own_error(pieces):
     for start in ("", "x,y,pop\n", "2 1\n"):
         with suppress(InputError):
             assert len(load(start + "".join(pieces)).points) > 0
+
+
+def test_parquet_with_decimals_lists_and_geoarrow_shapes(towns_frame):
+    frame = towns_frame.assign(population=[Decimal(f"1.23{i}") for i in range(5)], tags=[[1]] * 5)
+    frame.set_index("name").to_parquet(content := io.BytesIO(), geometry_encoding="geoarrow")
+    dataset, report = load_with_report(content.getvalue(), accept=False)
+    assert list(report.roles) == ["population", "name"]
+    assert (dataset.points.weight[4], dataset.points.ids[0]) == (1.234, "1")
+    assert dataset.points.xy[0].tolist() == ROWS[0][1:3]
 
 
 def test_data_frames(towns_frame):
