@@ -54,7 +54,7 @@ def attraction(degrees: Floats) -> float:
     return float(wins * np.sqrt(12 * len(degrees)))
 
 
-_LEAST_MISTAKE_KM = 500
+_LEAST_MISTAKE_KM, _IN_A_TOWN_KM = 500, 5
 _MIRRORS = {
     "the other sign of the longitude": np.diag([-1, 1]),
     "the other sign of the latitude": np.diag([1, -1]),
@@ -117,12 +117,16 @@ def _mend_the_fewer(degrees: Floats, row_filter: RowFilter) -> Iterator[str]:
         mirrored = degrees @ mirror
         side = degrees @ (2, 1) > mirrored @ (2, 1)  # the side of the mirror on which each row lies
         fewer = side if 2 * side.sum() < len(side) else ~side
-        if _belong_among_the_rest(degrees, mirrored, fewer):
-            wrong = ~fewer if ashore(degrees[fewer]) > ashore(degrees[~fewer]) + 0.5 else fewer
-            degrees[wrong] = mirrored[wrong]
-            rows = np.zeros_like(row_filter.kept)
-            rows[row_filter.kept] = wrong
-            yield f"Far from the others, but among them with {mistake}: {row_filter.row_list(rows)}."
+        if not _belong_among_the_rest(degrees, mirrored, fewer):
+            continue
+        wrong = ~fewer if ashore(degrees[fewer]) > ashore(degrees[~fewer]) + 0.5 else fewer
+        now, mended = (np.median(nearest_places(sample_of(x[wrong])).km) for x in (degrees, mirrored))
+        if now < min(mended, _IN_A_TOWN_KM):  # China mirrors the United States, and a list may have both
+            continue
+        degrees[wrong] = mirrored[wrong]
+        rows = np.zeros_like(row_filter.kept)
+        rows[row_filter.kept] = wrong
+        yield f"Far from the others, but among them with {mistake}: {row_filter.row_list(rows)}."
 
 
 def _mend_signs(degrees: Floats) -> Iterator[str]:

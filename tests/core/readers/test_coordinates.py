@@ -146,6 +146,13 @@ def test_lost_signs_are_asked_about(right):
     assert load(text).points.xy.tolist() == right
 
 
+def test_towns_on_two_continents_are_no_mirror_images():
+    america = [(-87.65, 41.85), (-96.8, 32.78), (-104.98, 39.74), (-112.07, 33.45), (-90.2, 38.63)]
+    china = [(108.93, 34.26), (104.07, 30.67), (103.84, 36.06)]
+    assert not asked(lines([["lon", "lat"], *america, *china]))
+    assert asked(lines([["lon", "lat"], *america, (94.58, 39.1), (106.65, 35.08), (97.52, 35.47)]))
+
+
 def test_the_list_of_columns_names_the_latitude_as_it_was_read():
     report = load_with_report(lines([["V1", "V2"], *XY[:, ::-1]]))[1]
     assert report.roles == {"V1": ["y"], "V2": ["x"]}
