@@ -120,7 +120,7 @@ def _mend_the_fewer(degrees: Floats, row_filter: RowFilter) -> Iterator[str]:
         if not _belong_among_the_rest(degrees, mirrored, fewer):
             continue
         wrong = ~fewer if ashore(degrees[fewer]) > ashore(degrees[~fewer]) + 0.5 else fewer
-        now, mended = (np.median(nearest_places(sample_of(x[wrong])).km) for x in (degrees, mirrored))
+        now, mended = (float(np.median(nearest_places(sample_of(x[wrong])).km)) for x in (degrees, mirrored))
         if now < min(mended, _IN_A_TOWN_KM):  # China mirrors the United States, and a list may have both
             continue
         degrees[wrong] = mirrored[wrong]

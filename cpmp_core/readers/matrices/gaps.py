@@ -41,7 +41,7 @@ def fill_gaps(values: Floats, points: Points, sites: Candidates, no_way: str | N
         )
     if no_way is None and (no_way := _doubtful_code(values, points, sites)):
         report.ask(
-            f"{subject} has {no_way} for pairs whose distance that can hardly be.",
+            f"{subject} has {no_way} for some pairs, which may be a code for no way.",
             WayOut(f"take {no_way} in the matrix as an empty cell, for no way", matrix_no_way=no_way),
             WayOut(f"take {no_way} as a distance", matrix_no_way=NONE),
         )
@@ -106,8 +106,8 @@ def _fill_empty(values: Floats, points: Points, sites: Candidates, subject: str,
     if gaps := int(empty.sum()):
         row, column = np.unravel_index(empty.argmax(), empty.shape)
         report.warn(
-            f'{subject} has no distance for {counted(gaps, "pair")}, such as "{points.ids[row]}" to '
-            f'"{sites.ids[column]}". No plan will use such a pair.'
+            f'{subject} has no distance for {counted(gaps, "pair")}, such as "{points.names[row]}" to '
+            f'"{sites.names[column]}". No plan will use such a pair.'
         )
     values[np.isnan(values)] = np.inf
 
@@ -134,7 +134,7 @@ def sampled_pairs(
 def misfit(pairs: Floats, fewest: int = 6) -> float:
     """From 0 to 2: how badly `sampled_pairs` follow their straight lines. NaN if that cannot be told."""
     is_telling = pairs.shape[1] >= fewest and np.ptp(pairs, axis=1).all()
-    return 1 - float(np.corrcoef(pairs)[0, 1]) if is_telling else np.nan
+    return 1 - float(np.corrcoef(pairs[0], pairs[1])[0, 1]) if is_telling else np.nan
 
 
 def ratio_to_km(values: Floats, points: Points, sites: Candidates) -> float:
