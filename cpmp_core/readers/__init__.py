@@ -4,7 +4,7 @@ from cpmp_core.places.builtin import BUILT_IN, regions_of
 from cpmp_core.readers.coordinates.systems import SYSTEMS, WGS84
 from cpmp_core.readers.formats.text import CODE_PAGES, SEPARATORS
 from cpmp_core.readers.geocoding.doubts import Doubt, Geocoding
-from cpmp_core.readers.matrices.measures import UNITS
+from cpmp_core.readers.matrices.cells import UNITS
 from cpmp_core.readers.reading import from_dataframe, read
 from cpmp_core.readers.source import Source, together
 from cpmp_core.readers.summary import describe, describe_candidates, role_titles, sheet_roles

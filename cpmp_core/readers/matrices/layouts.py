@@ -11,15 +11,18 @@ from cpmp_core.readers.columns.labels import counts_rows
 from cpmp_core.readers.matrices.cells import (
     MatrixOptions,
     Parsed,
+    choose_measure,
     distances_in,
     holds_durations,
+    in_one_unit,
     is_distance,
     means_no_way,
     minutes_in,
+    quantity_of,
     share_of_distances,
+    unit_of,
 )
 from cpmp_core.readers.matrices.keys import IDS, UNKNOWN, Fit, Keys
-from cpmp_core.readers.matrices.measures import choose_measure, in_one_unit, quantity_of, unit_of
 from cpmp_core.readers.tables.header import find_table
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import TEXT, Column, Grid, Table, cell_text, distinct_names, quoted

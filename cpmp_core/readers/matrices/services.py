@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 
 from cpmp_core.readers.formats.geojson import check_answer
-from cpmp_core.readers.matrices.cells import MatrixOptions, Parsed
-from cpmp_core.readers.matrices.measures import UNITS, ask_for_column, quantity_of, unit_of
+from cpmp_core.readers.matrices.cells import (
+    UNITS,
+    MatrixOptions,
+    Parsed,
+    ask_for_column,
+    quantity_of,
+    unit_of,
+)
 from cpmp_core.readers.source import parsing
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import pick, quoted
