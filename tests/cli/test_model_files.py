@@ -11,9 +11,9 @@ def _towns(tmp_path, monkeypatch):
     (tmp_path / "towns.csv").write_text("name,x,y,population\n" + rows)
 
 
-def optimum_of(path):
-    """As the other solver reads the file."""
-    model = mip.Model(solver_name=mip.CBC)
+def optimum_of(path, solver=mip.CBC):
+    """As a solver reads the file."""
+    model = mip.Model(solver_name=solver)
     model.verbose = 0
     model.read(path)
     model.optimize()
@@ -25,6 +25,15 @@ def test_a_model_file_has_the_problems_optimum(name):
     outcome = cpmp("solve", "towns.csv", "-p", 2, "--algorithm", "exact", "-o", name)
     assert outcome.code == 0, outcome.err
     assert optimum_of(name) == (pytest.approx(5), ["open_1", "open_4"])
+
+
+@pytest.mark.parametrize("solver", [mip.CBC, mip.HIGHS])
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+def test_both_solvers_keep_the_variables_whole(name, solver):
+    """With shared demand, it would cost less to open parts of sites."""
+    flags = ["--goal", "cost", "--opening-cost", 100, "--capacity", 4, "--divisible", "--algorithm", "exact"]
+    assert cpmp("solve", "towns.csv", *flags, "-o", name).code == 0
+    assert optimum_of(name, solver) == (pytest.approx(205), ["open_1", "open_4"])
 
 
 def test_with_unserved_demand_the_file_serves_as_much_as_the_plan():
