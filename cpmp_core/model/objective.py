@@ -67,7 +67,7 @@ class Objective:
 
     def site_costs(self, points: Ints, candidates: Ints) -> dict[str, Floats]:
         """The kinds of cost that do not depend on a pair's distance, as far as the problem has them."""
-        problem, costs = self.problem, {}
+        problem, costs = self.problem, dict[str, Floats]()
         if not self.has_site_costs:
             return costs
         weight = problem.points.weight[points]

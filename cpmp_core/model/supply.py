@@ -73,7 +73,7 @@ def _products(points: Points, plants: Plants) -> tuple[Ints, Bools]:
         return np.zeros(len(points), np.int64), np.ones((1, len(plants)), bool)
     labels, of_point = np.unique(points.product.astype(str), return_inverse=True)
     makes = np.array([[not made or _key(label) in made for made in ranges] for label in labels])
-    is_lacking = ~makes.any(axis=1)
+    is_lacking = makes.sum(axis=1) == 0
     if len(missing := labels[is_lacking & (np.bincount(of_point, points.weight) > 0)]):
         needing = np.flatnonzero(np.isin(labels, missing)[of_point])
         products = (f'"{label}"' if label.strip() else "a product left blank" for label in missing)
@@ -84,7 +84,8 @@ def _products(points: Points, plants: Plants) -> tuple[Ints, Bools]:
             "add a plant for it",
             products=missing.tolist(),
         )
-    makes, of_label = np.unique(makes | is_lacking[:, None], axis=0, return_inverse=True)
+    makes[is_lacking] = True
+    makes, of_label = np.unique(makes, axis=0, return_inverse=True)
     return of_label.ravel()[of_point], makes
 
 

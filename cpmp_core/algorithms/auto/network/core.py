@@ -74,6 +74,12 @@ class Seeder:
             drawn = np.append(drawn, rest[: count - len(drawn)])
         return drawn
 
+    def thinned(self, candidates: Ints, kept: Ints, count: int) -> Ints:
+        """Those that are `kept`, today's, and others at random until there are so many."""
+        kept = np.union1d(kept, np.intersect1d(candidates, self._problem.today))
+        others = self._rng.permutation(np.setdiff1d(candidates, kept))
+        return np.union1d(kept, others[: max(count - len(kept), 0)])
+
     def _by_demand(self) -> Ints:
         """As many sites as the demand fills, evenly spaced in it along a path through the candidates."""
         problem, demand = self._problem, self._problem.points.demand
@@ -169,6 +175,9 @@ class CoreBuilder:
         candidates = self._candidates(starts, pricing)
         depth = CORE.depth if loads_bind(problem) else CORE.free_depth
         width = max(depth * len(candidates) // p, CORE.min_width)
+        if problem.n * min(width, len(candidates)) > CORE.thin_above:
+            width = max(CORE.thinned_arcs // problem.n, CORE.thinned_width)
+            candidates = self._seeder.thinned(candidates, np.concatenate(starts), width * p // depth)
         widths = np.minimum(int(2 ** (np.ceil(4 * np.log2(width)) / 4)) * self._width_factor, len(candidates))
         if (
             last is not None

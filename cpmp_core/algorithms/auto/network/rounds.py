@@ -83,7 +83,11 @@ class _NetworkSearch:
     def _begin(self) -> bool:
         """Look for a first plan. Says whether merged points were searched for it."""
         run = self.run
+        if self.problem.allow_unserved and self.problem.n > ROUNDS.nearest_first_above:
+            self._offer(self._at_nearest(), "First plan", "Everyone goes to the nearest site, if it has room")
         is_merged = not self.is_coarse and run.start is None and self._search_coarsely()
+        if run.best is not None and run.interrupted():
+            return is_merged
         while self._anneal(0.0, 1) and run.best is None and not run.interrupted():
             pass  # some points had too few arcs
         may_cover = not self.is_coarse and self.proofs.may_serve_more
@@ -91,13 +95,19 @@ class _NetworkSearch:
             self._anneal(0.0, 1, self.seeder.completed(sites))
         return is_merged
 
+    def _at_nearest(self) -> FlowLayout:
+        found, lengths = self.problem.nearest(self.sites)
+        points = np.flatnonzero(lengths[:, 0] <= self.problem.reach)
+        return FlowLayout(self.sites, points, self.sites[found[points, 0]], np.ones(len(points)))
+
     def _search_coarsely(self) -> bool:
         run = self.run
         if (coarse := merged(self.problem, self.sites, run.rng)) is None:
             return False
         label = "Sites were chosen on a coarser map, where small neighbours are merged"
         lift = HandUp(run, lambda plan: self._offer(lifted(coarse, plan), "Coarse map", label))
-        part = run.part(coarse.problem, ROUNDS.coarse_share, lift)
+        is_short = run.is_timed and run.remaining < ROUNDS.fine_per_point * self.problem.n
+        part = run.part(coarse.problem, 1.0 if is_short else ROUNDS.coarse_share, lift)
         part.gap = ROUNDS.coarse_gap
         with ThreadPool(part) as thread_pool, suppress(InfeasibleError):  # groups may not fit where points do
             search = _NetworkSearch(part, self.params, thread_pool, is_coarse=True)

@@ -15,6 +15,8 @@ class RoundsTuning(NamedTuple):
     longest_share: float = 0.2  # of the time limit
     longest_counted: float = 1.0  # under an iteration limit, unless the first round is longer
     coarse_share: float = 0.25  # of the run, for the search on merged points
+    fine_per_point: float = 1.5e-5  # unless less than this would be left for each point; then it takes all
+    nearest_first_above: int = 50_000  # points; if some may stay unserved, a crude plan then comes first
     coarse_gap: float = 2e-3  # that search ends at this proven gap, since merging costs more
     slices: int = 50  # temperatures in one cycle
     progress: float = 1e-6  # a round that saves a smaller share of the cost is fruitless
@@ -52,6 +54,9 @@ class CoreTuning(NamedTuple):
     near_horizon: float = 0.85  # a point that travels this share of its longest arc gets more arcs
     focus: tuple[float, float] = (0.02, 0.3)  # the range of the regret at which promise falls to 1/e
     max_draws: int = 20  # the most promising site is tried so many times as often as the least
+    thin_above: int = 5_000_000  # a core that would have more arcs gets fewer candidates
+    thinned_arcs: int = 1_600_000  # and so many arcs, which bounds its memory and the time to a stop
+    thinned_width: int = 8  # but at least so many for each point
     max_arcs: int = 8_000_000  # beyond this, no point gets further arcs
 
 
