@@ -111,4 +111,4 @@ def _in_km(lon_lat: Floats) -> Floats:
 
 
 def _in_degrees(km: Floats) -> Floats:
-    return np.array(_GRID.transform(*(1000 * km), direction="INVERSE"))
+    return np.array(_GRID.transform(1000 * km[0], 1000 * km[1], direction="INVERSE"))

@@ -1,4 +1,6 @@
 import json
+from contextlib import ExitStack
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -13,13 +15,34 @@ from tests.browser.launching import running_app
 from tests.roads import TILES, map_server, recorded, replaying
 
 
-def environment(server, folder):
-    return {"CPMP_OVERPASS_URL": server.url, "CPMP_NOMINATIM_URL": server.url, "CPMP_CACHE_DIR": folder}
+class Setting:
+    """The app, and the map server that it downloads from. Both journeys share them."""
+
+    def __init__(self, server, folder):
+        self.server, self.url, self.running = server, "", ExitStack()
+        self._variables = {"CPMP_OVERPASS_URL": server.url, "CPMP_CACHE_DIR": folder}
+
+    def restart(self):
+        """On the same port, so that the browser need not compile the page's scripts again."""
+        self.running.close()
+        app = running_app(port=urlsplit(self.url).port or 0, **self._variables)
+        self.url = self.running.enter_context(app).url
 
 
-def open_on_roads(page, url, distance):
+@pytest.fixture(scope="module")
+def setting(browser, tmp_path_factory):
+    with map_server(None) as server:
+        shared = Setting(server, tmp_path_factory.mktemp("roads"))
+        with shared.running:
+            shared.restart()
+            yield shared
+
+
+def open_on_roads(page, url, county, distance):
     page.set_viewport_size({"width": 1280, "height": 1700})  # scrolling would close an open select box
     open_app(page, url)
+    choose(page, "Data", "Sweden")
+    choose(page, "County", county)
     press(page, "Distance and limits")
     press(page, "Algorithm and time")
     fill(page, "Time limit (s)", 1)
@@ -39,9 +62,7 @@ def solve_once_measured(page):
 
 
 def choose_osthammar(page, url):
-    open_on_roads(page, url, "Road distance")
-    press(page, "Try Dalarna")
-    choose(page, "County", "Uppsala län")
+    open_on_roads(page, url, "Uppsala län", "Road distance")
     choose(page, "Roads from", "Swedish county")
     choose(page, "Area", "Östhammar")
     fill(page, "Number of sites", 2)
@@ -78,52 +99,51 @@ def roads_between(xy):
     return {"elements": nodes + ways}
 
 
-@pytest.mark.extended
-def test_download_solve_see_routes_then_restart_and_solve_offline(new_page, tmp_path):
-    answers = [json.loads(recorded(name).read_bytes()) for name in TILES]
-    with map_server(replaying(*answers)) as server, running_app(**environment(server, tmp_path)) as app:
-        page = new_page()
-        choose_osthammar(page, app.url)
-        expect(page.get_by_text("requests, roughly")).to_be_visible()
-        assert not server.requests
-        press(page, "Download roads")
-        expect(page.get_by_text("points lie more than 5 km from every road").first).to_be_visible()
-        press(page, "Keep only the points on the network")
-        solve_once_measured(page)
-        expect(map_frame(page).get_by_text("OpenStreetMap contributors")).to_be_visible()
-        before = route_pixels(page)
-        click_a_site(page)
-        assert route_pixels(page) > before + 400
-        page.close()
+def test_download_solve_see_routes_then_restart_and_solve_offline(new_page, setting):
+    server, page = setting.server, new_page()
+    server.replies = [replaying(*(json.loads(recorded(name).read_bytes()) for name in TILES))]
+    server.events.clear()
+    choose_osthammar(page, setting.url)
+    expect(page.get_by_text("requests, roughly")).to_be_visible()
+    assert not server.events
+    press(page, "Download roads")
+    expect(page.get_by_text("points lie more than 5 km from every road").first).to_be_visible()
+    press(page, "Keep only the points on the network")
+    solve_once_measured(page)
+    expect(map_frame(page).get_by_text("OpenStreetMap contributors")).to_be_visible()
+    before = route_pixels(page)
+    click_a_site(page)
+    assert route_pixels(page) > before + 400
+    page.close()
 
-    with running_app(**environment(server, tmp_path)) as app:
-        page = new_page()
-        choose_osthammar(page, app.url)
-        expect(page.get_by_text("already downloaded")).to_be_visible()
-        press(page, "Keep only the points on the network")
-        solve_once_measured(page)
-        expect(map_frame(page).get_by_text("OpenStreetMap contributors")).to_be_visible()
-        page.close()
+    server.events.clear()
+    setting.restart()
+    page = new_page()
+    choose_osthammar(page, setting.url)
+    expect(page.get_by_text("already downloaded")).to_be_visible()
+    press(page, "Keep only the points on the network")
+    solve_once_measured(page)
+    expect(map_frame(page).get_by_text("OpenStreetMap contributors")).to_be_visible()
+    assert not server.events
 
 
-@pytest.mark.extended
-def test_dalarna_with_a_stopped_download_an_upload_and_the_cost_of_straight_lines(page, start_app, tmp_path):
+def test_dalarna_with_a_stopped_download_an_upload_and_the_cost_of_straight_lines(page, setting, tmp_path):
     roads = roads_between(read("sweden", region="Dalarna").points.xy)
     (tmp_path / "roads.json").write_text(json.dumps(roads))
-    with map_server(None) as server:
-        open_on_roads(page, start_app(**environment(server, tmp_path)), "Travel time")
-        press(page, "Try Dalarna")
-        expect(page.get_by_text("An estimate by car")).to_be_visible()
-        solve(page)
-        expect(page.get_by_text("The distances are an estimate").last).to_be_visible()
-        link = map_frame(page).get_by_role("link", name="OpenStreetMap contributors")
-        expect(link).to_have_attribute("href", "https://www.openstreetmap.org/copyright")
-        choose(page, "Roads from", "Swedish county")
-        expect(page.get_by_text("Through roads in Dalarnas län")).to_be_visible()
-        press(page, "Download roads")
-        expect(page.get_by_text("Downloading part 1 of")).to_be_visible()
-        press(page, "Stop")
-        expect(page.get_by_text("The work on the roads was stopped.")).to_be_visible()
+    setting.server.replies = [None]
+    open_on_roads(page, setting.url, "Gotlands län", "Travel time")
+    press(page, "Try Dalarna")
+    expect(page.get_by_text("An estimate by car")).to_be_visible()
+    solve(page)
+    expect(page.get_by_text("The distances are an estimate").last).to_be_visible()
+    link = map_frame(page).get_by_role("link", name="OpenStreetMap contributors")
+    expect(link).to_have_attribute("href", "https://www.openstreetmap.org/copyright")
+    choose(page, "Roads from", "Swedish county")
+    expect(page.get_by_text("Through roads in Dalarnas län")).to_be_visible()
+    press(page, "Download roads")
+    expect(page.get_by_text("Downloading part 1 of")).to_be_visible()
+    press(page, "Stop")
+    expect(page.get_by_text("The work on the roads was stopped.")).to_be_visible()
     choose(page, "Roads from", "Files")
     page.locator(".st-key-roads-upload input[type=file]").set_input_files(tmp_path / "roads.json")
     solve_once_measured(page)
