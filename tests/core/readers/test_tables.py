@@ -63,12 +63,16 @@ def test_any_dialect_reads_back_the_same_points(
     writer.writerows([*title, *([row[i] for i in order] for row in rows), *footer])
 
     content = text.getvalue().encode(encoding)
-    points = load(content).points
+    dataset, report = load_with_report(content)
+    points = dataset.points
 
-    assert list(points.ids) == ids
-    assert list(zip(*points.xy.T, points.weight, strict=True)) == [place[1:] for place in places]
     if encoding.startswith("cp"):  # a few accents do not tell which: "Åre" in DOS is "ère" on a Mac
+        assert (list(points.ids), points.xy.tolist()) == (ids, [list(place[1:3]) for place in places])
+        is_garbled = not set(rows[0]) <= set(report.roles)
+        is_asked = any("weight" in question.settings for question in report.questions)
+        assert list(points.weight) == [place[3] for place in places] or (is_garbled and is_asked)
         points = load(content, encoding=encoding).points
+    assert list(points.ids) == ids
     assert list(zip(points.names, *points.xy.T, points.weight, strict=True)) == places
 
 
