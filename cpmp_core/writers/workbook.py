@@ -237,8 +237,11 @@ def _width(column: Column) -> int:
 
 
 def _number_format(kind: str, values: list[Any]) -> str:
+    are_whole = kind != "text" and all(value is None or value % 1 == 0 for value in values)
     if kind in ("amount", "weight"):
-        return "#,##0" if all(value is None or value % 1 == 0 for value in values) else "#,##0.00"
+        return "#,##0" if are_whole else "#,##0.00"
+    if kind == "plain" and are_whole:  # Excel would show a long code as 4.42E+12
+        return "0"
     return _NUMBER_FORMATS.get(kind, "General")
 
 
