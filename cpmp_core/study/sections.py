@@ -212,14 +212,16 @@ class Sections(Tables):
         return [Section("Competitors", filled(columns), finding, note, "Competitors", rows=20)]
 
     @cached_property
-    def groupings(self) -> list[Grouping]:
-        weight = self.decision.people.problem.points.weight
-        return [x.largest(self.most_groups or len(x.names), weight) for x in self.decision.by]
-
-    @cached_property
     def groups(self) -> list[Section]:
-        """One section for each of `groupings`. Its last row is of everyone."""
-        return [self._group_section(grouping) for grouping in self.groupings]
+        """One section for each grouping. Its last row is of everyone."""
+        weight, sections = self.decision.people.problem.points.weight, []
+        for grouping in self.decision.by:
+            section = self._group_section(grouping)
+            if self.most_groups and len(grouping.names) > self.most_groups:  # the finding stays that of all
+                short = self._group_section(grouping.largest(self.most_groups, weight))
+                section = section._replace(columns=short.columns)
+            sections.append(section)
+        return sections
 
     def _group_section(self, grouping: Grouping) -> Section:
         decision, unit = self.decision, self.decision.problem.unit

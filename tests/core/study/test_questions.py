@@ -110,6 +110,7 @@ def test_empty_cells_and_other_spellings_lose_nobody():
 
 def test_a_long_table_of_groups_adds_up_the_smallest():
     study = study_plan(*planned(towns(), TODAY, p=3), by="name")
+    assert Sections(study, 4).groups[0].finding == Sections(study).groups[0].finding
     names, people, *_ = (column.values for column in Sections(study, 4).groups[0].columns)
     assert names[-2:] == ["The other 11", "All"] and people[:-1].sum() == people[-1] == PEOPLE.sum()
 
