@@ -78,7 +78,7 @@ class SearchUnits(Observer):
 
 
 def _factor(amounts: Floats) -> float:
-    mean = float(amounts.sum()) / max(np.count_nonzero(amounts), 1)
+    mean = float(amounts.sum()) / max(int(np.count_nonzero(amounts)), 1)
     return 2.0 ** min(_ORDINARY_EXPONENT - math.frexp(mean)[1], 1000) if 0 < mean < _TINY else 1.0
 
 

@@ -72,7 +72,7 @@ class _GreedyAssignment:
     def __init__(self, problem: Problem, sites: Ints, begun: Ints | None) -> None:
         self._problem, self._sites, self._demand = problem, sites, problem.points.demand
         self._capacity, self._least = usable(problem.candidates.capacity[sites]), problem.min_loads[sites]
-        self._assignment = np.full(problem.n, UNSERVED) if begun is None else begun.copy()
+        self._assignment: Ints = np.full(problem.n, UNSERVED) if begun is None else begun.copy()
         self._load = np.bincount(self._assignment + 1, self._demand, len(sites) + 1)[1:]
 
     def complete(self) -> Ints:
@@ -97,9 +97,10 @@ class _GreedyAssignment:
     def _place_in_rounds(self, *, is_filling: bool) -> None:
         """All who wait ask their nearest site. It takes the nearest, and is asked no more once it refuses."""
         problem, waiting = self._problem, np.flatnonzero(self._assignment == UNSERVED)
-        asked = np.flatnonzero((self._load < self._least) | (not is_filling))
+        asked: Ints = np.flatnonzero((self._load < self._least) | (not is_filling))
         while len(waiting) and len(asked):
-            found, lengths = (part[:, 0] for part in problem.nearest(self._sites[asked], points=waiting))
+            nearest = problem.nearest(self._sites[asked], points=waiting)
+            found, lengths = nearest[0][:, 0], nearest[1][:, 0]
             order = np.lexsort((lengths, found))
             order = order[lengths[order] <= problem.reach]
             waiting, slots = waiting[order], asked[found[order]]

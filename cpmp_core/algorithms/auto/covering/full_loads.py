@@ -114,7 +114,7 @@ def search_among_served(setting: Setting) -> StopReason | None:
     ):
         return _bisect_maximum_distance(setting)
     least = np.maximum(problem.min_loads, (capacity[0] - max(spare, 0)) * (1 - 1e-11))
-    full = replace(problem, min_load=least)
+    full = replace(problem, candidates=replace(problem.candidates, min_load=least))
     return search_levels(setting, full, replace(best, objective=typical_radius(problem, best)))
 
 
@@ -146,7 +146,7 @@ def _has_gained(run: Run, earlier: Plan) -> bool:
 class _Aim(NamedTuple):
     level: float
     reach: Reach
-    count: int  # of the optional sites
+    optional: int  # the number of such sites
 
 
 class _LevelSearch(CoverSearch):
@@ -215,7 +215,7 @@ class _LevelSearch(CoverSearch):
         attempt = self._attempts[thread]
         if self._aims[thread] is not aim:
             self._aims[thread] = aim
-            attempt.aim(self.best, aim.reach, aim.count)
+            attempt.aim(self.best, aim.reach, aim.optional)
         self._layouts[thread] = attempt.advance(self.setting.round_work)
         return attempt.chosen
 

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, maxi
 
 from cpmp_core.algorithms.auto.covering.cover import sums, with_fewer
 from cpmp_core.algorithms.auto.covering.demand import Reach
-from cpmp_core.algorithms.auto.covering.load_bounds import filling_demand
+from cpmp_core.algorithms.auto.covering.load_bounds import filling_demand, totals
 from cpmp_core.algorithms.auto.covering.siting import Siting
 from cpmp_core.algorithms.auto.covering.tuning import LEVELS
 from cpmp_core.algorithms.auto.covering.weighting import SITE_AMOUNT, SumRows, cover_all
@@ -134,9 +134,9 @@ class LoadAttempt:
         is_first = firsts[kind[points]] == points
         kinds, slots, crowded, starved = kind[points[is_first]], slots[is_first], [], []
         if problem.capacitated and not problem.allow_unserved:
-            crowded = _bottlenecks(np.bincount(kind, heavy), self._capacity[sites], kinds, slots)
+            crowded = _bottlenecks(totals(kind, heavy), self._capacity[sites], kinds, slots)
         if problem.min_loads[sites].any():
-            starved = _bottlenecks(problem.min_loads[sites], np.bincount(kind, light), slots, kinds)
+            starved = _bottlenecks(problem.min_loads[sites], totals(kind, light), slots, kinds)
         self._work += LEVELS.flow_work
         return [givers[kind] for givers, _ in crowded], [takers[kind] for _, takers in starved]
 
@@ -146,11 +146,13 @@ class LoadAttempt:
         capacity, least = self._capacity[pairs.candidates], self._problem.min_loads[pairs.candidates]
         for inside in crowded:
             self._add_row(
-                np.minimum(sums(pairs.columns, heavy * inside), capacity), heavy @ inside, links.sites
+                np.minimum(sums(pairs.columns, heavy * inside), capacity), float(heavy @ inside), links.sites
             )
         for inside in starved:
             self._add_row(
-                np.minimum(sums(pairs.columns, light * ~inside) - least, 0), -light @ inside, links.sites
+                np.minimum(sums(pairs.columns, light * ~inside) - least, 0),
+                -float(light @ inside),
+                links.sites,
             )
         return bool(crowded or starved)
 

@@ -30,6 +30,11 @@ from cpmp_core.util.jit import hot
 _ROUNDING = 1e-8  # of the multipliers' sum; more than the checker allows for in shares
 
 
+def totals(group: Ints, amounts: Floats) -> Floats:
+    """The sum of the amounts in each group."""
+    return np.asarray(np.bincount(group, amounts), np.float64)
+
+
 def filling_demand(problem: Problem) -> Floats:
     """What each point can do for least loads. One that stays whole meets one site's at most."""
     demand = problem.points.demand
@@ -62,8 +67,8 @@ class _Ascent:
         positive = np.maximum(size, 1e-9 * (size.mean() or 1.0))  # a point without any still needs a site
         self.size, self.group, sites = positive, np.unique(group, return_inverse=True)[1], pairs.candidates
         self.amounts = csr_array((positive, (self.group, np.arange(problem.n)))) @ pairs.matrix
-        self.demand = np.bincount(self.group, positive)
-        self.multipliers = np.bincount(self.group, multipliers * positive) / self.demand
+        self.demand = totals(self.group, positive)
+        self.multipliers = totals(self.group, multipliers * positive) / self.demand
         self.capacity = (
             usable(np.minimum(problem.candidates.capacity[sites], size.sum())) + (positive - size).sum()
         )
@@ -176,7 +181,7 @@ class CoverageBound:
                 break
             chosen = ascent.choose(ranked[:count])
             ascent.move(
-                np.bincount(ascent.group, size * (paid <= weight * (1 + _ROUNDING))),
+                totals(ascent.group, size * (paid <= weight * (1 + _ROUNDING))),
                 chosen,
                 ASCENT.min_share * highest,
             )
@@ -261,7 +266,7 @@ class RadiusBound:
                 np.abs(ascent.multipliers) @ demand or 1.0
             )  # a site is then worth about 1
             ascent.collect(ascent.multipliers)
-            wanted = demand - np.bincount(
+            wanted = demand - totals(
                 ascent.group, self._skipped(ascent.multipliers[ascent.group], ascent.size)
             )
             owed, best = ascent.multipliers * wanted, ascent.ranked()[:p]
