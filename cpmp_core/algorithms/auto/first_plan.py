@@ -14,6 +14,7 @@ from cpmp_core.util.arrays import Bools, Ints, distinct
 _LARGE_SHARE = 0.03  # of a site's mean load; larger points are placed first, one by one
 _MAX_SINGLES = 5000  # points that are placed one by one
 _MAX_BATCHES = 40  # of added sites
+_MAX_GROWTH = 0.5  # in one batch
 _SITES_PER_LACK = 1.5  # their number grows by so many times the share by which the reached fall short
 
 
@@ -49,7 +50,8 @@ def offer_more_sites(run: Run, sites: Ints, begun: Ints, home: Ints) -> None:
         waiting = np.flatnonzero(~is_near & (weight > 0))
         drawn = distinct(home[waiting[np.argsort(run.rng.exponential(size=len(waiting)) / weight[waiting])]])
         count = min(
-            int(_SITES_PER_LACK * max(lacking, 0) * len(sites)) + 1, problem.site_range[1] - len(sites)
+            int(np.clip(_SITES_PER_LACK * lacking, 0, _MAX_GROWTH) * len(sites)) + 1,
+            problem.site_range[1] - len(sites),
         )
         added = drawn[(drawn >= 0) & ~np.isin(drawn, sites)][:count]
         if not len(added) or len(sites) + len(added) >= run.best_cost or run.observer.should_stop():

@@ -26,6 +26,7 @@ from cpmp_core.algorithms.auto.covering.rounds import (
     helper_run,
     search_with,
 )
+from cpmp_core.algorithms.auto.covering.siting import Siting
 from cpmp_core.algorithms.auto.covering.tuning import LIMITS, LOADS
 from cpmp_core.algorithms.auto.earlier_plan import offer_earlier_plan
 from cpmp_core.algorithms.auto.first_plan import (
@@ -142,6 +143,9 @@ def _reach_everyone(setting: Setting, relaxed: Plan) -> StopReason | None:
 
 def _reach_most(setting: Setting, relaxed: Plan) -> StopReason | None:
     run, p = setting.run, setting.siting.problem.site_count
+    if run.best is None:  # the greedy assignment has failed, and the next stage may take long to give a plan
+        hand_up = replace(hand_up_to(run, "First plan", _LABEL), is_done=lambda: run.best is not None)
+        search_network(helper_run(run.problem, LOADS.first_plan_share, hand_up, relaxed), setting.params)
     if run.wants_bound:
         floors = CoverageBound(setting.siting).floors(p, run.deadline(LOADS.bound_share * run.remaining))
         run.raise_bound(min(float(floors[p]), run.best_cost))
@@ -153,8 +157,12 @@ def _reach_most(setting: Setting, relaxed: Plan) -> StopReason | None:
 def _improve_coverage(run: Run, params: AutoParams, earlier: Plan) -> StopReason | None:
     """Go on from the sites of a plan, which need not keep the loads or have the right number of them."""
     problem, share = run.problem, 1.0
+    must_reach_all = problem.has_forbidden_pairs and not problem.allow_unserved
+    if problem.capacitated and must_reach_all:  # the next stage forgets that, and may lead the sites astray
+        _search_whole(run, params, earlier, LOADS.repair_share)
+        earlier = run.best or earlier
     if problem.capacitated and not run.should_stop():
-        may_lose = problem.divisible or (problem.has_forbidden_pairs and not problem.allow_unserved)
+        may_lose = problem.divisible or must_reach_all
         hand_up = HandUp(run, lambda plan: _offer_completed(run, plan), shares_bounds=True)
         near = helper_run(_within_reach(problem), LOADS.reach_shares[may_lose], hand_up, earlier)
         search_network(near, params)
@@ -229,9 +237,12 @@ class _CountSearch:
         self._setting, self._run, self._problem = setting, setting.run, setting.siting.problem
         self._low, self._most = _bound_count(setting, len(relaxed.sites))
         self._last, self._missed, self._share = relaxed, self._low - 1, LOADS.count_share
+        self._loads_matter = False
 
     def complete(self) -> StopReason | None:
         run, count, fruitless = self._run, min(max(self._low, len(self._last.sites)), self._most), 0
+        if run.best is None:  # with sites to spare, a first plan comes quickly
+            self._try(min(int(LOADS.widening * count) + 1, self._most))
         while not (run.is_proven or run.should_stop()):
             lacking = self._try(count)
             if self._low > self._most:
@@ -255,6 +266,15 @@ class _CountSearch:
             ask_exact(self._setting)
         return run.stop_reason()
 
+    def _start_for(self, part: Run) -> Plan:
+        """The best coverage without loads, until that has lost much by them. From then on, the last plan."""
+        if self._loads_matter:
+            return self._last
+        relaxed = _plan_without_loads(replace(self._setting, run=part, siting=Siting(part.problem)))
+        loss = math.inf if relaxed is None else part.best_cost - relaxed.objective
+        self._loads_matter = not loss <= LOADS.small_loss * self._problem.points.weight.sum()
+        return self._last if relaxed is None or self._loads_matter else relaxed
+
     def _try(self, count: int) -> float:
         """The share of the weight that so many sites were found to lack."""
         run, problem = self._run, self._problem
@@ -264,10 +284,12 @@ class _CountSearch:
         )
         hand_up.is_done = lambda: run.best_cost <= count or (part.lower_bound or 0) > allowed
         try:
-            _improve_coverage(part, self._setting.params, self._last)
+            _improve_coverage(part, self._setting.params, self._start_for(part))
             is_refuted = (part.lower_bound or 0) > allowed * (1 + 1e-9)
         except InfeasibleError:
             is_refuted = True
+        except NoPlanError:
+            is_refuted = False
         run.count(max(part.iterations, 1))
         self._last = part.best or self._last
         # A further site can do harm only by its least load.

@@ -80,6 +80,7 @@ class LoadsTuning(NamedTuple):
     second_relaxed_share: float = 0.8  # for it again, if that has found no plan
     serving_share: float = 0.3  # under longest, for serving the most where points may stay unserved
     first_share: float = 0.3  # for the goal average, if no quicker way has led to a plan
+    first_plan_share: float = 0.1  # the same for the network search, under coverage
     bound_share: float = 0.2
     reach_shares: tuple[float, float] = (0.9, 0.5)  # on the pairs within reach; less if its plans may not do
     repair_share: float = 0.5  # for going on from sites of that stage that make no plan yet
@@ -88,6 +89,7 @@ class LoadsTuning(NamedTuple):
     widening: float = 1.2  # a level is at most so many times the last that was missed; more after each miss
     lengthening: float = 1.6  # of the tries, once every level has had one
     count_share: float = 0.2  # for one number of sites, at first
+    small_loss: float = 0.04  # of the weight; while loads lose less, each number starts without them
     max_lack: float = 0.15  # of the weight, as far as it counts for the next number
     sites_per_lack: float = 3.0  # that number rises by so many times the share that was lacking
     reopened_count: float = 0.97  # the longer tries begin at this share of the best plan's sites
