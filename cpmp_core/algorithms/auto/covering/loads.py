@@ -27,6 +27,7 @@ from cpmp_core.algorithms.auto.covering.rounds import (
     search_with,
 )
 from cpmp_core.algorithms.auto.covering.siting import Siting
+from cpmp_core.algorithms.auto.covering.surcharged import SurchargedSearch
 from cpmp_core.algorithms.auto.covering.tuning import LIMITS, LOADS
 from cpmp_core.algorithms.auto.earlier_plan import offer_earlier_plan
 from cpmp_core.algorithms.auto.first_plan import (
@@ -70,8 +71,14 @@ def search_with_loads(setting: Setting) -> StopReason | None:
     if problem.goal is Goal.FEWEST_SITES and run.best is None:
         offer_more_sites(run, relaxed.sites, greedy_assignment(problem, relaxed.sites), setting.siting.home)
     if problem.goal is Goal.FEWEST_SITES and problem.target_share < 1:
+        if _has_capacities_alone(problem):
+            return SurchargedSearch(setting, relaxed, _bound_count(setting, len(relaxed.sites))[0]).complete()
         return _CountSearch(setting, relaxed).complete()
     return _reach_everyone(setting, relaxed)
+
+
+def _has_capacities_alone(problem: Problem) -> bool:
+    return problem.features.isdisjoint({Feature.MIN_LOAD, Feature.DIVISIBLE, Feature.UNSERVED})
 
 
 def _may_serve_everyone(setting: Setting) -> bool:
@@ -292,6 +299,8 @@ class _CountSearch:
             is_refuted = False
         run.count(max(part.iterations, 1))
         self._last = part.best or self._last
+        if part.best is not None and part.best.shares is None and count < run.best_cost:
+            offer_more_sites(run, part.best.sites, part.best.assignment, self._setting.siting.home)
         # A further site can do harm only by its least load.
         if is_refuted and (count == self._low or Feature.MIN_LOAD not in problem.features):
             self._low = count + 1

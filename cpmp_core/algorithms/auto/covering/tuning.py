@@ -102,6 +102,28 @@ class LoadsTuning(NamedTuple):
     min_seconds_for_bound: float = 6.0  # with less left, there is no bound beside merged points
 
 
+class SurchargesTuning(NamedTuple):
+    """The annealing of the goal average, with a surcharge on each trip beyond the radius."""
+
+    average_share: float = 0.15  # of what is left of the run, for the goal average as a second start
+    average_gap: float = 0.05  # which is good enough
+    longest_step: float = 0.8  # a bisection over numbers of sites begins at this share of the best plan
+    reopened_share: float = 0.96  # the next one, with longer cycles, begins at this share
+    lengthening: float = 1.5  # of those cycles
+    first_surplus: float = 1.05  # at first, the sites tried over the fewest that are not refuted
+    surplus: float = 1.15  # and over the last number that was too few
+    surcharge: tuple[float, float] = (3.0, 100.0)  # in radii
+    gentle_surcharge: tuple[float, float] = (1e3, 1e4)  # while the average is shortened
+    fine_factor: float = 1000.0  # on the fine beyond the maximum distance
+    heat: tuple[float, float] = (0.15, 0.01)  # at the start and the end of a cycle
+    low_heat: tuple[float, float] = (0.02, 0.003)  # the same for a gentle one
+    first_rounds: int = 6  # in a cycle; later ones are longer
+    max_rounds: int = 60
+    work_per_point: int = 2000  # in a round
+    max_work: int = 10_000_000
+    stalled_cycles: int = 60
+
+
 class LevelsTuning(NamedTuple):
     """Bringing everyone within a radius under loads. A level is a radius or a number of sites."""
 
@@ -176,6 +198,7 @@ WEIGHTING = WeightingTuning()
 CENTRES = CentresTuning()
 ANNEALING = AnnealingTuning()
 LOADS = LoadsTuning()
+SURCHARGES = SurchargesTuning()
 LEVELS = LevelsTuning()
 ASCENT = AscentTuning()
 POLISH = PolishTuning()

@@ -8,7 +8,6 @@ from cpmp_core.algorithms.auto.median.tuning import SIZES
 from cpmp_core.distances import Matrix, Metric
 from cpmp_core.distances.geometry import Geometry, distance
 from cpmp_core.distances.nearest import nearest
-from cpmp_core.model.checker import usable
 from cpmp_core.model.cost import compiled_serving_cost, serving_cost
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
@@ -30,6 +29,8 @@ class SearchInstance(NamedTuple):
     anchor: Ints  # each candidate's nearest point
     around: Ints  # each candidate's nearest allowed candidates
     reach: float
+    radius: float  # at most the reach; the covering goals count a longer trip as longer by the surcharge
+    surcharge: float
     fine: float  # the cost of serving a point from beyond its reach: more than any feasible plan costs
     triangle_slack: float  # by how much distances can break the triangle inequality; infinity if unknown
     capacitated: bool
@@ -38,8 +39,10 @@ class SearchInstance(NamedTuple):
 @inline
 def cost_of(instance: SearchInstance, point: int, length: float) -> float:
     """What it costs to serve a point over this distance. The fine grows with it, to lead the search back."""
-    if length <= instance.reach:
+    if length <= instance.radius:
         return compiled_serving_cost(instance.weight[point], length)
+    if length <= instance.reach:
+        return compiled_serving_cost(instance.weight[point], length + instance.surcharge)
     return instance.fine * (2.0 - instance.reach / length)
 
 
@@ -77,12 +80,14 @@ def build_instance(problem: Problem, threads: int) -> SearchInstance:
         geometry,
         weight,
         problem.points.demand,
-        (capacity + usable(capacity)) / 2,  # half of the checker's allowance, as sums round differently
+        capacity * (1 + 5e-14) + 5e-10,  # half of the checker's allowance, as sums round differently
         problem.candidates.role == Role.REQUIRED,
         home.astype(np.int32),
         anchor.astype(np.int32),
         around.astype(np.int32),
         problem.reach,
+        problem.reach,
+        0.0,
         _fine(problem, weight),
         _triangle_slack(problem) if on_points else np.inf,
         problem.capacitated,
