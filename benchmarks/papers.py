@@ -33,7 +33,7 @@ from cpmp_core.milp import Solution
 from cpmp_core.milp.public_api import RowByRowJob
 
 STARTS = ("som", "greedy", "random", "mulvey-beck")
-GERMAN_SITES, GERMAN_LOAD, GERMAN_SECONDS = (111, 553, 1106, 2212, 3317), 0.7, 120
+GERMAN_SITES, GERMAN_LOAD = (111, 553, 1106, 2212, 3317), 0.7
 
 
 class Row(NamedTuple):
@@ -95,7 +95,7 @@ def germany(args: argparse.Namespace) -> None:
     dataset = read(args.files[0], random_demands=0)
     print("| Sites | Algorithm | Total km | Seconds | Ended by |\n| ---: | --- | ---: | ---: | --- |")
     for p, name in product(map(int, args.instances or GERMAN_SITES), args.only or ("somala-mm", "somala-ms")):
-        plan = solve(dataset.problem(p, load=GERMAN_LOAD), name, time_limit=GERMAN_SECONDS, bound=False)
+        plan = solve(dataset.problem(p, load=GERMAN_LOAD), name, time_limit=args.seconds, bound=False)
         print(
             f"| {p:,} | {name} | {plan.objective:,.0f} | {plan.seconds:.0f} | {plan.stop_reason} |",
             flush=True,
@@ -204,6 +204,7 @@ def main() -> None:
     parser.add_argument("--param", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--only", nargs="+", metavar="ALGORITHM")
     parser.add_argument("--instances", nargs="+", metavar="NAME")
+    parser.add_argument("--seconds", type=float, default=120, help="for each of the German cases")
     args = parser.parse_args()
     experiments[args.experiment](args)
 
