@@ -323,9 +323,7 @@ def _solve_reduced(run: Run, start: Layout, arcs: Arcs, params: IrmaParams) -> t
         found, solution = solve_median(run.problem, arcs, effort.within(run), start=layout, widths=(0, None))
         layout, proven = found or layout, solution.status is Status.OPTIMAL
     layout = layout.numbered_like(start)
-    label = (
-        "The reduced model is solved to its optimum." if proven else "The reduced model gives no proof."
-    )
+    label = "The reduced model is solved to its optimum." if proven else "The reduced model gives no proof."
     show(run, layout, "Reduced model", label, facts={"pairs": len(arcs.point), "proven": proven})
     run.count()
     return layout, proven
