@@ -9,6 +9,7 @@ model, which gets the same time after the model is built.
 import argparse
 import resource
 import time
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def network(seed: int, customers: int = 2000, sites: int = 100) -> Problem:
         geographic=True,
     )
     plants = Plants(drawn[2], product=["dry", "dry", "chilled"], geographic=True)
-    rules = {"rate": 0.5, "inbound_rate": 0.12, "within": 90, "target_share": 0.95}
+    rules: dict[str, Any] = {"rate": 0.5, "inbound_rate": 0.12, "within": 90, "target_share": 0.95}
     return Problem(points, candidates=candidates, plants=plants, goal="cost", **rules)
 
 

@@ -49,7 +49,8 @@ def _is_new_version(earlier: Dataset, dataset: Dataset) -> bool:
     """Whether it is the same file again, perhaps sorted or corrected, so that the question stands."""
 
     def outline(data: Dataset) -> tuple[object, ...]:
-        return data.name, data.p, has_capacities(data), data.candidates and Request().site_counts(data)[:2]
+        counts = data.candidates and Request().site_counts(data)[:2]
+        return data.name, data.p, has_capacities(data), data.plants is None, counts
 
     return outline(earlier) == outline(dataset)
 

@@ -90,10 +90,16 @@ class _NetworkSearch:
             return is_merged
         while self._anneal(0.0, 1) and run.best is None and not run.interrupted():
             pass  # some points had too few arcs
-        may_cover = not self.is_coarse and self.proofs.may_serve_more
+        may_cover = (
+            not self.is_coarse and self.proofs.may_serve_more and self._has_time(ROUNDS.fine_per_point)
+        )
         if may_cover and (sites := most_covering_sites(run, self.params)) is not None:
             self._anneal(0.0, 1, self.seeder.completed(sites))
         return is_merged
+
+    def _has_time(self, per_point: float) -> bool:
+        """For a step that works on all points, and cannot be cut short."""
+        return not self.run.is_timed or self.run.remaining >= per_point * self.problem.n
 
     def _at_nearest(self) -> FlowLayout:
         found, lengths = self.problem.nearest(self.sites)
@@ -106,8 +112,9 @@ class _NetworkSearch:
             return False
         label = "Sites were chosen on a coarser map, where small neighbours are merged"
         lift = HandUp(run, lambda plan: self._offer(lifted(coarse, plan), "Coarse map", label))
-        is_short = run.is_timed and run.remaining < ROUNDS.fine_per_point * self.problem.n
-        part = run.part(coarse.problem, 1.0 if is_short else ROUNDS.coarse_share, lift)
+        part = run.part(
+            coarse.problem, ROUNDS.coarse_share if self._has_time(ROUNDS.fine_per_point) else 1.0, lift
+        )
         part.gap = ROUNDS.coarse_gap
         with ThreadPool(part) as thread_pool, suppress(InfeasibleError):  # groups may not fit where points do
             search = _NetworkSearch(part, self.params, thread_pool, is_coarse=True)
@@ -173,6 +180,7 @@ class _NetworkSearch:
                 self.model_tries += 1
             return
         is_due = self.proving is None and not proofs.is_finished and self.rounds > 1
+        is_due &= proofs.pricing is not None or self._has_time(ROUNDS.bound_per_point)
         if is_due and run.threads > 1 and run.is_timed:
             self.proving = self.thread_pool.submit(partial(proofs.advance, 0.95 * seconds))
         elif is_due:

@@ -16,6 +16,7 @@ class RoundsTuning(NamedTuple):
     longest_counted: float = 1.0  # under an iteration limit, unless the first round is longer
     coarse_share: float = 0.25  # of the run, for the search on merged points
     fine_per_point: float = 1.5e-5  # unless less than this would be left for each point; then it takes all
+    bound_per_point: float = 3e-5  # the bound does not begin with less left for each point
     nearest_first_above: int = 50_000  # points; if some may stay unserved, a crude plan then comes first
     coarse_gap: float = 2e-3  # that search ends at this proven gap, since merging costs more
     slices: int = 50  # temperatures in one cycle

@@ -82,7 +82,8 @@ def new_terms(problem: Problem, plan: Plan, prices: Floats) -> Terms:
     is_sure = np.isinf(highest) & (skippable_weight == 0)
     is_small = problem.n * len(problem.allowed) <= _FEW_PAIRS
     subsidy = avoidable / (demand.sum() or 1.0) * (1e3 if is_small else 0.3)
-    promised, allowed = np.zeros(0), 0.0
+    promised: Floats = np.zeros(0)
+    allowed = 0.0
     if objective.allowed_beyond is not None and weight.any():
         promised = weight * (~lost & (shortest <= problem.radii))
         allowed = max(objective.allowed_beyond - weight[promised == 0].sum(), 0.0) + 1e-12 * weight.sum()
@@ -136,7 +137,8 @@ def _first_multipliers(objective: Objective, plan: Plan, paid: Floats, prices: F
     problem, p = objective.problem, len(plan.sites)
     weight, demand = problem.points.weight, problem.points.demand
     served, site = plan.assignment >= 0, np.maximum(plan.assignment, 0)
-    second, lengths = (found[:, -1] for found in problem.nearest(plan.sites, 2))
+    found, apart = problem.nearest(plan.sites, 2)
+    second, lengths = found[:, -1], apart[:, -1]
     is_usable = lengths <= problem.reach
     at_second = objective.of_pairs(np.arange(problem.n), plan.sites[second], np.where(is_usable, lengths, 0))
     loss = np.maximum(at_second * is_usable - paid, 0)
@@ -260,7 +262,8 @@ class Relaxation:
             lengths[close] = problem.distances(point[close], site[close])
         cost = objective.of_pairs(point, site, lengths)
         kept = np.flatnonzero(cost < self._cost_limits(ceiling)[point])
-        point, beyond = point[kept], np.zeros(0)
+        point = point[kept]
+        beyond: Floats = np.zeros(0)
         if len(self.terms.promised):
             beyond = self.terms.promised[point] * (lengths[kept] > problem.radii[point])
         return ArcLists(np.searchsorted(kept, arcs.start), point, cost[kept]), beyond

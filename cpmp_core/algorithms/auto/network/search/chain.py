@@ -147,7 +147,7 @@ class Chain:
 
     def _flow_serves_most(self) -> bool:
         run = self._run
-        unserved = self._flow.share[-run.problem.n :] @ run.problem.points.weight
+        unserved = float(self._flow.share[-run.problem.n :] @ run.problem.points.weight)
         return run.unserved_bound is not None and proves(run.unserved_bound, unserved)
 
     def _keep_promise(self, budget: Budget) -> ChainResult:
@@ -181,7 +181,7 @@ class Chain:
             shares = self._shares()
             best = min(best, self._result(shares), key=ChainResult.rank)
         if problem.divisible and breaking is not None and keeping is not None:
-            least, most = keeping @ graph.beyond, breaking @ graph.beyond
+            least, most = float(keeping @ graph.beyond), float(breaking @ graph.beyond)
             mix = max((graph.allowed_beyond * (1 - 1e-11) - least) / (most - least), 0)
             best = min(best, self._result(keeping + mix * (breaking - keeping)), key=ChainResult.rank)
         return best._replace(is_price_enough=not first.excess)
