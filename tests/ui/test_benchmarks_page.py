@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import pytest
-from streamlit import config
 from streamlit.testing.v1 import AppTest
 
 from cpmp_core import get_algorithm
@@ -14,24 +13,18 @@ from tests.instance_files import TSPLIB, write_suite
 from tests.support import ROOT
 
 
-@pytest.fixture
-def served_on():
-    before = config.get_option("server.address")
-
-    def opened(address):
-        config.set_option("server.address", address)
-        return AppTest.from_file(ROOT / "pages/benchmarks.py", default_timeout=120).run()
-
-    yield opened
-    config.set_option("server.address", before)
+def opened():
+    return AppTest.from_file(ROOT / "pages/benchmarks.py", default_timeout=120).run()
 
 
-def test_a_shared_server_offers_no_folders(served_on):
-    assert served_on("0.0.0.0").button_group[0].options == ["Generated", "Uploaded"]
+def test_only_whoever_started_the_server_is_offered_its_folders(monkeypatch):
+    assert "Folder" in opened().button_group[0].options
+    monkeypatch.setattr("cpmp_ui.bench.instances.is_owner", lambda: False)
+    assert opened().button_group[0].options == ["Generated", "Uploaded"]
 
 
-def test_instances_from_a_folder_are_run_against_their_references(served_on, tmp_path):
-    app = served_on("localhost")
+def test_instances_from_a_folder_are_run_against_their_references(tmp_path):
+    app = opened()
     app.button_group[0].set_value("Folder").run()
     assert (
         "no file or folder"
@@ -54,8 +47,8 @@ def test_instances_from_a_folder_are_run_against_their_references(served_on, tmp
     ("goal", "objective"),
     [("coverage", "Weight out of reach"), ("fewest-sites", "Sites"), ("cost", "Total cost")],
 )
-def test_a_series_for_another_goal_is_shown_in_its_own_quantity(served_on, goal, objective):
-    app = served_on("localhost")
+def test_a_series_for_another_goal_is_shown_in_its_own_quantity(goal, objective):
+    app = opened()
     app.multiselect(key="bench.sizes").set_value([100])
     app.number_input(key="bench.seconds").set_value(0.5)
     app.selectbox(key="bench.goal").set_value(goal).run()
@@ -72,8 +65,8 @@ def test_a_series_for_another_goal_is_shown_in_its_own_quantity(served_on, goal,
         assert "Out of date" in app.number_input(key="bench.opening").set_value(5).run().markdown[0].value
 
 
-def test_the_chosen_algorithms_are_explained_before_a_run(served_on):
-    app = served_on("localhost")
+def test_the_chosen_algorithms_are_explained_before_a_run():
+    app = opened()
     app.multiselect[1].set_value(["irma"]).run()
     assert [text.value.split(":")[0] for text in app.markdown if "**:" in text.value] == ["**irma**"]
 
@@ -84,12 +77,12 @@ def test_equal_plans_have_equal_gaps_whatever_their_own_bounds():
     assert [gap for *_, gap in bound_gaps([run, weak])] == pytest.approx([0, 0], abs=1e-3)
 
 
-def test_two_uploads_of_one_name_are_both_run_and_the_same_file_only_once(served_on):
+def test_two_uploads_of_one_name_are_both_run_and_the_same_file_only_once():
     files = []
     for text in (TSPLIB, TSPLIB.replace("19.5", "99"), TSPLIB):
         files = with_file(files, Source("tour.tsp", text.encode()))
     assert [file.name for file in files] == ["tour.tsp", "tour (2).tsp"]
-    app = served_on("0.0.0.0")
+    app = opened()
     app.session_state["workspace"].store[UPLOADS] = files
     app.button_group[0].set_value("Uploaded").run()
     app.text_input(key="bench.counts").input("2").run()
@@ -97,7 +90,7 @@ def test_two_uploads_of_one_name_are_both_run_and_the_same_file_only_once(served
     assert app.button(key="bench.remove.tour.tsp").click().run().dataframe[0].value["Instance"].size == 1
 
 
-def test_a_stopped_series_erases_no_results_and_changed_inputs_mark_them(served_on, monkeypatch):
+def test_a_stopped_series_erases_no_results_and_changed_inputs_mark_them(monkeypatch):
     def run(runs_before_stop):
         def measured(trial, observer, measure_memory):
             if not left:
@@ -112,7 +105,7 @@ def test_a_stopped_series_erases_no_results_and_changed_inputs_mark_them(served_
         assert not app.run().exception
         return app.dataframe[1].value["Best cost"].tolist()
 
-    app = served_on("localhost")
+    app = opened()
     whole = run(6)
     assert whole == [5, 5, 5, 5, 90, 1000]
     assert run(0) == whole and "before any run" in app.info[0].value
@@ -124,8 +117,8 @@ def test_a_stopped_series_erases_no_results_and_changed_inputs_mark_them(served_
 
 
 @pytest.mark.parametrize("goal", ["average", "free", "coverage", "fewest-sites", "longest", "cost"])
-def test_the_preselected_algorithms_take_the_preselected_instances(served_on, goal):
-    app = served_on("localhost")
+def test_the_preselected_algorithms_take_the_preselected_instances(goal):
+    app = opened()
     (app.toggle[0].set_value(True) if goal == "free" else app.selectbox[0].set_value(goal)).run()
     _, instances = app.session_state["workspace"].memos["bench.generated"]
     chosen = app.multiselect[1].value
