@@ -67,5 +67,5 @@ def hand_over_files() -> None:
         return
     key, content, name, mime = ready[0]
     with st.container(key="downloads"):
-        st.download_button("File", content, name, mime, key=key, on_click=ready.pop, args=[0])
+        st.download_button("File", content, name, mime, key=key, on_click=ready.remove, args=ready[:1])
         st.components.v2.component("cpmp_download", js=_PRESS)(key=f"{key}-press", data=key)
