@@ -1,6 +1,5 @@
 """Several tabs on one server."""
 
-import pytest
 from playwright.sync_api import expect
 
 from cpmp_ui.jobs import QUEUE
@@ -17,10 +16,10 @@ def prepare_long_solve(page, url, sites):
     return page
 
 
-@pytest.mark.extended
-def test_five_tabs_take_turns_and_an_abandoned_run_ends(new_page, start_app):
+def test_tabs_take_turns_and_an_abandoned_run_ends(new_page, start_app):
     url = start_app(CPMP_ABANDON_SECONDS=1)
-    pages = {sites: prepare_long_solve(new_page(height=1500), url, sites) for sites in range(10, 15)}
+    counts = range(10, 11 + QUEUE.slots)  # one more than can run
+    pages = {sites: prepare_long_solve(new_page(height=1500), url, sites) for sites in counts}
     for waiting, page in enumerate(pages.values(), start=1 - QUEUE.slots):
         press_solve(page)
         state = f"number {waiting} in the queue" if waiting > 0 else "Best so far"

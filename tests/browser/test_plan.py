@@ -108,7 +108,6 @@ def test_a_running_solve_survives_a_reload_and_stops(page, new_page, app_url):
     expect(other.get_by_label("Number of sites", exact=True)).to_have_value("10")
 
 
-@pytest.mark.extended
 def test_a_clicked_place_is_required_and_kept_in_a_scenario(page, new_page, app_url, tmp_path):
     rows = [f"Town {x} {y},{x},{y},100" for x in (0, 1, 9, 10) for y in (0, 10)] + [f"{AWKWARD},5,5,1"]
     open_app(page, app_url)
@@ -198,7 +197,6 @@ def tile_server():
         server.shutdown()
 
 
-@pytest.mark.extended
 def test_a_cold_server_opens_on_any_page_and_uses_a_base_map_that_answers(page, start_app, tile_server):
     open_app(page, start_app(CPMP_TILES=tile_server, CPMP_TILES_CREDIT="Black tiles") + "/compare")
     expect(page).to_have_title("Compare · CPMP Studio")
