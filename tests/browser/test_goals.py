@@ -7,7 +7,18 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driving import choose, download, fill, map_frame, open_app, solve, upload, use_upload
+from tests.browser.driving import (
+    choose,
+    download,
+    fill,
+    map_frame,
+    open_app,
+    settle,
+    solve,
+    upload,
+    use_upload,
+)
+from tests.core.readers.files import workbook
 
 RNG = np.random.default_rng(2)
 CUSTOMERS, TONNES = RNG.integers(0, 100, (30, 2)), RNG.integers(1, 40, 30)
@@ -78,3 +89,39 @@ def test_two_sheets_become_the_cheapest_network_and_a_workbook_whose_costs_add_u
     assert overview["Opening cost"] + overview["Transport cost"] == pytest.approx(cheapest)
     assert sum(sites["Total cost"]) == pytest.approx(cheapest)
     assert sum(sites["Opening cost"]) + sum(customers["Transport cost"]) == pytest.approx(cheapest)
+
+
+def test_one_workbook_with_plants_and_sizes_gives_the_saving_against_today(page, app_url):
+    sheets = {
+        "Customers": [("Name", "x", "y", "Tonnes"), ("A", 0, 0, 30), ("B", 10, 0, 20), ("C", 100, 0, 10)],
+        "Depots": [
+            ("Name", "Site", "x", "y", "Capacity", "Fixed cost (EUR)", "Handling cost per tonne", "Today"),
+            ("West S", "West", 0, 0, 50, 1000, 2, "yes"),
+            ("West L", "West", 0, 0, 60, 1100, 1, "no"),
+            ("East", "East", 100, 0, 50, 3000, 2, "yes"),
+        ],
+        "Plants": [("Name", "x", "y"), ("Mill", 0, 75)],
+    }
+    open_app(page, app_url)
+    page.get_by_role("button", name="Your files").click()
+    file = {"name": "network.xlsx", "mimeType": "application/octet-stream", "buffer": workbook(**sheets)}
+    page.get_by_role("tabpanel", name="Places to serve").locator("input[type=file]").set_input_files(file)
+    for offer in ("Use Depots as the candidate sites", "Use Plants as the plants"):
+        page.get_by_role("button", name=offer).click()
+        settle(page)
+    use_upload(page)
+    page.get_by_text("Another price from the plants").click()
+    fill(page, "Inbound cost per tonne and unit of distance", 0.2)
+    fill(page, "Cost of closing a site", 500)
+    solve(page)
+    expect(page.get_by_text("Changes size: West L.")).to_be_visible()
+    expect(page.get_by_text("The plan saves 1,560 EUR (29.3 %) of today's 5,320 EUR.")).to_be_visible()
+    page.get_by_role("tab", name="Costs").click()
+    expect(page.get_by_text("From the plants to the sites")).to_be_visible()
+    book = openpyxl.load_workbook(download(page, "Download", "Excel workbook").path().open("rb"))
+    overview = {row[0]: row[1:3] for row in book["Overview"].values}
+    kinds = [
+        overview[f"{kind} cost (EUR)"] for kind in ("Opening", "Closing", "Inbound", "Handling", "Outbound")
+    ]
+    assert kinds == [(4000, 1100), (0, 500), (1000, 900), (120, 60), (200, 1200)]
+    assert overview["Total cost (EUR)"] == (5320, 3760)
