@@ -26,6 +26,7 @@ from cpmp_core.util.wording import counted, lower_first, upper_first
 
 _LOSERS = "The places where the added travel, times the number affected, is largest."
 _SERVED_ONLY = "Distances are of those who are served."
+_MOST_COSTS = 3  # columns that fit on paper beside the other figures of a site
 _NAMED = 6  # in a sentence
 _SIZEABLE = 0.05  # of the mean group's weight; a smaller group's average says little
 
@@ -63,8 +64,13 @@ class Sections(Tables):
     def parts(self) -> dict[str, list[Section]]:
         """All sections that have something to say, under the headings of a document."""
         losers = Section("Who loses most", self.losers, self.decision.winners_and_losers, _LOSERS)
+        sites, by_site = self.sites, [column for column in self.sites if column.kind == "money"]
+        if len(by_site) > _MOST_COSTS:
+            sites, by_site = [x for x in sites if x.kind != "money"], [*self._numbered_sites, *by_site]
+        else:
+            by_site = []
         parts = {
-            "What does it cost?": [*self.promise, *self.supply],
+            "What does it cost?": [Section("Costs by site", by_site), *self.promise, *self.supply],
             "Against the competitors": self.competitors,
             "For whom?": [
                 *self.groups,
@@ -80,7 +86,7 @@ class Sections(Tables):
             "Against what happens today": self.reallocation,
             "The sites": [
                 Section("Sites that close", self.closures, sheet="Closures"),
-                Section("Sites", self.sites, self.decision.catchments),
+                Section("Sites", sites, self.decision.catchments),
                 *self.territories,
             ],
         }
