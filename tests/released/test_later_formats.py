@@ -1,4 +1,4 @@
-"""Samples of plan format 2, scenario format 2 and saved work 1. They are never saved again."""
+"""Samples of the formats of releases 0.2 and 0.3. They are never saved again."""
 
 import shutil
 import subprocess
@@ -9,7 +9,10 @@ import pytest
 
 from cpmp_core import Goal, check_plan, read_plan
 from cpmp_core.scenario import load_scenario
+from cpmp_ui.plan.scenarios import open_scenario
+from cpmp_ui.saving.snapshot import restore
 from cpmp_ui.saving.store import OWNER, Store
+from tests.released.opening import opened
 
 FOLDER = Path(__file__).with_name("later_formats")
 
@@ -39,6 +42,28 @@ def test_saved_work_format_1(tmp_path):
     store.take_over("browser")
     assert (store.recent("browser"), store.unclaimed()) == ([], [])
     assert_whole(store.load(OWNER, "work"))
+
+
+@pytest.mark.parametrize("open_it", [open_scenario, restore])
+def test_the_page_asks_what_it_asked_in_release_0_2(open_it, tmp_path):
+    store = Store(Path(shutil.copy(FOLDER / "page_work.sqlite", tmp_path)), 10**6)
+    saved = store.load("browser", "work") if open_it is restore else load_scenario(FOLDER / "page_2.cpmp")
+    problem = opened(saved, open_it=open_it, whole_page=False).session_state.workspace.problem
+    sites = problem.candidates
+    assert (problem.goal, problem.p, problem.target_share) == (Goal.FEWEST_SITES, None, 0.8)
+    assert (problem.unit, problem.within, problem.max_distance) == ("mi", 30, 90)
+    assert (sites.role.tolist(), problem.today.tolist()) == ([1, 1, 1, 0, 0, 2, 0], [0, 1, 2])
+    assert (sites.names[-1], sites.capacity.tolist()) == ("Plot", [20] * 6 + [12])
+
+
+def test_scenario_and_plan_format_3():
+    scenario = load_scenario(FOLDER / "scenario_3.cpmp")
+    (run,) = scenario.runs
+    plan = read_plan(FOLDER / "plan_3.json", run.problem)
+    assert plan.request == run.plan.request and (plan.request.add, plan.request.inbound_rate) == (1, 0.1)
+    assert check_plan(plan.request.problem(scenario.dataset), plan) == pytest.approx(run.plan.objective)
+    assert scenario.dataset.points.table.texts("Rep").tolist() == ["Ann", "Ann", "Bo", "Bo"]
+    assert run.problem.plants.names.tolist() == ["Mill"]
 
 
 _KILLED_TAKEOVER = """
