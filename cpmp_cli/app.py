@@ -24,16 +24,15 @@ def add_parser(subparsers: Any) -> None:
 
 
 def serve(args: argparse.Namespace) -> int:
-    from streamlit import cli_util, net_util
+    from streamlit import cli_util
     from streamlit.web import bootstrap
     from streamlit.web.cli import main as streamlit
 
-    from cpmp_ui.owner import KEY_PARAMETER, new_ticket
+    from cpmp_ui.owner import KEY_PARAMETER, new_ticket, stop_address_lookup
     from cpmp_ui.preparation import PREPARATION
 
-    # Streamlit would ask an outside service for this machine's public address, and has no setting against it.
-    vars(net_util)["get_external_ip"] = lambda: None
-    # Nor has one for the address that it prints and opens, whose port is not known before it has started.
+    stop_address_lookup()
+    # Streamlit has no setting for the address that it prints and opens, whose port is known only later.
     vars(bootstrap)["_print_url"] = lambda *_: _announce()
     open_browser = cli_util.open_browser
     vars(cli_util)["open_browser"] = lambda url: open_browser(f"{url}/?{KEY_PARAMETER}={new_ticket()}")

@@ -6,7 +6,7 @@ from functools import cache
 from urllib.parse import urlsplit
 
 import streamlit as st
-from streamlit import config
+from streamlit import config, net_util
 
 from cpmp_core.util import atomic_write, work_folder
 
@@ -60,6 +60,11 @@ def restrict_hosts() -> list[str]:
     hosts = [*LOOPBACK, *filter(None, map(host_of, public))]
     config.set_option("server.allowedHosts", hosts)
     return hosts
+
+
+def stop_address_lookup() -> None:
+    """Streamlit would ask an outside service for this machine's address, and has no setting against it."""
+    vars(net_util)["get_external_ip"] = lambda: None
 
 
 def host_of(address: str) -> str | None:

@@ -10,7 +10,14 @@ from streamlit import runtime
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from cpmp_ui.owner import KEY_PARAMETER, host_of, owner_key, proves_ownership, restrict_hosts
+from cpmp_ui.owner import (
+    KEY_PARAMETER,
+    host_of,
+    owner_key,
+    proves_ownership,
+    restrict_hosts,
+    stop_address_lookup,
+)
 from cpmp_ui.workspace import Tabs, Workspace
 
 Value = TypeVar("Value")
@@ -143,6 +150,7 @@ def memo(name: str, inputs: object, compute: Callable[[], Value]) -> Value:
 
 def _ask_who() -> Visitor:
     # A plain `streamlit run` has accepted this connection before any script could restrict the hosts.
+    stop_address_lookup()
     if (hosts := restrict_hosts()) and host_of(st.context.headers.get("Host", "")) not in hosts:
         st.error("This server does not know this host name. List it in `STREAMLIT_SERVER_ALLOWED_HOSTS`.")
         st.stop()
