@@ -5,7 +5,7 @@ from textwrap import wrap
 import numpy as np
 
 from cpmp_cli.console import aligned
-from cpmp_core import Goal, Plan, Problem, StopReason
+from cpmp_core import Goal, Problem, StopReason
 from cpmp_core.request import wording_of
 from cpmp_core.study import (
     Decision,
@@ -18,7 +18,6 @@ from cpmp_core.study import (
     format_money,
     format_share,
     format_weight,
-    measure,
     point_names,
     served_noun,
 )
@@ -26,7 +25,7 @@ from cpmp_core.sweep import SweepPoint, Target, fewest_sites
 from cpmp_core.util import counted, listing, number
 from cpmp_core.writers import credits, csv_lines
 
-MOST_SITES_SHOWN = 25
+_MAX_SITES_SHOWN = 25
 _HEADING_WIDTH = 12
 
 _ENDINGS = {
@@ -62,8 +61,8 @@ def summary(decision: Decision, credit: str = "") -> str:
         *decision.ties,
         *_changes(decision),
         "",
-        _site_list(problem, plan),
-        *(_section(decision, x) for x in Sections(decision, MOST_SITES_SHOWN).answers),
+        _site_list(decision.metrics),
+        *(_section(decision, x) for x in Sections(decision, _MAX_SITES_SHOWN).answers),
         "",
         f"{quantity} {_cost(plan.objective)}{bound}. {plan.algorithm} {ending} after {plan.seconds:.1f} s "
         f"(seed {plan.seed}).",
@@ -121,7 +120,7 @@ def _changes(decision: Decision) -> list[str]:
 def _section(decision: Decision, section: Section) -> str:
     lines = ["", f"{section.heading}. {section.finding}".rstrip()]
     if section.columns:
-        count, most = len(section.columns[0].values), min(section.rows, MOST_SITES_SHOWN + 1)
+        count, most = len(section.columns[0].values), min(section.rows, _MAX_SITES_SHOWN + 1)
         cells = [
             [x if kind == "text" else decision.format(kind, x) for x in values[:most]]
             for _, kind, values in section.columns
@@ -139,10 +138,10 @@ def _section(decision: Decision, section: Section) -> str:
     return "\n".join([*lines, section.note]).rstrip()
 
 
-def _site_list(problem: Problem, plan: Plan) -> str:
-    metrics = measure(problem, plan)
+def _site_list(metrics: PlanMetrics) -> str:
+    problem, plan = metrics.problem, metrics.plan
     rows = [["Site", "Points", "Load", "Full", "Average", "Longest"]]
-    for site in np.argsort(-metrics.loads, kind="stable")[:MOST_SITES_SHOWN]:
+    for site in np.argsort(-metrics.loads, kind="stable")[:_MAX_SITES_SHOWN]:
         share = metrics.load_shares[site]
         rows.append(
             [
@@ -156,7 +155,7 @@ def _site_list(problem: Problem, plan: Plan) -> str:
         )
     if np.isnan(metrics.load_shares).all():
         rows = [row[:3] + row[4:] for row in rows]
-    rest = len(plan.sites) - MOST_SITES_SHOWN
+    rest = len(plan.sites) - _MAX_SITES_SHOWN
     return aligned(rows) + (f"\n... and {rest:,} more; --out plan.xlsx lists all" if rest > 0 else "")
 
 
@@ -173,7 +172,7 @@ def as_csv(points: list[SweepPoint], within: float | None, credit: str) -> str:
 
     Programs read the columns up to `failure` by their position, so all later ones follow those.
     """
-    further = ["unserved"] * any(point.problem and point.problem.allow_unserved for point in points)
+    further = ["unserved"] if any(point.problem and point.problem.allow_unserved for point in points) else []
     notes = _notes(points, credit)
     rows = (
         [

@@ -18,6 +18,7 @@ class Matrix:
     float32 values stay float32 and are not copied. `name` is "matrix", "road-distance" or "road-time".
     `credit` must accompany every map and export of a plan that rests on these distances.
     `from_plants[k, j]` is the distance from plant k to candidate j, where there are plants.
+    `delays[j]` is the part of every value that is spent at candidate j; a `Problem` sets it.
     Where the values are `estimated`, every headline says so.
     """
 
@@ -28,6 +29,7 @@ class Matrix:
     credit: str = ""
     estimated: bool = False
     from_plants: Floats | None = None
+    delays: Floats | None = None
 
     def __post_init__(self) -> None:
         dtype = np.float32 if getattr(self.values, "dtype", None) == np.float32 else np.float64
@@ -64,4 +66,6 @@ class Matrix:
     def take(self, points: Ints, candidates: Ints) -> Self:
         """The distances among these points and candidates."""
         from_plants = None if self.from_plants is None else self.from_plants[:, candidates]
-        return replace(self, values=self.values[np.ix_(points, candidates)], from_plants=from_plants)
+        delays = None if self.delays is None else self.delays[candidates]
+        values = self.values[np.ix_(points, candidates)]
+        return replace(self, values=values, from_plants=from_plants, delays=delays)

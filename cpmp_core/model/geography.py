@@ -226,4 +226,5 @@ def with_delays(distance: Distance, candidates: Candidates) -> tuple[Distance, C
             WayOut("count no delay", delay=0),
         )
     delays = candidates.delay.astype(distance.values.dtype)
-    return replace(distance, values=distance.values + delays), replace(candidates, delay=None)
+    in_all = delays.astype(np.float64) + (0 if distance.delays is None else distance.delays)
+    return replace(distance, values=distance.values + delays, delays=in_all), replace(candidates, delay=None)

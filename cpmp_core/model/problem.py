@@ -328,7 +328,7 @@ class Problem(Settings, Geography):
 
     def unscaled(self) -> Self:
         """The same problem in its metric's own distances, with neither miles nor a detour factor."""
-        return self if self.scale == 1 else self._rescaled(1 / self.scale, miles=False, detour=None)
+        return self if self.scale == 1 else self.rescaled(1 / self.scale, miles=False, detour=None)
 
     def restricted(self, points: Ints, candidates: Ints, p: int | None) -> Self:
         """The same problem on a part of the points and candidates."""

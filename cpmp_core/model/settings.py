@@ -292,10 +292,10 @@ class Settings:
         """The same question in miles, or else in km. Every distance and every price for one is converted."""
         if miles == self.miles:
             return self
-        return self._rescaled(1 / KM_A_MILE if miles else KM_A_MILE, miles=miles)
+        return self.rescaled(1 / KM_A_MILE if miles else KM_A_MILE, miles=miles)
 
-    def _rescaled(self, factor: float, **changes: Any) -> Self:
-        """For distances that are so many times as large."""
+    def rescaled(self, factor: float, **changes: Any) -> Self:
+        """The same limits and prices, for distances that are so many times as large."""
         converted = {
             name: value * factor**power
             for name, declared in self.declared().items()

@@ -122,6 +122,16 @@ def facts_of(dataset: Dataset, report: Report) -> Facts:
     return tuple(facts.items())
 
 
+def with_columns_used(facts: Facts, headings: list[str]) -> Facts:
+    """Without these columns of the places among the unused ones."""
+    result, used = dict(facts), {quoted([heading]) for heading in headings}
+    for label in result.keys() & {UNUSED_COLUMNS["places"], UNUSED_COLUMNS["weights"]}:
+        listed, _, more = result[label].rpartition('"')
+        names = (f'"{name}"' for name in listed[1:].split('", "'))
+        result[label] = ", ".join(name for name in names if name not in used) + more
+    return tuple((label, text) for label, text in result.items() if text)
+
+
 def _about_points(dataset: Dataset, report: Report) -> dict[str, str]:
     points, chosen = dataset.points, report.chosen
     facts = {"Places": f"{_origin(report) or dataset.name}, {counted(len(points), 'place')}"}

@@ -119,7 +119,7 @@ def _table(table: Attributes, arrays: ArrayWriter) -> Entry:
 def _distance(distance: Distance | None, arrays: ArrayWriter) -> Entry | str | None:
     if not isinstance(distance, Matrix):
         return distance
-    tables = {"values": arrays.put(distance.values), "from_plants": arrays.put(distance.from_plants)}
+    tables = {name: arrays.put(getattr(distance, name)) for name in ("values", "from_plants", "delays")}
     return tables | {name: getattr(distance, name) for name in ("unit", "name", "credit", "estimated")}
 
 
@@ -220,9 +220,10 @@ class Decoder:
         if not isinstance(entry, dict):
             return None if entry is None else Metric(entry)
         labels = {key: str(entry[key]) for key in ("unit", "name", "credit")}
-        from_plants = self._arrays.optional(entry.get("from_plants"))
+        from_plants, delays = (self._arrays.optional(entry.get(name)) for name in ("from_plants", "delays"))
         values, estimated = self._arrays.get(entry["values"]), bool(entry.get("estimated"))
-        return Matrix(values, from_plants=from_plants, estimated=estimated, **labels)
+        delays = None if delays is None else delays.reshape(values.shape[1])
+        return Matrix(values, from_plants=from_plants, delays=delays, estimated=estimated, **labels)
 
     def _plan(self, entry: Entry, problem: Problem) -> Plan:
         steps = [self._step(step, problem) for step in entry["steps"]]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.objective import SITE_COSTS, Objective
@@ -20,10 +21,10 @@ from cpmp_core.util.arrays import Bools, Floats, Ints
 from cpmp_core.util.wording import counted, listing
 
 _KEPT = 8  # alternatives; the next grid cell often bears the site's own name, and is not shown
-_LEAST_TRIED = 4  # candidates for each site
-_MOST_DISTANCES = 12_000_000
+_MIN_TRIED = 4  # candidates for each site
+_MAX_DISTANCES = 12_000_000
 _TIE = 1e-9
-_MOST_LEFT = 0.75  # of what closing the site would lose
+_MAX_LEFT = 0.75  # of what closing the site would lose
 
 
 class Effect(NamedTuple):
@@ -56,7 +57,7 @@ def site_options(problem: Problem, plan: Plan, among: Ints | None = None) -> lis
     Where there are too many candidates to try them all, those nearest to the site are tried.
     """
     sites, everyone = plan.sites, np.arange(problem.n)
-    is_too_large = problem.n * len(sites) > 10 * _MOST_DISTANCES
+    is_too_large = problem.n * len(sites) > 10 * _MAX_DISTANCES
     if FREE in sites or problem.features & {*SITE_COSTS, Feature.SIZES} or is_too_large:
         return None
     found, lengths = problem.nearest(sites, 2)
@@ -64,15 +65,15 @@ def site_options(problem: Problem, plan: Plan, among: Ints | None = None) -> lis
     second = lengths[:, 1] if len(sites) > 1 else np.full(problem.n, np.inf)
     closed = np.setdiff1d(problem.allowed if among is None else among, sites)
     tried = _tried(problem, sites, closed)
-    counted = (problem.points.weight > 0) & (first <= problem.reach)
+    is_served = (problem.points.weight > 0) & (first <= problem.reach)
     capacity, served = problem.candidates.capacity, measure(problem, plan).loads.sum()
     opening_costs, options = Objective(problem).opening, []
     for position, site in enumerate(sites):
-        without = np.where(found[:, 0] == position, second, first)[counted]
-        others = problem.distances(everyone[counted], tried[position, :, None])
+        without = np.where(found[:, 0] == position, second, first)[is_served]
+        others = problem.distances(everyone[is_served], tried[position, :, None])
         after = np.vstack([without, np.minimum(others, without)])
         opening = np.append(0.0, opening_costs[tried[position]]) - opening_costs[site]
-        effects = _effects(problem, counted, first[counted], after, opening)
+        effects = _effects(problem, is_served, first[is_served], after, opening)
         held = np.delete(capacity[sites], position).sum() + np.append(0.0, capacity[tried[position]])
         closing, *swaps = (
             effect if suffices else effect._replace(goal=np.inf)
@@ -87,15 +88,15 @@ def site_options(problem: Problem, plan: Plan, among: Ints | None = None) -> lis
 
 def is_nearest_service(problem: Problem) -> bool:
     """Whether everyone may go to the nearest site, so that the figures of `site_options` are exact."""
-    return not (_has_load_limits(problem) or problem.features & SITE_COSTS) and problem.unserved_cost is None
+    return not (loads_bind(problem) or problem.features & SITE_COSTS) and problem.unserved_cost is None
 
 
 def effect_phrase(problem: Problem, effect: Effect) -> str:
     """Such as "+0.31 km" or "+1,200 people out of reach". A gain that the limits may forbid says so."""
     if effect.goal == np.inf:
         return "leaves some with no site" if effect.average == np.inf else "leaves too little capacity"
-    is_doubtful = effect.goal < 0 and _has_load_limits(problem)
-    return _change_phrase(problem, effect) + ", if loads had no limits" * is_doubtful
+    is_doubtful = effect.goal < 0 and loads_bind(problem)
+    return _change_phrase(problem, effect) + (", if loads had no limits" if is_doubtful else "")
 
 
 def _change_phrase(problem: Problem, effect: Effect) -> str:
@@ -104,20 +105,15 @@ def _change_phrase(problem: Problem, effect: Effect) -> str:
     if problem.goal is Goal.AVERAGE or effect.goal == 0:
         size = format_distance(abs(effect.average), problem.unit)
         remark = "" if problem.goal is Goal.AVERAGE else " on average"
-        return f"{_sign(effect.average) * size[0].isdigit()}{size}{remark}"
+        sign = _sign(effect.average) if size[0].isdigit() else ""  # "under 1 m" takes none
+        return f"{sign}{size}{remark}"
     return _sign(effect.goal) + wording_of(problem.goal).change(problem, abs(effect.goal))
-
-
-def _has_load_limits(problem: Problem) -> bool:
-    return not problem.features.isdisjoint({Feature.CAPACITIES, Feature.MIN_LOAD})
 
 
 def _helps(swap: Effect, closing: Effect) -> bool:
     """A candidate that makes up for hardly any of the loss is no alternative."""
-    part = int(closing.goal == 0)
-    return swap.goal < np.inf and (
-        swap[part] <= 0 or swap[part] <= _MOST_LEFT * closing[part] or closing.goal < 0
-    )
+    left, loss = (swap.average, closing.average) if closing.goal == 0 else (swap.goal, closing.goal)
+    return swap.goal < np.inf and (left <= 0 or left <= _MAX_LEFT * loss or closing.goal < 0)
 
 
 def _sign(change: float) -> str:
@@ -125,25 +121,25 @@ def _sign(change: float) -> str:
 
 
 def _tried(problem: Problem, sites: Ints, closed: Ints) -> Ints:
-    affordable = _MOST_DISTANCES // (problem.n * len(sites))
+    affordable = _MAX_DISTANCES // (problem.n * len(sites))
     if len(closed) <= affordable:
         return np.broadcast_to(closed, (len(sites), len(closed)))
-    if affordable < _LEAST_TRIED:
+    if affordable < _MIN_TRIED:
         return np.empty((len(sites), 0), np.int64)
     return closed[problem.nearest(closed, min(affordable, 200), points=problem.anchors[sites])[0]]
 
 
 def _effects(
-    problem: Problem, counted: Bools, before: Floats, after: Floats, opening: Floats
+    problem: Problem, is_served: Bools, before: Floats, after: Floats, opening: Floats
 ) -> list[Effect]:
-    """`after` has one row of distances for each change, of the points that are `counted`."""
-    weight = problem.points.weight[counted]
+    """`after` has one row of distances for each change, of the served points."""
+    weight = problem.points.weight[is_served]
     stranded = after.max(axis=1, initial=0) > problem.reach
     after = np.where(stranded[:, None], before, after)
     transport = (after - before) @ weight
     transport[np.abs(transport) <= _TIE * (before @ weight)] = 0
     if problem.goal.needs_within:
-        radii = problem.radii[counted]
+        radii = problem.radii[is_served]
         goal = ((after > radii) * 1.0 - (before > radii)) @ weight
     elif problem.goal is Goal.LONGEST:
         goal = after.max(axis=1, initial=0) - before.max(initial=0)
@@ -160,7 +156,7 @@ def unused_sites(metrics: PlanMetrics) -> str:
         return ""
     verb = "serves" if len(unused) == 1 else "serve"
     is_outdone = is_nearest_service(metrics.problem) and not metrics.plan.unserved
-    reason = ", since another site is at least as near to everyone" * is_outdone
+    reason = ", since another site is at least as near to everyone" if is_outdone else ""
     names = listing(unused, len(unused), most=10)
     return f"{counted(len(unused), 'open site')} {verb} nobody in this data{reason}: {names}."
 

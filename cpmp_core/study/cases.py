@@ -1,4 +1,4 @@
-"""What if? The plan's sites under other facts, beside the best plan for those, and each site out in turn."""
+"""What if? The plan's sites under other facts, beside the best plan for those."""
 
 import math
 import re
@@ -10,35 +10,32 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from cpmp_core.distances import Matrix
 from cpmp_core.executor import Executor, LocalExecutor, threads_for
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import Plan
+from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.model.trace import Trace
-from cpmp_core.request.wording import Headline, wording_of
+from cpmp_core.request.wording import format_amount
 from cpmp_core.running.observer import Observer, SideObserver
-from cpmp_core.solve import check_limits, solve
-from cpmp_core.study.by_hand import farthest_served, on_sites_alone, quick_search, serves_nearest
+from cpmp_core.solve import check_limits
+from cpmp_core.study.by_hand import serves_nearest
 from cpmp_core.study.difference import compare_plans, same_problem
 from cpmp_core.study.figures import PlanMetrics, measure
-from cpmp_core.study.today import at_nearest
+from cpmp_core.study.outages import Outage, diverted_outages, reassigned_outage
+from cpmp_core.study.outcome import Outcome, Search, affordable_searches, best_assignment, best_plan
+from cpmp_core.study.rollout import Change, Rollout, rollout
 from cpmp_core.util.arrays import Floats, Ints
-from cpmp_core.util.errors import CpmpError, InfeasibleError, InputError, NoPlanError
+from cpmp_core.util.errors import CpmpError, InputError
 from cpmp_core.util.messages import Status, WayOut
 from cpmp_core.util.wording import counted, listing, number, upper_first
 
 OUTAGE = "outage"
-MAX_SEARCHED_OUTAGES = 25  # sites; with more, an outage is worked out without a search
 _FACTORS = (0.01, 100.0)
-_BENT_PLAN = "This plan cannot keep every condition, so its sites share places and serve what they can."
-_BENT_BEST = "No plan was found that keeps every condition, so sites share places and serve what they can."
-_JUDGED_BY = {
-    Goal.AVERAGE: "average",
-    Goal.COVERAGE: "share",
-    Goal.FEWEST_SITES: "share",
-    Goal.LONGEST: "longest",
-    Goal.COST: "cost",
-}
+_KEPT_IS_RELAXED = "This plan cannot keep every condition, so its sites share places and serve what they can."
+_BEST_IS_RELAXED = (
+    "No plan was found that keeps every condition, so sites share places and serve what they can."
+)
 
 
 @dataclass(frozen=True)
@@ -77,12 +74,11 @@ class Case:
         return upper_first(", ".join(parts)) or "Nothing changes"
 
     def varied(self, problem: Problem) -> Problem:
-        """The problem under these facts. Its distances stay, and are to be multiplied by `distance`."""
+        """The problem under these facts. Its distances are yet to be multiplied by `distance`."""
         points = problem.points
         weight = points.weight if self.weight is None else _weights(problem, self.weight)
         demand = weight if np.array_equal(points.demand, points.weight) else points.demand
-        count = None if points.count is None or self.weight else points.count * self.demand
-        points = replace(points, weight=weight * self.demand, demand=demand * self.demand, count=count)
+        points = replace(points, weight=weight * self.demand, demand=demand * self.demand, count=None)
         return replace(_slowed(problem, self.distance), points=points)
 
 
@@ -113,100 +109,56 @@ def _weights(problem: Problem, column: str) -> Floats:
 
 
 def _slowed(problem: Problem, factor: float) -> Problem:
-    """Longer trips are the same as shorter limits and a dearer rate, which needs no matrix of distances."""
+    """Longer trips are the same as shorter limits and delays and a dearer rate, which needs no new matrix."""
     if factor == 1:
         return problem
-    changes = {
-        name: value / factor**power
-        for name, declared in problem.declared().items()
-        if problem.goal in declared.goals
-        and (power := declared.power(problem.goal))
-        and (value := getattr(problem, name))
-    }
-    return replace(problem, **changes)
-
-
-class Outcome(NamedTuple):
-    """What some sites achieve. A figure that does not apply is NaN.
-
-    `share` is that within the problem's reach, and `unserved` is a share too. `shortfall` is the
-    demand beyond all the sites' capacities together.
-    """
-
-    sites: int
-    average: float
-    longest: float
-    share: float
-    cost: float
-    unserved: float
-    shortfall: float
-
-    @classmethod
-    def of(cls, metrics: PlanMetrics, distance: float = 1.0, *, by_weight: bool = False) -> Self:
-        """`distance` is the factor of the case."""
-        metrics = metrics if by_weight else metrics.heads
-        problem, points = metrics.problem, metrics.problem.points
-        return cls(
-            len(metrics.plan.sites),
-            metrics.average * distance if len(metrics.flows.point) else math.nan,
-            metrics.longest * distance if len(metrics.flows.point) else math.nan,
-            math.nan if problem.within is None else metrics.share_within(problem.within),
-            metrics.plan.objective if problem.goal is Goal.COST else math.nan,
-            float(points.weight @ metrics.unserved_shares) / (metrics.total_weight or 1.0),
-            _shortfall(points.demand.sum(), metrics.capacities.sum()),
+    distance = problem.distance
+    if isinstance(distance, Matrix) and (delays := distance.delays) is not None:
+        distance = replace(
+            distance, values=distance.values - delays + delays / factor, delays=delays / factor
         )
-
-    def value(self, goal: Goal) -> float:
-        """The figure of `yardstick`."""
-        return float(getattr(self, _JUDGED_BY[goal]))
-
-    def rank(self, goal: Goal) -> tuple[float, ...]:
-        """Lower is better."""
-        value = -self.share if goal.needs_within else self.value(goal)
-        return round(self.unserved, 9), value, self.average
-
-
-def yardstick(metrics: PlanMetrics) -> Headline:
-    """The goal's figure where the sites are given, so that their number says nothing."""
-    goal = metrics.problem.goal
-    return wording_of(Goal.COVERAGE if goal is Goal.FEWEST_SITES else goal).headline(metrics)
-
-
-def _shortfall(demand: float, capacity: float) -> float:
-    return float(demand - capacity) if demand > capacity * (1 + 1e-9) else 0.0
+    return problem.rescaled(1 / factor, distance=distance)
 
 
 class Trial(NamedTuple):
-    """One case: what the plan's sites achieve in it, and what the best plan that was found for it does.
+    """One case. Its figures follow the weights, since the best plan does.
 
-    `dropped` are the positions among the plan's sites that the best plan does without, `best_sites` its
-    candidates, and `instead` the names of those that the plan lacks. If none was found, `note` says why.
+    Attributes
+    ----------
+    kept, best
+        What the plan's sites achieve in it, and the best plan that was found. `note` says why one is None.
+    dropped, instead
+        The positions among the plan's sites that the best plan does without, and the names of its others.
+    closed
+        Those of today's sites that the best plan closes.
     """
 
     case: Case
     kept: Outcome | None
     best: Outcome | None
     dropped: Ints
-    best_sites: Ints
     instead: list[str]
-    note: str
+    closed: Ints
+    note: str = ""
 
-
-class Outage(NamedTuple):
-    """What the other sites achieve without the one at this position among the plan's."""
-
-    site: int
-    outcome: Outcome
+    def confirms(self, change: Change) -> bool:
+        """Whether the best plan makes this opening, change of size or closing too."""
+        if change.opens is None:
+            return change.closes in self.closed.tolist()
+        return change.opens not in self.dropped.tolist()
 
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
-    """`outages` come with the worst first. `skipped` are those of the cases `asked` for that Stop cut off."""
+    """`outages` come with the worst first. `skipped` are those of the cases `asked` for that Stop cut off.
+
+    `rollout` is the order of the changes, where that takes searches.
+    """
 
     asked: tuple[str, ...]
     trials: list[Trial]
     outages: list[Outage]
-    outages_keep_loads: bool = True
+    rollout: Rollout | None = None
     skipped: tuple[str, ...] = ()
 
 
@@ -219,7 +171,8 @@ def checked_cases(problem: Problem, cases: Iterable[str]) -> list[Case]:
     """Like `parse_cases`, but also refuses one that this problem cannot be put in."""
     parsed = parse_cases(cases)
     for case in parsed:
-        case.varied(problem)
+        if case.weight is not None:
+            _weights(problem, case.weight)
     return parsed
 
 
@@ -244,7 +197,7 @@ def try_cases(
     check_limits(time_limit, max_iterations, seed, threads)
     cases, executor, observer = list(cases), executor or LocalExecutor(), observer or Observer()
     parsed, plan = checked_cases(problem, cases), replace(plan, trace=Trace())
-    search: dict[str, Any] = {
+    search: Search = {
         "params": params,
         "time_limit": time_limit,
         "max_iterations": max_iterations,
@@ -252,20 +205,20 @@ def try_cases(
         "threads": threads_for(executor, threads, max_iterations),
         "observer": SideObserver(observer) if executor.in_process else None,
     }
-    jobs: list[Callable[[], Trial | Outage]] = [partial(_trial, problem, plan, x, search) for x in parsed]
-    outages, keep_loads = [], True
-    if any(map(_is_outage, cases)):
-        outages = _outages_at_next_site(measure(problem, plan).heads)
-        if not serves_nearest(problem) and (keep_loads := len(outages) <= MAX_SEARCHED_OUTAGES):
-            jobs += [partial(_searched_outage, problem, plan, outage, search) for outage in outages]
+    jobs: list[Callable[[], object]] = [partial(_trial, problem, plan, case, search) for case in parsed]
+    outages = diverted_outages(measure(problem, plan).heads) if any(map(_is_outage, cases)) else []
+    if not serves_nearest(problem):
+        if len(outages) <= affordable_searches(problem):
+            jobs += [partial(reassigned_outage, problem, plan, outage, search) for outage in outages]
+        jobs.append(partial(rollout, problem, plan, search))
     results = _results(jobs, executor, observer)
     trials = [result for result in results if isinstance(result, Trial)]
     skipped = [case.name for case in parsed if case not in [trial.case for trial in trials]]
-    if len(jobs) > len(parsed):
-        searched = [result for result in results if isinstance(result, Outage)]
-        outages, keep_loads = (searched, True) if len(searched) == len(outages) else (outages, False)
-    outages.sort(key=lambda x: (x.outcome.shortfall, *x.outcome.rank(_outage_goal(problem))), reverse=True)
-    return WhatIf(tuple(cases), trials, outages, keep_loads, tuple(skipped))
+    if len(reassigned := [result for result in results if isinstance(result, Outage)]) == len(outages):
+        outages = reassigned
+    outages.sort(key=lambda outage: outage.severity(problem.goal), reverse=True)
+    order = next((result for result in results if isinstance(result, Rollout)), None)
+    return WhatIf(tuple(cases), trials, outages, order, tuple(skipped))
 
 
 def _results(jobs: list[Callable[[], Any]], executor: Executor, observer: Observer) -> list[Any]:
@@ -282,146 +235,76 @@ def _results(jobs: list[Callable[[], Any]], executor: Executor, observer: Observ
     return [done[position] for position in sorted(done)]
 
 
-def _trial(problem: Problem, plan: Plan, case: Case, search: dict[str, Any]) -> Trial:
-    varied, none = case.varied(problem), np.empty(0, np.int64)
+def _trial(problem: Problem, plan: Plan, case: Case, search: Search) -> Trial:
+    varied = case.varied(problem)
+    trial = Trial(case, None, None, np.empty(0, np.int64), [], problem.closed_by(plan.sites))
     if _changes_no_choice(problem, varied, case):  # a search could differ only by luck
         outcome = Outcome.of(measure(varied, plan), case.distance)
-        return Trial(case, outcome, outcome, none, plan.sites, [], "")
-    kept = None
+        return trial._replace(kept=outcome, best=outcome)
     try:
-        held, must_bend = _with_sites(varied, plan.sites, plan.site_xy, search)
-        kept = Outcome.of(held, case.distance)
-        best, bends = _solved(varied, len(plan.sites), search | {"start": plan})
+        kept, kept_is_relaxed = best_assignment(varied, plan.sites, plan.site_xy, search)
+        trial = trial._replace(kept=Outcome.of(kept, case.distance))
+        best, best_is_relaxed = best_plan(varied, len(plan.sites), search | {"start": plan})
     except CpmpError as error:
-        return Trial(case, kept, None, none, plan.sites, [], error.message.cause)
-    note = _BENT_BEST if bends else _BENT_PLAN if must_bend else ""
-    if bends == must_bend and not _is_better(best, held):
-        return Trial(case, kept, kept, none, plan.sites, [], note)
-    change = compare_plans(problem, plan, best.problem, best.plan)
-    instead = best.site_names[change.opened].tolist()
-    return Trial(case, kept, Outcome.of(best, case.distance), change.closed, best.plan.sites, instead, note)
+        return trial._replace(note=error.message.cause)
+    kept_breaks_a_rule = kept_is_relaxed or _misses_target(varied, kept)
+    if best_is_relaxed and kept_breaks_a_rule:
+        trial = trial._replace(note=_BEST_IS_RELAXED)
+    elif kept_is_relaxed:
+        trial = trial._replace(note=_KEPT_IS_RELAXED)
+    if not (_is_better(best, kept) if best_is_relaxed == kept_breaks_a_rule else kept_breaks_a_rule):
+        return trial._replace(best=trial.kept)
+    outcome, (dropped, instead) = Outcome.of(best, case.distance), _other_sites(problem, plan, best)
+    if not len(dropped) and not instead:  # the longer search has only found a better assignment
+        return trial._replace(kept=outcome, best=outcome, note=trial.note if best_is_relaxed else "")
+    return trial._replace(
+        best=outcome, dropped=dropped, instead=instead, closed=problem.closed_by(best.plan.sites)
+    )
 
 
-def _is_better(best: PlanMetrics, held: PlanMetrics) -> bool:
+def _misses_target(problem: Problem, metrics: PlanMetrics) -> bool:
+    has_target = problem.goal is Goal.FEWEST_SITES or problem.has_promise
+    return has_target and metrics.share_within(problem.radius) < problem.target_share - 1e-9
+
+
+def _is_better(best: PlanMetrics, kept: PlanMetrics) -> bool:
     """Whether other sites gain anything. A tie is no reason to doubt the plan."""
-    problem = best.problem
-    if problem.goal is Goal.FEWEST_SITES or problem.has_promise:
-        if held.share_within(problem.radius) < problem.target_share - 1e-9:
-            return True
-        if problem.goal is Goal.FEWEST_SITES:
-            return len(best.plan.sites) < len(held.plan.sites)
-    if problem.serves_most_first and not math.isclose(best.plan.unserved, held.plan.unserved):
-        return best.plan.unserved < held.plan.unserved
-    return best.plan.objective < held.plan.objective * (1 - 1e-9)
+    if best.problem.goal is Goal.FEWEST_SITES:
+        return len(best.plan.sites) < len(kept.plan.sites)
+    if best.problem.serves_most_first and not math.isclose(best.plan.unserved, kept.plan.unserved):
+        return best.plan.unserved < kept.plan.unserved
+    return best.plan.objective < kept.plan.objective * (1 - 1e-9)
+
+
+def _other_sites(problem: Problem, plan: Plan, best: PlanMetrics) -> tuple[Ints, list[str]]:
+    """The `dropped` and `instead` of a trial. Another size of a site counts as another site."""
+    change, site_of = compare_plans(problem, plan, best.problem, best.plan), np.append(problem.site_of, FREE)
+
+    def resized(sites: Ints, others: Ints) -> Ints:
+        return np.flatnonzero(np.isin(site_of[sites], site_of[others]) & ~np.isin(sites, others))
+
+    other_sizes = resized(best.plan.sites, plan.sites)
+    instead = [
+        *best.site_names[np.setdiff1d(change.opened, other_sizes)],
+        *(
+            f"{best.site_names[x]} ({f'capacity {format_amount(size)}' if size < math.inf else 'no limit'})"
+            for x, size in zip(other_sizes, best.capacities[other_sizes], strict=True)
+        ),
+    ]
+    return np.union1d(change.closed, resized(plan.sites, best.plan.sites)), instead
 
 
 def _changes_no_choice(problem: Problem, varied: Problem, case: Case) -> bool:
-    """Whether the case only multiplies every plan's objective by the same factor."""
+    """Whether the case leaves all plans in the same ranking."""
+    delays = problem.distance.delays if isinstance(problem.distance, Matrix) else None
+    is_same_at_any_speed = (delays is None or not np.ptp(delays)) and same_problem(
+        problem, problem.rescaled(1 / case.distance)
+    )
+    is_same_at_any_demand = (
+        serves_nearest(problem) and serves_nearest(varied) and problem.goal is not Goal.COST
+    )
     return (
         case.weight is None
-        and same_problem(problem, _slowed(problem, case.distance))
-        and (
-            case.demand == 1
-            or (serves_nearest(problem) and serves_nearest(varied) and problem.goal is not Goal.COST)
-        )
+        and (case.distance == 1 or is_same_at_any_speed)
+        and (case.demand == 1 or is_same_at_any_demand)
     )
-
-
-def _with_sites(
-    problem: Problem, sites: Ints, site_xy: Floats, search: dict[str, Any]
-) -> tuple[PlanMetrics, bool]:
-    """The best assignment to these sites, and whether it has to bend the rules."""
-    fixed = on_sites_alone(problem, sites, site_xy)
-    if serves_nearest(fixed):
-        metrics = at_nearest(fixed)
-        return metrics, metrics.problem.allow_unserved and not problem.allow_unserved
-    limits = quick_search(fixed) if search["max_iterations"] is None else {"params": None}
-    return _solved(fixed, len(sites), search | limits)
-
-
-def _solved(problem: Problem, count: int, search: dict[str, Any]) -> tuple[PlanMetrics, bool]:
-    """The best plan or, if the rules allow none, that of `count` sites which serves most; and which it is."""
-    with suppress(InfeasibleError, NoPlanError):
-        return measure(problem, solve(problem, **search)), False
-    bent = replace(
-        problem,
-        candidates=replace(problem.candidates, min_load=None),
-        goal=Goal.COVERAGE if problem.goal is Goal.FEWEST_SITES else problem.goal,
-        p=count if problem.goal is Goal.FEWEST_SITES else problem.p,
-        target_share=1.0,
-        divisible=problem.capacitated,
-        allow_unserved=True,
-    )
-    return measure(bent, solve(bent, **search)), True
-
-
-def _outage_goal(problem: Problem) -> Goal:
-    """A site that is out for a while saves no opening cost, so it is judged by the trips."""
-    return Goal.AVERAGE if problem.goal is Goal.COST else problem.goal
-
-
-def _searched_outage(problem: Problem, plan: Plan, estimate: Outage, search: dict[str, Any]) -> Outage:
-    others = np.delete(np.arange(len(plan.sites)), estimate.site)
-    if not len(others):
-        return estimate
-    try:
-        held, _ = _with_sites(problem, plan.sites[others], plan.site_xy[others], search)
-    except NoPlanError:
-        return estimate
-    return Outage(estimate.site, Outcome.of(held)._replace(cost=math.nan))
-
-
-def second_site_share(metrics: PlanMetrics, reach: float) -> float:
-    """The share of the weight that has two open sites within this distance."""
-    is_backed = _two_nearest(metrics)[2] <= reach * (1 + 1e-12)
-    return float(metrics.problem.points.weight[is_backed].sum()) / (metrics.total_weight or 1.0)
-
-
-def _two_nearest(metrics: PlanMetrics) -> tuple[Ints, Floats, Floats]:
-    """For each point: its nearest open site, the distance to that, and the distance to the second nearest."""
-    plan = metrics.plan
-    fixed = on_sites_alone(metrics.problem, plan.sites, plan.site_xy)
-    found, lengths = fixed.nearest(np.arange(len(plan.sites)), 2)
-    return found[:, 0], lengths[:, 0], lengths[:, 1] if len(plan.sites) > 1 else np.full(fixed.n, np.inf)
-
-
-def _outages_at_next_site(metrics: PlanMetrics) -> list[Outage]:
-    """Those whom the site serves go to the nearest other one, and the rest stay. All sites in one pass."""
-    problem, (point, site, share), before = metrics.problem, metrics.flows, metrics.flow_distances
-    count, total = len(metrics.plan.sites), metrics.total_weight or 1.0
-    nearest, first, second = _two_nearest(metrics)
-    after = np.where(nearest[point] == site, second[point], first[point])
-    weight = problem.points.weight[point] * share
-    moved = weight * (after <= farthest_served(problem))
-    after = np.where(moved > 0, after, 0.0)
-
-    def without_each(old: Floats, new: Floats) -> Floats:
-        return old.sum() + np.bincount(site, new - old, count)
-
-    served = without_each(weight, moved).round(9)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        averages = np.where(served > 0, without_each(weight * before, moved * after) / served, np.nan)
-    shares = np.full(count, np.nan)
-    if problem.within is not None:
-        radii = problem.radii[point]
-        shares = without_each(weight * (before <= radii), moved * (after <= radii)) / total
-    runner_up, top = np.sort(np.append(metrics.site_longest, 0.0))[-2:]
-    longest = np.where(metrics.site_longest == top, float(runner_up), float(top))
-    np.maximum.at(longest, site, after)
-    unserved = np.maximum(1 - served / total, 0).round(9)
-    demand, capacities = problem.points.demand.sum(), metrics.capacities
-    return [
-        Outage(
-            out,
-            Outcome(
-                count - 1,
-                float(averages[out]),
-                float(longest[out]) if served[out] else math.nan,
-                float(shares[out].round(12)),
-                math.nan,
-                float(unserved[out]),
-                _shortfall(demand, np.delete(capacities, out).sum()) if problem.capacitated else 0.0,
-            ),
-        )
-        for out in range(count)
-    ]

@@ -161,7 +161,7 @@ def basis(problem: Problem) -> list[tuple[str, str]]:
     data = f"{counted(problem.n, 'place')}; sites could stand {among}"
     distance = _DISTANCES.get(problem.distance_name, problem.distance_name)
     if problem.detour is not None:
-        from_plants = "; from the plants, straight line" * isinstance(problem.distance, Matrix)
+        from_plants = "; from the plants, straight line" if isinstance(problem.distance, Matrix) else ""
         distance += f"{from_plants} times {number(problem.detour)}"
     return [
         ("Data", f"{problem.name}: {data}" if problem.name else data),

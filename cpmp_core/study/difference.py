@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from cpmp_core.distances import Matrix
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import FREE, Plan
+from cpmp_core.model.plan import FREE, UNSERVED, Plan
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.problem import Problem
 from cpmp_core.model.settings import Settings
@@ -38,14 +39,31 @@ _COMPARED_IN_CONTEXT = (
 _SAME_PLACE = 1e-5  # of the map's width
 
 
+class Trips(NamedTuple):
+    """Everyone's distance in two plans, and their site in the second. Unserved is infinitely far.
+
+    There is one entry for each point, and several for one that either plan divides.
+    """
+
+    point: Ints
+    weight: Floats
+    site: Ints
+    before: Floats
+    after: Floats
+
+    @property
+    def change(self) -> Floats:
+        return _change(self.before, self.after)
+
+
 @dataclass(frozen=True, eq=False)
 class Difference:
     """From a first plan to a second.
 
     `closed` holds positions in the first plan's sites; `opened` and `kept` hold positions in the second's.
     `change` is each point's distance in the second plan less that in the first; unserved is infinitely far.
-    It is None unless both serve the same points in the same unit, and `average_change` is None unless the
-    unit is the same.
+    Of a divided point it has the largest part, and `trips` has all. Both are None unless the plans serve the
+    same points in the same unit, and `average_change` is None unless the unit is the same.
     `better_off` and `worse_off` are sums of weights, out of `total_weight`. `goal_changes` are sentences on
     what the average does not show: the figure of a goal that both plans share, and the unserved weight.
     """
@@ -62,6 +80,7 @@ class Difference:
     noun: str
     whom: str = "people"
     goal_changes: tuple[str, ...] = ()
+    trips: Trips | None = None
 
     @property
     def sentence(self) -> str:
@@ -119,12 +138,10 @@ def compare_plans(first_problem: Problem, first: Plan, second_problem: Problem, 
         )
     notes += _goal_changes(before, after)
     before, after = before.heads, after.heads
-    weight, change, better_off, worse_off = after.problem.points.weight, None, 0.0, 0.0
+    change, trips, better_off, worse_off = None, None, 0.0, 0.0
     if same_unit and same_places:
-        change = _change(
-            *(np.nan_to_num(side.distances, nan=np.inf, posinf=np.inf) for side in (before, after))
-        )
-        better_off, worse_off = float(weight[change < 0].sum()), float(weight[change > 0].sum())
+        change, trips = _change(_point_distances(before), _point_distances(after)), _trips(before, after)
+        better_off, worse_off = (float(trips.weight[sign * trips.change > 0].sum()) for sign in (-1, 1))
     average_change = float(_change(np.array(before.average), np.array(after.average))) if same_unit else None
     return Difference(
         *_match_sites(_site_keys(first_problem, first), _site_keys(second_problem, second)),
@@ -137,6 +154,7 @@ def compare_plans(first_problem: Problem, first: Plan, second_problem: Problem, 
         distance_noun(second_problem),
         weight_noun(after.problem, definite=True),
         tuple(notes),
+        trips,
     )
 
 
@@ -236,6 +254,43 @@ def _aligned(problem: Problem, plan: Plan, other: Plan) -> Plan:
     apart, nearest = KDTree(other.site_xy).query(plan.site_xy)
     same = (plan.sites == FREE) & (apart <= _SAME_PLACE * np.ptp(problem.positions.points, axis=0).max())
     return replace(plan, site_xy=np.where(same[:, None], other.site_xy[nearest], plan.site_xy))
+
+
+def _point_distances(metrics: PlanMetrics) -> Floats:
+    return np.where(np.isnan(metrics.distances), np.inf, metrics.distances)
+
+
+def _trips(before: PlanMetrics, after: PlanMetrics) -> Trips:
+    """Within a divided point, those with the shortest trip in one plan are taken to have it in the other."""
+    weight, is_whole = after.problem.points.weight, np.ones(after.problem.n, bool)
+    for shares in filter(None, (before.plan.shares, after.plan.shares)):
+        is_whole[shares.point] = False
+    everyone = Trips(
+        np.arange(len(weight)),
+        weight,
+        after.plan.assignment,
+        _point_distances(before),
+        _point_distances(after),
+    )
+    found = [Trips._make(column[is_whole] for column in everyone)]
+    for point in np.flatnonzero(~is_whole).tolist():
+        (old_ends, old, _), (new_ends, new, sites) = _parts(before, point), _parts(after, point)
+        ends = np.union1d(old_ends, new_ends)
+        was, now = np.searchsorted(old_ends, ends), np.searchsorted(new_ends, ends)
+        amounts = weight[point] * np.diff(ends, prepend=0)
+        found.append(Trips(np.full(len(ends), point), amounts, sites[now], old[was], new[now]))
+    return Trips(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _parts(metrics: PlanMetrics, point: int) -> tuple[Floats, Floats, Ints]:
+    """A point's running share, distance and site, from its nearest part to the unserved rest."""
+    flows = np.arange(*np.searchsorted(metrics.flows.point, [point, point + 1]))
+    flows = flows[np.argsort(metrics.flow_distances[flows])]
+    return (
+        np.append(np.cumsum(metrics.flows.share[flows]).round(8), 1.0),
+        np.append(metrics.flow_distances[flows], np.inf),
+        np.append(metrics.flows.site[flows], UNSERVED),
+    )
 
 
 def _change(before: Floats, after: Floats) -> Floats:

@@ -76,16 +76,7 @@ class PlanMetrics:
     def site_costs(self) -> dict[str, Floats]:
         """What each open site costs, by kind."""
         of_flows = {kind: self._by_site(cost) for kind, cost in self.flow_costs.items()}
-        return {"Opening": self.site_opening_costs, **of_flows}
-
-    @property
-    def site_opening_costs(self) -> Floats:
-        return self.problem.opening_costs[self.plan.sites]
-
-    @property
-    def site_transport_costs(self) -> Floats:
-        """The rate times the sum of weight × distance, from each site to its points."""
-        return self.site_costs["Transport" if self.problem.supply is None else "Outbound"]
+        return {"Opening": self.problem.opening_costs[self.plan.sites], **of_flows}
 
     @property
     def costs(self) -> dict[str, float]:

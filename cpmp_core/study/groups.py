@@ -78,10 +78,10 @@ class GroupFigures(NamedTuple):
 
 
 def group_figures(grouping: Grouping, metrics: PlanMetrics, bands: Sequence[float]) -> GroupFigures:
-    """As in the plan's own figures, the unserved count in no average and are within no band."""
+    """As in the plan's own figures, the unserved count in no average and no band, and competitors count."""
     weight, flows, lengths = metrics.problem.points.weight, metrics.flows, metrics.flow_distances
     flowing, totals = weight[flows.point] * flows.share, grouping.sums(weight)
-    within = [grouping.sums(flowing * (lengths <= band * (1 + 1e-12)), flows.point) for band in bands]
+    within = [grouping.sums(flowing * metrics.flows_within(band), flows.point) for band in bands]
     with np.errstate(invalid="ignore"):
         average = grouping.sums(flowing * lengths, flows.point) / grouping.sums(flowing, flows.point)
         shares = np.reshape(within, (len(bands), len(totals))) / totals

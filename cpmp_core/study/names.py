@@ -12,7 +12,7 @@ from cpmp_core.places.nearby import describe_by_city, describe_spots, known_town
 from cpmp_core.places.spelling import place_key
 from cpmp_core.util.arrays import Floats, Ints
 
-_MOST_COMPARED = 20
+_MAX_COMPARED = 20
 _DOMINANCE = 5  # times the people of the next town of the same name
 _LONGEST_KEPT_CODE = 8  # a shorter one, such as a store's number, may mean something to the reader
 
@@ -63,7 +63,7 @@ def name_list(names: Sequence[str], most: int) -> str:
     """The first few names and the number of the rest; with semicolons, if a name has a comma."""
     shown = names[:most]
     separator = "; " if any(", " in name for name in shown) else ", "
-    return separator.join(shown) + f" and {len(names) - most:,} more" * (len(names) > most)
+    return separator.join(shown) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def _unit(problem: Problem) -> str:
@@ -101,9 +101,9 @@ def _repeated(places: Points | Candidates, names: set[str]) -> dict[str, Floats]
 
 def _told_apart(problem: Problem, name: str, xy: Floats, namesakes: Floats) -> str:
     """A name with its region or, if a namesake lies in that too, with a place nearby."""
-    towns = nearest_places([xy, *namesakes[:_MOST_COMPARED]]).towns
+    towns = nearest_places([xy, *namesakes[:_MAX_COMPARED]]).towns
     own, *all_regions = (town.region if town else "" for town in towns)
-    if own and len(namesakes) <= _MOST_COMPARED and all_regions.count(own) == 1:
+    if own and len(namesakes) <= _MAX_COMPARED and all_regions.count(own) == 1:
         return f"{name}, {own}"
     size, *sizes = (town.population if town and town.name == name else 0 for town in towns)
     if size > _DOMINANCE * sorted(sizes)[-2]:  # readers take the bare name for this one

@@ -1,21 +1,26 @@
-"""The plan's changes one by one: in which cases each holds, and a good order for making them."""
+"""The plan's changes one by one, and a good order for making them."""
 
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from cpmp_core.model.checker import site_capacities
 from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.study.by_hand import on_sites_alone
-from cpmp_core.study.cases import Outcome, Trial
+from cpmp_core.study.figures import PlanMetrics, measure
+from cpmp_core.study.outcome import Outcome, Search, affordable_searches, best_assignment, shortfall
 from cpmp_core.study.today import at_nearest, without_load_limits
-from cpmp_core.util.arrays import Bools, Ints
+from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.errors import NoPlanError
 
-MAX_STEPS = 40
-# Measuring one network costs about a microsecond for each place, and as much as for this many on top.
-_OVERHEAD, _MAX_MEASURED = 2000, 2_500_000
+_MAX_STEPS = 40
+_MAX_STEPS_ALL_SEARCHED = 4  # with more, only the step that is taken gets a search
+# Sending everyone to the nearest site takes about a microsecond a place, and this many on top.
+_OVERHEAD_MICROSECONDS, _MAX_MICROSECONDS = 2000, 2_500_000
 
 
 class Change(NamedTuple):
@@ -26,10 +31,6 @@ class Change(NamedTuple):
 
     closes: int | None
     opens: int | None
-
-    def fails_in(self, trial: Trial) -> bool:
-        """Whether the best plan for the case does not make this change."""
-        return self.closes in trial.best_sites.tolist() or self.opens in trial.dropped.tolist()
 
 
 class Rollout(NamedTuple):
@@ -50,37 +51,63 @@ def changes_of(problem: Problem, plan: Plan) -> list[Change]:
     ]
 
 
-def rollout(problem: Problem, plan: Plan) -> Rollout | None:
+def rollout(problem: Problem, plan: Plan, search: Search | None = None) -> Rollout | None:
     """Order the changes so that each step gains most, or None if there are too few or too many.
 
-    Everyone goes to the nearest site at each step, whatever its load. Where measuring every choice at every
-    step would take more than a few seconds, the steps are ordered by what each gains alone.
+    Without a `search`, everyone goes to the nearest site, so the problem must allow that. Where measuring
+    every choice at every step would take more than a few seconds, the steps are ranked by what each gains
+    alone. A promise, and a maximum distance within which all must be served, bind only the finished plan.
     """
-    steps, cost = _steps(problem, plan), problem.n + _OVERHEAD
-    if not 1 < len(steps) <= min(MAX_STEPS, _MAX_MEASURED // (2 * cost)):
+    steps, microseconds = _steps(problem, plan), problem.n + _OVERHEAD_MICROSECONDS
+    affordable = affordable_searches(problem) if search else _MAX_MICROSECONDS // (2 * microseconds)
+    if not 1 < len(steps) <= min(_MAX_STEPS, affordable):
         return None
     closed, opened = _closed_and_opened(problem, plan)
-    sites = np.append(plan.sites, closed)
-    site_xy = np.vstack([plan.site_xy, problem.positions.candidates[closed]])
-    unlimited = replace(without_load_limits(problem), max_distance=None)
+    standing = np.delete(np.arange(len(plan.sites)), opened)
+    interim = replace(problem, target_share=1.0)
+    if not problem.allow_unserved:
+        interim = replace(interim, max_distance=None)
+    unlimited, demand = without_load_limits(interim), problem.points.demand.sum()
 
-    def measured(is_open: Bools) -> Outcome:
-        return Outcome.of(at_nearest(on_sites_alone(unlimited, sites[is_open], site_xy[is_open])))
+    def sites_after(made: frozenset[Change]) -> tuple[Ints, Floats]:
+        own = np.array(sorted([*standing, *(x.opens for x in made if x.opens is not None)]), np.int64)
+        old = closed[~np.isin(closed, [x.closes for x in made if x.closes is not None])]
+        xy = np.vstack([plan.site_xy[own], problem.positions.candidates[old]])
+        return np.append(plan.sites[own], old), xy
 
-    def after(is_open: Bools, step: Change) -> Bools:
-        flipped = np.append(np.arange(len(plan.sites)) == step.opens, closed == step.closes)
-        return is_open ^ flipped
+    def at_nearest_after(made: frozenset[Change]) -> PlanMetrics:
+        return at_nearest(on_sites_alone(unlimited, *sites_after(made)))
 
-    is_open = ~np.isin(np.arange(len(sites)), opened)
-    found = Rollout(measured(is_open) if is_open.any() else None, [], [])
-    looks_again = cost * len(steps) ** 2 // 2 <= _MAX_MEASURED
-    while steps:
-        if looks_again or not found.steps:
-            steps.sort(key=lambda step: measured(after(is_open, step)).rank(problem.goal))
-        found.steps.append(steps.pop(0))
-        is_open = after(is_open, found.steps[-1])
-        found.outcomes.append(measured(is_open))
-    return found
+    @cache
+    def measured(made: frozenset[Change]) -> PlanMetrics:
+        if len(made) == len(steps):
+            return measure(problem, plan)
+        return best_assignment(interim, *sites_after(made), search)[0] if search else at_nearest_after(made)
+
+    def rank(made: frozenset[Change]) -> tuple[float, ...]:
+        if search and len(steps) <= _MAX_STEPS_ALL_SEARCHED:
+            return _rank(measured(made))
+        lack = shortfall(demand, site_capacities(problem, sites_after(made)[0]).sum())
+        return lack, *_rank(at_nearest_after(made))
+
+    ranks_again = microseconds * len(steps) ** 2 // 2 <= _MAX_MICROSECONDS
+    left, order = list(steps), list[Change]()
+    try:
+        while left:
+            if ranks_again or not order:
+                left.sort(key=lambda step: rank(frozenset([*order, step])))
+            order.append(left.pop(0))
+        start = Outcome.of(measured(frozenset()).heads) if len(standing) or len(closed) else None
+        outcomes = [Outcome.of(measured(frozenset(order[: step + 1])).heads) for step in range(len(order))]
+    except NoPlanError:
+        return None
+    return Rollout(start, order, outcomes)
+
+
+def _rank(metrics: PlanMetrics) -> tuple[float, ...]:
+    """As the goal ranks plans. Lower is better."""
+    unserved = metrics.plan.unserved / (metrics.total_weight or 1) if metrics.problem.serves_most_first else 0
+    return round(unserved, 9), metrics.plan.objective, metrics.average
 
 
 def _closed_and_opened(problem: Problem, plan: Plan) -> tuple[Ints, Ints]:
@@ -102,7 +129,7 @@ def _steps(problem: Problem, plan: Plan) -> list[Change]:
     from scipy.optimize import linear_sum_assignment  # slow to load
 
     resized, closed, opened = _by_kind(problem, plan)
-    if max(len(closed), len(opened)) > MAX_STEPS:
+    if max(len(closed), len(opened)) > _MAX_STEPS:
         return []
     apart = cdist(problem.plane.candidates[closed], problem.to_plane(plan.site_xy)[opened])
     old, new = linear_sum_assignment(apart)

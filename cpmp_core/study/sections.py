@@ -15,10 +15,12 @@ from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.request.wording import distance_noun, format_limit, format_share, weight_heading, weight_noun
 from cpmp_core.study.by_hand import serves_nearest
-from cpmp_core.study.cases import Outcome, Trial, yardstick
+from cpmp_core.study.cases import Trial
 from cpmp_core.study.figures import PlanMetrics
 from cpmp_core.study.groups import GroupFigures, Grouping, group_figures
 from cpmp_core.study.names import candidate_names, name_list, point_names
+from cpmp_core.study.outages import outage_goal
+from cpmp_core.study.outcome import Outcome, yardstick
 from cpmp_core.study.tables import Column, Tables, filled, finite
 from cpmp_core.study.today import movers
 from cpmp_core.util.arrays import Floats
@@ -26,7 +28,8 @@ from cpmp_core.util.wording import counted, lower_first, upper_first
 
 _LOSERS = "The places where the added travel, times the number affected, is largest."
 _SERVED_ONLY = "Distances are of those who are served."
-_MOST_COSTS = 3  # columns that fit on paper beside the other figures of a site
+_MAX_COSTS = 3  # columns that fit on paper beside the other figures of a site
+_REALLOCATED = "Today's sites, reallocated"
 _NAMED = 6  # in a sentence
 _SIZEABLE = 0.05  # of the mean group's weight; a smaller group's average says little
 
@@ -65,7 +68,7 @@ class Sections(Tables):
         """All sections that have something to say, under the headings of a document."""
         losers = Section("Who loses most", self.losers, self.decision.winners_and_losers, _LOSERS)
         sites, by_site = self.sites, [column for column in self.sites if column.kind == "money"]
-        if len(by_site) > _MOST_COSTS:
+        if len(by_site) > _MAX_COSTS:
             sites, by_site = [x for x in sites if x.kind != "money"], [*self._numbered_sites, *by_site]
         else:
             by_site = []
@@ -256,7 +259,12 @@ class Sections(Tables):
         ]
         heading = f"By {lower_first(grouping.title) if grouping.title.istitle() else grouping.title}"
         finding = self._group_finding(grouping.names, today, plan)
-        return Section(heading, columns, finding, grouping.note, sheet=heading)
+        note = grouping.note
+        if Feature.COMPETITORS in decision.problem.features:
+            note = (
+                f"A place is within a distance only if its site is nearer than a competitor. {note}".rstrip()
+            )
+        return Section(heading, columns, finding, note, sheet=heading)
 
     def _group_finding(self, names: list[str], today: GroupFigures | None, plan: GroupFigures) -> str:
         weight, after = plan.weight[:-1], plan.average[:-1]
@@ -265,7 +273,8 @@ class Sections(Tables):
             return ""
         if today is None:
             near, far = (
-                f"{names[x]} ({self._far(after[x])})" for x in sizeable[after[sizeable].argsort()[[0, -1]]]
+                f"{names[x]} ({self._distance(after[x])})"
+                for x in sizeable[after[sizeable].argsort()[[0, -1]]]
             )
             noun = distance_noun(self.decision.problem)
             return f"The average {noun} is shortest for {near}, and longest for {far}."
@@ -275,7 +284,7 @@ class Sections(Tables):
         for verb, size in [("gains", -change), ("loses", change)]:
             among = sizeable if size[sizeable].max() > 0 else np.arange(len(names))
             if size[group := among[size[among].argmax()]] > 0:
-                span = f"from {self._far(before[group])} to {self._far(after[group])} on average"
+                span = f"from {self._distance(before[group])} to {self._distance(after[group])} on average"
                 sentences.append(f"{names[group]} {verb} most, {span}.")
             else:
                 sentences.append(f"No group {verb} on average.")
@@ -342,7 +351,7 @@ class Sections(Tables):
         sentences += [
             f"With {lower_first(x.case.label)}, {lack}."
             for x in trials
-            if x.kept and (lack := self._lack(x.kept))
+            if x.kept and (lack := self._lack(x.kept, self.decision.metrics))
         ]
         return " ".join(sentences)
 
@@ -370,23 +379,37 @@ class Sections(Tables):
             return None
         goal, kind = decision.problem.goal, yardstick(decision.people).kind
         steps, outcomes = [decision.describe(step) for step in found.steps], [found.start, *found.outcomes]
-        gains = [
-            self._signed(kind, after.value(goal) - before.value(goal)) if before else ""
+
+        def effect(before: Outcome, after: Outcome) -> str:
+            is_priced = goal is Goal.COST and decision.problem.unserved_cost is not None
+            if abs(served := before.unserved - after.unserved) > 1e-9 and not (kind == "share" or is_priced):
+                return f"{self._signed('share', served)} served"  # the figure then covers other people
+            return self._signed(kind, after.value(goal) - before.value(goal))
+
+        effects = [
+            effect(before, after) if before else ""
             for before, after in zip(outcomes, found.outcomes, strict=False)
         ]
         start = "Today's sites" if len(decision.problem.today) else "The given sites"
+        if decision.today and found.start:
+            today = Outcome.of(decision.today.metrics.heads)
+            if decision.format(kind, today.value(goal)) != decision.format(kind, found.start.value(goal)):
+                start = _REALLOCATED
         rows = slice(found.start is None, None)
         figure, *others = self._figures(outcomes[rows])
         columns = [
             Column("Step", "count", np.append(np.nan, np.arange(1, len(steps) + 1))[rows]),
             Column("Change", "text", [start, *steps][rows]),
             figure,
-            Column("Effect", "text", ["", *gains][rows]),
+            Column("Effect", "text", ["", *effects][rows]),
             *others,
+            *self._lacks(outcomes[rows])[:1],
         ]
         note = "Each step is the best of those that are left, with everyone at the nearest site."
         if not serves_nearest(decision.problem):
-            note += " The plan itself also heeds the sites' loads and costs, so its figures may differ."
+            note = "Each step is the most promising that is left, and the places are assigned anew after it."
+        if any(outcome and outcome.unserved for outcome in outcomes):
+            note += f" {_SERVED_ONLY}"
         finding = f"First {lower_first(steps[0])}, and then {lower_first(steps[1])}."
         return Section("A good order", filled(columns), finding, note, "Order")
 
@@ -394,16 +417,16 @@ class Sections(Tables):
         decision, what_if = self.decision, self.decision.what_if
         assert what_if is not None
         sites, outcomes = np.array([x.site for x in what_if.outages]), [x.outcome for x in what_if.outages]
-        names, worst, planned = self.site_names(sites), outcomes[0], Outcome.of(decision.metrics)
-        goal = Goal.AVERAGE if decision.problem.goal is Goal.COST else decision.problem.goal
+        names, worst, planned = self.site_names(sites), outcomes[0], Outcome.of(decision.people)
+        goal = outage_goal(decision.problem.goal)
         figures = [column for column in self._figures(outcomes) if column.kind != "money"]
-        effects = [self._lack(worst)]
+        effects = [self._lack(worst, decision.people)]
         if goal.needs_within or worst.unserved <= planned.unserved + 1e-9:  # else the farthest drop out
             before, after = (decision.format(figures[0].kind, x.value(goal)) for x in (planned, worst))
             effects.insert(0, f"the {lower_first(figures[0].heading)} goes from {before} to {after}")
         finding = (
             f"The worst outage is that of {names[0]}: {', and '.join(filter(None, effects))}. "
-            f"{format_share(decision.second_site_share)} of {self._everyone} "
+            f"{format_share(decision.second_site_share)} of {_everyone(decision.people)} "
             f"have a second site within {format_limit(decision.reach, decision.problem.unit)}."
         )
         columns = [
@@ -412,10 +435,10 @@ class Sections(Tables):
             *figures,
             *self._lacks(outcomes),
         ]
-        note = "Those whom the site serves go to the nearest other one."
-        if not serves_nearest(decision.problem):
-            note = f"{note} Capacities count only in their sum."
-            note = "The other sites share out the places anew." if what_if.outages_keep_loads else note
+        room = " that has room" if decision.problem.capacitated else ""
+        note = f"Those whom the site serves go to the nearest other one{room}."
+        if not serves_nearest(decision.problem) and all(outage.is_best for outage in what_if.outages):
+            note = "The other sites share out the places anew."
         if any(outcome.unserved for outcome in outcomes):
             note += f" {_SERVED_ONLY}"
         return Section("Each site out in turn", filled(columns), finding, note, "Outages", rows=10)
@@ -428,12 +451,15 @@ class Sections(Tables):
             return []
         stages = {
             "Today": today.metrics,
-            "Today's sites, reallocated": today.reallocated,
+            _REALLOCATED: today.reallocated,
             "The plan": decision.metrics,
         }
         if not decision.changes:
-            del stages["Today's sites, reallocated"]
-        outcomes, weight = [Outcome.of(x) for x in stages.values()], decision.people.problem.points.weight
+            del stages[_REALLOCATED]
+        outcomes, weight = (
+            [Outcome.of(x.heads) for x in stages.values()],
+            decision.people.problem.points.weight,
+        )
         moved = [movers(today.metrics, metrics) for metrics in stages.values()]
         amounts = [weight[flows.point] @ flows.share for flows, _ in moved]
         goal, (label, kind, _) = decision.problem.goal, yardstick(decision.people)
@@ -461,7 +487,7 @@ class Sections(Tables):
     def _moves(self, today: PlanMetrics) -> Section:
         decision, people = self.decision, self.decision.people
         (point, site, share), lengths = movers(today, decision.metrics)
-        weight, whom = people.problem.points.weight[point] * share, weight_noun(people.problem, definite=True)
+        weight, whom = people.problem.points.weight[point] * share, _everyone(people)
         order, before = np.argsort(-weight, kind="stable"), today.plan.assignment[point]
         finding = "Nobody changes site."
         if len(point):
@@ -524,22 +550,19 @@ class Sections(Tables):
             Column("Capacity short by", "amount", values[:, 1]),
         ]
 
-    def _lack(self, outcome: Outcome) -> str:
+    def _lack(self, outcome: Outcome, planned: PlanMetrics) -> str:
+        """What is wrong with an outcome. `planned` is the plan itself, in the same count."""
         if outcome.shortfall:
             return f"capacity falls short by {self.decision.format('amount', outcome.shortfall)}"
-        if outcome.unserved > Outcome.of(self.decision.metrics).unserved + 1e-9:
-            return f"{format_share(outcome.unserved)} of {self._everyone} cannot be served"
+        if outcome.unserved > Outcome.of(planned).unserved + 1e-9:
+            return f"{format_share(outcome.unserved)} of {_everyone(planned)} cannot be served"
         problem = self.decision.problem
         if problem.has_promise and outcome.share < problem.target_share - 1e-9:
             within = format_limit(problem.within or 0, problem.unit)
-            return f"only {format_share(outcome.share)} of {self._everyone} are within {within}"
+            return f"only {format_share(outcome.share)} of {_everyone(planned)} are within {within}"
         return ""
 
-    @property
-    def _everyone(self) -> str:
-        return weight_noun(self.decision.people.problem, definite=True)
-
-    def _far(self, distance: float) -> str:
+    def _distance(self, distance: float) -> str:
         return self.decision.format("distance", distance)
 
     def _signed(self, kind: str, change: float) -> str:
@@ -550,3 +573,7 @@ class Sections(Tables):
             f"{100 * abs(change):.1f} points" if kind == "share" else self.decision.format(kind, abs(change))
         )
         return f"{'+' if change > 0 else '−'}{size}" if size[0].isdigit() else size
+
+
+def _everyone(metrics: PlanMetrics) -> str:
+    return weight_noun(metrics.problem, definite=True)

@@ -12,6 +12,8 @@ from cpmp_core.model.checker import usable
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
+from cpmp_core.model.provenance import Provenance
+from cpmp_core.readers.summary import with_columns_used
 from cpmp_core.request.wording import (
     Kind,
     distance_noun,
@@ -27,12 +29,15 @@ from cpmp_core.study.alternatives import (
     site_options,
     unused_sites,
 )
-from cpmp_core.study.cases import OUTAGE, Case, Outcome, WhatIf, second_site_share, try_cases, yardstick
+from cpmp_core.study.by_hand import serves_nearest
+from cpmp_core.study.cases import OUTAGE, Case, WhatIf, try_cases
 from cpmp_core.study.description import basis, conditions, distance_caveat, method, question
 from cpmp_core.study.difference import Difference, compare_plans
 from cpmp_core.study.figures import PlanMetrics, measure, summary_sentence
 from cpmp_core.study.groups import Grouping, checked_bands, group_by, group_figures, round_bands
 from cpmp_core.study.names import candidate_names, name_list
+from cpmp_core.study.outages import second_site_share
+from cpmp_core.study.outcome import Outcome, yardstick
 from cpmp_core.study.rollout import Change, Rollout, changes_of, rollout
 from cpmp_core.study.territories import Territories, territories
 from cpmp_core.study.today import AGAINST_BEST, Baseline, baseline, movers, without_promise
@@ -42,6 +47,7 @@ from cpmp_core.util.wording import counted, round_figure, upper_first
 OPENS, STAYS, CLOSES, RESIZES = "Opens", "Stays", "Closes", "Changes size"
 Record: TypeAlias = dict[str, Any]
 _NOTABLE = 0.25  # the share by which a catchment must change to be mentioned
+# The cached properties of a `Decision` that no question changes.
 _OF_THE_PLAN = ("metrics", "today", "difference", "options", "ties", "territories", "_rollout", "unpromised")
 
 
@@ -229,8 +235,13 @@ class Decision:
         if caveat := distance_caveat(self.problem):
             sentences.append(f"That is measured {caveat}.")
         if self.people is not self.metrics:
+            subject = (
+                "The goal and the cases follow"
+                if self.what_if and self.what_if.trials
+                else "The goal follows"
+            )
             sentences.append(
-                f"The goal follows the weights, and all else counts {weight_noun(self.people.problem)}."
+                f"{subject} the weights, and all else counts {weight_noun(self.people.problem)}."
             )
         return " ".join(filter(None, [*sentences, self.plants_exceeded]))
 
@@ -288,18 +299,9 @@ class Decision:
         return format_figure(kind, value, self.people.problem)
 
     @cached_property
-    def losers(self) -> Ints:
-        """The points that are worse off than today, by weight × added distance, the largest first."""
-        if self.difference is None or (change := self.difference.change) is None:
-            return np.empty(0, np.int64)
-        weight = self.people.problem.points.weight
-        worse = np.flatnonzero((change > 0) & (weight > 0))
-        return worse[np.lexsort((-weight[worse], -weight[worse] * change[worse]))]
-
-    @cached_property
     def winners_and_losers(self) -> str:
         """How many gain and lose against today, and the largest loss."""
-        if (difference := self.difference) is None or (change := difference.change) is None:
+        if (difference := self.difference) is None or (trips := difference.trips) is None:
             return ""
 
         def amount(weight: float) -> str:
@@ -313,7 +315,7 @@ class Decision:
             f"Better off than today: {amount(difference.better_off)}. Worse off: "
             f"{amount(difference.worse_off)}."
         )
-        weight = self.people.problem.points.weight
+        weight, change = trips.weight, trips.change
         if dropped := float(weight[change == np.inf].sum()):
             text += f" No longer served at all: {amount(dropped)}."
         if len(longer := change[(weight > 0) & np.isfinite(change) & (change > 0)]):
@@ -343,11 +345,13 @@ class Decision:
         """Each opening and closing with the cases whose best plan does not make it; empty without cases."""
         trials = [trial for trial in self.what_if.trials if trial.best] if self.what_if else []
         changes = changes_of(self.problem, self.plan) if trials else []
-        return {change: [trial.case for trial in trials if change.fails_in(trial)] for change in changes}
+        return {change: [trial.case for trial in trials if not trial.confirms(change)] for change in changes}
 
     @property
     def rollout(self) -> Rollout | None:
-        """A good order for the changes to today's sites. Without any, it is given only beside cases."""
+        """A good order for the changes. If it takes searches, or no site is today's, only cases bring it."""
+        if not serves_nearest(self.problem):
+            return self.what_if.rollout if self.what_if else None
         return self._rollout if len(self.problem.today) or self.what_if else None
 
     @cached_property
@@ -363,13 +367,9 @@ class Decision:
         closes, opens = self.names_of(change)
         if change.opens is not None and self.statuses[change.opens] == RESIZES:
             return f"Change the size of {opens}"
-        return (
-            f"Move {closes} to {opens}"
-            if closes and opens
-            else f"Open {opens}"
-            if opens
-            else f"Close {closes}"
-        )
+        if closes and opens:
+            return f"Move {closes} to {opens}"
+        return f"Open {opens}" if opens else f"Close {closes}"
 
     def names_of(self, change: Change) -> tuple[str | None, str | None]:
         """Of the site that closes, and of the one that opens."""
@@ -411,19 +411,10 @@ class Decision:
         """A row for each case, then one for each outage with the worst first, as in the plan file."""
         what_if = self.what_if or WhatIf((), [], [])
         rows = [_case_record(trial.case.name, trial.kept, trial.best) for trial in what_if.trials]
-        for site, outcome in what_if.outages:
-            row = _case_record(f"{OUTAGE}: {self.metrics.site_names[site]}", outcome, outcome)
-            if (stand_in := self._average_with_stand_in(site)) is not None:
-                row = _case_record(row["name"], outcome, None) | {"best_average": stand_in}
-            rows.append(row)
+        for site, outcome, is_best in what_if.outages:
+            name = f"{OUTAGE}: {self.metrics.site_names[site]}"
+            rows.append(_case_record(name, outcome, outcome if is_best else None))
         return rows
-
-    def _average_with_stand_in(self, site: int) -> float | None:
-        """With the best other candidate in this site's place, where that is known."""
-        if not is_nearest_service(self.problem) or self.people is not self.metrics or not self.options:
-            return None
-        alternatives = self.options[site].alternatives
-        return self.metrics.average + alternatives[0][1].average if alternatives else None
 
     @property
     def site_changes(self) -> list[Record]:
@@ -445,24 +436,28 @@ class Decision:
     def _named(self, change: Change) -> Record:
         return dict(zip(("close", "open"), self.names_of(change), strict=True))
 
+    @cached_property
+    def provenance(self) -> Provenance:
+        """The problem's, with what the groups and the cases use."""
+        provenance, table = self.problem.provenance, self.problem.points.table
+        weights = [trial.case.weight for trial in self.what_if.trials] if self.what_if else []
+        used = [*(grouping.title for grouping in self.by), *(table.heading(x) for x in weights if x)]
+        if not used:
+            return provenance
+        listed = ", ".join(f'"{name}"' for name in dict.fromkeys(used))
+        facts = with_columns_used(provenance.facts, used)
+        return replace(provenance, facts=facts).with_fact("For groups and cases", listed)
+
     @property
     def facts(self) -> list[tuple[str, str]]:
         """What was read, and how."""
-        return [fact for fact in self.problem.provenance.facts if fact[0] != AGAINST_BEST]
+        return [fact for fact in self.provenance.facts if fact[0] != AGAINST_BEST]
 
     @property
     def rests_on(self) -> list[tuple[str, str]]:
         """The data, what was assumed about it, and every warning."""
-        warnings = [("Warning", warning) for warning in self.problem.provenance.warnings]
-        asked = [x.title for x in self.by] + [
-            x.case.weight for x in (self.what_if.trials if self.what_if else [])
-        ]
-        studied = (
-            [("Used only for groups and cases", ", ".join(f'"{x}"' for x in asked if x))]
-            if any(asked)
-            else []
-        )
-        rows = [*basis(self.problem), *self.facts, *studied, *warnings]
+        warnings = [("Warning", warning) for warning in self.provenance.warnings]
+        rows = [*basis(self.problem), *self.facts, *warnings]
         return rows if self.today is None else [*rows, ("Today", self.today.assumption)]
 
     def _figures_of(self, metrics: PlanMetrics) -> dict[tuple[str, Kind], float]:
@@ -473,7 +468,7 @@ class Decision:
             figures |= {(f"{part} cost", "money"): cost for part, cost in costs.items()}
         elif people is not metrics:
             label, kind, _ = yardstick(self.metrics)
-            figures[f"{label}, by weight", kind] = Outcome.of(metrics, by_weight=True).value(problem.goal)
+            figures[f"{label}, by weight", kind] = Outcome.of(metrics).value(problem.goal)
         figures[f"Average {noun}", "distance"] = people.average
         figures[f"Longest {noun}", "distance"] = people.longest
         for band in sorted({self.reach, *self.bands}):

@@ -41,9 +41,9 @@ def filled(columns: list[Column]) -> list[Column]:
     ]
 
 
-def finite(limits: Floats) -> Floats:
-    """With NaN, which is an empty cell, where there is no limit."""
-    return np.where(np.isfinite(limits), limits, np.nan)
+def finite(values: Floats) -> Floats:
+    """With NaN, which is an empty cell, in place of infinity."""
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,23 +171,27 @@ class Tables:
     @cached_property
     def losers(self) -> list[Column]:
         """The ten places that lose most against today. The distances of grid cells are averaged by town."""
-        decision, people = self.decision, self.decision.people
-        change = None if decision.difference is None else decision.difference.change
-        if decision.today is None or change is None or not len(decision.losers):
+        difference = self.decision.difference
+        if difference is None or (trips := difference.trips) is None:
             return []
-        weight, points = people.problem.points.weight, decision.losers[:_MAX_GROUPED]
-        groups = [points[rows] for rows in self._by_town(points, decision.plan.assignment[points])]
+        point, weight, site, before, after = trips
+        change = trips.change
+        worse = np.flatnonzero((change > 0) & (weight > 0))
+        if not len(worse):
+            return []
+        worse = worse[np.lexsort((-weight[worse], -weight[worse] * change[worse]))][:_MAX_GROUPED]
+        groups = [worse[rows] for rows in self._by_town(point[worse], site[worse])]
         groups = sorted(groups, key=lambda group: -weight[group] @ change[group])[:_LISTED]
 
         def averages(distances: Floats) -> Floats:
-            return np.array([np.average(distances[group], weights=weight[group]) for group in groups])
+            return finite(np.array([np.average(distances[x], weights=weight[x]) for x in groups]))
 
         return [
-            Column("Place", "text", self._group_names(groups)),
+            Column("Place", "text", self._group_names([point[group] for group in groups])),
             Column(self.whom, "amount", np.array([weight[group].sum() for group in groups])),
-            Column("Today", "distance", averages(decision.today.metrics.distances)),
-            Column("In the plan", "distance", averages(people.distances)),
-            Column("Served by", "text", self.site_names(decision.plan.assignment[[x[0] for x in groups]])),
+            Column("Today", "distance", averages(before)),
+            Column("In the plan", "distance", averages(after)),
+            Column("Served by", "text", self.site_names(site[[group[0] for group in groups]])),
         ]
 
     @cached_property

@@ -41,9 +41,11 @@ def baseline(problem: Problem) -> Baseline:
     """Today's sites serving the points. Rules for new plans, such as a maximum distance, do not apply."""
     role = np.maximum(problem.candidates.role, Role.EXCLUDED)  # competitors stay what they are
     role[problem.today] = Role.REQUIRED
-    is_real, has_rivals = problem.points.served_by is not None, Feature.COMPETITORS in problem.features
+    is_real, goal = problem.points.served_by is not None, problem.goal
+    # An unknown allocation is taken to keep trips short. A known one is set against the best for the goal.
+    keeps_goal = is_real or goal is Goal.COST or Feature.COMPETITORS in problem.features
     today = problem.with_goal(
-        Goal.COST if problem.goal is Goal.COST else Goal.COVERAGE if has_rivals else Goal.AVERAGE,
+        (Goal.COVERAGE if goal.needs_within else goal) if keeps_goal else Goal.AVERAGE,
         p=len(problem.today),
         candidates=replace(problem.candidates, role=role, min_load=None),
         target_share=1.0,
@@ -174,7 +176,7 @@ def rate_against_best(
 
 
 def _finding(plan: Plan, free: Problem, best: Plan) -> str:
-    sites = f"{len(plan.sites):,}" + " that keeps the required sites" * (len(free.required) > 0)
+    sites = f"{len(plan.sites):,}" + (" that keeps the required sites" if len(free.required) else "")
     if best.objective >= plan.objective * (1 - 1e-9) and best.unserved >= plan.unserved:
         if best.status == "optimal":
             return f"no other choice of {sites} does better, and that is proven"

@@ -22,11 +22,11 @@ from cpmp_core.util.wording import round_figure
 
 Rgb: TypeAlias = Sequence[int]
 
-WIDTH, _LEAST_HEIGHT, _MOST_HEIGHT = 1500, 700, 1350  # pixels
+WIDTH, _MIN_HEIGHT, _MAX_HEIGHT = 1500, 700, 1350  # pixels
 _OVERSAMPLING = 2  # Pillow draws shapes without smoothing
 _MARGIN, _LEGEND_HEIGHT = 50, 70
 _MARK_RADIUS = 24
-_MOST_POINTS, _MOST_LINES, _MOST_NUMBERS = 30_000, 12_000, 150
+_MAX_POINTS, _MAX_LINES, _MAX_NUMBERS = 30_000, 12_000, 150
 _SEA, _LAND, _BORDER, _LINE, _INK = "#e9f0f6", "#fbfaf7", "#b9c0c8", "#dde4ec", "#1b2530"
 _EDGE, _INBOUND = "#5d6975", "#b39ddb"
 _NOBODY = 200  # the grey of a group in which nobody is served
@@ -62,8 +62,8 @@ class _View(NamedTuple):
         west, south, east, north = bounds_of(xy, geographic=geographic)
         squeeze = np.array([math.cos(math.radians((south + north) / 2)) if geographic else 1.0, 1.0])
         span = np.maximum(np.array([east - west, north - south]) * squeeze, 1e-3)
-        scale = min((np.array([WIDTH, _MOST_HEIGHT]) - 2 * _MARGIN) / span)
-        height = max(round(span[1] * scale) + 2 * _MARGIN, _LEAST_HEIGHT)
+        scale = min((np.array([WIDTH, _MAX_HEIGHT]) - 2 * _MARGIN) / span)
+        height = max(round(span[1] * scale) + 2 * _MARGIN, _MIN_HEIGHT)
         return cls(np.array([west + east, south + north]) / 2, squeeze * scale, height, geographic)
 
     def pixels(self, xy: Floats, *, wrap: bool = True) -> Floats:
@@ -99,7 +99,7 @@ def map_picture(decision: Decision, colours: Sequence[Rgb] = ()) -> bytes:
     others = _draw_others(draw, view, decision)
     for status, at, _ in sorted(sites, key=lambda site: site[0] != CLOSES):
         _draw_site(draw, status, at)
-    if len(sites) <= _MOST_NUMBERS:
+    if len(sites) <= _MAX_NUMBERS:
         _draw_numbers(draw, view, sites)
     _draw_legend(draw, view, {status for status, _, _ in sites} | others, kinds, problem=problem)
     return _as_png(image)
@@ -144,7 +144,7 @@ def group_pictures(decision: Decision, grouping: Grouping) -> dict[str, bytes]:
         _draw_dots(draw, view, problem, [f"#{rgb.tobytes().hex()}" for rgb in colours[grouping.member]])
         sites = problem.positions.candidates[problem.today] if when == "Today" else decision.plan.site_xy
         for x, y in view.pixels(sites).tolist():
-            draw.circle((x, y), 24 if len(sites) < _MOST_NUMBERS else 12, _INK, "white", 6)
+            draw.circle((x, y), 24 if len(sites) < _MAX_NUMBERS else 12, _INK, "white", 6)
         pictures[when] = _as_png(image)
     return pictures
 
@@ -205,7 +205,7 @@ def _draw_points(draw: ImageDraw.ImageDraw, view: _View, decision: Decision) -> 
     """Returns the legend's entries: a text for each colour that was used."""
     problem, metrics = decision.problem, decision.metrics
     at, sites = view.pixels(problem.positions.points), view.pixels(decision.plan.site_xy)
-    if len(metrics.flows.point) <= _MOST_LINES and decision.territories is None:
+    if len(metrics.flows.point) <= _MAX_LINES and decision.territories is None:
         for line in np.hstack([at[metrics.flows.point], sites[metrics.flows.site]]).tolist():
             draw.line(line, _LINE, 2)
     colour = np.full(problem.n, _SERVED if decision.territories is None else "", "U7")
@@ -248,7 +248,7 @@ def _draw_dots(draw: ImageDraw.ImageDraw, view: _View, problem: Problem, colours
     relative = weight / weight.max() if np.ptp(weight) else np.zeros(problem.n)
     radius = (3.5 if problem.n > 1000 else 7) + 16 * np.sqrt(relative)
     boxes = np.hstack([at - radius[:, None], at + radius[:, None]])
-    for point in np.argsort(-weight, kind="stable")[:: problem.n // _MOST_POINTS + 1]:
+    for point in np.argsort(-weight, kind="stable")[:: problem.n // _MAX_POINTS + 1]:
         if colours[point]:
             draw.ellipse(boxes[point].tolist(), colours[point])
 

@@ -38,7 +38,7 @@ def render(decision: Decision, credit: str) -> bytes:
             "geographic": problem.points.geographic,
         },
         "credit": credits(problem, credit),
-        "provenance": asdict(problem.provenance),
+        "provenance": asdict(decision.provenance),
     }
     if len(problem.today):
         head["closed"] = decision.closed.tolist()

@@ -28,7 +28,7 @@ from cpmp_core.writers.tables import (
     site_table,
 )
 
-MOST_ROWS = 1_048_575  # a sheet's limit, less the header
+_MAX_ROWS = 1_048_575  # a sheet's limit, less the header
 
 _NUMBER_FORMATS = {
     "count": "#,##0",
@@ -40,15 +40,15 @@ _NUMBER_FORMATS = {
 _WIDTHS = (30, 14, 16, 17, 30)  # of the first sheet's columns, in characters
 _WIDEST = 54  # of a column in the other sheets; longer texts wrap
 _PADDING = 3
-_MOST_NAMES = 200
+_MAX_NAMES = 200
 _MAP_SCALE = 0.5
 _ROW_PIXELS = 20
 
 
 def refusal(problem: Problem) -> str | None:
-    if problem.n <= MOST_ROWS:
+    if problem.n <= _MAX_ROWS:
         return None
-    return f"A workbook holds at most {MOST_ROWS:,} points, not {problem.n:,}. Export CSV or a GeoPackage."
+    return f"A workbook holds at most {_MAX_ROWS:,} points, not {problem.n:,}. Export CSV or a GeoPackage."
 
 
 def render(decision: Decision, credit: str, *, title: str = "") -> bytes:
@@ -93,7 +93,8 @@ class _Sheet:
         return self.book.add_format({"valign": "top", **properties})
 
     def heading(self, text: str, size: int = 13) -> None:
-        self.row += self.row > 0
+        if self.row > 0:
+            self.row += 1
         self.sheet.set_row(self.row, 1.5 * size)
         self.write(0, text, self.style(bold=True, font_size=size))
         self.row += 1
@@ -162,7 +163,7 @@ def _write_overview(page: _Sheet, tables: Sections, title: str, credit: str) -> 
     page.paragraph("Conditions", " ".join(decision.conditions))
     page.paragraph("Answer", decision.answer)
     for status, names in decision.names_by_change.items():
-        listed = "; ".join(names) if len(names) <= _MOST_NAMES else "See the sheets Sites and Closures."
+        listed = "; ".join(names) if len(names) <= _MAX_NAMES else "See the sheets Sites and Closures."
         page.paragraph(f"{status} ({len(names):,})", listed)
     for tie in decision.ties:
         page.paragraph("Note", tie)
@@ -188,9 +189,10 @@ def _write_overview(page: _Sheet, tables: Sections, title: str, credit: str) -> 
 def _write_figures(page: _Sheet, decision: Decision) -> None:
     compares = decision.today is not None
     page.heading("Today against the plan" if compares else "Figures")
-    for column, heading in enumerate(["Today", "Plan", "Change"] * compares, start=1):
-        page.write(column, heading, page.style(bold=True, bottom=1, align="right"))
-    page.row += compares
+    if compares:
+        for column, heading in enumerate(["Today", "Plan", "Change"], start=1):
+            page.write(column, heading, page.style(bold=True, bottom=1, align="right"))
+        page.row += 1
     for label, kind, before, after in decision.figures:
         unit = {**page.units, "weight": decision.people.problem.points.unit}.get(kind)
         page.write(0, f"{label} ({unit})" if unit else label, page.style())

@@ -140,6 +140,7 @@ def _open(example: Example, scenario: Scenario, what_if: WhatIf) -> None:
     ws = workspace()
     with ws.undoable(f"Open {example.title}"):
         open_scenario(scenario)
+        ws.store.pop(study.AREAS, None)
         questions = {
             study.BY: [example.by] if example.by else [],
             study.DEMAND: example.demand,

@@ -11,6 +11,7 @@ from cpmp_core.request import command_words
 from cpmp_core.scenario import NamedRun
 from cpmp_core.solve import DEFAULT_TIME_LIMIT
 from cpmp_ui.plan.solving import Method, start_solving
+from cpmp_ui.plan.study import study_of, study_words
 from cpmp_ui.player.scene import problem_bounds
 from cpmp_ui.session import workspace
 
@@ -87,4 +88,6 @@ class Question:
         for spec in get_algorithm(method.algorithm).params.specs():
             if method.params[spec.name] != spec.default:
                 words += ["--param", f"{spec.name}={method.params[spec.name]}"]
+        if (run := self.run_on_map) is not None:
+            words += study_words(study_of(run))
         return shlex.join(["cpmp", "solve", *data, *words])

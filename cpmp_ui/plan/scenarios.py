@@ -11,7 +11,7 @@ from cpmp_ui.plan.adoption import keep_settings
 from cpmp_ui.plan.edits import EDITS, scenario_edits, set_added, set_edits, take_data
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.state import DEFAULTS, Task, show_request, valid_settings
-from cpmp_ui.plan.study import saved_questions
+from cpmp_ui.plan.study import restore_questions, saved_areas, saved_questions
 from cpmp_ui.roads_panel.choice import AS_GIVEN, DISTANCE
 from cpmp_ui.session import workspace
 from cpmp_ui.workspace import Workspace
@@ -35,7 +35,8 @@ def scenario_of(ws: Workspace, question: Question) -> Scenario:
     settings = valid_settings(dict(ws.settings)) | {EDITS: list(request.edits)}
     settings |= saved_questions(dict(ws.settings))
     settings[SHOWN] = ws.shown.name if ws.shown else None
-    return Scenario(dataset, settings=settings, runs=tuple(ws.runs))
+    areas, files = saved_areas(ws)
+    return Scenario(dataset, settings=settings | areas, runs=tuple(ws.runs), files=files)
 
 
 def open_scenario(scenario: Scenario) -> None:
@@ -52,8 +53,9 @@ def open_scenario(scenario: Scenario) -> None:
         ws.show(shown := ws.add_runs(scenario.runs, scenario.settings.get(SHOWN)) or ws.runs[-1])
     if settings:
         keep_settings()
-        for key, value in (DEFAULTS | settings | saved_questions(scenario.settings)).items():
+        for key, value in (DEFAULTS | settings).items():
             ws.set(key, value)
+        restore_questions(ws, scenario)
     elif dataset is not None and scenario.runs and (request := shown.plan.request):  # from the command line
         keep_settings()
         show_request(

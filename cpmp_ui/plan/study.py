@@ -1,16 +1,21 @@
 """The questions that the user has put to the shown plan, which the tabs, the map and the downloads share."""
 
 import re
+import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
+from numpy.typing import NDArray
+
 from cpmp_core import InputError, Plan, Points, Problem, Source
-from cpmp_core.scenario import NamedRun
+from cpmp_core.scenario import NamedRun, Scenario
 from cpmp_core.study import Decision, Grouping, WhatIf, bundled_levels, checked_bands, group_by
 from cpmp_ui.plan.solving import decision_of
 from cpmp_ui.session import kept, memo, workspace
+from cpmp_ui.workspace import Workspace
 
 BY, ON_MAP = "plan.study.by", "plan.study.on_map"
 WEIGHTS, DEMAND, DISTANCE, OUTAGES = (f"plan.study.{x}" for x in ("weights", "demand", "distance", "outages"))
@@ -31,6 +36,27 @@ def saved_questions(settings: Mapping[str, Any]) -> dict[str, Any]:
         return type(value) is kind and (kind is not list or all(isinstance(x, str) for x in value))
 
     return {key: value for key, value in settings.items() if fits(key, value)}
+
+
+def saved_areas(ws: Workspace) -> tuple[dict[str, Any], dict[str, NDArray[np.uint8]]]:
+    """The uploaded areas as a scenario's settings and files. This may be called from another thread."""
+    source: Source | None = ws.store.get(AREAS)
+    if source is None:
+        return {}, {}
+    checksum = zlib.crc32(source.data)  # so that another file of the same name counts as a change
+    return {AREAS: [source.name, checksum]}, {AREAS: np.frombuffer(source.data, np.uint8)}
+
+
+def restore_questions(ws: Workspace, scenario: Scenario) -> None:
+    """Take over its groups, bands, cases and areas."""
+    changed = {key: value for key, value in DEFAULTS.items() if key in ws.settings}
+    for key, value in (changed | saved_questions(scenario.settings)).items():
+        ws.set(key, value)
+    match scenario.settings.get(AREAS), scenario.files.get(AREAS):
+        case [str(name), _], np.ndarray() as content:
+            ws.store[AREAS] = Source(name, content.tobytes())
+        case _:
+            ws.store.pop(AREAS, None)
 
 
 def within_key(problem: Problem) -> str:
@@ -88,6 +114,14 @@ def study_of(run: NamedRun) -> Decision:
     }
     decision = decision_of(run)
     return memo("plan.study", (decision, questions), lambda: decision.asking(**questions))
+
+
+def study_words(study: Decision) -> list[str]:
+    """The flags of `cpmp solve` that ask the same. With equals signs, as a name may begin with a dash."""
+    words = [f"--by={grouping.key}" for grouping in study.by]
+    if study.bands:
+        words.append("--bands=" + ",".join(f"{band:.15g}" for band in study.bands))
+    return words + [f"--case={case}" for case in (study.what_if.asked if study.what_if else ())]
 
 
 def map_choices(study: Decision) -> dict[str, tuple[Grouping, str]]:

@@ -14,7 +14,7 @@ from cpmp_ui.player.layers import layer_json, map_settings, plants_and_competito
 from cpmp_ui.player.scene import land_pack, pack_places
 
 _TEMPLATE = Path(__file__).parent / "template.html"
-_MOST_GROUPS = 40  # in one table; the workbook has them all
+_MAX_GROUPS = 40  # in one table; the workbook has them all
 
 
 def html_report(
@@ -27,7 +27,7 @@ def html_report(
         "frames": pack_plan(problem, plan, replay=True),
     }
     decision, colours = study or Decision(problem, plan), [PALETTE[x] for x in site_colours(problem, plan)]
-    sections = Sections(decision, _MOST_GROUPS)
+    sections = Sections(decision, _MAX_GROUPS)
     overlays = [
         {"layer": layer_json(x.layer), "below": x.below} for x in plants_and_competitors(problem, plan)
     ]

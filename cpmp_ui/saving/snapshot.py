@@ -10,6 +10,7 @@ from cpmp_ui.plan.adoption import keep_settings
 from cpmp_ui.plan.edits import ADDED, EDITS, is_old_list, saved_lists
 from cpmp_ui.plan.scenarios import SHOWN
 from cpmp_ui.plan.state import DEFAULTS, valid_settings
+from cpmp_ui.plan.study import AREAS, restore_questions, saved_areas
 from cpmp_ui.roads_panel.choice import AS_GIVEN, DISTANCE, keep_distance
 from cpmp_ui.session import workspace
 from cpmp_ui.workspace import Workspace
@@ -33,12 +34,14 @@ def snapshot(ws: Workspace) -> Scenario:
     if is_by_road and measured is not None and isinstance(measured.distance, Matrix):
         dataset, settings[DISTANCE] = measured, AS_GIVEN  # the network is not saved, but its distances are
     settings[_RECIPES], files = saved_recipes(ws)
-    return Scenario(dataset, settings=settings, runs=tuple(ws.runs), files=files)
+    areas, area_files = saved_areas(ws)
+    return Scenario(dataset, settings=settings | areas, runs=tuple(ws.runs), files=files | area_files)
 
 
 def sources(ws: Workspace) -> list[object]:
     """All that `snapshot` reads. While each is the same object, a new snapshot would be the same too."""
-    return [ws.runs, ws.shown, ws.dataset, *map(ws.store.get, STORED), *dict(ws.settings).values()]
+    stored = map(ws.store.get, (*STORED, AREAS))
+    return [ws.runs, ws.shown, ws.dataset, *stored, *dict(ws.settings).values()]
 
 
 def is_worth_saving(scenario: Scenario) -> bool:
@@ -61,6 +64,7 @@ def restore(scenario: Scenario) -> None:
         del ws.settings[key]
     for key, value in (DEFAULTS | panels | valid_settings(saved) | saved_lists(saved)).items():
         ws.set(key, value)
+    restore_questions(ws, scenario)
     keep_settings()
     keep_distance()
     if shown := ws.add_runs(scenario.runs, saved.get(SHOWN)):

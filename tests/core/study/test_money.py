@@ -64,7 +64,8 @@ def test_a_change_of_size_is_no_closing_and_no_opening(decision):
     assert decision.answer.startswith("Close East; change the size of West L. Total cost 3,350 EUR")
     sites = values(Sections(decision).parts["The sites"][1])
     assert (sites["Tonnes today"], sites["Capacity today"], sites["Capacity"]) == ([50], [50], [60])
-    assert {decision.describe(x) for x in decision.rollout.steps} == {
+    steps = study_plan(decision.problem, decision.plan, cases="outage", threads=1).rollout.steps
+    assert {decision.describe(x) for x in steps} == {
         "Close East",
         "Change the size of West L",
     }

@@ -214,6 +214,7 @@ def test_each_outage_equals_the_plan_without_that_site(limit):
                 1 - weight.sum() / PEOPLE.sum(),
             ]
         )
+        assert row["best_average"] == row["average"]
     second = np.sort(DISTANCES[:, sites], axis=1)[:, 1]
     assert study.second_site_share == pytest.approx(np.average(second <= 40, weights=PEOPLE))
     worst = max(rows.values(), key=lambda row: (row["unserved"], row["average"]))
