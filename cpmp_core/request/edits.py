@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from math import inf
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -61,10 +62,15 @@ class Edit(NamedTuple):
     capacity: float | None = None
     today: bool | None = None
 
+    def to_saved(self) -> list[Any]:
+        """As plain values for JSON, which has no infinity."""
+        return [self.place, self.role, "none" if self.capacity == inf else self.capacity, self.today]
+
     @classmethod
     def from_saved(cls, saved: Sequence[Any]) -> Self:
-        """The reverse of writing it as JSON. Raises `ValueError` or `TypeError` for anything else."""
+        """The reverse of `to_saved`. Raises `ValueError` or `TypeError` for anything else."""
         place, role, capacity, today = cls(*saved)
+        capacity = inf if str(capacity) == "none" else capacity
         if today not in (None, True, False) or not (capacity is None or capacity >= 0):
             raise ValueError("an edit is out of range")
         known = place if isinstance(place, str) else Place.from_saved(place)
@@ -113,10 +119,14 @@ def locate(places: Points | Candidates, wanted: Sequence[Place]) -> list[int | N
         for position in np.flatnonzero(np.isin(places.xy[:, 0], xs)).tolist():
             rows["x", float(places.xy[position, 0])].append(position)
 
+    has_sizes = isinstance(places, Candidates) and places.site is not None
+
     def find(place: Place) -> int | None:
         keys = ("id", place.id), ("name", place.name), ("x", place.xy and place.xy[0])
         likeness = {
-            position: _likeness(place, Place.at(places, position), geographic=places.geographic)
+            position: _likeness(
+                place, Place.at(places, position), geographic=places.geographic, has_sizes=has_sizes
+            )
             for key in keys
             for position in rows.get(key, ())
         }
@@ -127,14 +137,15 @@ def locate(places: Points | Candidates, wanted: Sequence[Place]) -> list[int | N
     return list(map(find, wanted))
 
 
-def _likeness(old: Place, new: Place, *, geographic: bool) -> int:
+def _likeness(old: Place, new: Place, *, geographic: bool, has_sizes: bool) -> int:
     """0 unless the two are one place. Of several that may be, the right one has the highest."""
     same_id, same_name = old.id == new.id, old.is_named and old.name == new.name
     if old.xy is None or new.xy is None:
         return same_name + same_id if same_name or (old == new and not old.is_named) else 0
     apart = max(abs(a - b) for a, b in zip(old.xy, new.xy, strict=True))
     same_spot, is_near = apart == 0, apart <= _SAME_TOWN_DEGREES * geographic
-    is_one = (same_name and (is_near or same_id)) or (same_spot and (same_id or not old.is_named))
+    is_renamed = same_id and not (has_sizes and _ROW_NUMBER.fullmatch(old.id))  # sizes share their spot
+    is_one = (same_name and (is_near or same_id)) or (same_spot and (is_renamed or not old.is_named))
     return 4 * (same_name and is_near) + 2 * same_spot + same_id if is_one else 0
 
 

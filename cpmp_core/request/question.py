@@ -14,7 +14,14 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.model.provenance import Provenance
 from cpmp_core.model.settings import Quantity, Settings, setting
 from cpmp_core.request.edits import Edit, describe_edits, edited, with_edits
-from cpmp_core.request.today import SiteCounts, change_of, keeping_today, site_counts, without_new_sites
+from cpmp_core.request.today import (
+    SiteCounts,
+    change_of,
+    keeping_today,
+    newly_required,
+    site_counts,
+    without_new_sites,
+)
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import number
@@ -213,7 +220,10 @@ class Request(Settings):
 
     def sites(self, dataset: "Dataset") -> Candidates:
         """The candidates with the roles that data and edits give them, and the marks of today's sites."""
-        return edited(dataset.sites, self.edits, "role", "today")
+        sites = edited(dataset.sites, self.edits, "role", "today")
+        if sites.today is not None and (rivals := sites.today & (sites.role == Role.COMPETITOR)).any():
+            return replace(sites, today=sites.today & ~rivals)
+        return sites
 
     def site_counts(self, dataset: "Dataset") -> SiteCounts:
         return site_counts(self.sites(dataset))
@@ -243,15 +253,14 @@ class Request(Settings):
     def released(self, dataset: "Dataset") -> Self:
         """With the required sites as today's instead, and free to close."""
         sites = self.sites(dataset)
-        required = np.flatnonzero(sites.role == Role.REQUIRED).tolist()
-        return replace(
-            self, edits=with_edits(dataset.sites, self.edits, required, role=Role.OPTIONAL, today=True)
-        )
+        required, new = np.flatnonzero(sites.role == Role.REQUIRED), np.flatnonzero(newly_required(sites))
+        edits = with_edits(dataset.sites, self.edits, required.tolist(), role=Role.OPTIONAL)
+        return replace(self, edits=with_edits(dataset.sites, edits, new.tolist(), today=True))
 
     def to_saved(self) -> dict[str, Any]:
         """What is not at its default, as plain values for JSON."""
         saved = {name: "none" if value == inf else value for name, value in self.given().items()}
-        return saved | {"edits": self.edits} if self.edits else saved
+        return saved | {"edits": [edit.to_saved() for edit in self.edits]} if self.edits else saved
 
     @classmethod
     def from_saved(cls, saved: dict[str, Any]) -> Self:
@@ -268,7 +277,10 @@ class Request(Settings):
         sites = self.sites(dataset)
         if self.changes_today:
             close, add = self.close or self.move or 0, self.add or self.move or 0
-            return change_of(sites, close=close, add=add, free_placement=self.free_placement)._asdict()
+            change = change_of(sites, close=close, add=add, free_placement=self.free_placement)
+            if self.max_closures is not None and self.max_closures < close:
+                change = change._replace(max_closures=self.max_closures)
+            return change._asdict()
         if self.keep_today:
             sites = keeping_today(sites)
         if self.only_today:

@@ -17,7 +17,7 @@ class AllProtectedError(InputError):
 
 
 class SiteCounts(NamedTuple):
-    """How many candidates are today's sites, must open, and may open."""
+    """How many sites exist today, must open, and may open. The sizes of one site count once."""
 
     today: int
     required: int
@@ -30,8 +30,8 @@ class SiteCounts(NamedTuple):
 
 
 def site_counts(sites: Candidates) -> SiteCounts:
-    masks = _today(sites), sites.role == Role.REQUIRED, sites.may_open
-    return SiteCounts(*(int(mask.sum()) for mask in masks))
+    today, required = _today(sites).sum(), (sites.role == Role.REQUIRED).sum()
+    return SiteCounts(int(today), int(required), _count_sites(sites, sites.may_open))
 
 
 class Change(NamedTuple):
@@ -65,21 +65,36 @@ def change_of(sites: Candidates, *, close: int, add: int, free_placement: bool) 
 
 
 def keeping_today(sites: Candidates) -> Candidates:
-    """With all of today's sites required, but for those that are excluded."""
+    """With all of today's sites required, but for those that are excluded, or required in another size."""
     _check_has_today(sites)
-    stays = _today(sites) & sites.may_open
+    stays = _today(sites) & sites.may_open & ~_in_any_size(sites, sites.role == Role.REQUIRED)
     return replace(sites, role=np.where(stays, Role.REQUIRED, sites.role))
 
 
 def without_new_sites(sites: Candidates) -> Candidates:
     """With every candidate excluded that is neither one of today's sites, in any size, nor required."""
     _check_has_today(sites)
-    is_new = ~np.isin(sites.site_of, sites.site_of[_today(sites)]) & (sites.role == Role.OPTIONAL)
+    is_new = ~_in_any_size(sites, _today(sites)) & (sites.role == Role.OPTIONAL)
     return replace(sites, role=np.where(is_new, Role.EXCLUDED, sites.role))
+
+
+def newly_required(sites: Candidates) -> Bools:
+    """The required candidates whose site does not exist today in any size."""
+    return (sites.role == Role.REQUIRED) & ~_in_any_size(sites, _today(sites))
 
 
 def _today(sites: Candidates) -> Bools:
     return np.zeros(len(sites), bool) if sites.today is None else sites.today
+
+
+def _in_any_size(sites: Candidates, rows: Bools) -> Bools:
+    """These candidates, and the other sizes of their sites."""
+    site_of = sites.site_of
+    return np.isin(site_of, site_of[rows])
+
+
+def _count_sites(sites: Candidates, rows: Bools) -> int:
+    return len(np.unique(sites.site_of[rows]))
 
 
 def _check_has_today(sites: Candidates) -> None:
@@ -88,7 +103,7 @@ def _check_has_today(sites: Candidates) -> None:
 
 
 def _check_some_may_close(sites: Candidates) -> None:
-    required = sites.role == Role.REQUIRED
+    required = _in_any_size(sites, sites.role == Role.REQUIRED)
     if required.any() and required[_today(sites)].all():
         raise AllProtectedError(
             "All these sites are required, which protects them, so none can close.",
@@ -98,7 +113,8 @@ def _check_some_may_close(sites: Candidates) -> None:
 
 def _check_changes(sites: Candidates, close: int, add: int, free_placement: bool) -> None:
     today, required, excluded = _today(sites), sites.role == Role.REQUIRED, ~sites.may_open
-    count, protected = int(today.sum()), int(np.sum(today & required))
+    is_new = ~_in_any_size(sites, today) if close or add else ~today  # an evaluation changes no size
+    count, protected = int(today.sum()), int(np.sum(today & _in_any_size(sites, required)))
     most = count - max(protected, 0 if add else 1)
     if not 0 <= close <= most:
         raise InputError(
@@ -106,21 +122,21 @@ def _check_changes(sites: Candidates, close: int, add: int, free_placement: bool
             f"not {close:,}.",
             at_fault=("close",),
         )
-    if len(leaving := sites.names[today & excluded]) > close:
+    if len(leaving := sites.names[today & excluded & ~_in_any_size(sites, required)]) > close:
         raise InputError(
             f"Of today's sites, {len(leaving):,} must close, being excluded: "
             f"{listing(leaving, len(leaving))}.",
             WayOut(f"close at least {len(leaving):,}", close=len(leaving)),
             "stop excluding them",
         )
-    if len(coming := sites.names[required & ~today]) > add:
+    if len(coming := sites.names[required & is_new]) > add:
         raise InputError(
             f"Beside today's sites, {len(coming):,} must open, being required: "
             f"{listing(coming, len(coming))}.",
             WayOut(f"add at least {len(coming):,}", add=len(coming)),
             "stop requiring them",
         )
-    if add > (spare := int(np.sum(~today & ~excluded))) and not free_placement:
+    if add > (spare := _count_sites(sites, is_new & ~excluded)) and not free_placement:
         raise InputError(
             f"{counted(add, 'site')} cannot be added with {counted(spare, 'candidate')} beside today's "
             "sites.",

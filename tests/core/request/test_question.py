@@ -129,6 +129,43 @@ def test_a_place_is_known_again_but_never_by_its_row_alone(before, after, positi
     assert locate(Candidates(xy, ids=ids, names=names, geographic=True), [Place(*before)]) == [position]
 
 
+def sized(rows):
+    names = [f"{site} ({size})" for site, size in rows]
+    xy, today = [(ord(site) - 65, 0) for site, _ in rows], [row in ("AS", "BS") for row in rows]
+    return replace(TOWNS, candidates=Candidates(xy, names=names, site=[row[0] for row in rows], today=today))
+
+
+SIZES = sized(["AS", "AL", "BS", "CS", "CL"])
+
+
+def test_a_required_size_enlarges_todays_site_and_is_no_new_one():
+    request = Request(add=1, edits=[Edit("A (L)", Role.REQUIRED)])
+    problem = request.problem(SIZES)
+    assert (problem.p, problem.required.tolist(), request.site_counts(SIZES).allowed) == (3, [1, 2], 3)
+    assert replace(request, add=None, close=1).problem(SIZES).required.tolist() == [1]
+    assert request.released(SIZES).problem(SIZES).today.tolist() == [0, 2]
+    with pytest.raises(InputError, match="with 1 candidate"):
+        Request(add=2).problem(SIZES)
+
+
+def test_an_edit_does_not_pass_to_the_size_that_takes_its_row():
+    small, large = Place.at(SIZES.sites, 3), Place.at(SIZES.sites, 4)
+    assert locate(sized(["AS", "AL", "BS", "CL"]).sites, [small, large]) == [None, 3]
+
+
+def test_a_site_marked_as_a_competitor_is_not_one_of_todays():
+    assert Request(add=0, edits=[Edit("B (S)", Role.COMPETITOR)]).problem(SIZES).today.tolist() == [0]
+
+
+def test_a_limit_on_closures_holds_beside_a_change():
+    assert Request(add=2, close=2, max_closures=1, edits=TODAY).problem(TOWNS).max_closures == 1
+
+
+def test_an_unlimited_site_is_saved_as_valid_json():
+    request = Request(p=1, edits=[Edit("A", capacity=np.inf)])
+    assert Request.from_saved(json.loads(json.dumps(request.to_saved(), allow_nan=False))) == request
+
+
 def test_miles_convert_each_quantity_by_its_kind():
     request = Request(goal="cost", rate=2, within=16.09344, allow_unserved=True, unserved_cost=7).in_miles()
     assert (request.rate, request.within, request.unserved_cost) == pytest.approx((3.218688, 10, 7))
