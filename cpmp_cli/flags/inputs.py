@@ -72,10 +72,17 @@ _TABLE_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
             "help": "add up a customer's rows, count identical ones once, or keep all apart",
         },
     ),
+    "totals": (
+        "totals",
+        {"choices": ("drop", "keep"), "help": "an unlabelled row that weighs as much as all others"},
+    ),
     "unknown": ("unknown", {"metavar": "NUMBER", "help": 'the amount that stands for unknown, or "none"'}),
     "allow_left_out": (
         "allow-left-out",
-        {"action": "store_true", "help": "go on though unusable rows hold over 5 %% of the weight"},
+        {
+            "action": "store_true",
+            "help": "go on though unusable rows are sites, or hold over 5 %% of the weight",
+        },
     ),
     "crs": ("crs", {"metavar": "EPSG", "help": 'the coordinate system: an EPSG code, "radians" or "plane"'}),
     "axes": ("axes", {"choices": AXES, "help": "whether x and y are swapped in the file"}),

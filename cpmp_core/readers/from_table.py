@@ -180,8 +180,8 @@ def read_sites(
 
 
 def _start(table: Table, options: TableOptions, report: Report, content: Content) -> RowFilter:
-    report.table = table
     check_column_count(len(table.columns))
+    table = report.table = _without_heading_none(table)
     row_filter = RowFilter(table, options, report)
     if table.overlong is not None:
         row_filter.reject(
@@ -192,6 +192,15 @@ def _start(table: Table, options: TableOptions, report: Report, content: Content
     keep_wanted(row_filter)
     keep_active_rows(row_filter, content)
     return row_filter
+
+
+def _without_heading_none(table: Table) -> Table:
+    """That word chooses no column, so one with this heading is told apart as one that repeats another is."""
+    columns = [
+        replace(column, name=f"{NONE} (column {position})") if column.name == NONE else column
+        for position, column in enumerate(table.columns, 1)
+    ]
+    return table if columns == list(table.columns) else replace(table, columns=columns)
 
 
 def _locate(
@@ -261,7 +270,7 @@ def _site_columns(
     may_open = row_filter.kept if roles.role is None else roles.role < Role.EXCLUDED
     unit_cost = read_unit_costs(row_filter, may_open, of_plants=of_plants, detect=of_sites)
     delay = read_delays(row_filter, detect=of_sites and not of_plants)
-    capacity = read_capacities(row_filter, of_sites=of_sites)
+    capacity = read_capacities(row_filter, may_open & (not of_plants), of_sites=of_sites)
     columns: dict[str, Any] = {
         "unit_cost": unit_cost,
         "delay": delay,

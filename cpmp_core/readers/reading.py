@@ -11,7 +11,8 @@ import numpy as np
 
 from cpmp_core.distances import Matrix
 from cpmp_core.model.capacities import is_modelled
-from cpmp_core.model.points import Candidates, Role
+from cpmp_core.model.points import Candidates
+from cpmp_core.model.provenance import about
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
 from cpmp_core.places.country_codes import similar_countries
 from cpmp_core.readers.columns.roles import Content
@@ -24,10 +25,11 @@ from cpmp_core.readers.formats.frames import table_of_frame
 from cpmp_core.readers.from_table import located_sites, read_points
 from cpmp_core.readers.matrices import with_matrix
 from cpmp_core.readers.matrices.cells import MatrixOptions
+from cpmp_core.readers.replacing import served_as_before, with_old_matrix, without_files
 from cpmp_core.readers.sheets import choose_table, tables_in
 from cpmp_core.readers.sites import with_candidates, with_plants, with_today
 from cpmp_core.readers.source import Source, SourceLike, load
-from cpmp_core.readers.summary import ON_THE_PLACES, UNUSED_COLUMNS, facts_of
+from cpmp_core.readers.summary import TITLES, facts_of
 from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
 from cpmp_core.readers.tables.report import QuestionError, Report
 from cpmp_core.readers.tables.table import Sheet, Table, pick, quoted
@@ -37,7 +39,6 @@ from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 
 _OPTION_GROUPS = {"candidates": "candidate_options", "today": "today_options", "plants": "plant_options"}
-_TITLES = {"candidates": "Candidates", "today": "Today's sites", "plants": "Plants"}
 _ABOUT_SITES = ("unit_cost", "site", "delay")  # columns that are looked for among the candidates, if any
 
 
@@ -72,7 +73,8 @@ def read(
     Parameters
     ----------
     source
-        A path, a `Source`, a data frame or a built-in name; or a `Dataset` to add to.
+        A path, a `Source`, a data frame or a built-in name; or a `Dataset`, whose files of the kinds that are
+        given here are replaced.
     problem
         Which of an OR-Library file's problems to read, from 1.
     random_demands
@@ -135,6 +137,10 @@ def read(
     moved = {name: options.pop(name) for name in _ABOUT_SITES if name in options and candidates is not None}
     table_options = TableOptions.of(options)
     site_options = TableOptions.of({**moved, **(candidate_options or {})})
+    files = {"candidates": candidates, "today": today, "plants": plants, "matrix": matrix}
+    old, given = source, [kind for kind, file in files.items() if file is not None]
+    if isinstance(old, Dataset):
+        source = without_files(old, given)
     read_main = partial(
         _read_main_source,
         source,
@@ -160,13 +166,6 @@ def read(
         raise InputError(
             f"{dataset.name} has a fixed layout.", WayOut("take no other weights", weights_from=None)
         )
-    if isinstance(source, Dataset):
-        given = {
-            "candidates": candidates,
-            "today": today if candidates is None else candidates,
-            "plants": plants,
-        }
-        dataset = _without_old_sites(dataset, report, [kind for kind in given if given[kind] is not None])
     if problem is not None and not 1 <= problem <= report.problems:
         raise InputError(f"{dataset.name} holds just one problem.", WayOut("choose none", problem=None))
     if random_demands is not None:
@@ -174,7 +173,7 @@ def read(
         report.facts |= {"Weight": "every place counts once", "Demand": f"random, seed {random_demands}"}
     system = _system(dataset, report)
     near = dataset.points.xy if dataset.points.geographic else None
-    joining: dict[str, Any] = {"within": candidates_within, "has_matrix": matrix is not None}
+    has_matrix = matrix is not None
 
     def taken(other: Any) -> str:
         """The points' sheet, if the sites are in the same file."""
@@ -187,7 +186,13 @@ def read(
             candidates, site_options, part, "candidates", None if matrix else dataset, taken(candidates)
         )
         dataset = with_candidates(
-            dataset, sites, part, all_required=all_required, keep_points=keep_points, **joining
+            _noting_sites(dataset, "candidates"),
+            sites,
+            part,
+            all_required=all_required,
+            keep_points=keep_points,
+            within=candidates_within,
+            has_matrix=has_matrix,
         )
         dataset = _with_notes(dataset, part, report, "candidates")
     elif (
@@ -208,7 +213,17 @@ def read(
             None if matrix else dataset,
             taken(today),
         )
-        dataset = with_today(dataset, sites, part, own_sites=candidates is not None, **joining)
+        is_replaced = isinstance(old, Dataset) and "today" in old.sites_before
+        keeps_matrix = is_replaced and not has_matrix and isinstance(dataset.distance, Matrix)
+        dataset = with_today(
+            _noting_sites(dataset, "today"),
+            sites,
+            part,
+            within=candidates_within,
+            has_matrix=has_matrix or keeps_matrix,
+        )
+        if keeps_matrix and isinstance(old, Dataset):
+            dataset = with_old_matrix(dataset, old.sites)
         dataset = _with_notes(dataset, part, report, "today")
     elif today_options:
         raise InputError("This choice applies to a file of today's sites.", WayOut("give one", "today"))
@@ -219,6 +234,8 @@ def read(
         dataset = with_matrix(dataset, load(matrix), matrix_options, report)
     elif any(choices):
         raise InputError("This choice applies to a matrix of distances.", WayOut("give one", "matrix"))
+    if isinstance(old, Dataset) and given:
+        dataset = served_as_before(dataset, old.sites, table_options, report)
     dataset = with_service_columns(dataset, table_options, report)
     if report.questions and not accept:
         raise QuestionError(report.questions)
@@ -435,48 +452,27 @@ def _read_sites_source(
         report.table = table
         return located_sites(table, options, report, content, around)
     except InputError as error:
-        raise InputError(_about(content, error.message)) from error
+        raise InputError(_framed(content, error.message)) from error
 
 
-def _without_old_sites(dataset: Dataset, report: Report, replaced: list[str]) -> Dataset:
-    """Data that was loaded before, without the sites, facts and warnings of the files that are replaced."""
-    facts, sites = dict(dataset.facts), dataset.candidates
-    has_own_file = not facts.get(_TITLES["candidates"], ON_THE_PLACES).startswith(ON_THE_PLACES)
-    if sites is not None and "candidates" in replaced and has_own_file:
-        sites = None
-    elif (
-        sites is not None
-        and sites.today is not None
-        and "today" in replaced
-        and _TITLES["today"] in facts
-        and not has_own_file
-    ):
-        kept = ~sites.today | np.isin(sites.ids, dataset.points.ids)
-        if kept.any() and not isinstance(dataset.distance, Matrix):
-            sites = replace(sites, role=np.where(sites.today, Role.OPTIONAL, sites.role), today=None).take(
-                kept
-            )
-    for content in replaced:
-        report.warnings = [each for each in report.warnings if not each.startswith(f"{_TITLES[content]}: ")]
-        for label in (_TITLES[content], UNUSED_COLUMNS[content]):
-            facts.pop(label, None)
-    return replace(dataset, candidates=sites, facts=tuple(facts.items()))
+def _noting_sites(dataset: Dataset, kind: str) -> Dataset:
+    return replace(dataset, sites_before={**dataset.sites_before, kind: dataset.candidates})
 
 
 def _with_notes(dataset: Dataset, part: Report, report: Report, content: Content) -> Dataset:
     """Pass on the questions, the warnings and the credit of a file of sites."""
-    report.questions += [_about(content, question) for question in part.questions]
+    report.questions += [_framed(content, question) for question in part.questions]
     for warning in part.warnings:
         is_about_joining = "candidates_within" in Message(warning).settings
-        report.warn(warning if is_about_joining else _about(content, warning))
+        report.warn(about(warning if is_about_joining else _framed(content, warning), content))
     if part.credit in dataset.credit:
         return dataset
     return replace(dataset, credit="; ".join(filter(None, [dataset.credit, part.credit])))
 
 
-def _about(content: Content, message: str) -> Message:
+def _framed(content: Content, message: str) -> Message:
     """A message about a file of sites, which names that file and its own options."""
-    return Message(message).framed(f"{_TITLES[content]}: ", under=_OPTION_GROUPS[content])
+    return Message(message).framed(f"{TITLES[content]}: ", under=_OPTION_GROUPS[content])
 
 
 def _with_random_demands(dataset: Dataset, seed: int) -> Dataset:

@@ -10,7 +10,7 @@ from cpmp_core.distances import Matrix, Metric
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
 from cpmp_core.model.attributes import stacked
 from cpmp_core.model.points import Candidates, Plants, Points, Role
-from cpmp_core.model.provenance import COSTS_SET_ASIDE
+from cpmp_core.readers.columns.amounts import set_costs_aside
 from cpmp_core.readers.columns.labels import loosely, match
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
@@ -147,10 +147,7 @@ def joined(sites: Candidates, others: Candidates, report: Report, mark: str = "s
     unpriced = [n for part in both if part.opening_cost is None for n in part.names[part.may_open]]
     if costs is not None and unpriced:
         costs = None
-        report.warn(
-            f"{COSTS_SET_ASIDE}: {len(unpriced):,} of {len(sites) + len(others):,} sites have "
-            f"none ({listing(unpriced, len(unpriced), most=3)}). Give each site one, 0 if it costs nothing."
-        )
+        _set_unpriced_aside(unpriced, len(sites) + len(others), report)
     unpriced = [n for part in both if part.unit_cost is None for n in part.names[part.may_open]]
     if (unit_costs := column("unit_cost")) is not None and unpriced:
         raise InputError(
@@ -178,16 +175,16 @@ def joined(sites: Candidates, others: Candidates, report: Report, mark: str = "s
     )
 
 
+def _set_unpriced_aside(names: list[str], total: int, report: Report) -> None:
+    cause = f"{len(names):,} of {total:,} sites have none ({listing(names, len(names), most=3)})."
+    set_costs_aside(f"{cause} Give each site one, 0 if it costs nothing.", report)
+
+
 def with_today(
-    dataset: Dataset,
-    sites: Candidates,
-    report: Report,
-    *,
-    own_sites: bool,
-    within: float | None,
-    has_matrix: bool,
+    dataset: Dataset, sites: Candidates, report: Report, *, within: float | None, has_matrix: bool
 ) -> Dataset:
-    """The dataset with these sites marked as today's. Without `own_sites`, the candidates are its points."""
+    """The dataset with these sites marked as today's."""
+    own_sites = "candidates" in dataset.sites_before
     if sites.today is None:
         sites = replace(sites, today=sites.role != Role.COMPETITOR)
     elif not sites.today.all():
@@ -294,6 +291,8 @@ def with_plants(dataset: Dataset, sites: Candidates, report: Report) -> Dataset:
         capacity=sites.capacity if np.isfinite(sites.capacity).any() else None,
         table=sites.table,
     )
+    if isinstance(dataset.distance, Matrix):  # any ways from plants were those of other ones
+        dataset = replace(dataset, distance=replace(dataset.distance, from_plants=None))
     return replace(dataset, plants=plants.take(sites.may_open))
 
 
@@ -325,10 +324,7 @@ def _merged(known: Candidates, sites: Candidates, positions: Ints, report: Repor
     costs = merged("opening_cost", "opening cost", np.nan)
     if costs is not None and (unpriced := np.isnan(costs)).any():
         costs = None
-        report.warn(
-            f"{COSTS_SET_ASIDE}: {int(unpriced.sum()):,} of {len(known):,} sites have none. "
-            "Give each site one, 0 if it costs nothing."
-        )
+        _set_unpriced_aside(known.names[unpriced].tolist(), len(known), report)
     unit_costs = merged("unit_cost", "cost for each unit", np.nan)
     if unit_costs is not None and (unpriced := np.isnan(unit_costs) & known.may_open).any():
         raise InputError(

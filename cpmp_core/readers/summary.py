@@ -12,7 +12,13 @@ from cpmp_core.readers.tables.table import quoted
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.wording import counted, listing, number
 
-ON_THE_PLACES = "the places"  # how the fact about candidates begins where they have no file of their own
+TITLES = {
+    "candidates": "Candidates",
+    "today": "Today's sites",
+    "plants": "Plants",
+    "matrix": "Distances",
+    "served_by": "Served today",
+}
 UNUSED_COLUMNS = {
     "places": "Unused columns",
     "weights": "Unused columns of the weights",
@@ -101,15 +107,12 @@ def facts_of(dataset: Dataset, report: Report) -> Facts:
         facts |= _about_points(dataset, report)
     facts |= {label: text for label, text in report.facts.items() if label != "Roles"}
     if report.table is not None and (columns := _site_columns(dataset, report)):
-        facts["Candidates"] = ", ".join([ON_THE_PLACES, *columns])
-    for label, part in (
-        ("Candidates", report.candidates),
-        ("Today's sites", report.today),
-        ("Plants", report.plants),
-    ):
-        if part is not None:
-            facts[label] = _about_sites(dataset, part)
-    if (sites := dataset.candidates) is not None and report.candidates is not None:
+        facts["Candidates"] = ", ".join(["the places", *columns])
+    for content, part in report.parts.items():
+        if content in ("candidates", "today", "plants"):
+            facts[TITLES[content]] = _about_sites(dataset, part)
+    sites = dataset.sites_before.get("today", dataset.candidates)  # today's roles are not of that file
+    if sites is not None and report.candidates is not None:
         roles = {role: int((sites.role == role).sum()) for role in _MARKED}
         facts["Candidates"] += "".join(f", {n:,} {role.name.lower()}" for role, n in roles.items() if n)
     for content, part in report.parts.items():

@@ -114,7 +114,7 @@ def with_weights(
         )
     key, reference = link
     own_filters = {name: value for name, value in options.where.items() if _has(table, name)}
-    shared = ("weight", "demand", "decimal", "repeats", "unknown", "allow_left_out")
+    shared = ("weight", "demand", "decimal", "repeats", "totals", "unknown", "allow_left_out")
     unused = ("name", "capacity", "opening_cost", "min_load", "role", "status")
     where = {name: value for name, value in options.where.items() if name not in own_filters}
     given = {name: getattr(options, name) for name in shared} | dict.fromkeys(unused, NONE)

@@ -1,6 +1,7 @@
 """What a reader returns: points, and whatever else the source says about the problem."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +21,8 @@ class Dataset:
     """Points as read. `candidates`, `plants`, `p` and `distance` are None where the source is silent.
 
     `facts` say what was read and how, each under a label. With the `warnings` they travel with every plan.
+    `sites_before` has the `candidates` as they were before the file of "candidates", of "today" or of the
+    "matrix" changed them, so that `read` can replace that file.
     """
 
     name: str
@@ -31,6 +34,7 @@ class Dataset:
     credit: str = ""
     warnings: tuple[str, ...] = ()
     facts: Facts = ()
+    sites_before: Mapping[str, Candidates | None] = field(default_factory=dict)
 
     @cached_property
     def sites(self) -> Candidates:

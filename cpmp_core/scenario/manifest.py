@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, asdict, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from cpmp_core.distances import Distance, Matrix, Metric
 from cpmp_core.model.attributes import Attributes, Deferred, Field
 from cpmp_core.model.checker import check_plan
 from cpmp_core.model.plan import FREE, UNSERVED, Plan
-from cpmp_core.model.points import Candidates, Plants, Points
+from cpmp_core.model.points import Candidates, Plants, Points, Role
 from cpmp_core.model.problem import OPTIONS, Problem
 from cpmp_core.model.provenance import Provenance
 from cpmp_core.model.trace import Progress, Step, Trace
@@ -71,9 +71,8 @@ def encode(scenario: Scenario, arrays: ArrayWriter) -> Entry:
 def _dataset(dataset: Dataset, arrays: ArrayWriter) -> Entry:
     return {
         **_shared_fields(dataset, arrays),
-        "credit": dataset.credit,
-        "warnings": dataset.warnings,
-        "facts": dataset.facts,
+        **Provenance(dataset.facts, dataset.warnings, dataset.credit).to_saved(),
+        "sites_before": {kind: x and _places(x, arrays) for kind, x in dataset.sites_before.items()},
     }
 
 
@@ -81,7 +80,7 @@ def _problem(problem: Problem, arrays: ArrayWriter) -> Entry:
     return {
         **_shared_fields(problem, arrays),
         **problem.options,
-        "provenance": asdict(problem.provenance),
+        "provenance": problem.provenance.to_saved(),
     }
 
 
@@ -158,13 +157,11 @@ class Decoder:
         return Scenario(dataset, settings=dict(manifest["settings"]), runs=runs, files=files)
 
     def _dataset(self, entry: Entry) -> Dataset:
-        notes = Provenance.from_saved(entry)
-        return Dataset(
-            **self._shared_fields(entry),
-            credit=str(entry["credit"]),
-            warnings=notes.warnings,
-            facts=notes.facts,
-        )
+        dataset = Dataset(**self._shared_fields(entry), **vars(Provenance.from_saved(entry)))
+        if "sites_before" not in entry:
+            return replace(dataset, sites_before=_sites_before_in_format_2(dataset))
+        before = {str(kind): x and self._places(Candidates, x) for kind, x in entry["sites_before"].items()}
+        return replace(dataset, sites_before=before)
 
     def _run(self, entry: Entry) -> NamedRun:
         saved = entry["problem"]
@@ -264,6 +261,21 @@ class Decoder:
         if array.dtype.kind != "i" or array.ndim != 1 or not np.all((low <= array) & (array < stop)):
             raise ValueError("an index is out of range")
         return array
+
+
+def _sites_before_in_format_2(dataset: Dataset) -> dict[str, Candidates | None]:
+    """In formats 1 and 2, only the facts say which files there were, and only ids which sites they added."""
+    facts, sites = dict(dataset.facts), dataset.sites
+    has_own_file = not facts.get("Candidates", "the places").startswith("the places")
+    before: dict[str, Candidates | None] = {"candidates": None} if has_own_file else {}
+    if "Today's sites" in facts and sites.today is not None:
+        places = set(dataset.points.ids.tolist())
+        kept = np.array(
+            [not id_.startswith("today ") if has_own_file else id_ in places for id_ in sites.ids]
+        )
+        role = np.where(sites.today & (not has_own_file), Role.OPTIONAL, sites.role)
+        before["today"] = replace(sites, role=role, today=None).take(kept) if kept.any() else None
+    return before
 
 
 def _number(value: Any) -> float | None:

@@ -174,7 +174,7 @@ def test_picks_follow_their_rows_into_a_revised_file_and_other_choices_do_too():
 def test_a_file_that_replaces_one_in_a_scenario_leaves_nothing_of_it():
     places, old = Source("p", b"x,y\n0,0\n9,9\n"), Source("old", b"name,x,y,Owner\nOld,1,1,Ada\nLost,,,Bo\n")
     for kind in ("candidates", "today"):
-        saved = load_scenario(dump_scenario(Scenario(read(places, **{kind: old})))).dataset
+        saved = load_scenario(dump_scenario(Scenario(read(places, accept=True, **{kind: old})))).dataset
         new = (
             Recipe(saved, keep_points=True, **{kind: Source("new", b"name,x,y\nNew,2,2\n")}).follow().dataset
         )

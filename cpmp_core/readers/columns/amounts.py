@@ -4,11 +4,13 @@ import re
 
 import numpy as np
 
-from cpmp_core.model.provenance import COSTS_SET_ASIDE
+from cpmp_core.model.provenance import COSTS_SET_ASIDE, about
 from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
 from cpmp_core.readers.columns.weights import Standing, latest_of, ranked_amounts, reject_bad_amounts
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.numbers import conversion
+from cpmp_core.readers.tables.options import NONE
+from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import (
     ABOUT_CAPACITY,
@@ -21,6 +23,7 @@ from cpmp_core.readers.tables.vocabulary import (
 )
 from cpmp_core.util.arrays import Bools, Floats
 from cpmp_core.util.errors import InputError
+from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, fold, listing, number
 
 _NO_LIMIT = ["unlimited", "nolimit", "∞", "unbegrenzt", "obegransad", "illimite", "ilimitado", "illimitato"]
@@ -32,8 +35,8 @@ _JUST_A_COST = re.compile(
 _WITHOUT = {"capacity": "give the sites no capacity", "min_load": "give the sites no least load"}
 
 
-def read_capacities(row_filter: RowFilter, *, of_sites: bool) -> Floats | None:
-    """Each row's capacity, infinite where the cell is empty."""
+def read_capacities(row_filter: RowFilter, needed: Bools, *, of_sites: bool) -> Floats | None:
+    """Each row's capacity, infinite where the cell is empty. `needed` marks those where it limits a plan."""
     column = _named_column(row_filter, "capacity")
     if of_sites and column is None and row_filter.options.capacity is None:
         column = _unnamed_capacity(row_filter)
@@ -45,12 +48,27 @@ def read_capacities(row_filter: RowFilter, *, of_sites: bool) -> Floats | None:
         [fold(text) or text for text in column.take(worded).texts.tolist()], _NO_LIMIT
     )
     reject_bad_amounts(row_filter, column, np.where(unlimited, 0, values))
-    if (empty := column.blank & row_filter.kept).any():
-        row_filter.report.warn(
-            f'"{column.name}" is empty in {counted(int(empty.sum()), "row")}, so those sites have no limit '
-            f"({row_filter.row_list(empty)})."
-        )
+    if (empty := column.blank & needed & row_filter.kept).any():
+        _notice_empty_capacities(row_filter, column, empty)
     return np.where(unlimited, np.inf, values)
+
+
+def _notice_empty_capacities(row_filter: RowFilter, column: Column, empty: Bools) -> None:
+    """Such a cell may be unlimited or forgotten. Whoever chooses the column has said which."""
+    report, cause = row_filter.report, f'"{column.name}" is empty in {row_filter.row_list(empty)}'
+    if row_filter.options.capacity is None and not any(
+        "capacity_column" in q.settings for q in report.questions
+    ):
+        report.ask(
+            f"{cause}, which may mean no limit, or that a number is missing.",
+            WayOut(
+                f'take "{column.name}" as the capacity, with no limit where it is empty',
+                capacity_column=column.name,
+            ),
+            WayOut(_WITHOUT["capacity"], capacity_column=NONE),
+        )
+    else:
+        report.warn(f"{cause}, so those sites have no limit.")
 
 
 def read_min_loads(row_filter: RowFilter) -> Floats | None:
@@ -80,10 +98,14 @@ def read_opening_costs(row_filter: RowFilter, needed: Bools, *, of_sites: bool) 
     except InputError as fault:
         if row_filter.options.opening_cost is not None:
             raise
-        row_filter.report.warn(f"{COSTS_SET_ASIDE}. {fault.message}")
+        set_costs_aside(fault.message, row_filter.report)
         return None
     row_filter.use("opening_cost", column)
     return np.where(needed | ((values >= 0) & np.isfinite(values)), values, 0)
+
+
+def set_costs_aside(cause: str, report: Report) -> None:
+    report.warn(about(f"The opening costs are not used. {cause}", COSTS_SET_ASIDE))
 
 
 def _numbers_named_for(row_filter: RowFilter, kind: Kind) -> list[Column]:

@@ -163,15 +163,22 @@ class Roles:
     role: Ints | None = field(init=False, default=None)
     today: Bools | None = field(init=False, default=None)
     _used: list[str] = field(init=False, default_factory=list)
+    _doubts: list[str] = field(init=False, default_factory=list)
     _passed_over: list[tuple[_Cells, Bools]] = field(init=False, default_factory=list)
 
     def __post_init__(self) -> None:
         row_filter = self.row_filter
         row_filter.use("role", None)
         row_filter.use("status", None)
-        if row_filter.options.role is None:
-            self._detect()
-            self._ask_about_the_rest()
+        chosen, columns = row_filter.options.role, row_filter.table.columns
+        if chosen is None:
+            self._detect([c for i, c in enumerate(columns) if i < SEARCHED_COLUMNS or is_known(c.name)])
+            self._ask_about_doubts()
+        elif " + " in str(chosen) and all(column.name != chosen for column in columns):
+            self._detect([row_filter.table.column(name) for name in chosen.split(" + ")])
+            for cells, _ in self._passed_over:
+                if cells.column.name not in self._columns_read:
+                    self._read_chosen(cells)
         else:
             for column in row_filter.columns_for("role"):
                 self._read_chosen(_Cells(column, row_filter.kept))
@@ -202,11 +209,8 @@ class Roles:
                 )
             self.today = cells.say(*_IN_USE, Meaning.YES)
 
-    def _detect(self) -> None:
+    def _detect(self, columns: list[Column]) -> None:
         row_filter, ticks, worded = self.row_filter, [], []
-        columns = [
-            c for i, c in enumerate(row_filter.table.columns) if i < SEARCHED_COLUMNS or is_known(c.name)
-        ]
         for column in sorted(columns, key=lambda column: -likeness(column.name, "role")):
             if (kind := _tick_kind(column)) and not column.blank.all():
                 ticks.append((_Cells(column, row_filter.kept), kind))
@@ -278,7 +282,14 @@ class Roles:
             self._set_role(cells, ticked, Role[kind.upper()])
         elif kind == "required" or (kind == "existing" and self.content != "today"):
             self._set_role(cells, ticked, Role.REQUIRED)
-        self._notice_odd(cells, (*_TICKS, *_ROLES), "yes or no")
+        odd = cells.say(Meaning.UNKNOWN)
+        texts = set(cells.column.texts[odd].tolist())
+        if len(texts) > _MAX_ROLE_WORDS or any(map(_may_be_a_yes, texts)):
+            self._notice_odd(cells, (*_TICKS, *_ROLES), "yes or no")
+        elif texts:
+            self.row_filter.report.facts[f"Not marked as {kind}"] = (
+                f'{cells.words(odd)} in "{cells.column.name}"'
+            )
 
     def _set_role(self, cells: _Cells, rows: Bools, role: Role) -> None:
         if self.role is None:
@@ -309,26 +320,15 @@ class Roles:
             )
 
     def _notice_odd(self, cells: _Cells, known: tuple[Meaning, ...], wanted: str) -> None:
-        """A cell such as "maybe" leaves a site optional, but one such as "requierd" may not mean that."""
         if (odd := cells.kept & ~cells.say(Meaning.BLANK, *known)).any():
             cause = (
                 f'"{cells.column.name}" holds {cells.words(odd)} in {self.row_filter.row_list(odd)}, which '
                 f"is not understood and counts as an empty cell. It should be {wanted}."
             )
-            binding = [word for word, meaning in _meanings().items() if meaning in (*_BINDING, Meaning.YES)]
-            texts = sorted(set(cells.column.texts[odd].tolist()))[:_MAX_ROLE_WORDS]
-            is_misspelt = any(get_close_matches(fold(text[:30]), binding, 1, 0.8) for text in texts)
-            if is_misspelt and self.row_filter.options.role is None:
-                self._ask_whether_to_use(cause, cells.column.name)
+            if self.row_filter.options.role is None:
+                self._doubts.append(cause)
             else:
                 self.row_filter.report.warn(cause)
-
-    def _ask_whether_to_use(self, cause: str, name: str) -> None:
-        ways = (
-            WayOut(f'take the roles from "{name}"', role=name),
-            WayOut("give the sites no roles", role=NONE),
-        )
-        self.row_filter.report.ask(cause, *ways)
 
     def _confirm_reading(self, cells: _Cells) -> None:
         """Ask about a column whose heading does not say that it holds roles."""
@@ -347,22 +347,39 @@ class Roles:
         ]
         if effects:
             name, marks = cells.column.name, ", and one marked ".join(effects)
-            self._ask_whether_to_use(f'Going by the column "{name}", a site marked {marks}.', name)
+            self._doubts.append(f'Going by the column "{name}", a site marked {marks}.')
 
     def _pass_over(self, cells: _Cells, rows: Bools) -> None:
         """Note a column that is not read, though these rows of it seem to give a role."""
         if rows.any():
             self._passed_over.append((cells, rows))
 
-    def _ask_about_the_rest(self) -> None:
+    @property
+    def _columns_read(self) -> list[str]:
+        names = dict.fromkeys([*self._used, self.row_filter.report.chosen["status"]])
+        return [name for name in names if name != NONE]
+
+    def _ask_about_doubts(self) -> None:
+        """A choice names every column that has been read, since only those that it names are read then."""
+        report, read = self.row_filter.report, self._columns_read
+        as_read = " + ".join(read) or NONE
+        for cause in self._doubts:
+            use = WayOut(f"take the roles from {quoted(read)}", role=as_read)
+            report.ask(cause, use, WayOut("give the sites no roles", role=NONE))
         for cells, rows in self._passed_over:
             name = cells.column.name
-            cause = f'The column "{name}" holds {cells.words(rows)}, which may be a site\'s role.'
-            without = WayOut(f'do not use "{name}"', role=self._used[0] if self._used else NONE)
-            if len(self._used) > 1:
-                self.row_filter.report.warn(f"{cause} It is not used.")
-            else:
-                self.row_filter.report.ask(cause, without, WayOut(f'take the roles from "{name}"', role=name))
+            report.ask(
+                f'The column "{name}" holds {cells.words(rows)}, which may be a site\'s role.',
+                WayOut(f'do not use "{name}"', role=as_read),
+                WayOut(f'take the roles from "{name}"', role=name),
+            )
+
+
+def _may_be_a_yes(text: str) -> bool:
+    """As "yess", "yes, until May" and "2" may, unlike "maybe"."""
+    binding = [word for word, meaning in _meanings().items() if meaning in (*_BINDING, Meaning.YES)]
+    words = [fold(text[:30]), *words_of(text[:60])]
+    return not words[0].isalpha() or any(get_close_matches(word, binding, 1, 0.8) for word in words)
 
 
 def _loose_tick_kind(column: Column) -> Kind | None:

@@ -27,6 +27,7 @@ _MAX_BLANK_WEIGHTS = 0.25  # and the share of the rows, where their weight is em
 _TERM = re.compile(r"(.+?)(?:\s*([*/])\s*([1-9][\d]*(?:\.\d+)?|0\.\d*[1-9]\d*))?")
 _TOTAL_ROW = "a total row"
 _MIN_ROWS_FOR_TOTALS = 6  # among fewer, a sum can be chance
+_MAX_CHANCE_SUM = 100  # so can a smaller one, unless it stands first or last
 _ROUNDING = 0.005  # a total of rounded figures may be off by this share
 _MUNICIPALITY, _UNINHABITED = "60", "66"
 _NO_TOWN = ["PPLX", "PPLH", "PPLQ", "PPLW", "PPLCH"]  # districts of a town, and former places
@@ -96,7 +97,7 @@ class RowFilter:
 
     def unused_columns(self) -> list[Column]:
         """Those that have no role so far, and that the user has not chosen for one."""
-        chosen = [pick for role in ROLES if (pick := getattr(self.options, role)) is not None]
+        chosen = [pick for role in ROLES if (pick := getattr(self.options, role)) not in (None, NONE)]
         taken = {fold(str(name)) for name in chosen} | {fold(name) for name in self.options.where}
         roles = self.report.roles
         return [c for c in self.table.columns if not roles.get(c.name) and (fold(c.name) or "?") not in taken]
@@ -167,12 +168,15 @@ class RowFilter:
         return f"row{'s' * (len(numbers) > 1)} {listing(map(str, numbers), len(numbers), most=3)}"
 
     def summarise(self, weight: Column | None = None, weights: Floats | None = None) -> None:
-        """Say which rows could not be used, and what share of the `weights`. Ask if that is much."""
+        """Say which rows could not be used, and what share of the `weights`. Ask if that is much.
+
+        Sites have no weights, and any one of them may change the plan.
+        """
         self.check_not_empty()
         if not (faults := [group for group in self.report.left_out if group.faulty]):
             return
         lost = np.concatenate([group.positions for group in faults])
-        loss, is_large = "", False
+        loss, is_large = "", True
         if weights is not None:
             is_known = np.isfinite(weights[lost]) & (weights[lost] >= 0)
             is_empty = ~is_known & weight.blank[lost] if weight else ~is_known
@@ -323,7 +327,7 @@ def set_aside_notes(row_filter: RowFilter, xy: Floats) -> None:
 
 
 def reject_totals(row_filter: RowFilter, xy: Floats | None, weights: Floats | None) -> None:
-    """Leave out the totals and subtotals, and name a row that may be one."""
+    """Leave out the totals and subtotals, and ask about a row that may be one."""
     kept = row_filter.kept
     sums = np.zeros_like(kept) if weights is None else _equals_the_rest(weights, kept)
     suspects = sums.copy()
@@ -336,11 +340,29 @@ def reject_totals(row_filter: RowFilter, xy: Floats | None, weights: Floats | No
     positions = np.flatnonzero(suspects & kept)[-1000:]
     labelled[positions] |= _says_total(row_filter, positions)
     row_filter.set_aside(labelled, _TOTAL_ROW)
-    if (sums & kept).any() and kept.sum() >= _MIN_ROWS_FOR_TOTALS:
-        row_filter.report.warn(
-            f"The weight in {row_filter.row_list(sums)} equals that of all other rows together. "
-            "If it is a total, delete that row."
-        )
+    if (
+        weights is not None
+        and (sums & kept).any()
+        and np.count_nonzero(weights[kept]) >= _MIN_ROWS_FOR_TOTALS
+    ):
+        if xy is not None:
+            row_filter.set_aside(sums & ~np.isfinite(xy).all(axis=1), _TOTAL_ROW)
+        _settle_unlabelled_total(row_filter, sums & kept, weights)
+
+
+def _settle_unlabelled_total(row_filter: RowFilter, sums: Bools, weights: Floats) -> None:
+    choice, is_outermost = row_filter.options.totals, sums[row_filter.kept][[0, -1]].any()
+    if choice is None and (is_outermost or (weights[sums] > _MAX_CHANCE_SUM).any()):
+        rows = row_filter.row_list(sums)
+        ways = [
+            WayOut(f"leave out {rows} as a total", totals="drop"),
+            WayOut(f"keep {rows} as a place", totals="keep"),
+        ]
+        cause = f"The weight in {rows} equals that of all other rows together."
+        row_filter.report.ask(cause, *(ways if is_outermost else ways[::-1]))
+        choice = "drop" if is_outermost else "keep"
+    if choice == "drop":
+        row_filter.set_aside(sums, _TOTAL_ROW)
 
 
 def _subtotals(row_filter: RowFilter, weights: Floats) -> Bools:

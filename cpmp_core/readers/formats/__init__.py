@@ -55,9 +55,11 @@ def _open_single(
         from cpmp_core.readers.formats.gis import geopackage_layers
 
         if has_log(data):
-            report.warn(
-                f"{source.name} was open in another program, such as QGIS, so its latest edits may be "
-                "missing. Close it there and load it again, or load it together with its -wal file."
+            raise InputError(
+                f"{source.name} was open in another program, such as QGIS, and may lack its latest edits.",
+                "close it there and load it again",
+                "load it together with its -wal file",
+                "export its layer to a new file",
             )
         return geopackage_layers(data)
     if _FLATGEOBUF.match(data):

@@ -10,6 +10,7 @@ import numpy as np
 from cpmp_core.distances import Matrix
 from cpmp_core.distances.metric import KM_A_MILE
 from cpmp_core.model.points import Candidates
+from cpmp_core.model.provenance import about
 from cpmp_core.readers.formats import open_file
 from cpmp_core.readers.formats.text import split_text
 from cpmp_core.readers.matrices.alignment import aligned
@@ -38,7 +39,7 @@ def with_matrix(dataset: Dataset, source: Source, options: MatrixOptions, report
         raise InputError(f"The unit of a matrix must be one of {', '.join(UNITS)}, not {options.unit}.")
     if options.rows not in (None, "points", "sites"):
         raise InputError(f'The rows of a matrix must be "points" or "sites", not "{options.rows}".')
-    points, own_sites = dataset.points, report.candidates is not None
+    points, own_sites = dataset.points, "candidates" in dataset.sites_before
     sites = dataset.candidates or Candidates.from_points(points)
     keys = Keys(points, report, "points"), Keys(sites, report.candidates or report, "sites")
     readings: list[tuple[Dataset, Report]] = []
@@ -62,7 +63,7 @@ def with_matrix(dataset: Dataset, source: Source, options: MatrixOptions, report
     report.matrix = part
     report.questions += part.questions
     for warning in part.warnings:
-        report.warn(warning)
+        report.warn(about(warning, "matrix"))
     report.details["Matrix"], report.facts["Distances"] = part.details["Matrix"], part.details["Distances"]
     return dataset
 
@@ -104,8 +105,10 @@ def _joined(dataset: Dataset, content: _Content, layouts: Layouts) -> Dataset:
         values *= KM_A_MILE if stated == "mi" else 1 / KM_A_MILE
         stated = UNITS[options.unit].stated
     _describe(parsed, values, unit, ratio, report)
-    unchanged = dataset.candidates is None and np.array_equal(sites.ids, points.ids)
-    return replace(dataset, distance=Matrix(values, unit=stated), candidates=None if unchanged else sites)
+    if not np.array_equal(sites.ids, dataset.sites.ids):
+        before = {**dataset.sites_before, "matrix": dataset.candidates}
+        dataset = replace(dataset, candidates=sites, sites_before=before)
+    return replace(dataset, distance=Matrix(values, unit=stated))
 
 
 def _check_order(parsed: Parsed, pairs: Floats, layouts: Layouts) -> bool:

@@ -56,10 +56,11 @@ class TableOptions:
     `count` is what the figures count where the weight is a need, and `served_by` names each place's site of
     today.
 
-    An amount may also be a formula, such as "Rent + Staff" or "Capacity * 1000", and `sheet` may be several,
-    as in "North + South". A value in `where` may be several, as in "active|new". The `repeats` of a customer
+    An amount may also be a formula, such as "Rent + Staff" or "Capacity * 1000". `sheet` and `role` may be
+    several, as in "North + South", and so may a value in `where`, as in "active|new". A customer's `repeats`
     are added up ("add"), also with identical rows counted "once", or stay "apart". `unknown` is a number that
-    stands for an unknown amount, or "none". `allow_left_out` permits losing over 5 % of the weight.
+    stands for an unknown amount, or "none". `allow_left_out` permits losing over 5 % of the weight, or a
+    site. `totals` says whether to "drop" or to "keep" an unlabelled row that weighs as much as all others.
 
     Rows without coordinates are located by the columns `postcode`, `town`, `address`, `province` and
     `country_column`. `country` is a name or ISO code for the rows that name none. `picks` maps a doubtful
@@ -94,6 +95,7 @@ class TableOptions:
     region: str | None = None
     where: Mapping[str, str] = field(default_factory=dict)
     repeats: str | None = None
+    totals: str | None = None
     unknown: str | float | None = None
     allow_left_out: bool = False
     drop_outliers: bool = False
@@ -122,6 +124,8 @@ class TableOptions:
             raise InputError(f'For mirrored rows, give "mend" or "keep", not "{self.mirrored}".')
         if self.repeats not in (None, *REPEATS):
             raise InputError(f'The repeats must be "add", "once" or "apart", not "{self.repeats}".')
+        if self.totals not in (None, "drop", "keep"):
+            raise InputError(f'For a row that may be a total, give "drop" or "keep", not "{self.totals}".')
         if self.raster not in (None, *RASTERS):
             raise InputError(f'A raster holds "counts" or a "density", not "{self.raster}".')
         if self.block is not None and not (isinstance(self.block, Integral) and self.block >= 1):

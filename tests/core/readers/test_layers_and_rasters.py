@@ -11,7 +11,7 @@ from cpmp_core import InputError
 from cpmp_core.readers import QuestionError, Source, read
 from cpmp_core.readers.formats import rasters
 from cpmp_core.readers.source import together
-from tests.core.readers.files import NAMES, ROWS, assert_towns, choices, lines, load, warned
+from tests.core.readers.files import ROWS, assert_towns, choices, lines, load, warned
 
 
 def uploads(folder):
@@ -51,9 +51,8 @@ def test_a_geopackage_that_is_open_elsewhere(towns_frame, tmp_path):
         for dataset in (read(path), read(together(files))):
             assert (list(dataset.points.ids), dataset.warnings) == (["1", "3", "4", "5"], ())
         assert uploads(tmp_path) == files
-        stale = read(files[0])
-        assert list(stale.points.names) == NAMES
-        assert warned(stale, "latest edits may be missing")
+        with pytest.raises(InputError, match="may lack its latest edits"):
+            read(files[0])
 
 
 def test_an_ascii_grid_is_summed_to_blocks_at_the_centre_of_their_people(monkeypatch):

@@ -180,6 +180,44 @@ def test_a_column_that_may_hold_roles_is_asked_about(columns):
     assert [each.role[0] for each in sites(columns)] == [Role.OPTIONAL, Role.REQUIRED]
 
 
+def test_answering_about_one_column_of_roles_keeps_the_others():
+    used, unused = sites({"required": ["yes", "yess", ""], "excluded": ["", "", "x"], "today": ["x", ""]})
+    assert used.role[:3].tolist() == [Role.REQUIRED, Role.OPTIONAL, Role.EXCLUDED]
+    assert used.today[:2].tolist() == [True, False] and not unused.role.any()
+
+
+def test_an_empty_capacity_is_asked_about_where_the_site_may_open():
+    assert [each.capacity[:2].tolist() for each in sites({"capacity": [5, ""]})] == [
+        [5, np.inf],
+        [np.inf] * 2,
+    ]
+    rivals = source(table({"capacity": [5, ""], "role": ["optional", "competitor"]}))
+    assert not load(table({}), candidates=rivals, accept=False).warnings
+
+
+@pytest.mark.parametrize("kind", ["candidates", "today", "plants"])
+def test_a_site_that_cannot_be_used_is_asked_about(kind):
+    files = {kind: source(table({}).replace("9.7903", "?"))}
+    with pytest.raises(QuestionError, match="1 row could not be used"):
+        load(table({}), accept=False, **files)
+    assert len(readings(table({}), **files)) == 1
+
+
+def test_an_unlabelled_row_that_sums_the_rest_is_asked_about():
+    nine, total = LARGE[:9], sum(LARGE[:9])
+    last, amid = [*nine, total], [*nine[:4], total, *nine[4:]]
+    assert weights(table({"population": last})) == [nine, last]
+    assert weights(table({"population": amid})) == [amid, nine]
+    assert weights(table({"population": last}).replace("9.7903;50.9714", ";")) == [nine]
+    assert len(weights(table({"population": [1, 1, 1, 9, 1, 1, 1, 1, 1, 1]}))) == 1
+
+
+def test_a_column_headed_none_can_be_chosen_or_not():
+    assert weights(table({"none": LARGE, "Q7": SMALL}))[-1] == ONES
+    assert weights(table({"none": LARGE}), weight="none") == [ONES]
+    assert dict(load(table({"none": LARGE})).facts)["Weight"] == 'column "none (column 4)"'
+
+
 def test_sites_that_are_not_available_are_asked_about():
     assert [len(each) for each in sites({"Available": ["yes", "no"]})] == [5, 10]
     assert [len(each) for each in sites({"Include": ["x", ""]})] == [5, 10]

@@ -32,6 +32,8 @@ def with_column(heading, cells, **options):
         ("existing", ["1.0", "0.0", ""], [1, 0, 0], [1, 0, 0], None),
         ("obligatoire", ["oui", "non", "non"], [1, 0, 0], None, None),
         ("today", ["x", "", "x"], [0, 0, 0], [1, 0, 1], None),
+        ("required", ["yes", "yes until May", "no"], [1, 0, 0], None, '"yes until May" in row 3'),
+        ("status", ["required", "under review", "optional"], [1, 0, 0], None, '"under review" in row 3'),
         ("type", ["school", "clinic", "school"], [0, 0, 0], None, None),
     ],
 )
@@ -46,8 +48,9 @@ def test_a_column_about_roles_is_used_or_asked_about(heading, cells, roles, toda
 
 
 def test_an_undecided_site_is_optional_and_named():
-    dataset = with_column("open", ["yes", "maybe", "no"], accept=False)
-    assert list(dataset.candidates.role) == [1, 0, 0] and warned(dataset, '"maybe" in row 3')
+    dataset = with_column("required", ["yes", "maybe", "no"], accept=False)
+    assert (list(dataset.candidates.role), dataset.warnings) == ([1, 0, 0], ())
+    assert 'not marked as required: "maybe"' in dict(dataset.facts)["Candidates"]
 
 
 def test_a_column_of_roles_outranks_the_status():

@@ -7,6 +7,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from cpmp_core import Candidates, Dataset, Matrix, Metric, Points, Role
+from cpmp_core.model.provenance import COSTS_SET_ASIDE, about
 from cpmp_core.readers import Source, read
 from cpmp_core.scenario import NamedRun, dump_scenario, load_scenario
 from cpmp_ui.plan.edits import EDITS, saved_lists
@@ -229,7 +230,7 @@ def test_a_shared_city_can_hold_several_sites(opened):
 
 
 def test_the_goal_cost_says_why_it_asks_for_a_cost(opened):
-    app = opened(upload=replace(TOWNS, warnings=("Candidates: The opening costs are not used: 1 has none.",)))
+    app = opened(upload=replace(TOWNS, warnings=(about("One site has no cost.", COSTS_SET_ASIDE),)))
     app.selectbox("plan.goal").set_value("cost").run()
     assert any("enter one cost for all" in warning.value for warning in app.warning)
 
