@@ -1,4 +1,4 @@
-"""What users may rely on stands in public_surface.txt, and the library's part of it in docs/api.md."""
+"""What users may rely on stands in public_surface.txt, and the library's part in api.md and settings.md."""
 
 import inspect
 import pkgutil
@@ -87,7 +87,8 @@ def test_algorithms_keep_their_names_and_parameters():
 
 def test_every_export_is_pinned_and_all_that_is_pinned_is_documented():
     assert {f"cpmp_core.{name}" for name in cpmp_core.__all__} <= set(pinned_names())
-    documented = set(re.findall(r"`(\w+)[`(]", (ROOT / "docs/api.md").read_text("utf-8")))
+    pages = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("api.md", "settings.md"))
+    documented = set(re.findall(r"`(\w+)[`(]", pages))
     names = {name.rpartition(".")[2] for name in pinned_names()}
     names = {name for name in names if ">" not in name}
     assert names.union(*word_lists("Attributes").values()) <= documented
