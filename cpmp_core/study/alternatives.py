@@ -15,6 +15,7 @@ from cpmp_core.model.objective import SITE_COSTS, Objective
 from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.request.wording import format_distance, wording_of
+from cpmp_core.study.by_hand import serves_nearest
 from cpmp_core.study.figures import PlanMetrics, measure
 from cpmp_core.study.names import candidate_names
 from cpmp_core.util.arrays import Bools, Floats, Ints
@@ -50,15 +51,16 @@ class SiteOptions(NamedTuple):
 
 
 def site_options(problem: Problem, plan: Plan, among: Ints | None = None) -> list[SiteOptions] | None:
-    """One entry an open site, or None where sites are placed freely, have sizes or costs that outweigh
-    nearness, or the problem is too large.
+    """One entry an open site. None if the problem is too large, or has freely placed sites, sizes, or
+    prices that can outweigh nearness: the sites' own costs, or that of unserved demand.
 
     The alternatives come from `among`, by default from all candidates that are not excluded.
     Where there are too many candidates to try them all, those nearest to the site are tried.
     """
     sites, everyone = plan.sites, np.arange(problem.n)
     is_too_large = problem.n * len(sites) > 10 * _MAX_DISTANCES
-    if FREE in sites or problem.features & {*SITE_COSTS, Feature.SIZES} or is_too_large:
+    has_prices = problem.features & SITE_COSTS or problem.unserved_cost is not None
+    if FREE in sites or Feature.SIZES in problem.features or has_prices or is_too_large:
         return None
     found, lengths = problem.nearest(sites, 2)
     first = lengths[:, 0]
@@ -84,11 +86,6 @@ def site_options(problem: Problem, plan: Plan, among: Ints | None = None) -> lis
             SiteOptions(closing, [(other, effect) for effect, other in ranked if _helps(effect, closing)])
         )
     return options
-
-
-def is_nearest_service(problem: Problem) -> bool:
-    """Whether everyone may go to the nearest site, so that the figures of `site_options` are exact."""
-    return not (loads_bind(problem) or problem.features & SITE_COSTS) and problem.unserved_cost is None
 
 
 def effect_phrase(problem: Problem, effect: Effect) -> str:
@@ -155,7 +152,7 @@ def unused_sites(metrics: PlanMetrics) -> str:
     if not len(unused):
         return ""
     verb = "serves" if len(unused) == 1 else "serve"
-    is_outdone = is_nearest_service(metrics.problem) and not metrics.plan.unserved
+    is_outdone = serves_nearest(metrics.problem) and not metrics.plan.unserved
     reason = ", since another site is at least as near to everyone" if is_outdone else ""
     names = listing(unused, len(unused), most=10)
     return f"{counted(len(unused), 'open site')} {verb} nobody in this data{reason}: {names}."

@@ -22,13 +22,7 @@ from cpmp_core.request.wording import (
     format_share,
     weight_noun,
 )
-from cpmp_core.study.alternatives import (
-    SiteOptions,
-    equal_choices,
-    is_nearest_service,
-    site_options,
-    unused_sites,
-)
+from cpmp_core.study.alternatives import SiteOptions, equal_choices, site_options, unused_sites
 from cpmp_core.study.by_hand import serves_nearest
 from cpmp_core.study.cases import OUTAGE, Case, WhatIf, try_cases
 from cpmp_core.study.description import basis, conditions, distance_caveat, method, question
@@ -330,7 +324,7 @@ class Decision:
     def ties(self) -> list[str]:
         """Sentences on the choices that the data does not decide."""
         notes = [unused_sites(self.metrics)]
-        if len(self.problem.today) and is_nearest_service(self.problem) and not self.problem.has_fixed_sites:
+        if len(self.problem.today) and serves_nearest(self.problem) and not self.problem.has_fixed_sites:
             closable = np.intersect1d(self.closed, self.problem.allowed)
             options = site_options(self.problem, self.plan, closable) if len(closable) else self.options
             notes.append(equal_choices(self.metrics, options or []))

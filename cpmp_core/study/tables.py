@@ -10,7 +10,8 @@ import numpy as np
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import UNSERVED
 from cpmp_core.request.wording import distance_noun, format_reach, weight_heading, weight_noun
-from cpmp_core.study.alternatives import effect_phrase, is_nearest_service
+from cpmp_core.study.alternatives import effect_phrase
+from cpmp_core.study.by_hand import serves_nearest
 from cpmp_core.study.names import candidate_names, point_names, town_names, whole_name
 from cpmp_core.study.statement import RESIZES, Decision
 from cpmp_core.util.arrays import Floats, Ints
@@ -134,7 +135,7 @@ class Tables:
         )
         if problem.goal is Goal.AVERAGE:
             note = f"The figures are changes in the average {distance_noun(problem)}. {note}"
-        if not is_nearest_service(problem):
+        if not serves_nearest(problem):
             return note + _LIMITS_ASIDE
         has_gains = any(effect.goal < 0 for option in options for _, effect in option.alternatives)
         if not has_gains or self.decision.plan.status != "optimal":

@@ -19,3 +19,10 @@ def test_closing_a_site_is_no_plain_saving_where_capacity_forbids_it(capacity, p
     problem = Problem(points, goal="cost", opening_cost=100, capacity=capacity)
     closing = site_options(problem, plan_on(problem, np.arange(3)))[0].closing
     assert effect_phrase(problem, closing) == phrase
+
+
+def test_a_closing_is_not_priced_as_a_trip_that_nobody_would_make():
+    """Without the second site its place would stay unserved for 5, and not travel 1,000."""
+    prices = {"opening_cost": 1, "allow_unserved": True, "unserved_cost": 5}
+    problem = Problem(Points([(0, 0), (1000, 0)]), goal="cost", **prices)
+    assert site_options(problem, plan_on(problem, [0, 1])) is None
