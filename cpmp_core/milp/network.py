@@ -101,7 +101,9 @@ def _programme(
     if objective.allowed_beyond is not None:
         beyond = objective.beyond(arcs.point, problem.distances(arcs.point, arcs.candidate))
         far = np.flatnonzero(beyond)
-        rows.add(1, -np.inf, objective.allowed_beyond / unit, (0, far, beyond[far] / unit), skipped_weight)
+        # Shares fill the limit to the last digit, so they must leave the checker its room for rounding.
+        most = weight.sum() * (1 - problem.target_share) if problem.divisible else objective.allowed_beyond
+        rows.add(1, -np.inf, most / unit, (0, far, beyond[far] / unit), skipped_weight)
 
     unit, total = _unit(problem.points.demand), float(problem.points.demand.sum())
     load = site_of_arc, serve, problem.points.demand[arcs.point] / unit

@@ -195,12 +195,16 @@ def branch_from_a_poor_plan(problem):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 3, 4, 6, 7, 8])
+@pytest.mark.parametrize("seed", range(9))
 def test_no_bound_exceeds_the_optimum(seed):
-    problem = network(seed, FEATURES, n=16, places=6)
+    problem = network(seed, FEATURES, n=20, places=7)
     problem = replace(problem, unserved_cost=60 if problem.allow_unserved else None)
+    if (best := optimum(problem)) is None:
+        with pytest.raises(InfeasibleError):
+            solve(problem, max_iterations=2, threads=1)
+        return
     cost, bounds = branch_from_a_poor_plan(problem)
-    assert (cost, max(bounds)) == pytest.approx([optimum(problem)[1]] * 2)
+    assert (cost, max(bounds)) == pytest.approx([best[1]] * 2)
 
 
 def line(**options):
