@@ -70,7 +70,8 @@ def add_sites(problem: Problem, k: int, *, keep: Chosen | None = None) -> Proble
     Returns
     -------
     Problem
-        The variant, in which only the kept sites are required and p is their number plus k.
+        The variant, in which the kept sites stay open and p is their number plus k. Where sites are added,
+        today's may change size, but those given as `keep` may not.
 
     Raises
     ------
@@ -145,7 +146,7 @@ def _from_network(problem: Problem, sites: Chosen, *, close: int = 0, add: int =
     marks[_positions(candidates, sites)] = True
     role = np.where(marks & (candidates.role == Role.EXCLUDED), Role.OPTIONAL, candidates.role)
     network = replace(candidates, today=marks, role=role)
-    change = change_of(network, close=close, add=add, free_placement=problem.free_placement)
+    change = change_of(network, close=close, add=add, free_placement=problem.free_placement, may_resize=False)
     kept = replace(change.candidates, today=candidates.today)
     return replace(problem, candidates=kept, p=change.p, free_placement=change.free_placement)
 

@@ -281,8 +281,10 @@ class Request(Settings):
             if self.max_closures is not None and self.max_closures < close:
                 change = change._replace(max_closures=self.max_closures)
             return change._asdict()
+        limits = [self.max_closures]
         if self.keep_today:
-            sites = keeping_today(sites)
+            sites, unavoidable = keeping_today(sites)
+            limits.append(unavoidable)
         if self.only_today:
             sites = without_new_sites(sites)
         p = dataset.p if self.p is None and self.goal.needs_p else self.p
@@ -291,7 +293,12 @@ class Request(Settings):
             if sites.opening_cost is not None:
                 ways.append(WayOut("let its opening costs decide", goal=Goal.COST.value))
             raise InputError(f"{dataset.name} does not say how many sites to open.", *ways)
-        return {"candidates": sites, "p": p, "free_placement": self.free_placement and not self.only_today}
+        return {
+            "candidates": sites,
+            "p": p,
+            "max_closures": min((limit for limit in limits if limit is not None), default=None),
+            "free_placement": self.free_placement and not self.only_today,
+        }
 
     def _measures_time(self, dataset: "Dataset") -> bool:
         return not self.distance and isinstance(dataset.distance, Matrix) and dataset.distance.unit == "min"

@@ -43,7 +43,9 @@ class Change(NamedTuple):
     free_placement: bool
 
 
-def change_of(sites: Candidates, *, close: int, add: int, free_placement: bool) -> Change:
+def change_of(
+    sites: Candidates, *, close: int, add: int, free_placement: bool, may_resize: bool = True
+) -> Change:
     """Close so many of today's sites and add so many others. With both, the numbers are limits.
 
     Sites can be added to the required ones where none are today's, but a required site never closes.
@@ -57,18 +59,24 @@ def change_of(sites: Candidates, *, close: int, add: int, free_placement: bool) 
         return Change(sites, counts.required + add, None, anywhere)
     _check_has_today(sites)
     _check_changes(sites, close, add, free_placement)
+    max_closures = close if close and add else None
     if not close:
-        sites = keeping_today(sites)
+        sites, max_closures = keeping_today(sites, may_resize=may_resize and add > 0)
     elif not add:
         sites = without_new_sites(sites)
-    return Change(sites, counts.today - close + add, close if close and add else None, anywhere)
+    return Change(sites, counts.today - close + add, max_closures, anywhere)
 
 
-def keeping_today(sites: Candidates) -> Candidates:
-    """With all of today's sites required, but for those that are excluded, or required in another size."""
+def keeping_today(sites: Candidates, *, may_resize: bool = True) -> tuple[Candidates, int | None]:
+    """The roles, and the limit on closures, under which all of today's sites stay but the excluded ones.
+
+    A role would fix a site's size. So where one has a choice of sizes, the limit keeps them instead.
+    """
     _check_has_today(sites)
-    stays = _today(sites) & sites.may_open & ~_in_any_size(sites, sites.role == Role.REQUIRED)
-    return replace(sites, role=np.where(stays, Role.REQUIRED, sites.role))
+    today, is_free = _today(sites), sites.may_open & ~_in_any_size(sites, sites.role == Role.REQUIRED)
+    if may_resize and (is_free & ~today & _in_any_size(sites, today)).any():
+        return sites, int(np.sum(today & ~_in_any_size(sites, sites.may_open)))
+    return replace(sites, role=np.where(today & is_free, Role.REQUIRED, sites.role)), None
 
 
 def without_new_sites(sites: Candidates) -> Candidates:

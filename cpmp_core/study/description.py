@@ -80,7 +80,7 @@ def _implied_request(problem: Problem) -> Request:
     keeps_all = bool(np.isin(problem.today, problem.required).all())
     adds_none = bool(problem.keeps_today[problem.allowed].all())
     if p is None:
-        return Request(only_today=adds_none, keep_today=keeps_all)
+        return Request(only_today=adds_none, keep_today=keeps_all or problem.max_closures == 0)
     if keeps_all:
         return Request(add=p - today)
     if adds_none:

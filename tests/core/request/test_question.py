@@ -148,6 +148,23 @@ def test_a_required_size_enlarges_todays_site_and_is_no_new_one():
         Request(add=2).problem(SIZES)
 
 
+@pytest.mark.parametrize("goal", ["average", "longest"])
+@pytest.mark.parametrize("question", [{"add": 1}, {"keep_today": True, "p": 3}])
+def test_a_site_that_stays_takes_the_best_size(question, goal):
+    dataset = replace(SIZES, candidates=replace(SIZES.candidates, capacity=[10, 60, 10, 10, 30]))
+    plan = solve(Request(goal=goal, **question).problem(dataset), max_iterations=5, threads=1)
+    assert (sorted(plan.sites.tolist()), plan.status) == ([1, 2, 4], "optimal")
+
+
+def test_keeping_a_site_with_sizes_lets_only_the_excluded_close():
+    dataset = replace(SIZES, candidates=replace(SIZES.candidates, capacity=[10, 100, 10, 100, 100]))
+    request = Request(goal="cost", opening_cost=1e6, keep_today=True)
+    for edits, sites in [((), [1, 2]), ((Edit("B (S)", Role.EXCLUDED),), [1])]:
+        plan = solve(replace(request, edits=edits).problem(dataset), max_iterations=5, threads=1)
+        assert sorted(plan.sites.tolist()) == sites
+    assert Request(add=0).problem(dataset).required.tolist() == [0, 2]
+
+
 def test_an_edit_does_not_pass_to_the_size_that_takes_its_row():
     small, large = Place.at(SIZES.sites, 3), Place.at(SIZES.sites, 4)
     assert locate(sized(["AS", "AL", "BS", "CL"]).sites, [small, large]) == [None, 3]
