@@ -221,6 +221,7 @@ def read(
             part,
             within=candidates_within,
             has_matrix=has_matrix or keeps_matrix,
+            is_capacity_chosen="capacity" in (today_options or {}),
         )
         if keeps_matrix and isinstance(old, Dataset):
             dataset = with_old_matrix(dataset, old.sites)

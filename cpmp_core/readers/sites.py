@@ -181,7 +181,13 @@ def _set_unpriced_aside(names: list[str], total: int, report: Report) -> None:
 
 
 def with_today(
-    dataset: Dataset, sites: Candidates, report: Report, *, within: float | None, has_matrix: bool
+    dataset: Dataset,
+    sites: Candidates,
+    report: Report,
+    *,
+    within: float | None,
+    has_matrix: bool,
+    is_capacity_chosen: bool,
 ) -> Dataset:
     """The dataset with these sites marked as today's."""
     own_sites = "candidates" in dataset.sites_before
@@ -214,7 +220,11 @@ def with_today(
     if own_sites:
         report.warn(f"No candidate has the id, name or position of {names}. They are added as candidates.")
     if np.isfinite(known.capacity).all() and np.isinf(added.capacity).any():
-        report.warn(f"The candidates have capacities, but {names} have none, and so no limit.")
+        cause = f"The candidates have capacities, but {names} have none"
+        if is_capacity_chosen or np.isfinite(sites.capacity).any():
+            report.warn(f"{cause}, and so no limit.")
+        else:
+            report.ask(f"{cause}.", WayOut("give today's sites no limit", capacity_column=NONE))
     return replace(dataset, candidates=joined(added, known, report, "today "))
 
 

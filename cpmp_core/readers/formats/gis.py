@@ -79,7 +79,10 @@ def read_shapefile(archive: Archive, name: str, encoding: str | None, report: Re
     label = files.pop(".cpg", b"")
     table = read_layer("shapefile", files, None, _STAND_IN)
     if not table.columns:
-        report.warn(f"The shapefile {name} has no readable .dbf file, and so no names or weights.")
+        raise InputError(
+            f"The shapefile {name} has no readable .dbf file, which holds its names and weights.",
+            "give all its files together",
+        )
     with parsing("shapefile"):
         return _decoded(table, encoding, label, report)
 

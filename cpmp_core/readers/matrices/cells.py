@@ -310,8 +310,9 @@ def choose_measure(columns: Sequence[Column], unit: str | None, report: Report) 
     if rivals := [column for column in merits if column is not best and is_rival(column)]:
         ask_for_column([column.name for column in (best, *rivals)], report)
     elif not merits[best][0]:
-        report.warn(
-            f'The matrix\'s only distance is "{best.name}", which may not be the whole way travelled.'
+        report.ask(
+            f'The matrix\'s only distance is "{best.name}", which may not be the whole way travelled.',
+            WayOut(f'plan by "{best.name}"', matrix_column=best.name),
         )
     return best
 
