@@ -102,7 +102,9 @@ def download(page, menu, label):
 def map_frame(page, index=0):
     """The frame of a map, once it has drawn what it was last given."""
     page.evaluate("window.releaseMaps?.()")
-    frame = page.locator("iframe[title*=cpmp_map]").nth(index).element_handle().content_frame()
+    iframe = page.locator("iframe[title*=cpmp_map]").nth(index)
+    iframe.content_frame.locator(".player").wait_for(state="attached")  # before that, it may have no frame
+    frame = iframe.element_handle().content_frame()
     wait_until_drawn(frame)
     return frame
 

@@ -1,5 +1,6 @@
 """Several tabs on one server."""
 
+import pytest
 from playwright.sync_api import expect
 
 from cpmp_ui.jobs import QUEUE
@@ -16,6 +17,7 @@ def prepare_long_solve(page, url, sites):
     return page
 
 
+@pytest.mark.extended
 def test_tabs_take_turns_and_an_abandoned_run_ends(new_page, start_app):
     url = start_app(CPMP_ABANDON_SECONDS=1)
     counts = range(10, 11 + QUEUE.slots)  # one more than can run

@@ -201,5 +201,7 @@ def test_a_cold_server_opens_on_any_page_and_uses_a_base_map_that_answers(page, 
     open_app(page, start_app(CPMP_TILES=tile_server, CPMP_TILES_CREDIT="Black tiles") + "/compare")
     expect(page).to_have_title("Compare · CPMP Studio")
     page.get_by_role("link", name="Plan").first.click()
+    page.get_by_role("heading", name="Where should the sites go?").wait_for()
+    settle(page)
     expect(map_frame(page).locator(".credit")).to_contain_text("Black tiles")
     assert any(map_pixels(page).mean() < 200 for _ in range(60))
