@@ -141,7 +141,7 @@ def solve(
     plan = _finished_plan(run, entry, settings, reason)
     if units is not None:
         check_plan(asked, plan := units.plan(plan))
-    return replace(plan, request=asked.request)
+    return replace(plan, request=asked.request, time_limit=time_limit if time_limit < math.inf else None)
 
 
 def lower_bound(problem: Problem, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMIT) -> float | None:

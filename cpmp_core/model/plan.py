@@ -78,6 +78,7 @@ class Plan:
     _: KW_ONLY
     lower_bound: float | None = None
     seconds: float = 0.0
+    time_limit: float | None = None  # None where it had none, or that is not known
     stop_reason: StopReason = StopReason.FINISHED
     algorithm: str = ""
     seed: int = 0

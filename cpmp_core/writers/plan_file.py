@@ -71,6 +71,7 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
         None if plan.shares is None else {name: part.tolist() for name, part in plan.shares._asdict().items()}
     )
     further = {
+        "time_limit": plan.time_limit,
         "unserved": plan.unserved or None,
         "unserved_bound": plan.unserved_bound,
         "shares": shares,
@@ -90,18 +91,17 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
 
 def parse_plan_fields(saved: dict[str, Any]) -> dict[str, Any]:
     """The reverse of `plan_fields`. Only the objective must be there."""
-    bound, unserved_bound, shares = (saved.get(name) for name in ("lower_bound", "unserved_bound", "shares"))
+    optional = ("lower_bound", "unserved_bound", "time_limit")
     return {
         "objective": float(saved["objective"]),
-        "lower_bound": None if bound is None else float(bound),
+        **{name: None if saved.get(name) is None else float(saved[name]) for name in optional},
         "seconds": float(saved.get("seconds", 0)),
         "stop_reason": StopReason(saved.get("stop_reason", StopReason.FINISHED)),
         "algorithm": str(saved.get("algorithm", "")),
         "seed": int(saved.get("seed", 0)),
         "params": dict(saved.get("params", {})),
         "unserved": float(saved.get("unserved", 0)),
-        "unserved_bound": None if unserved_bound is None else float(unserved_bound),
-        "shares": None if shares is None else _parse_shares(shares),
+        "shares": None if saved.get("shares") is None else _parse_shares(saved["shares"]),
         "request": Request.from_saved(saved["request"]) if "request" in saved else None,
     }
 

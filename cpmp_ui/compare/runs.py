@@ -16,7 +16,7 @@ from cpmp_ui.text import literal
 
 FIRST, SECOND, CHOSEN, MANAGED = "compare.first", "compare.second", "compare.chosen", "compare.managed"
 MAX_PRESELECTED = 8  # as many as the charts tell apart
-_SEEN = "compare.seen"
+_SEEN, _TIME_LIMIT = "compare.seen", "time limit"
 
 
 def select_pair(runs: list[NamedRun]) -> tuple[NamedRun, NamedRun] | None:
@@ -118,13 +118,18 @@ def run_labels(runs: Sequence[NamedRun]) -> dict[str, str]:
 
 
 def by_contender(runs: Sequence[NamedRun]) -> dict[str, list[NamedRun]]:
-    """The runs that differ only in their seeds, under their algorithm and the parameters that are varied."""
+    """The runs that differ only in their seeds, under their algorithm and the settings that are varied."""
     groups: dict[str, list[NamedRun]] = {}
+    limits = {_TIME_LIMIT} & set(differing_settings([run.plan for run in runs]))
     for algorithm in dict.fromkeys(run.plan.algorithm for run in runs):
         own = [run for run in runs if run.plan.algorithm == algorithm]
-        varied = differing_settings([run.plan for run in own])
-        for run in sorted(own, key=lambda run: [_in_order(run.plan.params.get(name)) for name in varied]):
-            words = [setting_words(name, value) for name, value in run.plan.params.items() if name in varied]
+        varied = limits.union(differing_settings([run.plan for run in own])) - {"seed"}
+        for run in sorted(
+            own, key=lambda run: [_in_order(run.plan.params.get(name)) for name in sorted(varied)]
+        ):
+            words = [
+                setting_words(*setting) for setting in settings_of(run.plan).items() if setting[0] in varied
+            ]
             groups.setdefault(", ".join([algorithm, *words]), []).append(run)
     return groups
 
@@ -142,11 +147,13 @@ def is_stopped(run: NamedRun) -> bool:
 
 
 def settings_of(plan: Plan) -> dict[str, Any]:
-    return {**plan.params, "seed": plan.seed}
+    """All that was chosen for a run. Files of earlier versions do not have its time limit."""
+    time_limit = "unknown" if plan.time_limit is None else f"{plan.time_limit:g} s"
+    return {**plan.params, _TIME_LIMIT: time_limit, "seed": plan.seed}
 
 
 def differing_settings(plans: Sequence[Plan]) -> list[str]:
-    """The parameters, and the seed, that do not have the same value in all these plans that have them."""
+    """The settings that do not have the same value in all these plans that have them."""
     values: dict[str, set[str]] = {}
     for plan in plans:
         for name, value in settings_of(plan).items():

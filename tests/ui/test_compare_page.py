@@ -6,12 +6,12 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from cpmp_core import Plan, StopReason, solve
-from cpmp_core.scenario import NamedRun
+from cpmp_core.scenario import NamedRun, Scenario, dump_scenario, load_scenario
 from cpmp_core.study import measure
 from cpmp_core.study.by_hand import plan_by_hand
 from cpmp_ui.charts import algorithm_colour, run_colours
 from cpmp_ui.compare import batch
-from cpmp_ui.compare.overview import run_table
+from cpmp_ui.compare.overview import contenders_on, run_table
 from cpmp_ui.compare.pair import runner
 from cpmp_ui.compare.runs import run_labels
 from cpmp_ui.forms import Series
@@ -159,6 +159,17 @@ def test_one_algorithm_runs_over_values_of_a_parameter_and_the_seeds_show_their_
     ws.set("compare.values.somala-mm.epochs", ["0"])
     assert "epochs must be a whole number from 1" in shown(app).error[0].value
     assert next(button for button in app.button if button.label == "Run all").disabled
+
+
+def test_runs_with_another_time_limit_have_their_own_spread_also_in_a_scenario():
+    problem = hand_problem()
+    plans = [solve(problem, time_limit=s, seed=seed, threads=1) for s, seed in [(5, 0), (5, 1), (20, 1)]]
+    saved = dump_scenario(Scenario(runs=tuple(NamedRun("", problem, plan) for plan in plans)))
+    spread = contenders_on(problem, list(load_scenario(saved).runs))
+    assert {name: len(runs) for name, runs in spread.items()} == {
+        "auto, time limit 5 s": 2,
+        "auto, time limit 20 s": 1,
+    }
 
 
 def test_the_races_curve_has_the_value_of_each_step_on_the_map_also_where_a_search_starts_again():
