@@ -1,7 +1,6 @@
 """What closing each site would cost, which candidates could best take its place, and where that is a tie.
 
-Everyone goes to the nearest open site in these figures. Capacities count only in their sum, and least loads
-are left aside.
+Those who lose their site go to the nearest with room, and a new site draws those to whom it is nearer.
 """
 
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmp_core.model.capacities import loads_bind
+from cpmp_core.model.checker import usable
 from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.objective import SITE_COSTS, Objective
@@ -18,12 +18,15 @@ from cpmp_core.request.wording import format_distance, wording_of
 from cpmp_core.study.by_hand import serves_nearest
 from cpmp_core.study.figures import PlanMetrics, measure
 from cpmp_core.study.names import candidate_names
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.study.outages import first_come, to_nearest_with_room
+from cpmp_core.study.outcome import shortfall
+from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.wording import counted, listing
 
 _KEPT = 8  # alternatives; the next grid cell often bears the site's own name, and is not shown
 _MIN_TRIED = 4  # candidates for each site
 _MAX_DISTANCES = 12_000_000
+_MAX_LOADED = 1000  # swaps that are worked out with the limits on loads, at about a millisecond each
 _TIE = 1e-9
 _MAX_LEFT = 0.75  # of what closing the site would lose
 
@@ -31,8 +34,8 @@ _MAX_LEFT = 0.75  # of what closing the site would lose
 class Effect(NamedTuple):
     """Of one change.
 
-    Both are infinite if someone would be left with no site in reach, and `goal` alone if the sites together
-    could no longer hold the demand that the plan serves.
+    Both are infinite if someone would be left with no site in reach, and `goal` alone if the sites in
+    reach have too little room, or a new site would miss its least load.
     """
 
     goal: float  # on the goal's quantity; for fewest-sites, on the weight out of reach
@@ -57,46 +60,74 @@ def site_options(problem: Problem, plan: Plan, among: Ints | None = None) -> lis
     The alternatives come from `among`, by default from all candidates that are not excluded.
     Where there are too many candidates to try them all, those nearest to the site are tried.
     """
-    sites, everyone = plan.sites, np.arange(problem.n)
+    sites, metrics = plan.sites, measure(problem, plan)
     is_too_large = problem.n * len(sites) > 10 * _MAX_DISTANCES
     has_prices = problem.features & SITE_COSTS or problem.unserved_cost is not None
     if FREE in sites or Feature.SIZES in problem.features or has_prices or is_too_large:
         return None
     found, lengths = problem.nearest(sites, 2)
-    first = lengths[:, 0]
-    second = lengths[:, 1] if len(sites) > 1 else np.full(problem.n, np.inf)
+    served = np.flatnonzero((problem.points.weight > 0) & (lengths[:, 0] <= problem.reach))
+    nearest, first, weight = found[served, 0], lengths[served, 0], problem.points.weight[served]
+    second = lengths[served, 1] if len(sites) > 1 else np.inf
     closed = np.setdiff1d(problem.allowed if among is None else among, sites)
-    tried = _tried(problem, sites, closed)
-    is_served = (problem.points.weight > 0) & (first <= problem.reach)
-    capacity, served = problem.candidates.capacity, measure(problem, plan).loads.sum()
     opening_costs, options = Objective(problem).opening, []
-    for position, site in enumerate(sites):
-        without = np.where(found[:, 0] == position, second, first)[is_served]
-        others = problem.distances(everyone[is_served], tried[position, :, None])
-        after = np.vstack([without, np.minimum(others, without)])
-        opening = np.append(0.0, opening_costs[tried[position]]) - opening_costs[site]
-        effects = _effects(problem, is_served, first[is_served], after, opening)
-        held = np.delete(capacity[sites], position).sum() + np.append(0.0, capacity[tried[position]])
-        closing, *swaps = (
-            effect if suffices else effect._replace(goal=np.inf)
-            for effect, suffices in zip(effects, held >= served * (1 - _TIE), strict=True)
-        )
-        ranked = sorted(zip(swaps, tried[position].tolist(), strict=True))[:_KEPT]
-        options.append(
-            SiteOptions(closing, [(other, effect) for effect, other in ranked if _helps(effect, closing)])
-        )
+    for position, (site, others) in enumerate(zip(sites, _tried(problem, sites, closed), strict=True)):
+        without = np.where(nearest == position, second, first)
+        after = np.vstack([without, np.minimum(problem.distances(served, others[:, None]), without)])
+        opening = np.append(0.0, opening_costs[others]) - opening_costs[site]
+        closing, *swaps = _effects(problem, served, weight, first, after, opening)
+        ranked = sorted(zip(swaps, others.tolist(), strict=True))
+        if loads_bind(problem):  # the figures so far only pick the candidates that are worth working out
+            needed = metrics.loads[position] - np.delete(metrics.room, position).sum()
+            large_enough = [x for _, x in ranked if usable(problem.candidates.capacity[x]) >= needed]
+            closing = _loaded_effect(metrics, position, [], opening_costs)
+            ranked = sorted(
+                (_loaded_effect(metrics, position, [other], opening_costs), other)
+                for other in large_enough[: max(_KEPT, _MAX_LOADED // len(sites))]
+            )
+        helpful = [(other, effect) for effect, other in ranked[:_KEPT] if _helps(effect, closing)]
+        options.append(SiteOptions(closing, helpful))
     return options
 
 
+def _loaded_effect(metrics: PlanMetrics, out: int, new: list[int], opening_costs: Floats) -> Effect:
+    """Of closing the site at position `out` and opening the candidate in `new`, if there is one.
+
+    The new site takes the closed one's people first. With the room that is left, it draws those who gain most
+    for each unit of demand, as far as their sites stay at their least loads.
+    """
+    problem, (point, site, share), before = metrics.problem, metrics.flows, metrics.flow_distances
+    weight, demand = problem.points.weight[point] * share, problem.points.demand[point] * share
+    sites = np.append(metrics.plan.sites, new).astype(np.int64)
+    room = np.append(metrics.room, problem.candidates.capacity[new])
+    own = np.flatnonzero(site == out)
+    lengths = problem.distances(point[own, None], sites)
+    lengths[(lengths > problem.reach) | (sites == sites[out])] = np.inf
+    if np.isinf(lengths.min(axis=1)[weight[own] > 0]).any():
+        return Effect(np.inf, np.inf)
+    flow, part, after, to = to_nearest_with_room(own, lengths, demand[own], room)
+    is_unfit = shortfall(demand[own].sum(), demand[flow] @ part) > 0
+    if new:
+        loads = np.append(metrics.loads, 0) + np.bincount(to, demand[flow] * part, len(sites))
+        away = problem.distances(point, sites[-1:])
+        drawn = np.flatnonzero((away < before) & (site != out) & (weight > 0))
+        drawn = drawn[np.argsort(demand[drawn] / (weight * (before - away))[drawn], kind="stable")]
+        may_leave = first_come(demand[drawn], site[drawn], loads - problem.min_loads[sites])
+        leaves = may_leave * first_come(demand[drawn] * may_leave, 0 * drawn, room[-1:] - loads[-1])
+        is_unfit |= shortfall(problem.min_loads[sites[-1]], loads[-1] + demand[drawn] @ leaves) > 0
+        flow, part, after = np.append(flow, drawn), np.append(part, leaves), np.append(after, away[drawn])
+    everyone = np.append(np.arange(len(point)), flow)  # the part of each flow that stays, then the moves
+    parts = np.append(1 - np.bincount(flow, part, len(point)), part)
+    amounts, after = weight[everyone] * parts * (parts > _TIE), np.append(before, after)
+    opening = opening_costs[new].sum(keepdims=True) - opening_costs[sites[out]]
+    (effect,) = _effects(problem, point[everyone], amounts, before[everyone], after[None], opening)
+    return effect._replace(goal=np.inf) if is_unfit else effect
+
+
 def effect_phrase(problem: Problem, effect: Effect) -> str:
-    """Such as "+0.31 km" or "+1,200 people out of reach". A gain that the limits may forbid says so."""
+    """Such as "+0.31 km" or "+1,200 people out of reach"."""
     if effect.goal == np.inf:
         return "leaves some with no site" if effect.average == np.inf else "leaves too little capacity"
-    is_doubtful = effect.goal < 0 and loads_bind(problem)
-    return _change_phrase(problem, effect) + (", if loads had no limits" if is_doubtful else "")
-
-
-def _change_phrase(problem: Problem, effect: Effect) -> str:
     if effect.is_tie:
         return "no change"
     if problem.goal is Goal.AVERAGE or effect.goal == 0:
@@ -127,19 +158,18 @@ def _tried(problem: Problem, sites: Ints, closed: Ints) -> Ints:
 
 
 def _effects(
-    problem: Problem, is_served: Bools, before: Floats, after: Floats, opening: Floats
+    problem: Problem, points: Ints, weight: Floats, before: Floats, after: Floats, opening: Floats
 ) -> list[Effect]:
-    """`after` has one row of distances for each change, of the served points."""
-    weight = problem.points.weight[is_served]
+    """For so much weight of these points. `after` has one row of distances for each change."""
     stranded = after.max(axis=1, initial=0) > problem.reach
     after = np.where(stranded[:, None], before, after)
     transport = (after - before) @ weight
     transport[np.abs(transport) <= _TIE * (before @ weight)] = 0
     if problem.goal.needs_within:
-        radii = problem.radii[is_served]
+        radii = problem.radii[points]
         goal = ((after > radii) * 1.0 - (before > radii)) @ weight
     elif problem.goal is Goal.LONGEST:
-        goal = after.max(axis=1, initial=0) - before.max(initial=0)
+        goal = after.max(axis=1, initial=0, where=weight > 0) - before.max(initial=0, where=weight > 0)
     else:
         goal = problem.rate * transport + opening
     both = np.column_stack([goal, transport / (weight.sum() or 1.0)])

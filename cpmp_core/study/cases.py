@@ -206,7 +206,7 @@ def try_cases(
         "observer": SideObserver(observer) if executor.in_process else None,
     }
     jobs: list[Callable[[], object]] = [partial(_trial, problem, plan, case, search) for case in parsed]
-    outages = diverted_outages(measure(problem, plan).heads) if any(map(_is_outage, cases)) else []
+    outages = diverted_outages(measure(problem, plan)) if any(map(_is_outage, cases)) else []
     if not serves_nearest(problem):
         if len(outages) <= affordable_searches(problem):
             jobs += [partial(reassigned_outage, problem, plan, outage, search) for outage in outages]

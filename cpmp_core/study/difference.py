@@ -55,6 +55,22 @@ class Trips(NamedTuple):
     def change(self) -> Floats:
         return _change(self.before, self.after)
 
+    @property
+    def served_in_both(self) -> "Trips":
+        kept = np.isfinite(self.before) & np.isfinite(self.after)
+        return Trips._make(column[kept] for column in self)
+
+    @property
+    def serve_others(self) -> bool:
+        """Whether one plan serves somebody whom the other does not, so that their averages do not compare."""
+        return bool(self.weight[np.isinf(self.change)].any())
+
+    @property
+    def averages(self) -> tuple[float, float] | None:
+        """Before and after, of those whom both plans serve. None if there is nobody."""
+        _, weight, _, before, after = self.served_in_both
+        return (weight @ before / weight.sum(), weight @ after / weight.sum()) if weight.any() else None
+
 
 @dataclass(frozen=True, eq=False)
 class Difference:
@@ -63,7 +79,8 @@ class Difference:
     `closed` holds positions in the first plan's sites; `opened` and `kept` hold positions in the second's.
     `change` is each point's distance in the second plan less that in the first; unserved is infinitely far.
     Of a divided point it has the largest part, and `trips` has all. Both are None unless the plans serve the
-    same points in the same unit, and `average_change` is None unless the unit is the same.
+    same points in the same unit. `average_change` is then that of those whom both plans serve, and None
+    if there is nobody or the unit differs.
     `better_off` and `worse_off` are sums of weights, out of `total_weight`. `goal_changes` are sentences on
     what the average does not show: the figure of a goal that both plans share, and the unserved weight.
     """
@@ -87,12 +104,15 @@ class Difference:
         """The difference in the planner's words."""
         parts = [f"Sites: {len(self.opened):,} opened, {len(self.closed):,} closed, {len(self.kept):,} kept."]
         parts += self.goal_changes
+        average = f"The average {self.noun}"
+        if self.trips is not None and self.trips.serve_others:
+            average += " of those served in both"
         if self.average_change == 0:
-            parts.append(f"The average {self.noun} stays the same.")
+            parts.append(f"{average} stays the same.")
         elif self.average_change is not None:
             verb = "rises" if self.average_change > 0 else "falls"
             amount = format_distance(abs(self.average_change), self.unit)
-            parts.append(f"The average {self.noun} {verb} by {amount}.")
+            parts.append(f"{average} {verb} by {amount}.")
         if self.better_off or self.worse_off:
             better, worse = (format_share(w / self.total_weight) for w in (self.better_off, self.worse_off))
             parts.append(f"Better off: {better} of {self.whom}. Worse off: {worse}.")
@@ -142,7 +162,8 @@ def compare_plans(first_problem: Problem, first: Plan, second_problem: Problem, 
     if same_unit and same_places:
         change, trips = _change(_point_distances(before), _point_distances(after)), _trips(before, after)
         better_off, worse_off = (float(trips.weight[sign * trips.change > 0].sum()) for sign in (-1, 1))
-    average_change = float(_change(np.array(before.average), np.array(after.average))) if same_unit else None
+    averages = trips.averages if trips and trips.serve_others else (before.average, after.average)
+    average_change = float(_change(*map(np.array, averages))) if same_unit and averages else None
     return Difference(
         *_match_sites(_site_keys(first_problem, first), _site_keys(second_problem, second)),
         average_change,

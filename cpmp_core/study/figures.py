@@ -195,6 +195,11 @@ class PlanMetrics:
         return site_capacities(self.problem, self.plan.sites)
 
     @cached_property
+    def room(self) -> Floats:
+        """The demand that each site could still take."""
+        return np.maximum(self.capacities - self.loads, 0)
+
+    @cached_property
     def load_shares(self) -> Floats:
         """Load over capacity; NaN where there is no limit."""
         shares = _ratio(self.loads, self.capacities)

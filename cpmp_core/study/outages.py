@@ -1,8 +1,8 @@
 """Each site out in turn. No other site opens meanwhile."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.study.by_hand import farthest_served, on_sites_alone, serves_nearest
 from cpmp_core.study.figures import PlanMetrics
-from cpmp_core.study.outcome import Outcome, Search, best_assignment, shortfall
+from cpmp_core.study.outcome import Outcome, Search, best_assignment, plant_excess, shortfall
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import NoPlanError
 
@@ -33,12 +33,18 @@ class Outage(NamedTuple):
         return outcome.shortfall, round(outcome.unserved, 9), value, outcome.average
 
 
-class _Diverted(NamedTuple):
-    """When its site is out, this part of this flow of the plan goes so far to another site."""
+class Diverted(NamedTuple):
+    """When its own site is out, this part of this flow of the plan goes so far, to this site."""
 
     flow: Ints
     part: Floats
     distance: Floats
+    site: Ints
+
+    @classmethod
+    def joined(cls, some: Iterable["Diverted"]) -> Self:
+        nobody = np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0, np.int64)
+        return cls(*map(np.concatenate, zip(nobody, *some, strict=True)))
 
 
 def outage_goal(goal: Goal) -> Goal:
@@ -55,14 +61,16 @@ def reassigned_outage(problem: Problem, plan: Plan, known: Outage, search: Searc
         metrics, _ = best_assignment(problem, plan.sites[others], plan.site_xy[others], search)
     except NoPlanError:
         return known
-    return Outage(known.site, Outcome.of(metrics.heads)._replace(cost=math.nan), is_best=True)
+    return Outage(known.site, Outcome.of_people(metrics)._replace(cost=math.nan), is_best=True)
 
 
-def diverted_outages(metrics: PlanMetrics) -> list[Outage]:
+def diverted_outages(by_weight: PlanMetrics) -> list[Outage]:
     """Those whom the site serves go to the nearest other one that has room, and the rest stay."""
+    metrics = by_weight.heads
     problem, (point, site, share), before = metrics.problem, metrics.flows, metrics.flow_distances
     count, total = len(metrics.plan.sites), metrics.total_weight or 1.0
-    flow, part, after = _to_next_with_room(metrics) if problem.capacitated else _to_next(metrics)
+    diverted = _to_next_with_room(metrics) if problem.capacitated else _to_next(metrics)
+    (flow, part, after, _), supplied = diverted, _supplied_without_each(by_weight, diverted)
     weight = problem.points.weight[point] * share
     moved = weight[flow] * part
 
@@ -92,67 +100,84 @@ def diverted_outages(metrics: PlanMetrics) -> list[Outage]:
             cost=math.nan,
             unserved=float(unserved[out]),
             shortfall=shortfall(demand, np.delete(capacities, out).sum()) if problem.capacitated else 0.0,
+            plant_excess=plant_excess(problem, supplied[:, out]),
         )
         for out in range(count)
     )
     return [Outage(out, outcome, is_best) for out, outcome in enumerate(outcomes)]
 
 
-def _to_next(metrics: PlanMetrics) -> _Diverted:
-    point, site, _ = metrics.flows
-    nearest, first, second = _two_nearest(metrics)
-    after = np.where(nearest[point] == site, second[point], first[point])
-    flow = np.flatnonzero(after <= farthest_served(metrics.problem))
-    return _Diverted(flow, np.ones(len(flow)), after[flow])
+def _supplied_without_each(metrics: PlanMetrics, diverted: Diverted) -> Floats:
+    """The weight that each plant supplies, with a column for each site that is out."""
+    supplied = metrics.inbound.sum(axis=1, keepdims=True) - metrics.inbound
+    if (supply := metrics.problem.supply) is not None:
+        point, out, share = (column[diverted.flow] for column in metrics.flows)
+        plant = supply.plant[supply.product[point], metrics.plan.sites[diverted.site]]
+        np.add.at(supplied, (plant, out), metrics.problem.points.weight[point] * share * diverted.part)
+    return supplied
 
 
-def _to_next_with_room(metrics: PlanMetrics) -> _Diverted:
+def _to_next(metrics: PlanMetrics) -> Diverted:
+    (point, site, _), (found, lengths) = metrics.flows, _two_nearest(metrics)
+    choice = point, (found[point, 0] == site).astype(np.int64)
+    flow = np.flatnonzero(lengths[choice] <= farthest_served(metrics.problem))
+    return Diverted(flow, np.ones(len(flow)), lengths[choice][flow], found[choice][flow])
+
+
+def _to_next_with_room(metrics: PlanMetrics) -> Diverted:
     problem, plan, (point, site, share) = metrics.problem, metrics.plan, metrics.flows
     fixed, sites = on_sites_alone(problem, plan.sites, plan.site_xy), np.arange(len(plan.sites))
-    demand, room = problem.points.demand[point] * share, np.maximum(metrics.capacities - metrics.loads, 0)
-    found = [_Diverted(np.empty(0, np.int64), np.empty(0), np.empty(0))]
+    demand, found = problem.points.demand[point] * share, []
     for out in sites:
         flows = np.flatnonzero(site == out)
         lengths = fixed.distances(point[flows, None], sites)
         lengths[(lengths > farthest_served(problem)) | (sites == out)] = np.inf
-        found += [x._replace(flow=flows[x.flow]) for x in _filling(lengths, demand[flows], room.copy())]
-    return _Diverted(*map(np.concatenate, zip(*found, strict=True)))
+        found.append(to_nearest_with_room(flows, lengths, demand[flows], metrics.room))
+    return Diverted.joined(found)
 
 
-def _filling(lengths: Floats, demand: Floats, room: Floats) -> Iterator[_Diverted]:
+def to_nearest_with_room(flows: Ints, lengths: Floats, demand: Floats, room: Floats) -> Diverted:
     """In each round, all who wait turn to the nearest site that is not full, which takes the nearest first.
 
-    `lengths` has a row for each flow and a column for each site. It is used up, and so is `room`.
+    `lengths` has a row for each of the flows and a column for each site. What finds no room is left out.
     """
-    left = np.ones(len(demand))  # the part of each flow that has no site yet
+    lengths, room, rounds = lengths.copy(), room.copy(), []
+    left = np.ones(len(flows))  # the part of each flow that has no site yet
     while len(waiting := np.flatnonzero(left > 1e-9)):
         site = lengths[waiting].argmin(axis=1)
         distance = lengths[waiting, site]
         left[waiting[np.isinf(distance)]] = 0  # no site is left for these
-        queue = np.lexsort((distance, site))
-        queue = queue[np.isfinite(distance[queue])]
+        queue = np.argsort(distance, kind="stable")[: np.isfinite(distance).sum()]
         waiting, site, distance = waiting[queue], site[queue], distance[queue]
         asked = demand[waiting] * left[waiting]
-        ahead = np.cumsum(asked) - asked
-        ahead -= ahead[np.searchsorted(site, site)]  # only those in the same site's queue
-        taken = np.clip(room[site] - ahead, 0, asked)
-        part = left[waiting] * np.divide(taken, asked, out=np.ones(len(asked)), where=asked > 0)
-        is_taken = part > 1e-9
-        yield _Diverted(waiting[is_taken], part[is_taken], distance[is_taken])
+        granted = first_come(asked, site, room)
+        part = left[waiting] * granted
+        rounds.append(Diverted._make(x[part > 1e-9] for x in (flows[waiting], part, distance, site)))
         left[waiting] -= part
-        room -= np.bincount(site, taken, len(room))
-        lengths[:, np.unique(site[taken < asked])] = np.inf
+        room -= np.bincount(site, asked * granted, len(room))
+        lengths[:, np.unique(site[granted < 1])] = np.inf
+    return Diverted.joined(rounds)
+
+
+def first_come(asked: Floats, site: Ints, room: Floats) -> Floats:
+    """The part of each request that is granted, where each site deals out its room in the given order."""
+    order, ahead = np.argsort(site, kind="stable"), np.empty(len(asked))
+    in_all_queues = np.cumsum(asked[order]) - asked[order]
+    ahead[order] = in_all_queues - in_all_queues[np.searchsorted(site[order], site[order])]
+    return np.divide(np.clip(room[site] - ahead, 0, asked), asked, out=np.ones(len(asked)), where=asked > 0)
 
 
 def second_site_share(metrics: PlanMetrics, reach: float) -> float:
     """The share of the weight that has two open sites within this distance."""
-    is_backed = _two_nearest(metrics)[2] <= reach * (1 + 1e-12)
+    is_backed = _two_nearest(metrics)[1][:, 1] <= reach * (1 + 1e-12)
     return float(metrics.problem.points.weight[is_backed].sum()) / (metrics.total_weight or 1.0)
 
 
-def _two_nearest(metrics: PlanMetrics) -> tuple[Ints, Floats, Floats]:
-    """For each point: its nearest open site, the distance to that, and the distance to the second nearest."""
+def _two_nearest(metrics: PlanMetrics) -> tuple[Ints, Floats]:
+    """For each point, its two nearest open sites and their distances. A missing one is infinitely far."""
     plan = metrics.plan
     fixed = on_sites_alone(metrics.problem, plan.sites, plan.site_xy)
     found, lengths = fixed.nearest(np.arange(len(plan.sites)), 2)
-    return found[:, 0], lengths[:, 0], lengths[:, 1] if len(plan.sites) > 1 else np.full(fixed.n, np.inf)
+    if len(plan.sites) == 1:
+        return found[:, [0, 0]], lengths[:, :1] + [0, np.inf]
+    return found, lengths

@@ -31,7 +31,8 @@ class Outcome(NamedTuple):
     """What some sites achieve. A figure that does not apply is NaN.
 
     `share` is that within the problem's reach, and `unserved` is a share too. `shortfall` is the
-    demand beyond all the sites' capacities together.
+    demand beyond all the sites' capacities together, and `plant_excess` what plants, by name, would
+    supply beyond theirs.
     """
 
     sites: int
@@ -41,6 +42,7 @@ class Outcome(NamedTuple):
     cost: float
     unserved: float
     shortfall: float
+    plant_excess: dict[str, float]
 
     @classmethod
     def of(cls, metrics: PlanMetrics, distance: float = 1.0) -> Self:
@@ -54,7 +56,13 @@ class Outcome(NamedTuple):
             metrics.plan.objective if problem.goal is Goal.COST else math.nan,
             float(points.weight @ metrics.unserved_shares) / (metrics.total_weight or 1.0),
             shortfall(points.demand.sum(), metrics.capacities.sum()),
+            plant_excess(problem, metrics.inbound.sum(axis=1)),
         )
+
+    @classmethod
+    def of_people(cls, metrics: PlanMetrics) -> Self:
+        """With the trips of `PlanMetrics.heads`. What the plants supply follows the weights all the same."""
+        return cls.of(metrics.heads)._replace(plant_excess=cls.of(metrics).plant_excess)
 
     def value(self, goal: Goal) -> float:
         """The figure of `yardstick`."""
@@ -69,6 +77,16 @@ def yardstick(metrics: PlanMetrics) -> Headline:
 
 def shortfall(demand: float, capacity: float) -> float:
     return float(demand - capacity) if demand > capacity * (1 + 1e-9) else 0.0
+
+
+def plant_excess(problem: Problem, supplied: Floats) -> dict[str, float]:
+    """By name, how much each plant that has too little capacity for these amounts lacks."""
+    plants, excess = problem.plants, dict[str, float]()
+    if plants is not None and plants.capacity is not None and problem.supply is not None:
+        for name, amount, capacity in zip(plants.names, supplied, plants.capacity, strict=True):
+            if lack := shortfall(amount, capacity):
+                excess[name] = excess.get(name, 0.0) + lack
+    return excess
 
 
 def affordable_searches(problem: Problem) -> int:

@@ -97,8 +97,8 @@ def rollout(problem: Problem, plan: Plan, search: Search | None = None) -> Rollo
             if ranks_again or not order:
                 left.sort(key=lambda step: rank(frozenset([*order, step])))
             order.append(left.pop(0))
-        start = Outcome.of(measured(frozenset()).heads) if len(standing) or len(closed) else None
-        outcomes = [Outcome.of(measured(frozenset(order[: step + 1])).heads) for step in range(len(order))]
+        start = Outcome.of_people(measured(frozenset())) if len(standing) or len(closed) else None
+        outcomes = [Outcome.of_people(measured(frozenset(order[: step + 1]))) for step in range(len(order))]
     except NoPlanError:
         return None
     return Rollout(start, order, outcomes)

@@ -258,7 +258,7 @@ class Sections(Tables):
             ),
         ]
         heading = f"By {lower_first(grouping.title) if grouping.title.istitle() else grouping.title}"
-        finding = self._group_finding(grouping.names, today, plan)
+        finding = self._group_finding(grouping, plan)
         note = grouping.note
         if Feature.COMPETITORS in decision.problem.features:
             note = (
@@ -266,26 +266,33 @@ class Sections(Tables):
             )
         return Section(heading, columns, finding, note, sheet=heading)
 
-    def _group_finding(self, names: list[str], today: GroupFigures | None, plan: GroupFigures) -> str:
-        weight, after = plan.weight[:-1], plan.average[:-1]
+    def _group_finding(self, grouping: Grouping, plan: GroupFigures) -> str:
+        """Gains and losses are of those who are served both today and in the plan."""
+        names, weight, after = grouping.names, plan.weight[:-1], plan.average[:-1]
+        trips = self.decision.difference and self.decision.difference.trips
         sizeable = np.flatnonzero((weight >= _SIZEABLE * weight.mean()) & ~np.isnan(after))
         if len(sizeable) < 2:
             return ""
-        if today is None:
+        if trips is None:
             near, far = (
                 f"{names[x]} ({self._distance(after[x])})"
                 for x in sizeable[after[sizeable].argsort()[[0, -1]]]
             )
             noun = distance_noun(self.decision.problem)
             return f"The average {noun} is shortest for {near}, and longest for {far}."
-        before = today.average[:-1]
+        both, whom = trips.served_in_both, " for those served in both" if trips.serve_others else ""
+        with np.errstate(invalid="ignore"):
+            before, after = (
+                grouping.sums(both.weight * x, both.point) / grouping.sums(both.weight, both.point)
+                for x in (both.before, both.after)
+            )
         change = np.where(np.isclose(after, before, 1e-9, 0), 0, np.nan_to_num(after - before))
         sentences = []
         for verb, size in [("gains", -change), ("loses", change)]:
             among = sizeable if size[sizeable].max() > 0 else np.arange(len(names))
             if size[group := among[size[among].argmax()]] > 0:
-                span = f"from {self._distance(before[group])} to {self._distance(after[group])} on average"
-                sentences.append(f"{names[group]} {verb} most, {span}.")
+                span = f"from {self._distance(before[group])} to {self._distance(after[group])}"
+                sentences.append(f"{names[group]} {verb} most, {span} on average{whom}.")
             else:
                 sentences.append(f"No group {verb} on average.")
         return " ".join(sentences)
@@ -308,7 +315,7 @@ class Sections(Tables):
         columns = [Column("Case", "text", ["As planned", *(trial.case.label for trial in trials)])]
         pairs = zip(self._figures(kept, ", this plan"), self._figures(best, ", best plan"), strict=True)
         columns += [column for pair in pairs for column in pair]
-        columns += [*self._lacks(kept), *self._lacks(best, ", best plan")[:1]]
+        columns += [*self._lacks(kept), *self._lacks(best, ", best plan")[:2]]
         columns.append(Column("The best plan", "text", ["", *map(self._best_in_words, trials)]))
         notes = [f"{trial.case.label}: {lower_first(trial.note)}" for trial in trials if trial.note]
         if any(outcome and outcome.unserved for outcome in kept):
@@ -381,9 +388,8 @@ class Sections(Tables):
         steps, outcomes = [decision.describe(step) for step in found.steps], [found.start, *found.outcomes]
 
         def effect(before: Outcome, after: Outcome) -> str:
-            is_priced = goal is Goal.COST and decision.problem.unserved_cost is not None
-            if abs(served := before.unserved - after.unserved) > 1e-9 and not (kind == "share" or is_priced):
-                return f"{self._signed('share', served)} served"  # the figure then covers other people
+            if self._cover_other_people([before, after]):
+                return f"{self._signed('share', before.unserved - after.unserved)} served"
             return self._signed(kind, after.value(goal) - before.value(goal))
 
         effects = [
@@ -403,7 +409,7 @@ class Sections(Tables):
             figure,
             Column("Effect", "text", ["", *effects][rows]),
             *others,
-            *self._lacks(outcomes[rows])[:1],
+            *self._lacks(outcomes[rows])[:2],
         ]
         note = "Each step is the best of those that are left, with everyone at the nearest site."
         if not serves_nearest(decision.problem):
@@ -457,13 +463,15 @@ class Sections(Tables):
         if not decision.changes:
             del stages[_REALLOCATED]
         outcomes, weight = (
-            [Outcome.of(x.heads) for x in stages.values()],
+            list(map(Outcome.of_people, stages.values())),
             decision.people.problem.points.weight,
         )
         moved = [movers(today.metrics, metrics) for metrics in stages.values()]
         amounts = [weight[flows.point] @ flows.share for flows, _ in moved]
         goal, (label, kind, _) = decision.problem.goal, yardstick(decision.people)
         first, *later = (outcome.value(goal) for outcome in outcomes)
+        if self._cover_other_people(outcomes):
+            label, kind, (first, *later) = "unserved share", "share", [x.unserved for x in outcomes]
         old, new = (decision.format(kind, value) for value in (first, later[-1]))
         finding = f"The {lower_first(label)} goes from {old} to {new}"
         if decision.changes:
@@ -476,7 +484,7 @@ class Sections(Tables):
         columns = [
             Column("Network", "text", list(stages)),
             *self._figures(outcomes),
-            *self._lacks(outcomes)[:1],
+            *self._lacks(outcomes)[:2],
             Column(f"{self.whom} at another site", "amount", np.array(amounts)),
         ]
         room = "that has room" if today.reallocated.problem.capacitated else "with no limit on its load"
@@ -542,16 +550,24 @@ class Sections(Tables):
         ]
 
     def _lacks(self, outcomes: Sequence[Outcome | None], suffix: str = "") -> list[Column]:
-        """The unserved share and the lacking capacity. A column of zeros is left empty."""
-        values = np.array([(x.unserved, x.shortfall) if x else (np.nan, np.nan) for x in outcomes])
+        """The unserved share, and what the plants and the sites lack. A column of zeros is left empty."""
+        values = np.array(
+            [(x.unserved, sum(x.plant_excess.values()), x.shortfall) if x else [np.nan] * 3 for x in outcomes]
+        )
         values[:, ~(values > 0).any(axis=0)] = np.nan
         return [
             Column(f"Unserved{suffix}", "share", values[:, 0]),
-            Column("Capacity short by", "amount", values[:, 1]),
+            Column(f"Plants short by{suffix}", "amount", values[:, 1]),
+            Column("Capacity short by", "amount", values[:, 2]),
         ]
 
     def _lack(self, outcome: Outcome, planned: PlanMetrics) -> str:
         """What is wrong with an outcome. `planned` is the plan itself, in the same count."""
+        plants = [f"{x} by {self.decision.format('amount', y)}" for x, y in outcome.plant_excess.items()]
+        exceeded = f"the plants' capacities are exceeded: {name_list(plants, _NAMED)}" if plants else ""
+        return ", and ".join(filter(None, [self._lack_of_service(outcome, planned), exceeded]))
+
+    def _lack_of_service(self, outcome: Outcome, planned: PlanMetrics) -> str:
         if outcome.shortfall:
             return f"capacity falls short by {self.decision.format('amount', outcome.shortfall)}"
         if outcome.unserved > Outcome.of(planned).unserved + 1e-9:
@@ -561,6 +577,12 @@ class Sections(Tables):
             within = format_limit(problem.within or 0, problem.unit)
             return f"only {format_share(outcome.share)} of {_everyone(planned)} are within {within}"
         return ""
+
+    def _cover_other_people(self, outcomes: Sequence[Outcome]) -> bool:
+        """Whether the goal's figures leave out more unserved in one than in another."""
+        problem = self.decision.problem
+        is_priced = problem.goal is Goal.COST and problem.unserved_cost is not None
+        return not (problem.goal.needs_within or is_priced) and np.ptp([x.unserved for x in outcomes]) > 1e-9
 
     def _distance(self, distance: float) -> str:
         return self.decision.format("distance", distance)

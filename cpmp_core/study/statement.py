@@ -286,6 +286,12 @@ class Decision:
         rows = [
             Figure(label, kind, before.get((label, kind)), value) for (label, kind), value in after.items()
         ]
+        trips = self.difference and self.difference.trips
+        if trips and trips.serve_others and (averages := trips.averages):
+            label = f"Average {distance_noun(self.problem)}"
+            position = [row.label for row in rows].index(label)
+            rows[position] = Figure(f"{label} of all who are served", "distance", *rows[position][2:])
+            rows.insert(position, Figure(f"{label} of those served in both", "distance", *averages))
         return [row for row in rows if row.kind != "weight" or row.today or row.plan]
 
     def format(self, kind: str, value: float) -> str:

@@ -7,16 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import UNSERVED
 from cpmp_core.request.wording import distance_noun, format_reach, weight_heading, weight_noun
 from cpmp_core.study.alternatives import effect_phrase
-from cpmp_core.study.by_hand import serves_nearest
 from cpmp_core.study.names import candidate_names, point_names, town_names, whole_name
 from cpmp_core.study.statement import RESIZES, Decision
 from cpmp_core.util.arrays import Floats, Ints
 
-_LIMITS_ASIDE = " Capacities count only in their sum here, and least loads are left aside."
 _LISTED, _ALTERNATIVES, _LEAST_MISSED = 10, 2, 12
 _MAX_GROUPED = 20_000  # cells; naming more would hold up the page
 
@@ -129,14 +128,17 @@ class Tables:
     @cached_property
     def options_note(self) -> str:
         problem, options = self.decision.problem, self.decision.options or []
+        moves = "everyone to the nearest open site"
+        if loads_bind(problem):
+            moves = "its people to the nearest site that has room"
         note = (
-            "Each line changes one site alone, and sends everyone to the nearest open site. Among many "
-            "candidates, those nearest to the site were tried."
+            f"Each line changes one site alone, and sends {moves}. Among many candidates, those nearest to "
+            "the site were tried."
         )
         if problem.goal is Goal.AVERAGE:
             note = f"The figures are changes in the average {distance_noun(problem)}. {note}"
-        if not serves_nearest(problem):
-            return note + _LIMITS_ASIDE
+        if loads_bind(problem):
+            return f"{note} Places may be shared for that, and a new site draws others while it has room."
         has_gains = any(effect.goal < 0 for option in options for _, effect in option.alternatives)
         if not has_gains or self.decision.plan.status != "optimal":
             return note

@@ -38,19 +38,25 @@ class Baseline(NamedTuple):
 
 
 def baseline(problem: Problem) -> Baseline:
-    """Today's sites serving the points. Rules for new plans, such as a maximum distance, do not apply."""
+    """Today's sites serving the points. Rules for new plans, such as least loads, do not apply.
+
+    Where the plan may leave those beyond a maximum distance unserved, they count as unserved today too.
+    Only what a known allocation costs stays as it is, since that money is really spent.
+    """
     role = np.maximum(problem.candidates.role, Role.EXCLUDED)  # competitors stay what they are
     role[problem.today] = Role.REQUIRED
     is_real, goal = problem.points.served_by is not None, problem.goal
     # An unknown allocation is taken to keep trips short. A known one is set against the best for the goal.
     keeps_goal = is_real or goal is Goal.COST or Feature.COMPETITORS in problem.features
+    keeps_limit = problem.allow_unserved and not (is_real and goal is Goal.COST)
     today = problem.with_goal(
         (Goal.COVERAGE if goal.needs_within else goal) if keeps_goal else Goal.AVERAGE,
         p=len(problem.today),
         candidates=replace(problem.candidates, role=role, min_load=None),
         target_share=1.0,
         free_placement=False,
-        **dict.fromkeys(["min_sites", "max_sites", "max_distance", "max_closures"]),
+        max_distance=problem.max_distance if keeps_limit else None,
+        **dict.fromkeys(["min_sites", "max_sites", "max_closures"]),
         **({} if is_real else {"reassign_cost": None}),
     )
     best = _best_allocation(today)
@@ -84,11 +90,13 @@ def _real_allocation(today: Problem, reallocated: PlanMetrics) -> Baseline:
     sites, everyone, names = today.required, np.arange(today.n), today.points.names
     is_known = np.isin(today.served_by, sites)
     assignment = np.where(is_known, np.searchsorted(sites, today.served_by), today.nearest(sites)[0][:, 0])
-    has_no_way = ~np.isfinite(today.distances(everyone, sites[assignment]))
-    metrics = _measured(without_load_limits(today), np.where(has_no_way, UNSERVED, assignment))
+    away = today.distances(everyone, sites[assignment])
+    has_no_way, is_too_far = np.isinf(away), np.isfinite(away) & (away > today.reach)
+    metrics = _measured(without_load_limits(today), np.where(has_no_way | is_too_far, UNSERVED, assignment))
     doubts = {
         "No site of today is named for these, so they count as going to the nearest": names[~is_known],
         "The distances have no way from these to their site, so they count as unserved": names[has_no_way],
+        "These are beyond the maximum distance from their site, so they count as unserved": names[is_too_far],
         "Above their capacity": metrics.site_names[metrics.loads > usable(today.candidates.capacity[sites])],
     }
     notes = [f"{doubt}: {listing(those, len(those))}." for doubt, those in doubts.items() if len(those)]

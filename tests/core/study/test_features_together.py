@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from cpmp_core import Candidates, Matrix, Plan, Points, Problem, Role, Source, read, solve, study_plan
+from cpmp_core import Candidates, Matrix, Plan, Plants, Points, Problem, Role, Source, read, solve, study_plan
 from cpmp_core.model import Attributes
 from cpmp_core.model.checker import checked_score
 from cpmp_core.model.plan import Shares
@@ -153,3 +153,30 @@ def test_a_column_that_the_study_uses_is_not_listed_as_unused():
     saved = json.loads(export("json", problem, study.plan, study=study))["provenance"]["facts"]
     for facts in map(dict, (study.rests_on, saved)):
         assert (facts["Unused columns"], facts["For groups and cases"]) == ('"remark"', '"side", "later"')
+
+
+@pytest.mark.parametrize("served_by", [None, ["1"] * 4])
+def test_reaching_more_people_does_not_pass_for_longer_trips(served_by):
+    """Today's site reaches two places at 1. The new one adds a place at 8, and the last is out of reach."""
+    points = Points(line(-1, 1, 50, 500), served_by=served_by, table=Attributes.of({"side": list("ABBB")}))
+    sites = Candidates(line(0, 42), today=[1, 0])
+    study = studied(Problem(points, 2, candidates=sites, max_distance=10, allow_unserved=True), by="side")
+    assert [row["today_average"] for row in study.groups["side"]] == [1, 1]
+    assert study.difference.average_change == 0
+    assert Sections(study).groups[0].finding == "No group gains on average. No group loses on average."
+    for gain in Sections(study).reallocation[:1]:
+        assert gain.finding.startswith("The unserved share goes from 50.0 % to 25.0 %")
+
+
+@pytest.mark.parametrize("seconds", [0, 30])
+def test_a_case_and_an_outage_say_which_plant_has_too_little_capacity(monkeypatch, seconds):
+    monkeypatch.setattr(outcome, "_SERIES_SECONDS", seconds)
+    plants = Plants(line(0, 100), names=["West", "East"], capacity=[12, 50])
+    points = Points(line(0, 100), weight=[10, 5], count=[1, 1], names=["A", "B"])
+    study = studied(
+        Problem(points, 2, goal="cost", opening_cost=1, plants=plants), cases=["demand=2", "outage"]
+    )
+    excess = {row["name"]: row["plant_excess"] for row in study.cases}
+    assert excess == {"demand=2": {"West": 8}, "outage: A": {}, "outage: B": {"West": 3}}
+    assert "the plants' capacities are exceeded: West by 8" in Sections(study).what_if[0].finding
+    assert table(study, "Under other facts")["Plants short by"] == [0, 8]

@@ -199,8 +199,15 @@ def test_the_worst_served_part_of_a_divided_place_is_listed_with_its_own_distanc
 
 
 def test_those_who_lose_all_service_are_counted():
-    decision = exactly(change_sites(network(max_distance=2, allow_unserved=True), close=1))
-    assert "No longer served at all: 5.3 % (1 tonnes)" in decision.winners_and_losers
+    """E is out of reach today as well. C and D lose their site, and A goes one further."""
+    decision = exactly(
+        change_sites(with_roles(network(max_distance=2, allow_unserved=True), require=[1]), close=3)
+    )
+    assert "No longer served at all: 47.4 % (9 tonnes)" in decision.winners_and_losers
+    figures = {label: sides for label, _, *sides in decision.figures}
+    assert figures["Unserved"] == [1, 10]
+    assert figures["Average distance of all who are served"] == pytest.approx([3 / 18, 5 / 9])
+    assert figures["Average distance of those served in both"] == pytest.approx([0, 5 / 9])
 
 
 def test_a_rating_says_that_it_kept_the_required_sites():
