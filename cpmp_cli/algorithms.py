@@ -89,6 +89,5 @@ def _default(spec: Spec) -> str:
 
 
 def _abilities(entry: Algorithm) -> list[str]:
-    return [feature.noun for feature in Feature if entry.honours(feature)] + [
-        "start plan"
-    ] * entry.supports.start_plan
+    features = [feature.noun for feature in Feature if entry.honours(feature)]
+    return [*features, "start plan"] if entry.supports.start_plan else features

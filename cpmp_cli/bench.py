@@ -70,8 +70,7 @@ def _add_instance_arguments(group: Any) -> None:
         metavar="LIST",
         help="for files with no p, such as 100,500 (default: all that have a reference value)",
     )
-    goals = [str(goal) for goal in Goal]
-    group.add_argument("--goal", choices=goals, default=Goal.AVERAGE, help="default: average")
+    group.add_argument("--goal", choices=list(map(str, Goal)), default=Goal.AVERAGE, help="default: average")
     group.add_argument("--within", type=float, metavar="D", help="default: the reference's own")
     group.add_argument(
         "--target-share", type=values.percentage, metavar="PERCENT", help="for fewest-sites (default: 100)"
@@ -96,7 +95,7 @@ def run(args: argparse.Namespace) -> None:
     executor = make_executor(args, fresh=not reset_peak())
     options["threads"] = threads_for(executor, args.threads, args.iterations)
     trials = [
-        Trial(instance, algorithm, seed, params[algorithm], **options)
+        Trial(instance, algorithm, params=params[algorithm], **options | {"seed": seed})
         for instance in instances
         for algorithm in params
         for seed in args.seed

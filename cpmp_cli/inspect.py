@@ -89,7 +89,7 @@ def _print_doubts(report: Report) -> None:
         rows = listing(map(str, doubt.rows), len(doubt.rows), most=3)
         print(f"\n{doubt.trouble.value}: {flag} {shlex.quote(doubt.text + '=…')} (row {rows})")
         for number, choice in enumerate(doubt.choices, 1):
-            print(f"  {number}  {choice.label}{'  [used]' * (number == 1 and not doubt.is_left_out)}")
+            print(f"  {number}  {choice.label}{'  [used]' if number == 1 and not doubt.is_left_out else ''}")
     if len(doubts) > _LISTED_DOUBTS:
         print(f"\nThese are the first {_LISTED_DOUBTS} of {len(doubts):,} doubts; --json lists all.")
 

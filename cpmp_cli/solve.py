@@ -110,36 +110,25 @@ def run(args: argparse.Namespace) -> None:
     progress = Progress(problem, quiet=args.quiet)
     progress.on_status(f"{problem.name}: {problem_size(problem)}")
     with progress.catching_interrupt():
-        plan = solve(
-            problem, args.algorithm, params=params, seed=args.seed, start=start, observer=progress, **options
-        )
+        plan = solve(problem, args.algorithm, params=params, start=start, observer=progress, **options)
         if request.is_evaluation and not progress.should_stop():
             progress.on_status("Looking for the best choice of as many sites, to compare them with.")
             free = request.unfixed(problem.p, dataset).problem(dataset)
-            problem, _ = rate_against_best(
-                problem,
-                plan,
-                free,
-                seed=args.seed,
-                observer=SideObserver(progress),
-                **options,
-            )
+            problem, _ = rate_against_best(problem, plan, free, observer=SideObserver(progress), **options)
         study, failure = study_plan(problem, plan, by=groupings, bands=bands), None
         if args.cases:
             del options["bound"]
             options["params"] = params if args.algorithm == DEFAULT_ALGORITHM else None
             try:
                 what_if = try_cases(
-                    problem, plan, args.cases, seed=args.seed, executor=executor, observer=progress, **options
+                    problem, plan, args.cases, executor=executor, observer=progress, **options
                 )
                 study = study.asking(what_if=what_if)
             except ExecutorError as error:  # the plan is still worth saving
                 failure = error
     try:  # before the summary, whose reader may have gone away
         outputs.save_each(
-            later,
-            lambda path: outputs.save(path, dataset, study, args.title),
-            spare_suffix=".json",
+            later, lambda path: outputs.save(path, dataset, study, args.title), spare_suffix=".json"
         )
     finally:
         print(summary(study, dataset.credit))

@@ -19,16 +19,7 @@ from cpmp_cli.flags.search import (
     search_options,
 )
 from cpmp_cli.printing import as_csv, report
-from cpmp_core import (
-    CpmpError,
-    Dataset,
-    Goal,
-    InputError,
-    NoPlanError,
-    Request,
-    UnsupportedError,
-    solve,
-)
+from cpmp_core import CpmpError, Dataset, Goal, InputError, NoPlanError, Request, UnsupportedError, solve
 from cpmp_core.running import SideObserver
 from cpmp_core.scenario import SCENARIO_SUFFIX
 from cpmp_core.study import summary_sentence
@@ -70,7 +61,6 @@ def run(args: argparse.Namespace) -> None:
         args.p,
         args.algorithm,
         params=params,
-        seed=args.seed,
         target=target,
         executor=executor,
         observer=console,
@@ -107,13 +97,8 @@ def _fewest_for_share(
     try:
         problem = request.with_goal(Goal.FEWEST_SITES, target_share=args.target_share).problem(dataset)
         with console.catching_interrupt():
-            plan = solve(
-                problem,
-                seed=args.seed,
-                start=best.plan if best else None,
-                observer=SideObserver(console),
-                **search_options(args),
-            )
+            start = best.plan if best else None
+            plan = solve(problem, start=start, observer=SideObserver(console), **search_options(args))
     except UnsupportedError:
         return advice
     except CpmpError as error:

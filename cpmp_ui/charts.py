@@ -42,16 +42,15 @@ def cost_curve(
     curves: Mapping[str, Sequence[Progress]],
     *,
     colours: Sequence[str] = (),
-    divisor: float = 1.0,
     title: str | None = "Cost",
     height: int = 260,
 ) -> alt.Chart:
-    """Each run's best cost (solid) and lower bound (dashed) against time, divided by `divisor`.
+    """Each run's best cost (solid) and lower bound (dashed) against time.
 
     `colours` has one for each run, or none for a single run in the accent colour. A click on a run in the
     legend fades the others.
     """
-    table = _curve_table(curves, divisor)
+    table = _curve_table(curves)
     legend = alt.Legend(orient="bottom", title=None, labelLimit=320, symbolType="stroke", offset=4, padding=0)
     by_run = alt.Color("Run:N", scale=alt.Scale(domain=list(curves), range=list(colours)), legend=legend)
     chart = (
@@ -92,7 +91,7 @@ def _scale(values: pd.Series) -> alt.Scale:
     return alt.Scale(zero=False)
 
 
-def _curve_table(curves: Mapping[str, Sequence[Progress]], divisor: float) -> pd.DataFrame:
+def _curve_table(curves: Mapping[str, Sequence[Progress]]) -> pd.DataFrame:
     rows = []
     for name, curve in curves.items():
         if not curve:
@@ -101,7 +100,7 @@ def _curve_table(curves: Mapping[str, Sequence[Progress]], divisor: float) -> pd
         floor = min(_FLOOR * (last.objective or 0.0), last.lower_bound or 0.0)
         held = last._replace(seconds=last.seconds * 1.05)  # so that the last level shows as a line
         rows += [
-            (name, series, moment.seconds, value / divisor)
+            (name, series, moment.seconds, value)
             for moment in (*curve, held)
             for field, series in _SERIES.items()
             if (value := getattr(moment, field)) is not None and value >= floor

@@ -1,6 +1,8 @@
 """The flags that say what to read and how, shared by every command that takes an INPUT."""
 
 import argparse
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from cpmp_cli.console import with_flags
@@ -10,101 +12,75 @@ from cpmp_core.readers import AXES, BUILT_IN, RASTERS, REPEATS, UNITS, Report, r
 from cpmp_core.util import InputError
 
 
-def _condition(text: str) -> tuple[str, str]:
-    return values.setting(text, "COLUMN")
-
-
-def _pick(text: str) -> tuple[str, str]:
-    return values.setting(text, "ENTRY")
+def _value(metavar: str, purpose: str, **more: Any) -> dict[str, Any]:
+    return {"metavar": metavar, "help": purpose, **more}
 
 
 def _column(purpose: str) -> dict[str, Any]:
-    return {"metavar": "COLUMN", "help": purpose}
+    return _value("COLUMN", purpose)
 
 
-# Each field of TableOptions: its flag, and how argparse takes it.
-_TABLE_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
-    "weight": ("weight", _column('the column that multiplies distance; "none" counts every point once')),
-    "demand": ("demand", _column("the column that uses capacity (default: the weight)")),
-    "count": ("count", _column("the people or units that the figures count, where the weight is a need")),
-    "served_by": ("served-by", _column("the id or name of the site that serves each place today")),
-    "region": ("region", {"metavar": "NAME", "help": "keep one German Land, Swedish county or other region"}),
-    "where": (
-        "where",
-        {"metavar": "COLUMN=VALUE", "type": _condition, "action": "append", "help": "keep only these rows"},
+def _pairs(key: str, value: str, purpose: str) -> dict[str, Any]:
+    return _value(f"{key}={value}", purpose, type=partial(values.setting, key_name=key), action="append")
+
+
+def _choice(choices: Sequence[str], purpose: str) -> dict[str, Any]:
+    return {"choices": choices, "help": purpose}
+
+
+def _switch(purpose: str) -> dict[str, Any]:
+    return {"action": "store_true", "help": purpose}
+
+
+# Each field of TableOptions as a flag, and how argparse takes it.
+_TABLE_FLAGS: dict[str, dict[str, Any]] = {
+    "weight": _column('the column that multiplies distance; "none" counts every point once'),
+    "demand": _column("the column that uses capacity (default: the weight)"),
+    "count": _column("the people or units that the figures count, where the weight is a need"),
+    "served-by": _column("the id or name of the site that serves each place today"),
+    "region": _value("NAME", "keep one German Land, Swedish county or other region"),
+    "where": _pairs("COLUMN", "VALUE", "keep only these rows"),
+    "x-column": _column("the longitude or easting"),
+    "y-column": _column("the latitude or northing"),
+    "id-column": _column("the id by which a matrix is matched"),
+    "name-column": _column("the name"),
+    "capacity-column": _column("each site's capacity"),
+    "role-column": _column("required, excluded, competitor or optional"),
+    "opening-cost-column": _column("each site's opening cost"),
+    "min-load-column": _column("the least that each site serves if it opens"),
+    "unit-cost-column": _column("what a site costs for each unit that it handles"),
+    "site-column": _column('candidates with the same value, or "position", are sizes of one site'),
+    "delay-column": _column("the minutes that each site adds to a trip"),
+    "product-column": _column("in places and plants: which plants can supply a row"),
+    "status-column": _column("existing or proposed: which sites are in use today"),
+    "postcode-column": _column("the postcode, for rows without coordinates"),
+    "town-column": _column("the town, for rows without coordinates"),
+    "address-column": _column("an address that holds a postcode or a town"),
+    "province-column": _column("the state or province, which tells towns of one name apart"),
+    "country-column": _column("each row's country"),
+    "country": _value("NAME", "the country of the postcodes and towns, or its code"),
+    "pick": _pairs(
+        "ENTRY", "PLACE", 'settle a doubt that `cpmp inspect` lists: a number, a postcode, a town or "none"'
     ),
-    "x": ("x-column", _column("the longitude or easting")),
-    "y": ("y-column", _column("the latitude or northing")),
-    "id": ("id-column", _column("the id by which a matrix is matched")),
-    "name": ("name-column", _column("the name")),
-    "capacity": ("capacity-column", _column("each site's capacity")),
-    "role": ("role-column", _column("required, excluded, competitor or optional")),
-    "opening_cost": ("opening-cost-column", _column("each site's opening cost")),
-    "min_load": ("min-load-column", _column("the least that each site serves if it opens")),
-    "unit_cost": ("unit-cost-column", _column("what a site costs for each unit that it handles")),
-    "site": ("site-column", _column('candidates with the same value, or "position", are sizes of one site')),
-    "delay": ("delay-column", _column("the minutes that each site adds to a trip")),
-    "product": ("product-column", _column("in places and plants: which plants can supply a row")),
-    "status": ("status-column", _column("existing or proposed: which sites are in use today")),
-    "postcode": ("postcode-column", _column("the postcode, for rows without coordinates")),
-    "town": ("town-column", _column("the town, for rows without coordinates")),
-    "address": ("address-column", _column("an address that holds a postcode or a town")),
-    "province": ("province-column", _column("the state or province, which tells towns of one name apart")),
-    "country_column": ("country-column", _column("each row's country")),
-    "country": (
-        "country",
-        {"metavar": "NAME", "help": "the country of the postcodes and towns, or its code"},
-    ),
-    "picks": (
-        "pick",
-        {
-            "metavar": "ENTRY=PLACE",
-            "type": _pick,
-            "action": "append",
-            "help": 'settle a doubt that `cpmp inspect` lists: a number, a postcode, a town or "none"',
-        },
-    ),
-    "add_up": ("add-up", {"action": "store_true", "help": "make one point of the rows at one place"}),
-    "repeats": (
-        "repeats",
-        {
-            "choices": REPEATS,
-            "help": "add up a customer's rows, count identical ones once, or keep all apart",
-        },
-    ),
-    "totals": (
-        "totals",
-        {"choices": ("drop", "keep"), "help": "an unlabelled row that weighs as much as all others"},
-    ),
-    "unknown": ("unknown", {"metavar": "NUMBER", "help": 'the amount that stands for unknown, or "none"'}),
-    "allow_left_out": (
-        "allow-left-out",
-        {
-            "action": "store_true",
-            "help": "go on though unusable rows are sites, or hold over 5 %% of the weight",
-        },
-    ),
-    "crs": ("crs", {"metavar": "EPSG", "help": 'the coordinate system: an EPSG code, "radians" or "plane"'}),
-    "axes": ("axes", {"choices": AXES, "help": "whether x and y are swapped in the file"}),
-    "mirrored": (
-        "mirrored",
-        {"choices": ("mend", "keep"), "help": "rows whose degrees seem swapped or wrongly signed"},
-    ),
-    "drop_outliers": (
-        "drop-outliers",
-        {"action": "store_true", "help": "leave out points far from all others"},
-    ),
-    "block": ("block", {"metavar": "N", "type": int, "help": "sum a raster to squares of N by N cells"}),
-    "raster": ("raster", {"choices": RASTERS, "help": "whether a raster has people per cell or per km²"}),
-    "sheet": ("sheet", {"metavar": "NAME", "help": "the sheet, layer or file in an archive"}),
-    "header_row": (
-        "header-row",
-        {"metavar": "N", "type": int, "help": "the row of column names; 0 for none"},
-    ),
-    "encoding": ("encoding", {"metavar": "NAME", "help": "such as utf-8, cp1252 or cp850"}),
-    "separator": ("separator", {"metavar": "SIGN", "help": 'such as ";", "tab" or "space"'}),
-    "decimal": ("decimal", {"metavar": "MARK", "choices": (".", ","), "help": '"." or ",": settles 1,234'}),
+    "add-up": _switch("make one point of the rows at one place"),
+    "repeats": _choice(REPEATS, "add up a customer's rows, count identical ones once, or keep all apart"),
+    "totals": _choice(("drop", "keep"), "an unlabelled row that weighs as much as all others"),
+    "unknown": _value("NUMBER", 'the amount that stands for unknown, or "none"'),
+    "allow-left-out": _switch("go on though unusable rows are sites, or hold over 5 %% of the weight"),
+    "crs": _value("EPSG", 'the coordinate system: an EPSG code, "radians" or "plane"'),
+    "axes": _choice(AXES, "whether x and y are swapped in the file"),
+    "mirrored": _choice(("mend", "keep"), "rows whose degrees seem swapped or wrongly signed"),
+    "drop-outliers": _switch("leave out points far from all others"),
+    "block": _value("N", "sum a raster to squares of N by N cells", type=int),
+    "raster": _choice(RASTERS, "whether a raster has people per cell or per km²"),
+    "sheet": _value("NAME", "the sheet, layer or file in an archive"),
+    "header-row": _value("N", "the row of column names; 0 for none", type=int),
+    "encoding": _value("NAME", "such as utf-8, cp1252 or cp850"),
+    "separator": _value("SIGN", 'such as ";", "tab" or "space"'),
+    "decimal": _value("MARK", '"." or ",": settles 1,234', choices=(".", ",")),
 }
+_OPTIONS = {flag: flag.removesuffix("-column").replace("-", "_") for flag in _TABLE_FLAGS}
+_OPTIONS |= {"country-column": "country_column", "pick": "picks"}
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
@@ -117,8 +93,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "reading", "What is not given here is detected; `cpmp inspect` shows how."
     )
     group.add_argument("--yes", action="store_true", help="take the suggestion for each open question")
-    for option, (flag, settings) in _TABLE_FLAGS.items():
-        group.add_argument(f"--{flag}", dest=f"input_{option}", **settings)
+    for flag, settings in _TABLE_FLAGS.items():
+        group.add_argument(f"--{flag}", dest=f"input_{_OPTIONS[flag]}", **settings)
     group.add_argument(
         "--weights-from", metavar="FILE_OR_SHEET", help="take the weights from another table, added up by id"
     )
@@ -146,8 +122,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--today", metavar="FILE", help="the sites that exist now; they may close")
     group.add_argument("--plants", metavar="FILE", help="where the sites draw their goods from (goal cost)")
-    for option, (flag, settings) in _TABLE_FLAGS.items():
-        hidden: dict[str, Any] = settings | {"help": argparse.SUPPRESS}
+    for flag, option in _OPTIONS.items():
+        hidden = _TABLE_FLAGS[flag] | {"help": argparse.SUPPRESS}
         for prefix in () if option in ("count", "served_by") else ("candidates", "today", "plants"):
             group.add_argument(f"--{prefix}-{flag}", dest=f"{prefix}_{option}", **hidden)
     group.add_argument("--matrix", metavar="FILE", help="distances or times: wide, long or bare numbers")
@@ -213,7 +189,7 @@ def read_as_suggested(args: argparse.Namespace, report: Report, source: Dataset 
 
 def _table_options(args: argparse.Namespace, prefix: str) -> dict[str, Any]:
     """The options that were given."""
-    options = {option: getattr(args, f"{prefix}_{option}", None) for option in _TABLE_FLAGS}
+    options = {option: getattr(args, f"{prefix}_{option}", None) for option in _OPTIONS.values()}
     if conditions := options["where"]:
         options["where"] = dict(conditions)
         if twice := [column for column, value in conditions if value != options["where"][column]]:

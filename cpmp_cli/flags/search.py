@@ -57,12 +57,13 @@ def add_search_arguments(parser: argparse.ArgumentParser, *, several: bool = Fal
 
 
 def search_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `solve` that do not depend on the algorithm or the seed, checked."""
+    """The keyword arguments of `solve` that do not depend on the algorithm, checked. Of seeds, the lowest."""
     seed = min(args.seed) if isinstance(args.seed, list) else args.seed
     check_limits(args.time_limit, args.iterations, seed, args.threads)
     return {
         "time_limit": args.time_limit,
         "max_iterations": args.iterations,
+        "seed": seed,
         "threads": args.threads,
         "bound": not args.no_bound,
     }

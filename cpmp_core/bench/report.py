@@ -84,55 +84,9 @@ class Group:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Standing:
-    """One algorithm, or a published method, over the solved instances. Each instance counts once."""
-
-    name: str
-    instances: int
-    mean_gap: float | None
-    worst_gap: float | None
-    seconds: float | None
-    runs: Group = Group(())
-
-
 def by_instance(results: Iterable[Result]) -> list[Group]:
     """One group for each instance, p and algorithm."""
     return list(_grouped(results, lambda result: (result.instance, result.p, result.algorithm)).values())
-
-
-def standings(results: Sequence[Result]) -> list[Standing]:
-    """The algorithms that ran, then the papers that report on any of the instances."""
-    measured = []
-    for name, runs in _grouped(results, lambda result: result.algorithm).items():
-        groups = [group for group in by_instance(runs.results) if group.values("objective")]
-        gaps = [gap for group in groups if (gap := group.mean("gap")) is not None]
-        measured.append(_standing(name, len(groups), gaps, runs.values("seconds"), runs))
-    return measured + _published(results)
-
-
-def _published(results: Sequence[Result]) -> list[Standing]:
-    gaps, seconds = defaultdict(list), defaultdict(list)
-    for reference in dict.fromkeys(r.reference for r in results if r.reference and not r.failure):
-        for paper in reference.papers:
-            gaps[paper.method].append(reference.gap(paper.cost))
-            if paper.seconds is not None:
-                seconds[paper.method].append(paper.seconds)
-    return [
-        _standing(f"{method} (published)", len(gaps[method]), gaps[method], seconds[method], Group(()))
-        for method in gaps
-    ]
-
-
-def _standing(name: str, instances: int, gaps: list[float], seconds: list[float], runs: Group) -> Standing:
-    return Standing(
-        name=name,
-        instances=instances,
-        mean_gap=_mean(gaps),
-        worst_gap=max(gaps, default=None),
-        seconds=_mean(seconds),
-        runs=runs,
-    )
 
 
 def _grouped(results: Iterable[Result], key: Callable[[Result], Key]) -> dict[Key, Group]:
@@ -194,7 +148,19 @@ def instance_rows(results: Sequence[Result]) -> list[Row]:
 
 
 def algorithm_rows(results: Sequence[Result]) -> list[Row]:
-    return _without_empty_columns([_algorithm_row(standing) for standing in standings(results)])
+    """The algorithms that ran, then the papers that report on any of the instances."""
+    rows = []
+    for name, runs in _grouped(results, lambda result: result.algorithm).items():
+        gaps = [group.mean("gap") for group in by_instance(runs.results) if group.values("objective")]
+        rows.append(_algorithm_row(name, gaps, runs.values("seconds"), runs))
+    published = defaultdict(list)
+    for reference in dict.fromkeys(r.reference for r in results if r.reference and not r.failure):
+        for paper in reference.papers:
+            published[paper.method].append((reference.gap(paper.cost), paper.seconds))
+    for method, means in published.items():
+        seconds = [each for _, each in means if each is not None]
+        rows.append(_algorithm_row(f"{method} (published)", [gap for gap, _ in means], seconds, Group(())))
+    return _without_empty_columns(rows)
 
 
 def _instance_row(group: Group) -> Row:
@@ -218,21 +184,22 @@ def _instance_row(group: Group) -> Row:
     }
 
 
-def _algorithm_row(standing: Standing) -> Row:
-    runs = standing.runs
+def _algorithm_row(name: str, gaps: Sequence[float | None], seconds: list[float], runs: Group) -> Row:
+    """`gaps` has the mean of each solved instance, so that each counts once."""
+    known = [gap for gap in gaps if gap is not None]
     count, failed = len(runs.results), sum(bool(result.failure) for result in runs.results)
     rated = sum(result.reference is not None for result in runs.results)
     return {
-        "Algorithm": standing.name,
-        "Instances": Figure(standing.instances),
+        "Algorithm": name,
+        "Instances": Figure(len(gaps)),
         "Runs": _figure(count or None, 0),
         "Failed": _figure(failed or None, 0),
-        "Mean gap %": _figure(standing.mean_gap, 3),
-        "Worst instance %": _figure(standing.worst_gap, 3),
+        "Mean gap %": _figure(_mean(known), 3),
+        "Worst instance %": _figure(max(known, default=None), 3),
         "Worst run %": _figure(runs.most("gap"), 3),
         "At reference": Figure(len(runs.values("seconds_to_reference")), runs=rated) if rated else "",
         "Proven gap %": _partial_mean(runs, "proven_gap", 3),
-        "Seconds": _figure(standing.seconds, 2),
+        "Seconds": _figure(_mean(seconds), 2),
         "Slowest": _figure(runs.most("seconds"), 2),
         "Peak MB": _figure(runs.most("peak_mb"), 0),
     }
@@ -258,8 +225,5 @@ def _without_empty_columns(rows: list[Row]) -> list[Row]:
 
 
 def _markdown(rows: list[Row], *, left: int) -> str:
-    return (
-        markdown_table(list(rows[0]), [list(map(str, row.values())) for row in rows], left=left)
-        if rows
-        else ""
-    )
+    cells = [list(map(str, row.values())) for row in rows]
+    return markdown_table(list(rows[0]), cells, left=left) if rows else ""

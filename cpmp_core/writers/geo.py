@@ -15,6 +15,7 @@ from cpmp_core.study.statement import Decision
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.files import scratch_folder
+from cpmp_core.writers.picture import has_map
 from cpmp_core.writers.tables import (
     Table,
     assignment_rows,
@@ -50,7 +51,7 @@ _PLAIN_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'  # the GeoP
 
 
 def needs_coordinates(problem: Problem) -> str | None:
-    if problem.points.xy is not None and problem.candidates.xy is not None:
+    if has_map(problem):
         return None
     return "These places have no coordinates, so a GIS cannot show them. Export a workbook or CSV."
 
@@ -97,7 +98,7 @@ def to_geodataframe(problem: Problem, plan: Plan, layer: Layer = "sites") -> "Ge
 
 def _layer(decision: Decision, layer: str) -> tuple[Table, NDArray[Any] | None]:
     """A table, and a shape for each row. The shapes are None where the data has none for this layer."""
-    problem, plan = decision.problem, decision.plan
+    problem, plan, metrics = decision.problem, decision.plan, decision.metrics
     if layer in ("closed_sites", "competitors"):
         others = decision.closed if layer == "closed_sites" else problem.competitors
         xy = _wrapped(problem, problem.positions.candidates[others])
@@ -105,26 +106,26 @@ def _layer(decision: Decision, layer: str) -> tuple[Table, NDArray[Any] | None]:
     if layer in ("plants", "inbound"):
         return _supply_layer(decision, layer)
     if layer == "sites":
-        return whole_site_table(problem, plan), shapely.points(_wrapped(problem, plan.site_xy))
+        return whole_site_table(metrics), shapely.points(_wrapped(problem, plan.site_xy))
     if layer == "site_areas":
         if (shapes := problem.candidates.table.take(plan.sites).shapes()) is None:
             return {}, None
-        return whole_site_table(problem, plan), np.where(plan.sites == FREE, np.array(None), shapes)
+        return whole_site_table(metrics), np.where(plan.sites == FREE, np.array(None), shapes)
     if layer == "territories":
         if (found := decision.territories) is None:
             return {}, None
         pieces = np.bincount([piece.site for piece in found.detached], minlength=len(plan.sites))
-        return site_table(problem, plan) | {"detached_pieces": pieces}, found.shapes
-    rows = assignment_rows(problem, plan)
+        return site_table(metrics) | {"detached_pieces": pieces}, found.shapes
+    rows = assignment_rows(metrics)
     if layer == "areas":
         shapes = problem.points.table.take(rows.point).shapes()
-        return {} if shapes is None else whole_assignment_table(problem, plan), shapes
+        return {} if shapes is None else whole_assignment_table(metrics), shapes
     starts = _wrapped(problem, problem.positions.points)[rows.point]
     if layer == "points":
-        return whole_assignment_table(problem, plan), shapely.points(starts)
+        return whole_assignment_table(metrics), shapely.points(starts)
     lines = _lines(problem, starts, plan.site_xy[rows.site])
     lines[rows.site == UNSERVED] = None
-    return assignment_table(problem, plan), lines
+    return assignment_table(metrics), lines
 
 
 def _supply_layer(decision: Decision, layer: str) -> tuple[Table, NDArray[Any] | None]:

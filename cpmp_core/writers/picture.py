@@ -25,7 +25,7 @@ Rgb: TypeAlias = Sequence[int]
 WIDTH, _MIN_HEIGHT, _MAX_HEIGHT = 1500, 700, 1350  # pixels
 _OVERSAMPLING = 2  # Pillow draws shapes without smoothing
 _MARGIN, _LEGEND_HEIGHT = 50, 70
-_MARK_RADIUS = 24
+_MARK_RADIUS, _FONT_SIZE = 24, 50
 _MAX_POINTS, _MAX_LINES, _MAX_NUMBERS = 30_000, 12_000, 150
 _SEA, _LAND, _BORDER, _LINE, _INK = "#e9f0f6", "#fbfaf7", "#b9c0c8", "#dde4ec", "#1b2530"
 _EDGE, _INBOUND = "#5d6975", "#b39ddb"
@@ -270,8 +270,8 @@ def _draw_site(draw: ImageDraw.ImageDraw, status: str, at: Floats) -> None:
 
 
 def _draw_numbers(draw: ImageDraw.ImageDraw, view: _View, sites: list[tuple[str, Floats, str]]) -> None:
-    font, at = _font(50), np.array([at for _, at, _ in sites])
-    sizes = np.array([(draw.textlength(label, font) + 8, 50) for _, _, label in sites])
+    font, at = ImageFont.load_default(_FONT_SIZE), np.array([at for _, at, _ in sites])
+    sizes = np.array([(draw.textlength(label, font) + 8, _FONT_SIZE) for _, _, label in sites])
     centres = label_centres(at, sizes, _MARK_RADIUS, np.array([WIDTH, view.height]) * _OVERSAMPLING)
     for (status, mark, _), centre, size in zip(sites, centres, sizes, strict=True):
         if (np.abs(centre - mark) > size / 2 + _MARK_RADIUS + 1).any():
@@ -285,7 +285,7 @@ def _draw_legend(
 ) -> None:
     top, right = view.height * _OVERSAMPLING, WIDTH * _OVERSAMPLING
     draw.rectangle([0, top, right, top + _LEGEND_HEIGHT * _OVERSAMPLING], "white")
-    x, y, font = 50.0, top + _LEGEND_HEIGHT * _OVERSAMPLING / 2, _font(50)
+    x, y, font = 50.0, top + _LEGEND_HEIGHT * _OVERSAMPLING / 2, ImageFont.load_default(_FONT_SIZE)
     sites = {
         status: "Site" if status == OPENS and not len(problem.today) else status
         for status in _SITE_COLOURS
@@ -307,26 +307,11 @@ def _draw_legend(
         draw.text((right - 60 - length * pixels_a_unit, y), format_limit(length, unit), _INK, font, "rm")
 
 
-def _font(size: int) -> Any:
-    return ImageFont.load_default(size)
-
-
 def label_centres(marks: Floats, sizes: Floats, radius: float, frame: Floats) -> Floats:
     """Give each label in turn the nearest free place or, if there is none, the least covered one.
 
-    Parameters
-    ----------
-    marks, sizes
-        A row for each label: the position of its mark, and its own width and height.
-    radius
-        Half the width of a mark.
-    frame
-        The width and height of the picture, whose corner is at (0, 0).
-
-    Returns
-    -------
-    ndarray
-        The centre of each label.
+    `marks` and `sizes` have a row for each label: where its mark is, and its own width and height.
+    `radius` is half a mark's width, and `frame` the picture's size. Returns the centres.
     """
     low, high = marks - radius, marks + radius  # the corners of all that is drawn so far
     centres = np.empty(marks.shape)

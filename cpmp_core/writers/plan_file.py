@@ -16,7 +16,7 @@ from cpmp_core.model.points import Candidates
 from cpmp_core.model.problem import Problem
 from cpmp_core.places.gazetteer import CREDIT
 from cpmp_core.request import Request
-from cpmp_core.study import Decision, measure, plan_by_hand
+from cpmp_core.study import Decision, PlanMetrics, plan_by_hand
 from cpmp_core.util.errors import InputError, InvalidPlanError, NoPlanError
 from cpmp_core.writers.tables import cells, credits
 
@@ -47,7 +47,7 @@ def render(decision: Decision, credit: str) -> bytes:
         if problem.candidates.currency:
             head["currency"] = problem.candidates.currency
     head |= _answers(decision)
-    sites = ",\n".join(f"    {json.dumps(site)}" for site in _sites(problem, plan))
+    sites = ",\n".join(f"    {json.dumps(site)}" for site in _sites(decision.metrics))
     members = [f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in head.items()]
     members += [f'"sites": [\n{sites}\n  ]', f'"assignment": {json.dumps(plan.assignment.tolist())}']
     return ("{\n  " + ",\n  ".join(members) + "\n}\n").encode()
@@ -167,8 +167,8 @@ def read_plan(path: str | Path, problem: Problem | None = None) -> Plan:
     return _fitted(plan, saved["sites"], problem, str(path))
 
 
-def _sites(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
-    metrics = measure(problem, plan)
+def _sites(metrics: PlanMetrics) -> list[dict[str, Any]]:
+    problem, plan = metrics.problem, metrics.plan
     xy = np.full(plan.site_xy.shape, np.nan) if problem.candidates.xy is None else plan.site_xy
     columns = {
         "candidate": [None if site == FREE else site for site in plan.sites.tolist()],

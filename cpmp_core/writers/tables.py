@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from cpmp_core.distances import Matrix
 from cpmp_core.model.attributes import Attributes
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import FREE, UNSERVED, Plan, Shares
+from cpmp_core.model.plan import FREE, UNSERVED, Shares
 from cpmp_core.model.points import Plants
 from cpmp_core.model.problem import Problem
 from cpmp_core.places.gazetteer import CREDIT as PLACES_CREDIT
-from cpmp_core.study import measure
+from cpmp_core.study import PlanMetrics
 from cpmp_core.study.names import borrows_names, candidate_names
 from cpmp_core.study.statement import Decision
 from cpmp_core.study.tables import finite
@@ -26,9 +26,9 @@ Cell: TypeAlias = str | float | None
 _RESERVED = ("credit", "rests_on", "kind", "fid", "geom", "geometry")  # some formats add columns so named
 
 
-def site_table(problem: Problem, plan: Plan) -> Table:
+def site_table(metrics: PlanMetrics) -> Table:
     """One row an open site. `site` counts from 1."""
-    metrics = measure(problem, plan)
+    problem, plan = metrics.problem, metrics.plan
     costs = {f"{kind.lower()}_cost": values for kind, values in metrics.site_costs.items()}
     return {
         "site": np.arange(1, len(plan.sites) + 1),
@@ -50,9 +50,8 @@ def site_table(problem: Problem, plan: Plan) -> Table:
     }
 
 
-def assignment_rows(problem: Problem, plan: Plan) -> Shares:
+def assignment_rows(metrics: PlanMetrics) -> Shares:
     """One row a point, in input order, and one for each part of a divided one. Site -1 is unserved."""
-    metrics = measure(problem, plan)
     served, missing = metrics.flows, np.flatnonzero(metrics.unserved_shares)
     point = np.append(served.point, missing)
     order = np.argsort(point, kind="stable")
@@ -60,10 +59,10 @@ def assignment_rows(problem: Problem, plan: Plan) -> Shares:
     return Shares(point[order], site[order], np.append(served.share, metrics.unserved_shares[missing])[order])
 
 
-def assignment_table(problem: Problem, plan: Plan) -> Table:
+def assignment_table(metrics: PlanMetrics) -> Table:
     """The rows of `assignment_rows`. `site` is that of `site_table`; weight and demand are the part's."""
-    metrics, points = measure(problem, plan), problem.points
-    point, site, share = assignment_rows(problem, plan)
+    problem, plan, points = metrics.problem, metrics.plan, metrics.problem.points
+    point, site, share = assignment_rows(metrics)
     served, distance = site != UNSERVED, np.full(len(point), np.nan)
     distance[served] = metrics.flow_distances
     table = {
@@ -117,7 +116,7 @@ def with_own_columns(ours: Table, table: Attributes, rows: Ints) -> Table:
     whole, taken = dict(ours), dict.fromkeys(_RESERVED) | {x.lower(): ours[x] for x in ours}
     for heading, column in own_columns(table, rows).items():
         name, twin = heading, taken.get(heading.lower())
-        if twin is not None and list(map(str, cells(twin))) == list(map(str, cells(column))):
+        if twin is not None and have_same_cells(twin, column):
             continue
         while name.lower() in taken:
             name += "_input"
@@ -125,13 +124,13 @@ def with_own_columns(ours: Table, table: Attributes, rows: Ints) -> Table:
     return whole
 
 
-def whole_site_table(problem: Problem, plan: Plan) -> Table:
-    return with_own_columns(site_table(problem, plan), problem.candidates.table, plan.sites)
+def whole_site_table(metrics: PlanMetrics) -> Table:
+    return with_own_columns(site_table(metrics), metrics.problem.candidates.table, metrics.plan.sites)
 
 
-def whole_assignment_table(problem: Problem, plan: Plan) -> Table:
-    rows = assignment_rows(problem, plan).point
-    return with_own_columns(assignment_table(problem, plan), problem.points.table, rows)
+def whole_assignment_table(metrics: PlanMetrics) -> Table:
+    rows = assignment_rows(metrics).point
+    return with_own_columns(assignment_table(metrics), metrics.problem.points.table, rows)
 
 
 def candidate_table(problem: Problem, rows: Ints) -> Table:
@@ -174,6 +173,10 @@ def cells(column: NDArray[Any]) -> list[Any]:
     return [kind(value) if math.isfinite(value) else None for value in column.tolist()]
 
 
+def have_same_cells(first: NDArray[Any], second: NDArray[Any]) -> bool:
+    return list(map(str, cells(first))) == list(map(str, cells(second)))
+
+
 def _coordinates(problem: Problem, xy: Floats | None) -> Table:
     names = ("longitude", "latitude") if problem.points.geographic else ("x", "y")
     return {} if xy is None else dict(zip(names, xy.T, strict=True))
@@ -184,11 +187,11 @@ def _unit(problem: Problem, rows: int) -> Table:
 
 
 def render_assignments(decision: Decision, credit: str) -> bytes:
-    return _render(whole_assignment_table(decision.problem, decision.plan), decision.problem, credit)
+    return _render(whole_assignment_table(decision.metrics), decision.problem, credit)
 
 
 def render_sites(decision: Decision, credit: str) -> bytes:
-    return _render(whole_site_table(decision.problem, decision.plan), decision.problem, credit)
+    return _render(whole_site_table(decision.metrics), decision.problem, credit)
 
 
 def _render(table: Table, problem: Problem, credit: str) -> bytes:

@@ -17,6 +17,7 @@ from cpmp_core.study.sections import Sections
 from cpmp_core.study.statement import Decision
 from cpmp_core.study.tables import Column, Tables, filled
 from cpmp_core.util.arrays import Ints
+from cpmp_core.writers.picture import has_map, map_picture
 from cpmp_core.writers.tables import (
     Cell,
     Table,
@@ -24,6 +25,7 @@ from cpmp_core.writers.tables import (
     assignment_table,
     cells,
     credits,
+    have_same_cells,
     own_columns,
     site_table,
 )
@@ -56,7 +58,7 @@ def render(decision: Decision, credit: str, *, title: str = "") -> bytes:
 
     problem, plan, sections = decision.problem, decision.plan, Sections(decision)
     content, title, credit = io.BytesIO(), title or decision.default_title, credits(problem, credit)
-    sites = [*sections.sites, *sections.options[2:], *_identities(site_table(problem, plan))]
+    sites = [*sections.sites, *sections.options[2:], *_identities(site_table(decision.metrics))]
     lists = [
         ("Sites", _with_own_columns(sites, problem.candidates.table, plan.sites)),
         *((x.sheet, x.columns) for part in sections.parts.values() for x in part if x.sheet and x.columns),
@@ -206,8 +208,6 @@ def _write_figures(page: _Sheet, decision: Decision) -> None:
 
 
 def _write_map(page: _Sheet, decision: Decision) -> None:
-    from cpmp_core.writers.picture import has_map, map_picture
-
     if has_map(decision.problem):
         page.sheet.set_h_pagebreaks([page.row + 1])
         page.heading("Map")
@@ -257,15 +257,15 @@ def _with_own_columns(ours: list[Column], table: Attributes, rows: Ints) -> list
     columns, known = list(ours), {column.heading.lower(): column for column in ours}
     for heading, values in own_columns(table, rows).items():
         twin = known.get(heading.lower())
-        if twin is None or list(map(str, cells(np.asarray(twin.values)))) != list(map(str, cells(values))):
+        if twin is None or not have_same_cells(np.asarray(twin.values), values):
             kind = "text" if values.dtype == object else "plain"
             columns.append(Column(f"{heading} (input)" if twin else heading, kind, values))
     return columns
 
 
 def _assignments(tables: Tables) -> list[Column]:
-    problem, plan = tables.decision.problem, tables.decision.plan
-    table, rows = assignment_table(problem, plan), assignment_rows(problem, plan).point
+    problem, metrics = tables.decision.problem, tables.decision.metrics
+    table, rows = assignment_table(metrics), assignment_rows(metrics).point
     amounts = {tables.whom: table.get("count", table["weight"])}
     for heading, name in {"Weight": "weight", "Load": "demand"}.items():
         if not any(np.array_equal(table[name], shown) for shown in amounts.values()):
@@ -280,7 +280,7 @@ def _assignments(tables: Tables) -> list[Column]:
     if "within_reach" in table:
         columns.append(Column("Within reach", "text", np.where(table["within_reach"], "yes", "no").tolist()))
     further = {"share": ("Share of the place", "share")}
-    further |= {f"{x.lower()}_cost": (f"{x} cost", "money") for x in tables.decision.metrics.flow_costs}
+    further |= {f"{x.lower()}_cost": (f"{x} cost", "money") for x in metrics.flow_costs}
     columns += [Column(*further[name], table[name]) for name in further if name in table]
     columns += [*_identities(table), Column("Site id", "text", table["site_id"])]
     return _with_own_columns(columns, problem.points.table, rows)

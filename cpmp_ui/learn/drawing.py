@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from html import escape
 from string import ascii_uppercase
 
-import altair as alt
 import numpy as np
-import pandas as pd
 import pydeck
 from pydeck.types import String
 
@@ -24,7 +23,8 @@ GREY = (128, 138, 150)
 _SLATE = (52, 64, 80)
 _ARROWHEAD = 1.7  # in units of the map
 
-_HEIGHT = 210
+_WIDTH, _HEIGHT = 520, 220  # of a chart
+_TOP, _BOTTOM, _LEFT = 40, 180, 48  # of its plot
 
 
 def circled(name: str, xy: Floats, colour: Colour = PINK, *, radius: float = 11) -> pydeck.Layer:
@@ -145,56 +145,60 @@ class Curves:
 Chart = Bars | Curves
 
 
-def altair_chart(chart: Chart) -> alt.LayerChart:
-    return _bars(chart) if isinstance(chart, Bars) else _curves(chart)
-
-
-def _bars(chart: Bars) -> alt.LayerChart:
-    values, limit = chart.values, chart.limit
-    table = pd.DataFrame({"name": chart.names, "value": values, "colour": map(css_colour, chart.colours)})
-    scale = alt.Scale(domain=[0, 1.2 * max(*values, limit or 0)], nice=False)
-    base = alt.Chart(table).encode(
-        x=alt.X("name:N", sort=None, title=None, axis=alt.Axis(labelAngle=0)),
-        y=alt.Y("value:Q", axis=None, scale=scale),
+def chart_svg(chart: Chart) -> str:
+    """As SVG, which a saved lesson can show with no chart library. Its text takes the page's colour."""
+    parts = _bars(chart) if isinstance(chart, Bars) else _curves(chart)
+    return (
+        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{escape(chart.title)}" font-size="13" '
+        f'fill="currentColor"><text y="16" font-size="15" font-weight="600">{escape(chart.title)}</text>'
+        f"{''.join(parts)}</svg>"
     )
-    offset, ink = (
-        (-9, css_colour(GREY)) if limit is None else (14, "white")
-    )  # inside the bar, clear of the line
-    layers = [
-        base.mark_bar(cornerRadiusEnd=3).encode(color=alt.Color("colour:N", scale=None)),
-        base.mark_text(dy=offset, fontSize=14, fontWeight=600, color=ink).encode(
-            text=alt.Text("value:Q", format=f",.{chart.digits}f")
-        ),
-    ]
-    if limit is not None:
-        line = alt.Chart(pd.DataFrame({"value": [limit]})).mark_rule(
-            strokeDash=[5, 4], color=css_colour(GREY)
-        )
-        layers.append(line.encode(y=alt.Y("value:Q", axis=None)))
-    return alt.LayerChart(layer=layers, title=chart.title, height=_HEIGHT)
 
 
-def _curves(chart: Curves) -> alt.LayerChart:
-    series = chart.series
-    table = pd.DataFrame({"x": chart.x, **series}).melt("x", var_name="series")
-    colour = alt.Color(
-        "series:N",
-        scale=alt.Scale(domain=list(series), range=[css_colour(BLUE), css_colour(ORANGE)]),
-        legend=alt.Legend(title=None, orient="right", symbolType="stroke") if len(series) > 1 else None,
-    )
-    position = {
-        "x": alt.X(
-            "x:Q", title=chart.x_title, axis=alt.Axis(tickMinStep=1, tickCount=6), scale=alt.Scale(nice=False)
-        ),
-        "y": alt.Y("value:Q", title=None, scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=4)),
-    }
-    layers = [
-        alt.Chart(table).mark_line(strokeWidth=2.5).encode(color=colour, **position),
-        alt.Chart(table[table.x == chart.now])
-        .mark_circle(size=110, opacity=1, color=css_colour(PINK))
-        .encode(**position),
-    ]
-    return alt.LayerChart(layer=layers, title=chart.title, height=_HEIGHT + 40)
+def _bars(chart: Bars) -> list[str]:
+    slot, scale = _WIDTH / len(chart.values), (_BOTTOM - _TOP) / (max(*chart.values, chart.limit or 0) or 1)
+    parts = []
+    if chart.limit is not None:
+        y = _BOTTOM - scale * chart.limit
+        parts.append(f'<path d="M0 {y:.1f}H{_WIDTH}" stroke="{css_colour(GREY)}" stroke-dasharray="5 4"/>')
+    for place, (name, value, colour) in enumerate(zip(chart.names, chart.values, chart.colours, strict=True)):
+        middle, height = (place + 0.5) * slot, scale * value
+        parts += [
+            f'<rect x="{middle - 0.42 * slot:.1f}" y="{_BOTTOM - height:.1f}" width="{0.84 * slot:.1f}" '
+            f'height="{height:.1f}" rx="3" fill="{css_colour(colour)}"/>',
+            _text(middle, _BOTTOM + 16, name),
+            _text(middle, _BOTTOM + 33, f"{value:,.{chart.digits}f}", more='font-weight="600"'),
+        ]
+    return parts
+
+
+def _curves(chart: Curves) -> list[str]:
+    x, values = np.array(chart.x, float), np.array(list(chart.series.values()), float)
+    low, high = np.nanmin(values), np.nanmax(values)
+    across = _LEFT + (_WIDTH - _LEFT - 14) * (x - x.min()) / (np.ptp(x) or 1)
+    heights = _BOTTOM - (_BOTTOM - _TOP) * (values - low) / (high - low or 1)
+    parts = [_text(_WIDTH / 2, _BOTTOM + 30, chart.x_title)]
+    parts += [_text(across[end], _BOTTOM + 18, f"{x[end]:,g}") for end in (0, -1)]
+    for y, value in ((_BOTTOM, low), (_TOP, high)):
+        parts += [
+            f'<path d="M{_LEFT} {y}H{_WIDTH}" stroke="currentColor" opacity="0.15"/>',
+            _text(_LEFT - 6, y + 4, f"{value:,.4g}" if abs(value) < 1000 else f"{value:,.0f}", "end"),
+        ]
+    for row, (name, ys, colour) in enumerate(zip(chart.series, heights, (BLUE, ORANGE), strict=False)):
+        known, paint = np.isfinite(ys), css_colour(colour)
+        corners = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(across[known], ys[known], strict=True))
+        parts.append(f'<polyline points="{corners}" fill="none" stroke="{paint}" stroke-width="2.5"/>')
+        parts += [
+            f'<circle cx="{across[at]:.1f}" cy="{ys[at]:.1f}" r="6" fill="{css_colour(PINK)}"/>'
+            for at in np.flatnonzero((x == chart.now) & known)
+        ]
+        if len(chart.series) > 1:
+            parts.append(_text(_WIDTH, 14 + 16 * row, name, "end", f'fill="{paint}" font-weight="600"'))
+    return parts
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle", more: str = "") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" {more}>{escape(text)}</text>'
 
 
 def css_colour(colour: Colour) -> str:

@@ -125,7 +125,7 @@ class Exercise:
             )
             if shown in self.rivals:
                 st.markdown(self._verdict(shown))
-                st.altair_chart(drawing.altair_chart(self._bars()), width="stretch")
+                st.markdown(drawing.chart_svg(self._bars()), unsafe_allow_html=True)
 
     def _comment(self, settled: bool) -> str:
         text = ""

@@ -39,7 +39,7 @@ class Slide:
     frame: Step
     rule: Sequence[str] = ()
     marks: Sequence[Mark] = ()
-    chart: Callable[[], Chart] | None = None
+    chart: Chart | None = None
 
 
 class Slideshow(NamedTuple):

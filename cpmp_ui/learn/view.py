@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from cpmp_core import CpmpError, SolverError
-from cpmp_ui.learn.drawing import altair_chart
+from cpmp_ui.learn.drawing import chart_svg
 from cpmp_ui.learn.exercise import EXERCISE, Exercise
 from cpmp_ui.learn.lesson import Lesson, Setting, Slide, Slideshow
 from cpmp_ui.learn.lessons import LESSONS
@@ -221,4 +221,4 @@ def _explain(slide: Slide) -> None:
             with st.container(key="learn-rule"):
                 st.latex(r"\begin{array}{l}" + r"\\[0.5em]".join(slide.rule) + r"\end{array}")
         if slide.chart:
-            st.altair_chart(altair_chart(slide.chart()), width="stretch")
+            st.markdown(chart_svg(slide.chart), unsafe_allow_html=True)

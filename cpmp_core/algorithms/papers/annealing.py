@@ -59,7 +59,7 @@ class Cover(NamedTuple):
     lists: Neighbours
 
 
-def empty_columns(costs: Costs) -> CostCache:
+def empty_cache(costs: Costs) -> CostCache:
     n, m = len(costs.weight), len(costs.candidates)
     rows = m if n * m <= _MAX_CACHED else 1
     return CostCache(np.empty((rows, n)), np.full(rows, -1))
@@ -82,13 +82,13 @@ def cover_of(problem: Problem, costs: Costs, order: Ints, lists: Neighbours) -> 
 
 
 @inner
-def load_column(costs: Costs, columns: CostCache, site: int) -> int:
+def load_column(costs: Costs, cache: CostCache, site: int) -> int:
     """The row of the cache that now holds this candidate's costs."""
-    row = site % len(columns.site)
-    if columns.site[row] != site:
-        columns.site[row] = site
+    row = site % len(cache.site)
+    if cache.site[row] != site:
+        cache.site[row] = site
         for point in range(len(costs.weight)):
-            columns.costs[row, point] = cost(costs, point, site)
+            cache.costs[row, point] = cost(costs, point, site)
     return row
 
 
@@ -120,14 +120,14 @@ def _total(values: Floats) -> float:
 
 
 @inner
-def swap(costs: Costs, columns: CostCache, cover: Cover, slot: int, closed: int) -> None:
+def swap(costs: Costs, cache: CostCache, cover: Cover, slot: int, closed: int) -> None:
     """Exchange two positions of the order, and bring each point's two sites up to date."""
     cover.order[slot], cover.order[closed] = cover.order[closed], cover.order[slot]
     cover.position[cover.order[slot]], cover.position[cover.order[closed]] = slot, closed
-    if cover.p <= _FEW_SITES and len(columns.site) == len(cover.order):
-        _rank_all(costs, columns, cover)
+    if cover.p <= _FEW_SITES and len(cache.site) == len(cover.order):
+        _rank_all(costs, cache, cover)
         return
-    column = columns.costs[load_column(costs, columns, cover.order[slot])]
+    column = cache.costs[load_column(costs, cache, cover.order[slot])]
     for point in range(len(column)):
         if cover.first[point] == slot or cover.second[point] == slot:
             _rank_anew(costs, cover, point)
@@ -136,12 +136,12 @@ def swap(costs: Costs, columns: CostCache, cover: Cover, slot: int, closed: int)
 
 
 @inner
-def _rank_all(costs: Costs, columns: CostCache, cover: Cover) -> None:
+def _rank_all(costs: Costs, cache: CostCache, cover: Cover) -> None:
     """Like `_rank` for every open site and point, without branches. Only mending needs `second`."""
     for point in range(len(cover.first)):
         _forget(costs, cover, point)
     for slot in range(cover.p):
-        column = columns.costs[load_column(costs, columns, cover.order[slot])]
+        column = cache.costs[load_column(costs, cache, cover.order[slot])]
         for point in range(len(column)):
             price, first, second = column[point], cover.first_cost[point], cover.second_cost[point]
             cover.first[point] = slot if price < first else cover.first[point]
@@ -217,7 +217,7 @@ def next_heat(schedule: CoolingSchedule, heat: Heat, accepted: bool, improved: b
 @hot
 def walk(
     costs: Costs,
-    columns: CostCache,
+    cache: CostCache,
     walker: Walker,
     schedule: CoolingSchedule,
     heat: Heat,
@@ -235,10 +235,10 @@ def walk(
         for draw in draws[iteration]:
             slot = costs.required + int(draw[0] * (cover.p - costs.required))
             closed = cover.p + int(draw[1] * (len(cover.order) - cover.p))
-            column = columns.costs[load_column(costs, columns, cover.order[closed])]
+            column = cache.costs[load_column(costs, cache, cover.order[closed])]
             proposed = cost_after_swap(cover, column, slot, walker.scratch)
             if proposed <= current or draw[2] < math.exp((current - proposed) / heat.temperature):
-                swap(costs, columns, cover, slot, closed)
+                swap(costs, cache, cover, slot, closed)
                 accepted, improved, current = True, improved or proposed < current, proposed
             if current < best:
                 best = current
@@ -262,16 +262,16 @@ class AnnealingParams(Params):
 
 def search(run: Run, params: AnnealingParams) -> None:
     costs = costs_of(run.problem)
-    columns, lists = empty_columns(costs), short_lists(run.problem, costs)
+    cache, lists = empty_cache(costs), short_lists(run.problem, costs)
     for start in range(1, params.starts + 1):
-        _anneal(run, params, costs, columns, lists, f"Annealing, run {start}")
+        _anneal(run, params, costs, cache, lists, f"Annealing, run {start}")
         if run.should_stop():
             break
     ensure_plan(run, costs)
 
 
 def _anneal(
-    run: Run, params: AnnealingParams, costs: Costs, columns: CostCache, lists: Neighbours, stage: str
+    run: Run, params: AnnealingParams, costs: Costs, cache: CostCache, lists: Neighbours, stage: str
 ) -> None:
     problem, order = run.problem, random_sites(costs, len(costs.candidates), run.rng)
     report(run, costs, order[: problem.site_count], stage, "Start from sites drawn at random.")
@@ -286,7 +286,7 @@ def _anneal(
     reported, due, done = best, 0, 0
     while batch := _batch(run, params, done):
         draws = run.rng.random((batch, params.swaps, 3))
-        heat, current, best = walk(costs, columns, walker, schedule, heat, current, best, draws)
+        heat, current, best = walk(costs, cache, walker, schedule, heat, current, best, draws)
         done += batch
         run.count(batch)
         if best < reported and done >= due:
@@ -307,8 +307,7 @@ def _batch(run: Run, params: AnnealingParams, done: int) -> int:
 
 def _report_best(run: Run, costs: Costs, walker: Walker, stage: str, heat: Heat, done: int) -> None:
     label = f"The best plan after {done:,} iterations. The temperature is {heat.temperature:,.4g}."
-    facts = {"iteration": done, "temperature": heat.temperature}
-    report(run, costs, walker.best_sites, stage, label, facts=facts)
+    report(run, costs, walker.best_sites, stage, label)
 
 
 ALGORITHMS = [

@@ -251,7 +251,7 @@ class Evolution:
         if self._fitness[leader] < self._best:
             self._best = self._fitness[leader]
             label = f"Generation {self._generation:,}: a new best plan, from {origin}."
-            facts = {"generation": self._generation, "mean_cost": self._fitness.mean()}
+            facts = {"generation": self._generation}
             report(self._run, self._costs, self._genes[leader], _STAGE, label, facts=facts)
 
 

@@ -6,7 +6,7 @@ lie far apart, and R2 candidates far from every site.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
 from typing import NamedTuple
@@ -91,6 +91,10 @@ class IrmaParams(Params):
     second_phase_only: bool = param(False, "Solve the model that R1 leaves, once, with no start and no R2.")
     runs: int = param(10, "Independent runs, made while time lasts.", low=1)
     backend: str = backend_param()
+
+    @property
+    def r1(self) -> Callable[..., Arcs]:
+        return transposed_r1 if self.transposed_r1 else reduction_r1
 
 
 def reduction_r1(problem: Problem, alpha: float, candidates: Ints | None = None) -> Arcs:
@@ -194,9 +198,7 @@ class PartialOptimiser(RegionSearch):
         params, part, start = self.params, region.problem, region.layout
         large_clusters = self.run.problem.n / self.run.problem.site_count > params.r2_cluster_size
         candidates = reduction_r2(part, start, params.partial_beta) if large_clusters else None
-        arcs = (transposed_r1 if params.transposed_r1 else reduction_r1)(
-            part, params.partial_alpha, candidates
-        )
+        arcs = params.r1(part, params.partial_alpha, candidates)
         if self.level.cores:
             seconds = min(params.partial_seconds, model_seconds(self.run, TIME_SHARE, arcs))
             effort = Effort(backend=params.backend, seconds=seconds, nodes=NODES, gap=GAP, light=True)
@@ -214,9 +216,6 @@ class PartialOptimiser(RegionSearch):
         if improved:
             count = int(len(clusters) * self.params.reopening)
             self.waiting[nearest_clusters(self.run.problem, self.layout, clusters[0], count)] = True
-
-    def facts(self) -> Mapping[str, float]:
-        return {"size": self.size}
 
 
 def search(run: Run, params: IrmaParams) -> None:
@@ -245,7 +244,7 @@ def search(run: Run, params: IrmaParams) -> None:
 def _second_phase_alone(run: Run, params: IrmaParams) -> None:
     """The setting of the paper's Tables 2 and 3. No start adds its pairs, so R1 alone decides the result."""
     problem = run.problem
-    arcs = (transposed_r1 if params.transposed_r1 else reduction_r1)(problem, params.alpha)
+    arcs = params.r1(problem, params.alpha)
 
     def watch(layout: Layout | None, _bound: float) -> None:
         if layout is not None and layout.cost(problem) < run.best_cost:
@@ -270,12 +269,12 @@ def _start(run: Run, locator: Locator, params: IrmaParams) -> Layout | None:
     best = feasible_layout(run, random_sites(problem, run.rng), params.backend)
     if best is None:
         return None
-    least = show(run, best, stage, "The sites start at random.", facts={"round": 0})
+    least = show(run, best, stage, "The sites start at random.")
     rounds = min(params.start_rounds, 10 * problem.n)
     for number, layout in enumerate(islice(mulvey_beck(locator, best.sites, run.rng), rounds), 1):
         if layout.cost(problem) < least:
             label = f"Round {number}: points pick sites in random order, and sites move to their medians."
-            best, least = layout, show(run, layout, stage, label, facts={"round": number})
+            best, least = layout, show(run, layout, stage, label)
         if over():
             break
     return best
@@ -289,17 +288,16 @@ def _reduce(run: Run, layout: Layout, params: IrmaParams, *, with_r2: bool) -> A
         label = (
             f"R2 keeps the {len(candidates):,} of {len(problem.allowed):,} candidates that lie near a site."
         )
-        facts = {"beta": params.beta, "pairs_before": pairs, "pairs_after": problem.n * len(candidates)}
-        marks = {"kept": candidates, "dropped": np.setdiff1d(problem.allowed, candidates)}
-        record(run, layout, "Reduction R2", label, facts=facts, marks=marks)
+        facts = {"beta": params.beta, "pairs_after": problem.n * len(candidates)}
+        record(run, layout, "Reduction R2", label, facts=facts, marks={"kept": candidates})
         pairs = problem.n * len(candidates)
-    arcs = (transposed_r1 if params.transposed_r1 else reduction_r1)(problem, params.alpha, candidates)
+    arcs = params.r1(problem, params.alpha, candidates)
     record(
         run,
         layout,
         "Reduction R1",
         f"R1 keeps the {len(arcs.point):,} of {pairs:,} pairs of point and candidate that are close.",
-        facts={"alpha": params.alpha, "pairs_before": pairs, "pairs_after": len(arcs.point)},
+        facts={"pairs_after": len(arcs.point)},
         marks={"kept": np.column_stack([arcs.point, arcs.candidate])} if problem.n <= TEACHING_SIZE else {},
     )
     return arcs
@@ -324,7 +322,7 @@ def _solve_reduced(run: Run, start: Layout, arcs: Arcs, params: IrmaParams) -> t
         layout, proven = found or layout, solution.status is Status.OPTIMAL
     layout = layout.numbered_like(start)
     label = "The reduced model is solved to its optimum." if proven else "The reduced model gives no proof."
-    show(run, layout, "Reduced model", label, facts={"pairs": len(arcs.point), "proven": proven})
+    show(run, layout, "Reduced model", label)
     run.count()
     return layout, proven
 

@@ -77,7 +77,6 @@ def first_sites(run: Run, locator: Locator, attempts: int) -> Ints:
                 f"Run {attempt} of {attempts} has the tightest clusters so far. Capacities play no part yet.",
                 site_xy=problem.from_plane(best.centres),
                 assignment=best.assignment,
-                facts={"run": attempt, "squared_error": best.squared_error},
             )
         if over():
             break
@@ -252,23 +251,17 @@ class FixedNeighbourhoodSearch:
         run = self.run
         layout = self._assigned(start.sites, start.cost(run.problem)) or start
         cost = show(run, layout, "First assignment", "The points are assigned within the capacities.")
-        while (found := self._better_neighbour(layout, cost)) is not None:
-            better, facts = found
-            moved = better.sites != layout.sites
-            marks = {"closed": layout.sites[moved], "opened": better.sites[moved]}
+        while (better := self._better_neighbour(layout, cost)) is not None:
             label = "Closing a site and opening another lowers the cost."
-            layout, cost = better, show(run, better, STAGE, label, facts=facts, marks=marks)
+            layout, cost = better, show(run, better, STAGE, label)
 
-    def _better_neighbour(self, layout: Layout, cost: float) -> tuple[Layout, dict[str, float]] | None:
-        filtered = 0
+    def _better_neighbour(self, layout: Layout, cost: float) -> Layout | None:
         for tried, (sites, naive_bound) in enumerate(self._neighbours(layout.sites), 1):
             if tried > self.params.patience or self.run.should_stop():
                 break
             self.run.count()
-            if naive_bound >= cost:
-                filtered += 1
-            elif (better := self._assigned(sites, cost)) is not None:
-                return better, {"before": cost, "tried": tried, "filtered": filtered, "bound": naive_bound}
+            if naive_bound < cost and (better := self._assigned(sites, cost)) is not None:
+                return better
         return None
 
     def _neighbours(self, sites: Ints) -> Iterator[Neighbour]:

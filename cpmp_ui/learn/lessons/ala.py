@@ -145,7 +145,7 @@ def _local_optimum(halves: list[Step]) -> Slide:
         "It had to stop: the cost never rises, and there are only so many plans."
     )
     turns, costs = list(range(len(halves))), {"Cost": [cost_of(step) for step in halves]}
-    chart = partial(drawing.Curves, turns, costs, now=turns[-1], x_title="Half-step", title="Cost")
+    chart = drawing.Curves(turns, costs, now=turns[-1], x_title="Half-step", title="Cost")
     last = halves[-1]
     return Slide(
         "A local optimum", text, last, [_change(halves[0], last)], [drawing.lettered(last.site_xy)], chart
@@ -223,9 +223,7 @@ def _with_load_bars(problem: Problem, slides: list[Slide]) -> list[Slide]:
     return [
         slide
         if slide.chart or slide.frame.assignment is None
-        else replace(
-            slide, chart=partial(bars, _loads(problem, slide.frame).tolist(), [PALETTE[c] for c in colours])
-        )
+        else replace(slide, chart=bars(_loads(problem, slide.frame).tolist(), [PALETTE[c] for c in colours]))
         for slide, colours in zip(slides, step_colours([slide.frame for slide in slides]), strict=True)
     ]
 

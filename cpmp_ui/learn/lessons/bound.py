@@ -32,10 +32,8 @@ def build(*, sites: int, rounds: int, seed: int) -> Slideshow:
     curve = partial(drawing.Curves, numbers, series, x_title="Round", title="The best possible lies between")
     slides = [_question(problem, recorded[-1], plan)]
     slides += [explain(problem, example) for explain in (_prices, _earnings, _bound, _shortfall)]
-    slides += [
-        replace(_rising(problem, step), chart=partial(curve, now=step.facts["iteration"])) for step in later
-    ]
-    slides.append(replace(_verdict(recorded[-1], plan, bounds[-1]), chart=partial(curve, now=numbers[-1])))
+    slides += [replace(_rising(problem, step), chart=curve(now=step.facts["iteration"])) for step in later]
+    slides.append(replace(_verdict(recorded[-1], plan, bounds[-1]), chart=curve(now=numbers[-1])))
     return Slideshow(problem, slides)
 
 

@@ -1,7 +1,6 @@
 """One map under three goals: the average trip, the people within reach, and the longest trip."""
 
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -203,9 +202,9 @@ def _longest_marks(metrics: PlanMetrics) -> list[drawing.Mark]:
     ]
 
 
-def _bars(values: list[float], own: int, title: str) -> partial[drawing.Bars]:
+def _bars(values: list[float], own: int, title: str) -> drawing.Bars:
     colours = [drawing.BLUE if goal == own else drawing.GREY for goal in range(len(values))]
-    return partial(drawing.Bars, _NAMES, values, colours, title=title, digits=1)
+    return drawing.Bars(_NAMES, values, colours, title=title, digits=1)
 
 
 LESSON = Lesson(

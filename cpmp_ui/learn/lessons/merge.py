@@ -1,7 +1,5 @@
 """The line merge of the genetic algorithm for free placement."""
 
-from functools import partial
-
 import numpy as np
 
 from cpmp_core import Problem
@@ -52,13 +50,8 @@ def _population(members: list[Step]) -> Slide:
     others = drawing.dots(
         "others", np.concatenate([member.site_xy for member in members]), (*drawing.GREY, 110), radius=9
     )
-    chart = partial(
-        drawing.Bars,
-        names,
-        [cost - costs[best] for cost in costs],
-        colours,
-        title="Cost above the best",
-        digits=1,
+    chart = drawing.Bars(
+        names, [cost - costs[best] for cost in costs], colours, title="Cost above the best", digits=1
     )
     rule = [rf"\text{{best}} = {costs[best]:.1f}, \quad \text{{worst}} = {max(costs):.1f}"]
     return Slide(
@@ -160,13 +153,8 @@ def _ending(merges: list[Step], best: Step) -> Slide:
         [merge.facts[name] for merge in merges] for name in ("generation", "worst", "best")
     )
     series = {"Best": least, "Worst": worst}
-    chart = partial(
-        drawing.Curves,
-        generations,
-        series,
-        now=generations[-1],
-        x_title="Generation",
-        title="Cost in the population",
+    chart = drawing.Curves(
+        generations, series, now=generations[-1], x_title="Generation", title="Cost in the population"
     )
     rule = [rf"\text{{best}}: {least[0]:.1f} \to {cost_of(best):.1f}"]
     return Slide("The population closes in", text, best, rule, chart=chart)

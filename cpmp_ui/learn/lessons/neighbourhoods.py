@@ -39,10 +39,10 @@ def build(*, sites: int, neighbours: int, load: int, seed: int) -> Slideshow:
     curve = partial(drawing.Curves, range(len(plans)), costs, x_title="Try", title="Cost of the whole plan")
     slides = [_start(problem, start)]
     for number, (before, after) in enumerate(pairwise(plans), 1):
-        slides.append(replace(_cut(problem, number, before, after), chart=partial(curve, now=number - 1)))
-        slides.append(replace(_solved(number, before, after), chart=partial(curve, now=number)))
+        slides.append(replace(_cut(problem, number, before, after), chart=curve(now=number - 1)))
+        slides.append(replace(_solved(number, before, after), chart=curve(now=number)))
     ending = _ending(plans, finished=plan.stop_reason is StopReason.FINISHED)
-    return Slideshow(problem, [*slides, replace(ending, chart=partial(curve, now=len(plans) - 1))])
+    return Slideshow(problem, [*slides, replace(ending, chart=curve(now=len(plans) - 1))])
 
 
 def _start(problem: Problem, start: Step) -> Slide:

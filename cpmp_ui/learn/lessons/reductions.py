@@ -1,6 +1,6 @@
 """How IRMA shrinks the exact model, and what that can cost."""
 
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def build(*, sites: int, alpha: float, beta: int, seed: int) -> Slideshow:
     r2, both, solved = stages["Reduction R2"], stages["Reduction R1"], stages["Reduced model"]
     best, proven = _full_optimum(sites, seed)
     near, kept = np.column_stack(reduction_r1(problem, alpha)[:2]), both.marks["kept"].astype(int)
-    sizes = partial(_sizes, [problem.n**2, len(near), int(r2.facts["pairs_after"]), len(kept)])
+    sizes = _sizes([problem.n**2, len(near), int(r2.facts["pairs_after"]), len(kept)])
     reach = np.zeros(problem.n)
     np.maximum.at(reach, near[:, 0], problem.distances(*near.T))
     slides = [

@@ -1,7 +1,6 @@
 """The self-organising map that gives SomAla its first sites."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -91,7 +90,7 @@ def _winner(problem: Problem, draw: Step) -> Slide:
         _numbers(frame),
         drawing.labels("name", units[winner], ["winner"], drawing.PINK, below=True),
     ]
-    chart = partial(_unit_bars, lengths.tolist(), winner, "Distance from the town to each unit", 0)
+    chart = _unit_bars(lengths.tolist(), winner, "Distance from the town to each unit", 0)
     return Slide(f"{_name(draw)}: the winner", text, frame, rule, drawn, chart)
 
 
@@ -110,7 +109,7 @@ def _pull(problem: Problem, draw: Step) -> Slide:
         rf"= {pull[neighbour]:.2f}",
         r"w_n \leftarrow w_n + \text{pull}_n \cdot (\theta - w_n)",
     ]
-    chart = partial(_unit_bars, pull.tolist(), winner, "Pull on each unit", 2)
+    chart = _unit_bars(pull.tolist(), winner, "Pull on each unit", 2)
     return Slide(
         f"{_name(draw)}: the pull", text, replace(draw, focus=None), rule, _moves(problem, draw), chart
     )
@@ -145,9 +144,7 @@ def _decay(problem: Problem, draw: Step, draws: list[Step]) -> Slide:
     ]
     numbers, rates, widths = ([each.facts[name] for each in draws] for name in ("draw", "rate", "width"))
     series = {"Rate α": rates, "Width σ": widths}
-    chart = partial(
-        drawing.Curves, numbers, series, now=facts["draw"], x_title="Draw", title="Rate and width"
-    )
+    chart = drawing.Curves(numbers, series, now=facts["draw"], x_title="Draw", title="Rate and width")
     return Slide(
         f"{_name(draw)}: {phase}", text, replace(draw, focus=None), rule, _moves(problem, draw), chart
     )

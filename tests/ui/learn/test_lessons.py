@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from cpmp_ui.learn.drawing import altair_chart
+from cpmp_ui.learn.drawing import chart_svg
 from cpmp_ui.learn.lesson import travelled
 from cpmp_ui.learn.lessons import LESSONS
-from cpmp_ui.learn.saved import chart_svg, lesson_html
+from cpmp_ui.learn.saved import lesson_html
 
 DRAWS = int(os.environ.get("CPMP_LESSON_DRAWS", "1"))  # settings drawn at random for each lesson
 DELICATE = [
@@ -189,8 +189,7 @@ def test_a_lesson_is_whole_and_its_claims_hold_wherever_its_sliders_stand(name, 
         assert all(line.count("{") == line.count("}") for line in slide.rule)
         if slide.frame.objective is not None:
             assert travelled(problem, slide.frame).sum() == pytest.approx(slide.frame.objective)
-    chart = [slide.chart for slide in slides if slide.chart][-1]()
-    assert altair_chart(chart).to_dict()["layer"]
+    chart = [slide.chart for slide in slides if slide.chart][-1]
     assert ElementTree.fromstring(chart_svg(chart)).get("aria-label") == chart.title
     globals()[f"check_{name}"](problem, slides, **settings)
 

@@ -4,7 +4,6 @@ from cpmp_core.algorithms.entry import Support
 from cpmp_core.algorithms.params import param
 from cpmp_core.milp import BACKENDS
 from cpmp_core.model.features import DISCRETE_MEDIAN
-from cpmp_core.model.features import Feature as Feature
 
 STEFANELLO_2015 = (
     "Stefanello, de Araújo and Müller (2015), Matheuristics for the capacitated p-median problem"

@@ -6,7 +6,6 @@ ticked off afterwards.
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Mapping
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from functools import partial
@@ -108,9 +107,6 @@ class RegionSearch(ABC):
     def learn(self, clusters: Ints, outcome: Outcome, *, improved: bool) -> None:
         """Draw the method's further conclusions from a region that was solved."""
 
-    def facts(self) -> Mapping[str, float]:
-        return {"waiting": self.waiting.sum()}
-
     def sweep(self) -> bool:
         """Let every cluster wait, work them off, and say whether that gained anything."""
         first, running = self.layout, deque[tuple[Region, Future[Outcome]]]()
@@ -156,7 +152,7 @@ class RegionSearch(ABC):
     def _settle(self, region: Region, outcome: Outcome) -> None:
         before, after = region.layout.cost(region.problem), outcome.layout.cost(region.problem)
         clusters, improved = region.clusters, after < before * (1 - 1e-9)
-        subject, sites_before = f"{len(clusters):,} neighbouring clusters", self.layout.sites[clusters]
+        subject = f"{len(clusters):,} neighbouring clusters"
         if improved:
             label = f"Solving {subject} afresh lowers their cost from {number(before)} to {number(after)}."
             self.layout = region.merged(self.layout, outcome.layout)
@@ -169,8 +165,8 @@ class RegionSearch(ABC):
             self.stage,
             label,
             focus=region.points,
-            facts={"before": before, "after": after, "centre": clusters[0], **self.facts()},
-            marks={"freed": clusters, "sites_before": sites_before},
+            facts={"before": before, "after": after, "centre": clusters[0]},
+            marks={"freed": clusters},
         )
         self.run.count()
         if not improved:

@@ -18,7 +18,6 @@ from cpmp_core.algorithms.papers.planar.params import (
 )
 from cpmp_core.algorithms.papers.planar.vns import basic_vns, distribution_vns
 from cpmp_core.distances import Metric
-from cpmp_core.model.features import DISCRETE_MEDIAN as DISCRETE_MEDIAN
 from cpmp_core.model.features import Feature
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run

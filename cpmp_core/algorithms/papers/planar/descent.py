@@ -111,12 +111,10 @@ class PlanarSearch:
             if tell:
                 self._record_alternation()
             alternate(self._layout, EXACT, math.inf)
-            before = self.solution if tell else None
             if not transfer_step(self._layout, self._transfers):
                 return
-            if before is not None:
-                label = "A point near a border changes sides, and both sites follow."
-                self.record("Transfer", label, {"saving": before.cost - self.solution.cost})
+            if tell:
+                self.record("Transfer", "A point near a border changes sides, and both sites follow.")
 
     def imp(self, *, tell: bool = False) -> None:
         """Sweep the sites in random order until none moves. `tell` records each step."""
@@ -177,24 +175,17 @@ class PlanarSearch:
         return float((travelled * self.space.weight).sum())
 
     def _record_alternation(self) -> None:
-        before = self.solution
-        while not self.halt[0] and (moved := locate(self._layout, EXACT)):
-            label = "Each site moves to the Weber point of its members."
-            self.record(
-                "Locate", label, {"moved": moved}, {"before": self.on_map(before.sites)}, reassign=False
-            )
+        while not self.halt[0] and locate(self._layout, EXACT):
+            self.record("Locate", "Each site moves to the Weber point of its members.", reassign=False)
             allocate(self._layout)
             self.record("Allocate", "Each point goes to its nearest site.")
-            before = self.solution
 
     def _record_sweep(self, order: Ints) -> int:
         singly = len(order) <= _MAX_SITES_RECORDED_SINGLY
         label = f"{'One site' if singly else 'Each site in turn'} moves to the best place in the whole plane."
         moved = 0
         for part in np.split(order, len(order) if singly else 1):
-            before = self.solution
             if sweep(self._layout, self._tiles, part):
                 moved += 1
-                saving = before.cost - self.solution.cost
-                self.record("Relocate", label, {"saving": saving}, {"before": self.on_map(before.sites)})
+                self.record("Relocate", label)
         return moved

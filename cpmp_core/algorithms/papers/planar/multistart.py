@@ -121,7 +121,7 @@ def local_optima(
             work.offer()
         if improved or number <= _STARTS_RECORDED:
             verdict = "the best so far" if improved else "no better than an earlier one"
-            facts = {"start": number, "cost": work.true_cost(solution), "best": run.best_cost}
+            facts = {"cost": work.true_cost(solution)}
             work.record("Starts", f"Start {number} ends in a local optimum, {verdict}.", facts)
         run.count()
         yield solution

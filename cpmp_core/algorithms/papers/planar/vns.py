@@ -58,32 +58,14 @@ def _search(
     while failures < most_failures and not run.should_stop():
         k = size(failures)
         work.place(shaken(work, current.sites, k))
-        start = work.solution
         work.imp()
         result = work.solution
         accepted, shakes = result.beats(current.cost), shakes + 1
         if accepted or shakes <= _SHAKES_RECORDED:
-            _record(work, k, current, start, result)
+            moved = "One site jumps to a random point" if k == 1 else f"{k} sites jump to random points"
+            label = f"{moved}, and IMP finds {'a' if accepted else 'no'} better plan from there."
+            work.record("Shake", label, {"k": k, "accepted": accepted})
         if accepted:
             work.offer()
         current, failures = (result, 0) if accepted else (current, failures + 1)
         run.count()
-
-
-def _record(
-    work: PlanarSearch, k: int, current: LocalOptimum, start: LocalOptimum, result: LocalOptimum
-) -> None:
-    accepted = result.beats(current.cost)
-    moved = "One site jumps to a random point" if k == 1 else f"{k} sites jump to random points"
-    work.record(
-        "Shake",
-        f"{moved}, and IMP finds {'a better plan' if accepted else 'no better plan'} from there.",
-        {
-            "k": k,
-            "current": work.true_cost(current),
-            "shaken": work.true_cost(start),
-            "cost": work.true_cost(result),
-            "accepted": accepted,
-        },
-        {"before": work.on_map(current.sites), "shaken": work.on_map(start.sites)},
-    )

@@ -42,13 +42,15 @@ def local_optimum(run: Run, locator: Locator, params: SomAlaParams) -> Layout | 
         moved = np.count_nonzero(before != layout.sites)
         label = f"Round {number}: each site moves to the median of its cluster."
         facts = {"round": number, "allocate": 0, "moved": moved}
-        cost = show(run, layout, STAGE, label, facts=facts, marks={"sites_before": before})
+        cost = show(run, layout, STAGE, label, facts=facts)
         if run.interrupted():
             return layout
         better = allocate(run, layout.sites, params, to_beat=cost) if moved or number == 1 else None
         if better is None and (tidied := without_detours(run.problem, layout)).cost(run.problem) < cost:
             better = tidied
-        _show_allocation(run, layout, better or layout, number)
+        changed = 0 if better is None else np.count_nonzero(better.assignment != layout.assignment)
+        label = f"Round {number}: the points are assigned again, and {changed:,} of them change site."
+        show(run, better or layout, STAGE, label, facts={"round": number, "allocate": 1})
         if better is None:
             if not run.interrupted():
                 record(
@@ -125,19 +127,3 @@ def _greedy_sites(run: Run) -> Ints:
         sites.append(sample[best])
         closed[sample[best]], shortest = False, lengths[best]
     return np.array([*sites, *run.rng.permutation(np.flatnonzero(closed))[: problem.site_count - len(sites)]])
-
-
-def _show_allocation(run: Run, before: Layout, after: Layout, number: int) -> None:
-    if isinstance(run, SideRun):
-        return
-    shortest = run.problem.nearest(after.sites)[1][:, 0]
-    pushed = np.flatnonzero(after.travelled(run.problem) > shortest * (1 + 1e-9) + 1e-9)
-    changed = np.flatnonzero(after.assignment != before.assignment)
-    show(
-        run,
-        after,
-        STAGE,
-        f"Round {number}: the points are assigned again, and {len(changed):,} of them change site.",
-        facts={"round": number, "allocate": 1, "changed": len(changed), "pushed": len(pushed)},
-        marks={"pushed": pushed.astype(np.int32), "changed": changed.astype(np.int32)},
-    )

@@ -7,7 +7,7 @@ from cpmp_core.algorithms.papers.annealing import (
     Heat,
     Walker,
     cover_of,
-    empty_columns,
+    empty_cache,
     next_heat,
     short_lists,
     walk,
@@ -47,7 +47,7 @@ def walked(problem, order, temperature, draws):
     walker = Walker(cover, order[: problem.p].copy(), np.empty(problem.n))
     cost = walker.cover.first_cost.sum()
     heat = START._replace(temperature=temperature)
-    return walker, *walk(costs, empty_columns(costs), walker, SCHEDULE, heat, cost, cost, draws)[1:]
+    return walker, *walk(costs, empty_cache(costs), walker, SCHEDULE, heat, cost, cost, draws)[1:]
 
 
 @pytest.mark.parametrize(("luck", "cost"), [(np.exp(-1) - 0.01, 6), (np.exp(-1) + 0.01, 5)])

@@ -53,12 +53,6 @@ def test_the_maps_frames_show_the_rule_that_was_applied(plan):
         assert (np.diff([frame.facts[name] for frame in frames]) < 0).all()
 
 
-def test_allocation_marks_the_points_pushed_past_their_nearest_site(plan):
-    step = steps_of(plan, "Locating and allocating")[-1]
-    nearest = random_problem(60, 5).nearest(step.sites)[0][:, 0]
-    assert step.marks["pushed"].tolist() == np.flatnonzero(nearest != step.assignment).tolist() != []
-
-
 def test_the_radius_widens_until_the_points_fit():
     problem = Problem(Points([(1, 0), (2, 0)]), 2, candidates=Candidates([(0, 0), (900, 0)], capacity=1))
     assert allocate(Run(problem), np.arange(2), SomAlaParams()).assignment.tolist() == [0, 1]
