@@ -44,13 +44,13 @@ from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import NoPlanError
 from cpmp_core.util.messages import WayOut
 
-MAX_NEIGHBOURS = 3_000_000  # listed for all points together
+MAX_NEIGHBOURS = 3_000_000  # listed for all points together, so R1 may keep fewer pairs than its rule gives
 USUAL_LOAD = 0.8  # stands in for a capacity where there is none
 
 STAGE = "Partial optimisation"
 NODES, UNCONFINED_NODES = 30, 100
 TIME_SHARE = 0.05  # of the run, for one subproblem
-GAP = 0.0002
+GAP = 0.0002  # the paper allows 30 s, most of which an open solver would spend on the proof
 UNCONFINED_GAP = 0.0001  # the default of CPLEX, which the paper leaves as it is
 
 START_SHARE = 0.1  # of the time limit
@@ -158,7 +158,10 @@ def _demand_and_capacity(problem: Problem) -> tuple[Floats, float]:
 
 
 def adapted_size(size: float, first_size: float, used_share: float) -> float:
-    """The next subproblem's points: more after a quick solve, fewer after a slow one, and near the first."""
+    """The next subproblem's points: more after a quick solve, fewer after a slow one, and near the first.
+
+    The formula is garbled in our copy of the paper. This reading takes nodes where the paper takes seconds.
+    """
     damping = math.exp(-5 * ((first_size - size) / first_size) ** 2)
     return size - (2 * min(used_share, 1.0) - 1) * 0.1 * size * damping
 
