@@ -1,4 +1,8 @@
-"""What fairness costs: plans between the shortest average trip and the best longest trip or coverage."""
+"""What fairness costs: plans between the shortest average trip and the best longest trip or coverage.
+
+A target share would pose the plans towards coverage directly. Surcharges keep the problem a p-median one,
+whose search finds much better plans in the few seconds that each point gets.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -55,9 +59,10 @@ class TradeOffPoint:
     def longest(self) -> float:
         return self.metrics.longest
 
-    @property
+    @cached_property
     def share(self) -> float | None:
-        return None if self.problem.within is None else self.metrics.share_within(self.problem.within)
+        plain = self.problem.with_goal(Goal.AVERAGE)  # competitors would count at one end of the curve alone
+        return None if plain.within is None else measure(plain, self.plan).share_within(plain.within)
 
 
 def trade_off(

@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from cpmp_core import InputError, Observer, Points, Problem, UnsupportedError, check_plan
+from cpmp_core import Candidates, InputError, Observer, Points, Problem, Role, UnsupportedError, check_plan
 from cpmp_core.study import Decision
 from cpmp_core.trade_off import efficient_points, trade_off
 
@@ -32,6 +32,12 @@ def test_the_curve_runs_from_the_shortest_average_to_the_fairest_plan(against):
     fairness = [-point.longest if against == "longest" else point.share for point in [points[1], *curve]]
     assert len(curve) >= 3 and curve[0].average == pytest.approx(points[0].average)
     assert fairness[-1] == pytest.approx(fairness[0]) and all(a < b for a, b in pairwise(fairness[1:]))
+
+
+def test_both_ends_count_the_same_share_beside_a_competitor():
+    sites = Candidates([(0, 0), (9, 0)], role=[Role.OPTIONAL, Role.COMPETITOR])
+    problem = Problem(Points([(0, 0), (9, 0)]), 1, candidates=sites, within=10)
+    assert [x.share for x in trade_off(problem, "coverage", points=2, max_iterations=2)] == [1, 1]
 
 
 def test_stop_ends_the_series():
