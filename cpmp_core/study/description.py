@@ -14,6 +14,7 @@ from cpmp_core.study.names import candidate_names
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.wording import counted, listing, number
 
+_ABOUT_TODAY = frozenset({"add", "close", "move", "keep_today", "only_today"})
 _ENDINGS = {
     StopReason.OPTIMAL: "when it had proved the result",
     StopReason.STALLED: "when it no longer improved",
@@ -34,8 +35,10 @@ _DISTANCES = {
 
 
 def question(problem: Problem, request: Request | None) -> str:
-    """What was asked, as a planner would put it. A problem that no request posed speaks through its roles."""
-    today, request = len(problem.today), request or _implied_request(problem)
+    """What was asked, as a planner would put it. Where no request speaks of today's sites, their roles do."""
+    today = len(problem.today)
+    if request is None or _ABOUT_TODAY.isdisjoint(request.given()):
+        request = _implied_request(problem)
     if request.is_evaluation or (problem.has_fixed_sites and not today and not request.add):
         whose = "today's" if today else "the given"
         return f"What service do {whose} sites give?"
@@ -83,7 +86,7 @@ def _implied_request(problem: Problem) -> Request:
         return Request(only_today=adds_none, keep_today=keeps_all or problem.max_closures == 0)
     if keeps_all:
         return Request(add=p - today)
-    if adds_none:
+    if adds_none and p < today:
         return Request(close=today - p, add=0)
     if (most := problem.max_closures) is None:
         return Request()
@@ -115,6 +118,9 @@ def conditions(problem: Problem, request: Request | None) -> list[str]:
     required = problem.required
     if len(problem.today) and np.isin(problem.today, required).all():
         required = np.setdiff1d(required, problem.today)
+        if not problem.has_fixed_sites:
+            sizes = "" if candidates.site is None else ", each in its present size"
+            rules.append(f"Today's sites stay open{sizes}.")
     if len(required) and not problem.has_fixed_sites:
         rules.append(
             f"Must be open: {listing(candidate_names(problem, required[:12]), len(required), most=12)}."
@@ -157,7 +163,9 @@ def _prices(problem: Problem) -> list[str]:
 
 def basis(problem: Problem) -> list[tuple[str, str]]:
     """The size of the data, and how distance was measured."""
-    among = "anywhere" if problem.free_placement else f"on {counted(len(problem.allowed), 'candidate')}"
+    among = "anywhere" if problem.free_placement else f"on {counted(len(problem.largest_sizes), 'candidate')}"
+    if len(problem.largest_sizes) < len(problem.allowed):
+        among += f", with {len(problem.allowed):,} sizes in all"
     data = f"{counted(problem.n, 'place')}; sites could stand {among}"
     distance = _DISTANCES.get(problem.distance_name, problem.distance_name)
     if problem.detour is not None:

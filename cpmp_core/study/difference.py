@@ -186,7 +186,7 @@ def problem_differences(first: Problem, second: Problem) -> list[str]:
     points, candidates = _same_places(first.points, second.points), first.candidates
     places = _same_places(candidates, second.candidates)
     differs = {
-        "points": not points,
+        "places": not points,
         "weights": points and not np.array_equal(first.points.weight, second.points.weight),
         "demands": points and not np.array_equal(first.points.demand, second.points.demand),
         "number of sites": first.site_range != second.site_range

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from cpmp_core.model.points import Points
 from cpmp_core.places.outlines import AREA_LEVELS, areas_of_level
 from cpmp_core.readers import read
+from cpmp_core.readers.tables.vocabulary import folded_words
 from cpmp_core.study.figures import PlanMetrics
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import InputError
@@ -27,6 +28,11 @@ _COAST_DEGREES = 0.1  # the bundled outlines are simplified, and leave out some 
 _SAMPLE = 200
 _MAX_BANDS = 12
 _MAX_SUGGESTED_GROUPS = 60
+_REGION_WORDS = folded_words(
+    "region county state province municipality district borough land bundesland kreis landkreis bezirk "
+    "gemeinde kanton canton län kommun kommune fylke kunta département commune provincia municipio comune "
+    "provincie gemeente powiat gmina"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +161,7 @@ def usual_grouping(points: Points) -> str | None:
     """What a newcomer would group by: the regions that the data names, or else bundled areas."""
     table = points.table
     for heading in table.headings:
-        is_region = fold(heading) in ("region", "county", "state", "land", "municipality", "district")
+        is_region = fold(heading).removesuffix("name").removesuffix("namn") in _REGION_WORDS
         if is_region and 1 < len(set(table.texts(heading))) <= _MAX_SUGGESTED_GROUPS:
             return heading
     return next(

@@ -71,7 +71,7 @@ def pair_view(first: NamedRun, second: NamedRun) -> None:
         _summary(second)
         return
     differing, difference = memo("compare.pair", (first, second), lambda: _compare(first, second))
-    same_area = "points" not in differing or first.problem.name == second.problem.name
+    same_area = "places" not in differing or first.problem.name == second.problem.name
     with st.container(key="compare-change", horizontal=True, vertical_alignment="center", gap="medium"):
         st.markdown(literal(difference.sentence), width="stretch")
         view = st.segmented_control(
@@ -171,7 +171,7 @@ def _difference_map(first: NamedRun, second: NamedRun, difference: Difference) -
         )
     )
     if difference.change is None:
-        st.caption("These plans serve different points or use different units, so nobody is marked.")
+        st.caption("These plans serve different places or use different units, so nobody is marked.")
 
 
 def race_bar(runs: Sequence[NamedRun], *, key: str) -> list[Lane]:

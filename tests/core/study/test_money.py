@@ -20,6 +20,7 @@ from cpmp_core import (
     write_plan,
 )
 from cpmp_core.study import Sections, problem_differences
+from cpmp_core.study.description import basis
 
 TOWNS = Points([(0, 0), (10, 0), (100, 0)], weight=[30, 20, 10], names=["A", "B", "C"], unit="tonnes")
 DEPOTS = Candidates(
@@ -74,6 +75,14 @@ def test_a_change_of_size_is_no_closing_and_no_opening(decision):
 def test_a_choice_among_todays_sites_may_change_their_size():
     problem = Request(goal="cost", only_today=True).problem(Dataset(name="", points=TOWNS, candidates=DEPOTS))
     assert decided(problem).plan.sites.tolist() == [1]
+
+
+def test_sites_that_must_stay_are_not_said_to_be_replaced():
+    assert "on 2 candidates, with 3 sizes in all" in dict(basis(Problem(TOWNS, 1, candidates=DEPOTS)))["Data"]
+    existing = replace(DEPOTS, role=[Role.REQUIRED, Role.OPTIONAL, Role.OPTIONAL], today=[True, False, False])
+    decision = decided(Request(goal="cost").problem(Dataset(name="", points=TOWNS, candidates=existing)))
+    assert decision.question.startswith("Which sites should be added to today's 1")
+    assert "Today's sites stay open, each in its present size." in decision.conditions
 
 
 def test_a_plant_beyond_its_capacity_is_named(decision):

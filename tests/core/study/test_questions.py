@@ -27,7 +27,7 @@ from cpmp_core import (
 )
 from cpmp_core.executor import DaskExecutor
 from cpmp_core.scenario import NamedRun, Scenario, dump_scenario, load_scenario
-from cpmp_core.study import Sections, format_distance
+from cpmp_core.study import Sections, format_distance, usual_grouping
 from cpmp_core.writers import export
 from cpmp_ui.report import html_report
 from tests.plans import plan_on
@@ -124,6 +124,11 @@ def test_groups_by_polygons_have_a_row_for_the_rest():
         zip(["Left", "Middle", "Far", "Outside all areas"], weights, strict=True)
     )
     assert study.groups["areas"][2]["average"] is None
+
+
+@pytest.mark.parametrize("heading", ["Kommun", "Län", "Kreisname", "Département"])
+def test_the_datas_own_regions_are_suggested(heading):
+    assert usual_grouping(towns(TOWNS.rename(columns={"side": heading})).points) == heading
 
 
 def test_built_in_places_have_regions_and_sweden_has_municipalities():
