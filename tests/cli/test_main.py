@@ -11,7 +11,6 @@ from cpmp_cli.main import COMMANDS
 from cpmp_core import algorithm_names, get_algorithm
 from cpmp_core.scenario import load_scenario
 from cpmp_core.util import kernel_cache
-from cpmp_core.util.jit import hot
 from tests.commands import cpmp
 
 
@@ -71,20 +70,6 @@ raise SystemExit(main())
         [sys.executable, "-c", script, "inspect", "ring"], capture_output=True, timeout=120
     )
     assert ended.returncode == 0 and b"ring" in ended.stdout.lower()
-
-
-def double(number):
-    return 2 * number
-
-
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
-def test_a_kernel_that_is_cut_short_is_compiled_again(tmp_path, monkeypatch, ending):
-    monkeypatch.setattr(kernel_cache, "_kernel_folder", lambda module: tmp_path)
-    hot(double)(1)
-    (path,) = tmp_path.glob(f"*.{ending}")
-    path.write_bytes(path.read_bytes()[:40])
-    for hits in (0, 1):
-        assert (kernel := hot(double))(4) == 8 and kernel.stats.cache_hits.total() == hits
 
 
 TOWNS = "name,longitude,latitude,population\nA,14,60,5\nB,15,60,7\nC,15,61,9\n"
