@@ -249,10 +249,8 @@ class CoreBuilder:
         """For each share, whether a site that its point has no arc to might be better."""
         assert self._last is not None
         problem, objective, graph, point = self._problem, self._objective, self._last.graph, layout.point
-        last, lengths = (
-            graph.by_point[graph.point_start[point + 1] - 2],
-            problem.distances(point, layout.candidate),
-        )
+        ends = np.minimum(graph.point_start[point] + self._widths[point], graph.point_start[point + 1] - 1)
+        last, lengths = graph.by_point[ends - 1], problem.distances(point, layout.candidate)
         if not objective.has_site_costs:
             return lengths > CORE.near_horizon * problem.distances(
                 point, self._last.candidates[graph.site[last] % graph.nobody]

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from cpmp_core.algorithms.auto.network.search.filling import filled
 from cpmp_core.algorithms.auto.network.subproblems import (
     is_nearly_median,
     lifted,
+    lifted_start,
     load_searches,
     merged,
     most_covering_sites,
@@ -111,7 +113,12 @@ class _NetworkSearch:
         if (coarse := merged(self.problem, self.sites, run.rng)) is None:
             return False
         label = "Sites were chosen on a coarser map, where small neighbours are merged"
-        lift = HandUp(run, lambda plan: self._offer(lifted(coarse, plan), "Coarse map", label))
+
+        def take(plan: Plan) -> None:
+            whole = plan if self.problem.divisible else replace(plan, shares=None)
+            self._offer(lifted(coarse, whole), "Coarse map", label)
+
+        lift = HandUp(run, take)
         part = run.part(
             coarse.problem, ROUNDS.coarse_share if self._has_time(ROUNDS.fine_per_point) else 1.0, lift
         )
@@ -120,7 +127,15 @@ class _NetworkSearch:
             search = _NetworkSearch(part, self.params, thread_pool, is_coarse=True)
             search.complete()
             self.cores.adopt_prices(search.cores, coarse.candidates)
+            if (start := search.proofs.dual_start()) is not None:
+                self.proofs.first_start = lifted_start(self.problem, coarse, start)
         run.count(part.iterations)
+        if (
+            part.best is not None
+            and coarse.problem.divisible > self.problem.divisible
+            and not run.interrupted()
+        ):
+            self._anneal(0.0, 1, coarse.candidates[part.best.sites])
         return True
 
     def _solve_median(self) -> None:

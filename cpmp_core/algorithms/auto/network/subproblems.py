@@ -16,6 +16,8 @@ from cpmp_core.algorithms.auto.coarsening import Coarse, coarsen, is_worth_coars
 from cpmp_core.algorithms.auto.covering import search_covering
 from cpmp_core.algorithms.auto.median.search import search_discrete
 from cpmp_core.algorithms.auto.network.core import CoreBuilder, Seeder
+from cpmp_core.algorithms.auto.network.proof.relaxation import least_unserved
+from cpmp_core.algorithms.auto.network.proof.tree import DualStart
 from cpmp_core.algorithms.auto.network.rules import site_counts
 from cpmp_core.algorithms.auto.network.search.chain import Chain
 from cpmp_core.algorithms.auto.network.tuning import CORE, SUBPROBLEMS
@@ -51,7 +53,9 @@ def merged(problem: Problem, sites: Ints, rng: np.random.Generator) -> Coarse | 
     if problem.max_closures is not None and np.isin(problem.today, coarse.candidates).any():
         lost = len(np.setdiff1d(problem.today, coarse.candidates))  # excluded ones, which count as closures
         counts["max_closures"] = problem.max_closures - lost
-    return coarse._replace(problem=replace(coarse.problem, **counts))
+    # Groups would fill the sites only by luck, and that luck would decide among the plans.
+    divisible = problem.divisible or (problem.serves_most_first and least_unserved(problem) > 0)
+    return coarse._replace(problem=replace(coarse.problem, divisible=divisible, **counts))
 
 
 def lifted(coarse: Coarse, plan: Plan) -> FlowLayout:
@@ -60,6 +64,16 @@ def lifted(coarse: Coarse, plan: Plan) -> FlowLayout:
     by_group = csr_array((served.share, (served.point, served.site)), (len(plan.assignment), len(sites)))
     by_point = by_group[coarse.group].tocoo()
     return FlowLayout(sites, by_point.row, sites[by_point.col], by_point.data)
+
+
+def lifted_start(problem: Problem, coarse: Coarse, start: DualStart) -> DualStart:
+    """Points share their group's multiplier by weight. A candidate is like the nearest of the coarse ones."""
+    weight = problem.points.weight + 1e-9 * (problem.points.weight.mean() or 1.0)
+    multipliers = weight * (start.multipliers / np.bincount(coarse.group, weight))[coarse.group]
+    nearest = problem.nearest(coarse.candidates, points=problem.anchors)[0][:, 0]
+    openness = np.bincount(coarse.candidates, start.openness, len(problem.candidates))
+    subsidy = start.subsidy[nearest] * (problem.min_loads > 0)
+    return DualStart(multipliers, subsidy, openness, start.regret[nearest])
 
 
 def load_searches(problem: Problem) -> None:

@@ -51,6 +51,8 @@ class CoreTuning(NamedTuple):
     depth: int = 7  # a point's arcs reach about so many open sites
     free_depth: int = 4  # the same, where no load binds
     min_width: int = 32  # arcs a point
+    least_load_choice: float = 2.0  # a site has arcs from at least so many times its least load
+    max_remote_pairs: int = 3_000_000  # that are measured to find those
     merge_above: int = 300  # points a site, above which they are merged even if no load binds
     near_horizon: float = 0.85  # a point that travels this share of its longest arc gets more arcs
     focus: tuple[float, float] = (0.02, 0.3)  # the range of the regret at which promise falls to 1/e
@@ -133,13 +135,16 @@ class ProofTuning(NamedTuple):
     steps: int = 60  # in one stage
     patience: int = 8  # failed steps before the step size shrinks
     first_step_size: float = 0.1
+    resumed_after: int = 2  # stages; a similar problem then goes on from these multipliers
+    resumed_step_size: float = 0.02
     node_step_size: float = 0.3  # at a node of the tree, which starts from good multipliers
     held_share: float = 0.02  # if more of the multipliers end a stage at their ceilings
     held_step_size: float = 0.02  # the next one begins with at least this
     first_blend: float = 0.3  # the most weight that a new subgradient gets
     blend_decay: float = 0.85  # from one stage to the next
     min_blend: float = 0.03
-    subsidy_growth: float = 1.5  # after a stage in which a site lacked arcs to reach its least load
+    subsidy_growth: float = 2.0  # after a stage in which a site lacked arcs to reach its least load
+    subsidised_regret: float = 0.3  # unless opening it loses more, in costs of an average site
     subsidy_stages: int = 40  # the first so many may raise it
     node_headroom: float = 0.5  # the share by which a multiplier may rise at a node
     node_steps: int = 50

@@ -157,6 +157,16 @@ def test_cities_among_villages_get_a_close_bound(options):
     assert plan.gap < 0.08
 
 
+def test_an_island_gets_a_site_that_makes_up_its_least_load_from_far_away():
+    rng = np.random.default_rng(0)
+    xy = np.vstack([rng.random((1400, 2)) * 100, rng.random((100, 2)) * 10 + (2000, 0)])
+    problem = Problem(Points(xy), goal="cost", opening_cost=500, min_load=120)
+    plan = solve(problem, max_iterations=20, threads=1)
+    assert (plan.site_xy[:, 0] > 1000).sum() == 1
+    assert plan.objective < 100 * 1900 / 2  # half of what the islanders' trips to the mainland would cost
+    assert plan.gap < 0.05
+
+
 def test_too_little_capacity_is_used_to_the_full():
     problem = Problem(towns(), 4, capacity=1.1e5, allow_unserved=True)
     plan = solve(problem, max_iterations=3, threads=1)

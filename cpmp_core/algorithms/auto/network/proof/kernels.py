@@ -154,7 +154,7 @@ class Promise(NamedTuple):
 
 
 class RelaxedNetwork(NamedTuple):
-    """The arcs hold every pair that pays at a price of `lowest` or more."""
+    """The arcs hold every pair that pays at its site's `lowest` price."""
 
     arcs: ArcLists
     choice: SiteChoice
@@ -167,9 +167,9 @@ class RelaxedNetwork(NamedTuple):
     least_load: Floats
     price: Floats  # of a unit of load, as last computed
     fractional: Floats  # the profit at that price, if points could be divided
+    lowest: Floats
     is_exact: Bools
     share: Floats  # by arc, for the sites whose profit is exact
-    lowest: float
     divisible: bool
     knapsack: Knapsack
 
@@ -285,7 +285,7 @@ def _base(relaxed: RelaxedNetwork, multipliers: Floats, unserved: Floats) -> flo
 def _reduced_profit(relaxed: RelaxedNetwork, multipliers: Floats, site: int) -> None:
     """A site's best knapsack. Only where the capacity binds are whole points packed as such."""
     arcs, knapsack = relaxed.arcs, relaxed.knapsack
-    least, capacity = relaxed.least_load[site], relaxed.choice.capacity[site]
+    least, capacity, lowest = relaxed.least_load[site], relaxed.choice.capacity[site], relaxed.lowest[site]
     count, profit, sizeless = ZERO, 0.0, 0.0
     for arc in range(arcs.start[site], arcs.start[site + 1]):
         margin, demand = multipliers[arcs.point[arc]] - arcs.cost[arc], relaxed.demand[arcs.point[arc]]
@@ -295,12 +295,12 @@ def _reduced_profit(relaxed: RelaxedNetwork, multipliers: Floats, site: int) -> 
         count += fits & (demand > 0) & ((margin > 0) | (least > 0))
         profit += max(margin, 0.0) * fits
         sizeless += max(margin, 0.0) * (demand == 0)
-    price = load_price(knapsack, count, least, capacity, relaxed.lowest)
+    price = load_price(knapsack, count, least, capacity, lowest)
     if price != 0:
         profit, room = sizeless + worth_of_limits(price, least, capacity), capacity if price > 0 else least
         for slot in range(count):  # the densest come first, unless the price is at its lowest
             gain = knapsack.profit[slot] - price * knapsack.size[slot]
-            share = gain > 0 if price == relaxed.lowest else min(max(room / knapsack.size[slot], 0.0), 1.0)
+            share = gain > 0 if price == lowest else min(max(room / knapsack.size[slot], 0.0), 1.0)
             relaxed.share[knapsack.item[slot]] = share
             profit, room = profit + max(gain, 0.0), room - knapsack.size[slot]
     relaxed.price[site], relaxed.fractional[site] = price, profit - relaxed.opening[site]

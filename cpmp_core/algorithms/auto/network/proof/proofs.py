@@ -12,7 +12,7 @@ from cpmp_core.algorithms.auto.network.proof.relaxation import (
     new_terms,
     unserved_problem,
 )
-from cpmp_core.algorithms.auto.network.proof.tree import Prover
+from cpmp_core.algorithms.auto.network.proof.tree import DualStart, Prover
 from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.plan import Plan, proves
 from cpmp_core.running.run import Run
@@ -31,6 +31,7 @@ class Proofs:
         self._of_cost: Prover | None = None
         self._of_unserved: Prover | None = None
         self._bounded: Plan | None = None  # the cost's bound holds for the plans that serve as much
+        self.first_start: DualStart | None = None
         if run.problem.serves_most_first:
             run.raise_unserved_bound(least_unserved(run.problem))
 
@@ -57,6 +58,10 @@ class Proofs:
     def is_finished(self) -> bool:
         return self._is_current() and all(prover.is_finished for prover in self._provers())
 
+    def dual_start(self) -> DualStart | None:
+        """For the cost's bound, which begins anew whenever a plan serves more."""
+        return (self._of_cost and self._of_cost.root.dual_start()) or self.first_start
+
     def advance(self, seconds: float) -> None:
         """Work on the bounds for about so long. The run must have a plan."""
         run = self._run
@@ -67,10 +72,11 @@ class Proofs:
                 self._of_unserved = self._prover(terms, run.best, self._unserved, run.raise_unserved_bound)
             self._of_unserved.advance(seconds / 2)
         if not self._is_current():
-            plan = self._bounded = run.best
-            self._of_cost = self._prover(
-                new_terms(run.problem, plan, self._prices), plan, self._cost, self._report
-            )
+            plan, start = run.best, self.dual_start()
+            terms, self._bounded = new_terms(run.problem, plan, self._prices), plan
+            self._of_cost = self._prover(terms, plan, self._cost, self._report)
+            if start is not None:
+                self._of_cost.root.resume(start)
         assert self._of_cost is not None
         self._of_cost.advance(seconds / (1 + self._bounds_unserved))
 

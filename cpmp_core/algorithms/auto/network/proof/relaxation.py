@@ -1,6 +1,6 @@
 """The Lagrangian relaxation: its terms, stages of the ascent, and pricing, in a fixed amount of memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -50,7 +50,7 @@ class Terms:
     skippable: Floats  # weights, but 0 for the points that no plan serves
     skippable_weight: float  # what is left of `max_unserved` beside those points
     needed: float  # the demand that every bounded plan serves
-    subsidy: float  # the most that a site may pay for a unit of load, to reach its least load
+    subsidy: Floats  # by candidate: the most that it may pay for a unit of load, to reach its least load
     has_whole_costs: bool
     promised: Floats  # see `Promise.weight`; 0 for the points that no plan has within reach
     allowed_beyond: float  # in the same unit, beside those points
@@ -101,7 +101,7 @@ def new_terms(problem: Problem, plan: Plan, prices: Floats) -> Terms:
         skippable=np.where(lost, 0.0, weight),
         skippable_weight=float(skippable_weight),
         needed=float(demand[is_sure].sum() * (1 - 1e-12) * problem.capacitated),
-        subsidy=float(subsidy * (Feature.MIN_LOAD in problem.features)),
+        subsidy=subsidy * (problem.min_loads > 0),
         has_whole_costs=_has_whole_costs(objective),
         promised=promised,
         allowed_beyond=float(allowed),
@@ -217,6 +217,12 @@ class SubgradientAscent:
     listing: tuple[Ints, RelaxedNetwork] | None = None  # the last stage's candidates and their arcs
 
 
+class Listing(NamedTuple):
+    candidates: Ints  # in the order of the arcs
+    arcs: ArcLists
+    beyond: Floats  # by arc, under a target share: what it leaves out of reach of `Terms.promised`
+
+
 class Relaxation:
     def __init__(self, terms: Terms, is_interrupted: Callable[[], bool]) -> None:
         self.objective, problem = terms.objective, terms.objective.problem
@@ -231,15 +237,37 @@ class Relaxation:
         self._price, self._chosen = np.zeros(len(everyone)), np.zeros(len(everyone), bool)
         self._knapsack = new_knapsack(max(problem.n, len(everyone)) + 1)
 
-    def finder(self, candidates: Ints) -> ArcFinder:
-        """It goes by the pairs' costs where those are transport alone, and else by their distances."""
-        objective, weight = self.objective, self.problem.points.weight
-        unit = objective.rate * weight if objective.is_transport else np.ones(len(weight))
-        return new_finder(self.problem, candidates)._replace(weight=unit)
+    def listed(self, candidates: Ints, ceiling: Floats) -> Listing:
+        """All arcs to these candidates that can pay, with multipliers up to the ceiling."""
+        parts = [self._listed(*each) for each in self._finders(candidates, ceiling)]
+        sites, counts, point, cost, beyond = map(np.concatenate, zip(*parts, strict=True))
+        return Listing(sites, ArcLists(np.append(0, counts.cumsum()), point, cost), beyond)
 
-    def limits(self, ceiling: Floats) -> Floats:
-        """What the finder must find: all arcs that can pay, with multipliers up to the ceiling."""
-        objective, weight, limits = self.objective, self.problem.points.weight, self._cost_limits(ceiling)
+    def count(self, candidates: Ints, ceiling: Floats, stride: int = 1) -> int:
+        """At least how many those are. With a stride, about how many."""
+        probes = self._points[::stride].copy()
+        found = (
+            count_arcs(finder, self._finder_limits(limits), probes).sum()
+            for finder, limits in self._finders(candidates, ceiling)
+        )
+        return int(sum(found)) * stride
+
+    def estimate_arcs(self, candidates: Ints, multipliers: Floats) -> int:
+        return self.count(candidates, self._ceiling(multipliers, _HEADROOM[0]), self.problem.n // 200 + 1)
+
+    def _finders(self, candidates: Ints, ceiling: Floats) -> Iterator[tuple[ArcFinder, Floats]]:
+        """One for the candidates of each subsidy, with the most that each point's arcs to them may cost.
+
+        A finder goes by the pairs' costs where those are transport alone, and else by their distances.
+        """
+        problem, objective, subsidies = self.problem, self.objective, self.terms.subsidy[candidates]
+        unit = objective.rate * problem.points.weight if objective.is_transport else np.ones(problem.n)
+        for subsidy in np.unique(subsidies):
+            finder = new_finder(problem, candidates[subsidies == subsidy])._replace(weight=unit)
+            yield finder, ceiling[: problem.n] + subsidy * problem.points.demand
+
+    def _finder_limits(self, limits: Floats) -> Floats:
+        objective, weight = self.objective, self.problem.points.weight
         if objective.is_transport:
             return limits
         spare, rate = limits - self._least_site_costs, objective.rate * weight
@@ -249,34 +277,24 @@ class Relaxation:
             lengths = np.where(spare > objective.beyond_cost * weight, lengths, near)
         return lengths
 
-    def arcs(self, finder: ArcFinder, ceiling: Floats) -> tuple[ArcLists, Floats]:
-        """Those arcs, at their costs. Under a target share, also what each has of `Terms.promised`."""
+    def _listed(self, finder: ArcFinder, limits: Floats) -> tuple[Ints, Ints, Ints, Floats, Floats]:
+        """The candidates and their numbers of arcs; and the arcs' points, costs and `Listing.beyond`."""
         problem, objective = self.problem, self.objective
-        arcs = list_arcs(finder, self.limits(ceiling), self._points)
+        start, point, lengths = list_arcs(finder, self._finder_limits(limits), self._points)
+        beyond: Floats = np.zeros(0)
         if objective.is_transport:
-            return arcs, np.zeros(0)
-        self.work += 10 * len(arcs.point)
-        point, site, lengths = arcs.point, np.repeat(finder.candidates, np.diff(arcs.start)), arcs.cost
+            return finder.candidates, np.diff(start), point, lengths, beyond
+        self.work += 10 * len(point)
+        site = np.repeat(finder.candidates, np.diff(start))
         if problem.within is not None:  # at the very limit, the checker's way of measuring decides
             close = np.flatnonzero(np.abs(lengths - problem.radii[point]) <= 1e-7 * (lengths + 1))
             lengths[close] = problem.distances(point[close], site[close])
         cost = objective.of_pairs(point, site, lengths)
-        kept = np.flatnonzero(cost < self._cost_limits(ceiling)[point])
+        kept = np.flatnonzero(cost < limits[point])
         point = point[kept]
-        beyond: Floats = np.zeros(0)
         if len(self.terms.promised):
             beyond = self.terms.promised[point] * (lengths[kept] > problem.radii[point])
-        return ArcLists(np.searchsorted(kept, arcs.start), point, cost[kept]), beyond
-
-    def _cost_limits(self, ceiling: Floats) -> Floats:
-        return ceiling[: self.problem.n] + self.terms.subsidy * self.problem.points.demand
-
-    def estimate_arcs(self, candidates: Ints, multipliers: Floats) -> float:
-        probes = self._points[:: self.problem.n // 200 + 1].copy()
-        found = count_arcs(
-            self.finder(candidates), self.limits(self._ceiling(multipliers, _HEADROOM[0])), probes
-        )
-        return float(found.sum()) * self.problem.n / len(probes)
+        return finder.candidates, np.diff(np.searchsorted(kept, start)), point, cost[kept], beyond
 
     def run_stage(
         self, ascent: SubgradientAscent, working: Ints, status: Ints, target: float, steps: int
@@ -288,7 +306,7 @@ class Relaxation:
         direction = np.full(len(multipliers), np.nan) if ascent.direction is None else ascent.direction
         scale = np.abs(multipliers - terms.cheapest) + 0.1 * terms.typical
         trial, unserved = multipliers.copy(), np.zeros(len(multipliers))
-        openness, floor = ascent.openness[candidates], -np.inf if terms.subsidy else 0.0
+        openness, floor = ascent.openness[candidates], -np.inf if terms.subsidy.any() else 0.0
         state = AscentState(multipliers, ceiling, scale, direction, trial, unserved, openness, floor)
         control, arcs = ascent.control._replace(value=-np.inf), len(relaxed.arcs.point)
         at_once = int(np.clip(_WORK_PER_SLICE // (arcs + 1), 1, steps))
@@ -310,9 +328,13 @@ class Relaxation:
         )
         ascent.multipliers, ascent.direction = multipliers, direction
 
-    def lacks_subsidy(self) -> bool:
-        """Whether a chosen site would draw points from beyond its arcs to reach its least load."""
-        return bool(self.terms.subsidy and (self._price[self._chosen] <= -self.terms.subsidy).any())
+    def raise_subsidies(self, pricing: Pricing) -> bool:
+        """At the promising sites that would draw points from beyond their arcs. Says if there are any."""
+        subsidy, site_cost = self.terms.subsidy, pricing.avoidable / max(self._chosen.sum(), 1)
+        is_short = (pricing.price <= -subsidy) & (subsidy > 0)
+        is_short &= pricing.regret <= PROOF.subsidised_regret * site_cost
+        subsidy[is_short] *= PROOF.subsidy_growth
+        return bool(is_short.any())
 
     def price(self, ascent: SubgradientAscent, status: Ints) -> Pricing | None:
         """The bound of the ascent's multipliers, over all candidates that are not closed. None on Stop."""
@@ -322,7 +344,7 @@ class Relaxation:
             listings = iter([ascent.listing])
         else:
             count = int(self.estimate_arcs(alive, multipliers) // PROOF.usual_arcs) + 1
-            parts = np.array_split(self.finder(alive).candidates, min(count, len(alive)))
+            parts = np.array_split(new_finder(self.problem, alive).candidates, min(count, len(alive)))
             listings = (self._relaxed(part, status, multipliers) for part in parts)
         for candidates, relaxed in listings:
             if self._is_interrupted():
@@ -399,8 +421,11 @@ class Relaxation:
         )
 
     def _relaxed(self, candidates: Ints, status: Ints, ceiling: Floats) -> tuple[Ints, RelaxedNetwork]:
-        problem, terms, finder = self.problem, self.terms, self.finder(candidates)
-        (arcs, beyond), candidates = self.arcs(finder, ceiling), finder.candidates
+        problem, terms, (candidates, arcs, beyond) = (
+            self.problem,
+            self.terms,
+            self.listed(candidates, ceiling),
+        )
         plain_cost, skipping = arcs.cost[: len(beyond)].copy(), terms.highest[: len(terms.promised)]
         m = len(candidates)
         self.work += 30 * len(arcs.point) + 500_000
@@ -418,7 +443,7 @@ class Relaxation:
             fractional=np.zeros(m),
             is_exact=np.zeros(m, np.bool_),
             share=np.zeros(len(arcs.point), np.float32),
-            lowest=-terms.subsidy,
+            lowest=-terms.subsidy[candidates],
             divisible=problem.divisible,
             knapsack=self._knapsack,
         )

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -18,7 +19,6 @@ from cpmp_core.algorithms.auto.network.proof.kernels import CLOSED, OPENED, UNDE
 from cpmp_core.algorithms.auto.network.proof.relaxation import Pricing, Relaxation, SubgradientAscent, Terms
 from cpmp_core.algorithms.auto.network.rules import WORK_PER_SECOND, Budget, needs_packing
 from cpmp_core.algorithms.auto.network.tuning import PROOF
-from cpmp_core.algorithms.bounds.arcs import count_arcs
 from cpmp_core.algorithms.bounds.ascent import StepControl
 from cpmp_core.feasibility.checks import no_plan_exists
 from cpmp_core.milp import Effort, Programme, Status, solve_programme
@@ -37,6 +37,15 @@ _MIN_GAIN = 0.03
 _WIDEST_GAP = 0.002  # of the cost; a wider gap may be the plan's fault
 _CLOSED_GAP = 2e-5  # the rest is left to branching
 _MIN_CHOICE = 8  # working candidates for each site
+
+
+class DualStart(NamedTuple):
+    """Where an ascent stands. The multipliers are by point, and the rest by candidate."""
+
+    multipliers: Floats
+    subsidy: Floats
+    openness: Floats
+    regret: Floats
 
 
 class Root:
@@ -61,6 +70,20 @@ class Root:
         self.pricing: Pricing | None = None  # the latest
         self.bound, self.has_converged, self.is_sampled = 0.0, False, False
 
+    def resume(self, start: DualStart) -> None:
+        """Go on from the ascent on a similar problem."""
+        terms, ascent = self._relaxation.terms, self._ascent
+        ascent.multipliers = np.minimum(start.multipliers, terms.highest)
+        ascent.control = ascent.control._replace(step_size=PROOF.resumed_step_size)
+        ascent.openness, self._regret, terms.subsidy = start.openness, start.regret, start.subsidy
+
+    def dual_start(self) -> DualStart | None:
+        """None while the ascent has hardly begun."""
+        if len(self._values) < PROOF.resumed_after:
+            return None
+        ascent = self._ascent
+        return DualStart(ascent.multipliers, self._relaxation.terms.subsidy, ascent.openness, self._regret)
+
     def advance(self, known: float, cutoff: float) -> None:
         """One stage. It closes the candidates that no plan below the cutoff opens."""
         relaxation, ascent = self._relaxation, self._ascent
@@ -83,12 +106,7 @@ class Root:
             self.bound = np.inf
             return
         self.pricing, self._regret = pricing, pricing.regret
-        if (
-            relaxation.lacks_subsidy()
-            and arcs < 4 * PROOF.usual_arcs
-            and len(self._values) < PROOF.subsidy_stages
-        ):
-            relaxation.terms.subsidy *= PROOF.subsidy_growth
+        is_subsidised = len(self._values) < PROOF.subsidy_stages and relaxation.raise_subsidies(pricing)
         if self.is_sampled:
             self._regret = -pricing.profit
             if ascent.control.value - pricing.value > 0.1 * (known - ascent.control.value):
@@ -98,6 +116,7 @@ class Root:
         gain = self.bound - self._values[-window - 1] if len(self._values) > window else np.inf
         gap = min(known - self.bound, _WIDEST_GAP * known)
         self.has_converged = (gain < _MIN_GAIN * gap and self.bound > 0) or gain == 0
+        self.has_converged &= not is_subsidised
         self.has_converged |= gap < _CLOSED_GAP * known and not self.is_sampled
 
     def _renewed(self, alive: Ints, size: int) -> Ints:
@@ -135,12 +154,10 @@ def open_arcs(relaxation: Relaxation, pricing: Pricing, alive: Ints, cutoff: flo
     has_target = relaxation.objective.allowed_beyond is not None
     may_be_partial = problem.divisible and (loads_bind(problem) or has_target)  # a small share costs little
     slack = np.inf if may_be_partial else cutoff - pricing.value
-    finder, points = relaxation.finder(alive), np.arange(problem.n)
-    limits = relaxation.limits(multipliers + slack)
-    if count_arcs(finder, limits, points).sum() > min(20 * most, PROOF.usual_arcs):
+    if relaxation.count(alive, multipliers + slack) > min(20 * most, PROOF.usual_arcs):
         return None
-    listed, beyond = relaxation.arcs(finder, multipliers + slack)
-    site = np.repeat(finder.candidates, np.diff(listed.start))
+    candidates, listed, beyond = relaxation.listed(alive, multipliers + slack)
+    site = np.repeat(candidates, np.diff(listed.start))
     arcs = Arcs(listed.point.astype(np.int64), site, listed.cost)
     if not may_be_partial:
         margin = multipliers[arcs.point] - arcs.cost - (multipliers[-1] * beyond if len(beyond) else 0)

@@ -4,6 +4,7 @@ The last site stands for nobody. It is always open, has no limits, and charges e
 unserved demand has no price, that penalty outweighs any cost.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from cpmp_core.algorithms.auto.network.rules import (
     needs_packing,
     site_counts,
 )
-from cpmp_core.algorithms.auto.network.tuning import PACKING
+from cpmp_core.algorithms.auto.network.tuning import CORE, PACKING
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.checker import usable
 from cpmp_core.model.cost import serving_cost
@@ -28,6 +29,9 @@ NONE = ZERO - 1
 _OUTWEIGHS = 50  # a penalty is so many times the dearest site or arc
 _TIE = 1e-8  # where transport is free, the longest arc costs this share of a site or a point
 _PAIRS_AT_ONCE = 1_000_000
+
+# Points, positions in the core, their ranks among the point's cheapest, and distances
+_Pairs = tuple[Ints, Ints, Ints, Floats]
 
 
 class Graph(NamedTuple):
@@ -132,12 +136,9 @@ def with_promise_price(graph: Graph, price: float, *, is_skipping_penalised: boo
     return graph._replace(cost=cost, opening=opening, penalty=factor * graph.penalty, promise_price=price)
 
 
-def _cheapest_pairs(
-    objective: Objective, core: Ints, widths: Ints, servers: Ints | None
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """Points, positions in the core, their ranks among the point's cheapest, and distances."""
+def _cheapest_pairs(objective: Objective, core: Ints, widths: Ints, servers: Ints | None) -> _Pairs:
     problem = objective.problem
-    parts: list[tuple[Ints, Ints, Ints, Floats]] = []
+    parts: list[_Pairs] = []
     lacking = np.zeros(problem.n, bool) if servers is None else servers >= 0
     for width in np.unique(widths):
         points = np.flatnonzero(widths == width)
@@ -151,8 +152,24 @@ def _cheapest_pairs(
         far = servers[points]
         last = np.full(len(points), len(core))
         parts.append((points, np.searchsorted(core, far), last, problem.distances(points, far)))
+    point, site = (np.concatenate([part[column] for part in parts]) for column in range(2))
+    parts += _pairs_for_least_loads(problem, core, point, site)
     point, site, rank, length = map(np.concatenate, zip(*parts, strict=True))
     return point, site, rank, length
+
+
+def _pairs_for_least_loads(problem: Problem, core: Ints, point: Ints, site: Ints) -> Iterator[_Pairs]:
+    """Further pairs for the sites that have too little demand among these, as on an island."""
+    if not problem.min_loads[core].any():
+        return
+    demand, wanted = problem.points.demand, CORE.least_load_choice * problem.min_loads[core]
+    lacking = wanted - np.bincount(site, demand[point], len(core))
+    for remote in np.flatnonzero(lacking > 0)[: CORE.max_remote_pairs // problem.n]:
+        others = np.setdiff1d(np.arange(problem.n), point[site == remote], assume_unique=True)
+        lengths = problem.distances(others, core[remote])
+        order = np.argsort(lengths, kind="stable")
+        near = order[: np.searchsorted(demand[others[order]].cumsum(), lacking[remote]) + 1]
+        yield others[near], np.full(len(near), remote), np.full(len(near), len(core)), lengths[near]
 
 
 def _cheapest(objective: Objective, core: Ints, width: int, points: Ints) -> tuple[Ints, Floats]:
