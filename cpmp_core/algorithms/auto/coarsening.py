@@ -1,7 +1,8 @@
 """A smaller problem in which neighbouring small points are merged.
 
 Where a site serves hundreds of points, the arrangement of the sites is found much faster on a few dozen
-groups a site. Every plan of the coarse problem is a feasible plan of the whole one.
+groups a site. Loads stay exact. A group's mean distance hides its longest trip, so a maximum distance is
+shortened by the groups' width.
 """
 
 from dataclasses import replace
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cpmp_core.algorithms.auto.median.instance import spare_share
-from cpmp_core.algorithms.auto.median.tuning import STARTS
+from cpmp_core.algorithms.auto.median.tuning import SIZES, STARTS
 from cpmp_core.distances import Distance, Matrix
 from cpmp_core.model.cost import serving_cost
 from cpmp_core.model.points import Points
@@ -26,8 +27,9 @@ class Coarse(NamedTuple):
 
 
 def is_worth_coarsening(problem: Problem) -> bool:
-    """Never with a maximum distance, since a group's mean distance could hide a breach."""
-    return problem.n >= 3 * _wanted_groups(problem) and problem.max_distance is None
+    """A shortened maximum distance rules out good plans, which only a very large problem is worth."""
+    may_shorten = problem.n >= SIZES.large_problem and not problem.allow_unserved
+    return problem.n >= 3 * _wanted_groups(problem) and (problem.max_distance is None or may_shorten)
 
 
 def _wanted_groups(problem: Problem) -> int:
@@ -55,8 +57,16 @@ def coarsen(
         demand=np.bincount(group, problem.points.demand),
         geographic=problem.points.geographic,
     )
-    coarse = replace(problem, points=points, candidates=problem.candidates.take(centres), distance=distance)
-    return Coarse(coarse, group, centres)
+    merged = replace(problem, points=points, candidates=problem.candidates.take(centres), distance=distance)
+    if problem.max_distance is not None:
+        limit = shortened(problem.max_distance, problem, Coarse(merged, group, centres))
+        merged = replace(merged, max_distance=limit)
+    return Coarse(merged, group, centres)
+
+
+def shortened(limit: float, problem: Problem, coarse: Coarse) -> float:
+    """A limit on the groups' trips under which their points nearly always keep this one."""
+    return max(limit - _width(problem, coarse), limit / 2)
 
 
 def _centres(problem: Problem, home: Ints, sites: Ints, wanted: int, rng: np.random.Generator) -> Ints:
@@ -89,7 +99,7 @@ def _within_limit(problem: Problem, cell: Ints) -> Ints:
     return group
 
 
-def coarse_width(problem: Problem, coarse: Coarse) -> float:
+def _width(problem: Problem, coarse: Coarse) -> float:
     """The most by which a point's trip can be longer than its group's. A matrix gives only an estimate."""
     everyone, merged = np.arange(problem.n), coarse.problem
     if not isinstance(problem.distance, Matrix):

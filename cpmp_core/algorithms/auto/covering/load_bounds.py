@@ -19,7 +19,7 @@ from cpmp_core.algorithms.auto.covering.cover import Cover, Lists, sums
 from cpmp_core.algorithms.auto.covering.demand import Reach
 from cpmp_core.algorithms.auto.covering.full_cover import JUST_BELOW
 from cpmp_core.algorithms.auto.covering.siting import Siting
-from cpmp_core.algorithms.auto.covering.tuning import ASCENT, LIMITS
+from cpmp_core.algorithms.auto.covering.tuning import ASCENT, LIMITS, LOADS
 from cpmp_core.model.checker import travelled_distances, usable
 from cpmp_core.model.plan import Plan, proves
 from cpmp_core.model.problem import Problem
@@ -345,7 +345,8 @@ def typical_radius(problem: Problem, plan: Plan) -> float:
 
 def bound_radius(run: Run, siting: Siting, seconds: float) -> None:
     """Raise the bound of a run whose plan leaves some weight unserved, for so long if the run is timed."""
-    if run.best is None or not run.wants_bound:
+    is_huge = run.problem.n > LOADS.max_points and len(run.problem.allowed) > LOADS.coarse_points
+    if run.best is None or not run.wants_bound or is_huge:  # only the shortest radii would have few pairs
         return
     guess, is_over = typical_radius(run.problem, run.best), run.deadline(seconds)
     proof = RadiusBound(siting, run.lower_bound or 0.0, run.best.unserved, guess)

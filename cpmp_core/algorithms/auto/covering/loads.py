@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.coarsening import coarse_width, coarsen
+from cpmp_core.algorithms.auto.coarsening import Coarse, coarsen, shortened
 from cpmp_core.algorithms.auto.covering.full_loads import (
     search_among_served,
     search_levels,
@@ -322,8 +322,6 @@ def _search_coarsely(setting: Setting) -> StopReason | None:
     wanted = min(max(LOADS.coarse_points, LOADS.coarse_points_per_site * count), len(problem.allowed) // 2)
     kept = np.union1d(np.union1d(problem.required, problem.today), problem.allowed[:1])
     coarse = coarsen(as_average(problem, count), setting.siting.home, kept, run.rng, wanted)
-    merged = coarse.problem
-    variant = replace(problem, points=merged.points, candidates=merged.candidates, distance=merged.distance)
 
     def take(plan: Plan) -> None:
         if run.offer(*lifted(coarse, plan).for_offer(problem.n)):
@@ -339,7 +337,7 @@ def _search_coarsely(setting: Setting) -> StopReason | None:
     share = 1 - LOADS.relaxed_share * (
         run.remaining > LOADS.min_seconds_for_bound and run.lower_bound is None
     )
-    part = run.part(_with_margins(variant, coarse_width(problem, coarse)), share, hand_up)
+    part = run.part(_with_margins(problem, coarse), share, hand_up)
     with suppress(InputError, NoPlanError):  # that holds only for the merged points
         reason = search_with("auto", part, replace(setting.params, use_mip=False))
     run.count(part.iterations)
@@ -350,13 +348,11 @@ def _search_coarsely(setting: Setting) -> StopReason | None:
     return _passed_on(reason) or (StopReason.TIME_LIMIT if run.is_timed and not run.should_stop() else None)
 
 
-def _with_margins(problem: Problem, width: float) -> Problem:
-    """Stricter limits for the merged points, so that their plans keep the true ones."""
-    limit, within, share = problem.max_distance, problem.within, problem.target_share
+def _with_margins(problem: Problem, coarse: Coarse) -> Problem:
+    """The problem on the merged points, with stricter limits so that its plans keep the true ones."""
+    merged, within, share = coarse.problem, problem.within, problem.target_share
     if problem.goal is Goal.FEWEST_SITES and share < 1:
         share = min(share + LOADS.share_margin, (1 + share) / 2)
     elif problem.goal is Goal.FEWEST_SITES:
-        within = within and max(within - width, within / 2)
-    return replace(
-        problem, max_distance=limit and max(limit - width, limit / 2), within=within, target_share=share
-    )
+        within = within and shortened(within, problem, coarse)
+    return replace(merged, goal=problem.goal, p=problem.p, within=within, target_share=share)

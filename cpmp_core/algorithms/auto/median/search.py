@@ -72,8 +72,10 @@ class _MedianSearch:
     def complete(self, *, is_top_level: bool = False) -> StopReason | None:
         run = self.run
         self._begin()
-        self._reach_everyone(is_top_level=is_top_level)
+        if self.problem.max_distance is None:
+            self._reach_everyone(is_top_level=is_top_level)  # across the gaps of a matrix
         self._search_coarsely()
+        self._reach_everyone(is_top_level=is_top_level)
         self._swap(shakes=0)
         if not self.has_large_matrix:
             self._shake(PASSES.short)
@@ -127,7 +129,7 @@ class _MedianSearch:
         self.chain.load(*prepared(run, partial(first_layout, self.problem, self.instance, earlier, run.rng)))
         self.incumbent.show(self.chain.layout(), "First sites", "The first sites are spread over the demand.")
         self.annealer.merge_chains("They already make a feasible plan.", "First sites")
-        if self.incumbent.best is None or not self.coarsens:
+        if not self.coarsens or (self.incumbent.best is None and self.problem.max_distance is None):
             self.thread_pool.run_all([self.chain.settle])
             self.annealer.merge_chains(
                 "Neighbours trade points, and sites move to their medians.", "First plan"
@@ -155,7 +157,11 @@ class _MedianSearch:
 
         def lift(plan: Plan) -> Layout:
             layout = Layout(coarse.candidates[plan.sites], plan.assignment[coarse.group])
-            self.incumbent.merge_layout(layout)
+            if (
+                self.problem.max_distance is None
+                or layout.travelled(self.problem).max() <= self.problem.reach
+            ):
+                self.incumbent.merge_layout(layout)
             self.incumbent.report(
                 IMPROVING, "Sites were moved on a coarser map, where small neighbours are merged."
             )
