@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from cpmp_core import Dataset, InputError, Points
-from cpmp_core.scenario import NamedRun, Scenario, dump_scenario, load_scenario
-from cpmp_core.scenario.arrays import ArrayWriter
+from cpmp_core.scenario import ArrayWriter, NamedRun, Scenario, dump_scenario, load_scenario
 from cpmp_ui.saving import autosave
 from cpmp_ui.saving import store as store_module
 from cpmp_ui.saving.autosave import Autosave, Saving

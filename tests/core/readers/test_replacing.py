@@ -14,9 +14,9 @@ from cpmp_core.scenario import (
     Scenario,
     content_of,
     dump_scenario,
+    encode,
     load_scenario,
 )
-from cpmp_core.scenario.manifest import encode
 from cpmp_core.study import appended
 from tests.core.readers.files import load, source
 

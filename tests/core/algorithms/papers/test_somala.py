@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cpmp_core import Candidates, Points, Problem, solve, split_oversized
-from cpmp_core.algorithms.papers.somala.allocate import allocate, widening_arcs
+from cpmp_core.algorithms.papers.somala.ala import allocate, widening_arcs
 from cpmp_core.algorithms.papers.somala.params import SomAlaParams
 from cpmp_core.algorithms.papers.somala.som import TrainingSchedule, train
 from cpmp_core.running.run import Run

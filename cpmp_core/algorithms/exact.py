@@ -1,26 +1,48 @@
-"""The models that the exact method solves in turn. Each keeps what the ones before it have achieved.
+"""The full model, solved to proven optimality: unserved weight first, then the goal, then ties.
 
-The goal longest is a bisection over the distances, with one feasibility model for each radius tried.
+Each of these stages keeps what the ones before it have achieved. The goal longest is a bisection over the
+distances, with one feasibility model for each radius tried. The plain p-median problem has a model of its
+own, with a warm start and with variables fixed by their reduced costs.
 """
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from cpmp_core.algorithms.entry import Algorithm, Support
+from cpmp_core.algorithms.papers.matheuristic import STEFANELLO_2015, backend_param
+from cpmp_core.algorithms.papers.matheuristic.location_allocation import Locator
+from cpmp_core.algorithms.papers.matheuristic.steps import SideRun, show
+from cpmp_core.algorithms.papers.somala.ala import local_optimum
+from cpmp_core.algorithms.papers.somala.params import SomAlaParams
+from cpmp_core.algorithms.params import Params, param
 from cpmp_core.feasibility.checks import no_plan_exists
 from cpmp_core.milp import Effort, Solution, Status
+from cpmp_core.milp.arcs import Arcs
 from cpmp_core.milp.full import MipModel
 from cpmp_core.milp.layout import Layout
+from cpmp_core.milp.median import solve_median
 from cpmp_core.milp.solver import solve_model
+from cpmp_core.model.features import DISCRETE_MEDIAN, Feature
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import UNSERVED
+from cpmp_core.model.plan import UNSERVED, StopReason
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats, Ints
+
+MAX_PAIRS = 250_000
+NODES_PER_ITERATION = 1000
+
+# Pairs. Building the model row by row is a small part of the run only where tight capacities need a search.
+BULK_ABOVE = 10_000
+
+RADII_STAGE = "Bisection over radii"
+FIRST_SHARE = 1 / 16  # of the time limit, for one radius; it doubles with each pass
 
 # The share of the time limit after which a stage that has a plan gives way to the next.
 UNSERVED_ENDS = 0.5
@@ -191,16 +213,12 @@ def _with_sites(problem: Problem, sites: Ints) -> Problem:
     return replace(problem, candidates=replace(problem.candidates, role=role))
 
 
-STAGE = "Bisection over radii"
-FIRST_SHARE = 1 / 16  # of the time limit, for one radius; it doubles with each pass
-
-
 def search_radii(stages: Stages) -> None:
     """A radius that is not decided in its time is passed over for a longer one, and tried again later."""
     run, is_over = stages.run, stages.ends_at(GOAL_ENDS)
     if run.best is None:
         full = stages.model(max_objective=math.inf)
-        stages.solve(full, full.objective, STAGE, run.interrupted)
+        stages.solve(full, full.objective, RADII_STAGE, run.interrupted)
     radii = _radii(run.problem)
     lowest = first_untried = 0  # positions in `radii`; those below `lowest` are proven impossible
     seconds = FIRST_SHARE * run.time_limit
@@ -220,7 +238,7 @@ def search_radii(stages: Stages) -> None:
         solution = solve_model(full.model, full.objective, effort)
         before = run.best
         if solution.values is not None:
-            stages.offer(full, solution.values, STAGE)
+            stages.offer(full, solution.values, RADII_STAGE)
         if solution.status is Status.INFEASIBLE:
             lowest = middle + 1
         if run.best is before:
@@ -232,3 +250,88 @@ def _radii(problem: Problem) -> Floats:
     lengths = problem.distances(np.flatnonzero(problem.points.weight > 0)[:, None], problem.allowed)
     least = 0.0 if problem.allow_unserved else lengths.min(axis=1).max(initial=0)
     return np.union1d(lengths[(lengths >= least) & (lengths <= problem.reach)], [least])
+
+
+def search_median(run: Run, effort: Effort) -> bool:
+    """Returns whether the search came to its end."""
+    problem = run.problem
+    shown = local_optimum(SideRun(run, problem), Locator(problem), SomAlaParams(backend=effort.backend))
+    if shown is not None:
+        show(run, shown, "Warm start", "A quick heuristic gives the solver a plan to beat.")
+
+    def watch(layout: Layout | None, bound: float) -> None:
+        nonlocal shown
+        if layout is not None and layout.cost(problem) < run.best_cost * (1 - 1e-12):
+            shown = layout if shown is None else layout.numbered_like(shown)
+            show(run, shown, "Branch and bound", "The solver has found a better plan.")
+        run.raise_bound(min(bound, run.best_cost))
+
+    arcs = Arcs.complete(problem)
+    effort = replace(effort.within(run), bulk=len(arcs.point) > BULK_ABOVE or not problem.capacitated)
+    effort = replace(effort, should_stop=run.should_stop)  # the run's own bound may bring the proof first
+    layout, solution = solve_median(problem, arcs, effort, start=shown, widths=(0, None), watch=watch)
+    if solution.status is Status.INFEASIBLE:
+        raise no_plan_exists(problem)
+    watch(layout, solution.bound)
+    return solution.status is Status.OPTIMAL
+
+
+@dataclass(frozen=True)
+class ExactParams(Params):
+    gap: float = param(0.0, "Stop once the plan is proven within this share of the best.", low=0, high=1)
+    backend: str = backend_param()
+
+
+def search(run: Run, params: ExactParams) -> StopReason | None:
+    """One iteration is a thousand nodes in the search tree of each model."""
+    problem = run.problem
+    nodes = None if run.max_iterations is None else run.max_iterations * NODES_PER_ITERATION
+    effort = Effort(backend=params.backend, nodes=nodes, gap=params.gap)
+    if problem.features <= DISCRETE_MEDIAN:
+        finished = search_median(run, effort)
+        with suppress(RunEndedError):
+            if finished:
+                Stages(run, effort).keep_today()
+    else:
+        finished = _search_in_stages(run, effort)
+    if finished or run.interrupted():
+        return None
+    return StopReason.TIME_LIMIT if nodes is None else StopReason.ITERATION_LIMIT
+
+
+def _search_in_stages(run: Run, effort: Effort) -> bool:
+    """Returns whether every stage came to its end."""
+    problem = run.problem
+    stages = Stages(run, effort)
+    with suppress(RunEndedError):
+        if problem.serves_most_first:
+            stages.serve_most()
+        if problem.goal is Goal.LONGEST:
+            search_radii(stages)
+        else:
+            stages.minimise_goal()
+        if problem.goal is not Goal.AVERAGE or problem.unserved_cost is not None:
+            stages.break_ties()
+        else:
+            stages.keep_today()
+    return not stages.unfinished
+
+
+def _warm_up(run: Run, params: ExactParams) -> None:
+    """Only the p-median model's warm start has kernels."""
+    if run.problem.features <= DISCRETE_MEDIAN:
+        search(run, params)
+
+
+ALGORITHMS = [
+    Algorithm(
+        name="exact",
+        title="Exact model",
+        description="Solves the full model of any goal to a proven optimum, for up to a few hundred points.",
+        paper=STEFANELLO_2015,
+        params=ExactParams,
+        supports=Support(frozenset(Feature) - {Feature.FREE_PLACEMENT}, max_pairs=MAX_PAIRS),
+        search=search,
+        warm_up=_warm_up,
+    )
+]

@@ -1,9 +1,19 @@
-"""What a scenario holds, as a manifest of plain values and back. Every plan that is read is checked."""
+"""The scenario file: data, settings and named runs in one file that opens on another machine.
 
+It is a ZIP archive of a manifest of plain values, and the arrays that this refers to. Each array is named
+after its content, and so stored once. Every plan that is read is checked.
+"""
+
+import hashlib
+import io
 import json
-from collections.abc import Mapping
+import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +27,84 @@ from cpmp_core.model.problem import OPTIONS, Problem
 from cpmp_core.model.provenance import Provenance
 from cpmp_core.model.trace import Progress, Step, Trace
 from cpmp_core.request.dataset import Dataset
-from cpmp_core.scenario.arrays import ArrayReader, ArrayWriter, Reference
 from cpmp_core.util.arrays import Ints
-from cpmp_core.writers.plan_file import parse_plan_fields, plan_fields
+from cpmp_core.util.errors import CpmpError, InputError
+from cpmp_core.writers.plan_file import check_format, parse_plan_fields, plan_fields
+
+Entry = dict[str, Any]  # of the manifest
+Reference = Entry  # stands for an array
+
+FORMAT = 3
+_LABELS = ("unit", "count_unit", "currency")  # of places
+
+SCENARIO_SUFFIX = ".cpmp"
+MANIFEST = "scenario.json"
+MOST_BYTES = 2_000_000_000  # unpacked
+MOST_MANIFEST_BYTES = 200_000_000
+
+_TYPES = {"|b1", "|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f4", "<f8"}
+_TEXT = "text"
+_LARGE_FLOATS = 8_000_000  # bytes; such tables hardly shrink, and take long to try
+
+
+class ArrayWriter:
+    """Collects arrays under their names. It takes over those that an `earlier` writer has worked out."""
+
+    def __init__(self, earlier: "ArrayWriter | None" = None) -> None:
+        self.members: dict[str, NDArray[Any]] = {}
+        self._seen: dict[int, tuple[NDArray[Any], Reference]] = {}  # holding an array keeps its id unique
+        self._earlier = {} if earlier is None else earlier._seen
+
+    def put(self, array: NDArray[Any] | None) -> Reference | None:
+        """Note the array, and return what stands for it in the manifest."""
+        if array is None:
+            return None
+        if id(array) not in self._seen:
+            self._seen[id(array)] = self._earlier.get(id(array)) or (array, _reference(array))
+        reference = self._seen[id(array)][1]
+        self.members[reference["member"]] = array
+        return reference
+
+
+def content_of(array: NDArray[Any]) -> bytes:
+    if array.dtype == object:
+        return json.dumps(array.tolist()).encode()
+    return array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
+
+
+def is_worth_packing(array: NDArray[Any]) -> bool:
+    return array.dtype.kind != "f" or array.nbytes <= _LARGE_FLOATS
+
+
+def _reference(array: NDArray[Any]) -> Reference:
+    kind = _TEXT if array.dtype == object else array.dtype.newbyteorder("<").str
+    member = f"arrays/{hashlib.sha256(content_of(array)).hexdigest()[:32]}"
+    return {"member": member, "type": kind, "shape": list(array.shape)}
+
+
+class ArrayReader:
+    """Reads each array once. A reference that makes no sense raises a `ValueError` or `LookupError`."""
+
+    def __init__(self, content: Callable[[str], bytes]) -> None:
+        self._content = content
+        self._read: dict[tuple[str, str], NDArray[Any]] = {}
+
+    def get(self, reference: Reference) -> NDArray[Any]:
+        key = reference["member"], reference["type"]
+        if key not in self._read:
+            self._read[key] = self._load(*key)
+        return self._read[key].reshape(reference["shape"])
+
+    def optional(self, reference: Reference | None) -> NDArray[Any] | None:
+        return None if reference is None else self.get(reference)
+
+    def _load(self, member: str, kind: str) -> NDArray[Any]:
+        content = self._content(member)
+        if kind == _TEXT:
+            return np.fromiter(map(str, json.loads(content)), object)
+        if kind not in _TYPES:
+            raise ValueError(f"an array has the unknown type {kind}")
+        return np.frombuffer(content, kind).astype(np.dtype(kind).newbyteorder("="))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +127,6 @@ class Scenario:
     settings: Mapping[str, Any] = field(default_factory=dict)
     runs: tuple[NamedRun, ...] = ()
     files: Mapping[str, NDArray[np.uint8]] = field(default_factory=dict)
-
-
-FORMAT = 3
-_LABELS = ("unit", "count_unit", "currency")  # of places
-
-Entry = dict[str, Any]
 
 
 def encode(scenario: Scenario, arrays: ArrayWriter) -> Entry:
@@ -280,3 +359,124 @@ def _sites_before_in_format_2(dataset: Dataset) -> dict[str, Candidates | None]:
 
 def _number(value: Any) -> float | None:
     return None if value is None else float(value)
+
+
+# What the ZIP, JSON and array readers raise on bytes that are not what they expect.
+DAMAGE = (
+    BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ArithmeticError,
+    AttributeError,
+    LookupError,
+    TypeError,
+    ValueError,
+)
+
+
+def dump_scenario(scenario: Scenario) -> bytes:
+    """The content of a scenario file. Arrays that runs have in common are stored once.
+
+    Parameters
+    ----------
+    scenario
+        Data, settings and runs.
+
+    Returns
+    -------
+    bytes
+        A ZIP archive.
+
+    Raises
+    ------
+    InputError
+        If it is too large, or a setting is no plain value.
+    """
+    content = io.BytesIO()
+    with ZipFile(content, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        arrays = ArrayWriter()
+        manifest = manifest_text(scenario, arrays)
+        for member, array in arrays.members.items():
+            archive.writestr(member, content_of(array), None if is_worth_packing(array) else ZIP_STORED)
+        archive.writestr(MANIFEST, manifest)
+        _check_size(archive, MOST_BYTES)
+    return content.getvalue()
+
+
+def manifest_text(scenario: Scenario, arrays: ArrayWriter) -> str:
+    return json.dumps(encode(scenario, arrays), default=_plain)
+
+
+def load_scenario(source: bytes | str | Path, *, most_bytes: int = MOST_BYTES) -> Scenario:
+    """Read a scenario whole.
+
+    Parameters
+    ----------
+    source
+        A file's content or its path.
+    most_bytes
+        The limit on its unpacked size.
+
+    Returns
+    -------
+    Scenario
+        Each plan in it has passed the checker.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, too large or of a later format.
+    """
+    try:
+        content = Path(source).read_bytes() if isinstance(source, str | Path) else source
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
+    try:
+        with ZipFile(io.BytesIO(content)) as archive:
+            return _read(archive, most_bytes)
+    except InputError:
+        raise
+    except DAMAGE:
+        raise InputError(
+            f"This file is damaged, or is not a scenario. Choose a {SCENARIO_SUFFIX} file that CPMP Studio "
+            "saved, or copy it again."
+        ) from None
+
+
+def _read(archive: ZipFile, most_bytes: int) -> Scenario:
+    if any(member.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for member in archive.infolist()):
+        raise ValueError("a member is packed in a way that cannot be unpacked piecewise")
+    _check_size(archive, most_bytes)
+    manifest = json.loads(_read_member(archive, MANIFEST))
+    check_format(manifest["format"], FORMAT, "This scenario")
+    try:
+        return Decoder(ArrayReader(partial(_read_member, archive))).scenario(manifest)
+    except CpmpError as error:
+        raise InputError(f"This scenario is damaged, and was not opened. {error}") from None
+
+
+def _check_size(archive: ZipFile, most_bytes: int) -> None:
+    size = sum(member.file_size for member in archive.infolist())
+    for what, actual, most in [
+        ("This scenario", size, most_bytes),
+        ("This scenario's list of runs", archive.getinfo(MANIFEST).file_size, MOST_MANIFEST_BYTES),
+    ]:
+        if actual > most:
+            raise InputError(
+                f"{what} is too large: {actual / 1e6:,.1f} MB unpacked; the limit is {most / 1e6:,.1f} MB. "
+                "Save it with fewer runs."
+            )
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise InputError(f"A scenario's settings hold only texts, numbers and lists, not {type(value).__name__}.")
+
+
+def _read_member(archive: ZipFile, member: str) -> bytes:
+    """Read no more than the size that the archive states."""
+    with archive.open(member) as stream:
+        return stream.read(archive.getinfo(member).file_size + 1)
