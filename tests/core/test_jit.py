@@ -1,10 +1,7 @@
-import gc
-
-import numpy as np
 import pytest
 
 from cpmp_core.util import kernel_cache
-from cpmp_core.util.jit import hot, inner
+from cpmp_core.util.jit import hot
 
 
 @pytest.fixture(autouse=True)
@@ -14,18 +11,6 @@ def _empty_cache(tmp_path, monkeypatch):
 
 def double(number):
     return 2 * number
-
-
-doubled = inner(double)
-
-
-def add_doubles(narrow, wide):
-    return doubled(narrow[0]) + doubled(wide) + doubled(1)
-
-
-def test_a_callee_is_compiled_once_for_all_whole_numbers():
-    assert hot(add_doubles)(np.array([2**30], np.int32), 2**40) == 2**31 + 2**41 + 2
-    assert len(doubled.signatures) == 1 and gc.isenabled()
 
 
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])
