@@ -67,7 +67,7 @@ def format_gap(gap: float) -> str:
 
 def format_reach(value: float, problem: Problem) -> str:
     """Completes "within": the distance and, where there are competitors, that ours must be nearer."""
-    rivals = " and nearer than a competitor" * (Feature.COMPETITORS in problem.features)
+    rivals = " and nearer than a competitor" if Feature.COMPETITORS in problem.features else ""
     return format_limit(value, problem.unit) + rivals
 
 

@@ -127,8 +127,8 @@ def _partition(items: list[Item], positions: list[int | None]) -> tuple[list[Ite
 def misfits(dataset: Dataset) -> str:
     """The edits and added candidates that this data has no place for, in words."""
     names = [row.name for row in _sorted_added()[1]]
-    parts = describe_edits(_sorted_edits(dataset)[1]), names and f"{listing(names, len(names))} added"
-    return "; ".join(part for part in parts if isinstance(part, str) and part)
+    added = f"{listing(names, len(names))} added" if names else ""
+    return "; ".join(filter(None, [describe_edits(_sorted_edits(dataset)[1]), added]))
 
 
 def forget_misfits(dataset: Dataset) -> None:
@@ -229,8 +229,13 @@ def _nearest_place(points: Points, x: float, y: float) -> Place:
 def _amount(column: Floats | None, position: int | None) -> float | None:
     if column is None:
         return None
-    value = float(np.sort(column)[len(column) // 2] if position is None else column[position])
+    value = _median(column) if position is None else float(column[position])
     return value if math.isfinite(value) else None
+
+
+def _median(column: Floats) -> float:
+    """One of the values, since the mean of two may be infinite."""
+    return float(np.sort(column)[len(column) // 2])
 
 
 def added_fact(rows: Sequence[Added]) -> str:
@@ -253,8 +258,7 @@ def _extended(dataset: Dataset, rows: Sequence[Added]) -> Dataset:
         """A row from before the data had this column gets the median, as a new one would."""
         if (known := getattr(own, name)) is None:
             return None
-        usual = float(np.sort(known)[len(known) // 2])
-        return [usual if getattr(row, name) is None else getattr(row, name) for row in rows]
+        return [_median(known) if getattr(row, name) is None else getattr(row, name) for row in rows]
 
     new = Candidates(
         [(row.x, row.y) for row in rows],

@@ -183,5 +183,5 @@ def _reach(problem: Problem) -> dict[str, Any] | None:
     is_circle = problem.distance in (Metric.GREAT_CIRCLE, Metric.EUCLIDEAN)
     radius = problem.within * ((1000 if problem.points.geographic else 1) / problem.scale)
     has_rivals = problem.goal.needs_within and len(problem.competitors) > 0
-    text = format_limit(problem.within, problem.unit) + ", or nearer a competitor" * has_rivals
+    text = format_limit(problem.within, problem.unit) + (", or nearer a competitor" if has_rivals else "")
     return {"text": text, "radius": radius if is_circle else None}

@@ -32,53 +32,43 @@ from cpmp_ui.roads_panel.source import (
     chosen_network,
     further_controls,
     offer_detailed_roads,
+    select,
 )
 from cpmp_ui.roads_panel.tasks import Task, drop
 from cpmp_ui.session import keep, kept, memo, workspace
 from cpmp_ui.text import for_page
 
+DISTANCE, AS_GIVEN = "roads.distance", "own"  # a setting, and its value for the data's own distance
+_MEASURE_TASK = "roads.measure"
+_FITTED, _NEXT = "roads.fitted", "the next data set"
+_LABELS = {
+    "road-distance": "Road distance",
+    "road-time": "Travel time",
+    "great-circle": "Straight line",
+    "euclidean": "Straight line",
+    "manhattan": "City blocks (Manhattan)",
+    "squared": "Straight line, squared",
+    "floor": "Straight line, rounded down",
+}
 _DIRECTIONS = {TO_SITE: "To the site (visitors)", FROM_SITE: "From the site (deliveries)"}
 _SPEEDS = {REALISTIC: "Realistic", LIMITS: "The full speed limit"}
 
 
-def road_options(distance: str, network: Network) -> RoadOptions:
-    chosen = _speeds(network) if distance == ROAD_TIME else {}
+def _road_options(distance: str, network: Network) -> RoadOptions:
+    chosen: dict[str, Any] = {}
+    if distance == ROAD_TIME and network.mode is Mode.DRIVE and not network.is_coarse:
+        hint = "Realistic speeds lie below the limit, most of all on small and unpaved roads."
+        chosen["speeds"] = select("Speeds", "roads.speeds", _SPEEDS, hint)
+    if distance == ROAD_TIME:
+        least, most = (round(100 * factor) for factor in SPEED_FACTORS)
+        hint = "Such as 80 for winter or lorries, or 125 for ambulances. Ferries keep their times."
+        key = keep("roads.speed_percent", 100)
+        percent = bounded_number("Scale the speeds (%)", least, most, step=5, key=key, help=hint)
+        chosen["speed_factor"] = percent / 100
     if not network.is_coarse:
-        chosen |= _direction() | _joining()
+        hint = "One-way streets make the two differ. Ambulances and deliveries start at the site."
+        chosen |= {"direction": select("Trips run", "roads.direction", _DIRECTIONS, hint)} | _joining()
     return RoadOptions(distance=distance, **chosen)
-
-
-def _speeds(network: Network) -> dict[str, Any]:
-    speeds = REALISTIC
-    if network.mode is Mode.DRIVE and not network.is_coarse:
-        speeds = st.selectbox(
-            "Speeds",
-            _SPEEDS,
-            format_func=_SPEEDS.__getitem__,
-            key=keep("roads.speeds", REALISTIC),
-            help="Realistic speeds lie below the limit, most of all on small and unpaved roads.",
-        )
-    least, most = (round(100 * factor) for factor in SPEED_FACTORS)
-    percent = bounded_number(
-        "Scale the speeds (%)",
-        least,
-        most,
-        step=5,
-        key=keep("roads.speed_percent", 100),
-        help="Such as 80 for winter or lorries, or 125 for ambulances. Ferries keep their times.",
-    )
-    return {"speeds": speeds, "speed_factor": percent / 100}
-
-
-def _direction() -> dict[str, Any]:
-    direction = st.selectbox(
-        "Trips run",
-        _DIRECTIONS,
-        format_func=_DIRECTIONS.__getitem__,
-        key=keep("roads.direction", TO_SITE),
-        help="One-way streets make the two differ. Ambulances and deliveries start at the site.",
-    )
-    return {"direction": direction}
 
 
 def _joining() -> dict[str, Any]:
@@ -105,20 +95,6 @@ def _joining() -> dict[str, Any]:
     }
 
 
-DISTANCE, AS_GIVEN = "roads.distance", "own"  # a setting, and its value for the data's own distance
-_MEASURE_TASK = "roads.measure"
-_FITTED, _NEXT = "roads.fitted", "the next data set"
-_LABELS = {
-    "road-distance": "Road distance",
-    "road-time": "Travel time",
-    "great-circle": "Straight line",
-    "euclidean": "Straight line",
-    "manhattan": "City blocks (Manhattan)",
-    "squared": "Straight line, squared",
-    "floor": "Straight line, rounded down",
-}
-
-
 @dataclass(frozen=True)
 class DistanceChoice:
     """What to solve: `dataset.problem(distance=distance)`, unless there is a `blocker` to show."""
@@ -132,7 +108,7 @@ def distance_panel(dataset: Dataset) -> DistanceChoice:
     """Draw the choice of distance, with all that roads need."""
     labels = _offered(dataset)
     _fit_choice(dataset, labels)
-    chosen = st.selectbox("Distance", labels, format_func=labels.__getitem__, key=keep(DISTANCE, AS_GIVEN))
+    chosen = select("Distance", DISTANCE, labels)
     if chosen not in ROAD_DISTANCES:
         drop(PLACE_TASK, NETWORK_TASK, _MEASURE_TASK)
         if chosen == AS_GIVEN:
@@ -142,7 +118,7 @@ def distance_panel(dataset: Dataset) -> DistanceChoice:
     if network is None:
         drop(_MEASURE_TASK)
         return DistanceChoice(dataset, None, "Get a road network first, or choose the straight line.")
-    options = road_options(chosen, network)
+    options = _road_options(chosen, network)
     if isinstance(roads := _measured(dataset, network, options), str):
         return DistanceChoice(dataset, None, roads)
     _show_report(dataset, network, roads, ferries=options.ferries)

@@ -1,6 +1,7 @@
 """Where the network comes from: the bundled main roads, a download for some area, or files."""
 
 import os
+from collections.abc import Mapping
 
 import streamlit as st
 
@@ -49,11 +50,15 @@ _MODES = {"drive": "Car", "bike": "Bicycle", "walk": "On foot"}
 _DETAILS = {"auto": "To suit the area", "all": "All roads", "through": "Through roads", "main": "Main roads"}
 
 
+def select(label: str, key: str, titles: Mapping[str, str], hint: str | None = None) -> str:
+    """A kept choice, which starts with the first of the `titles`."""
+    key = keep(key, next(iter(titles)))
+    return st.selectbox(label, list(titles), format_func=titles.__getitem__, key=key, help=hint)
+
+
 def chosen_network(dataset: Dataset) -> Network | None:
     """Draw the controls, and return the network that they describe once it is at hand."""
-    source = st.selectbox(
-        "Roads from", _SOURCES, format_func=_SOURCES.__getitem__, key=keep("roads.source", MAIN_ROADS)
-    )
+    source = select("Roads from", "roads.source", _SOURCES)
     if source == MAIN_ROADS:
         drop(PLACE_TASK, NETWORK_TASK)
         return main_roads()
@@ -120,14 +125,9 @@ def _use_preset() -> None:
 
 
 def _kind_of_roads() -> tuple[Mode, Detail | None]:
-    mode = st.selectbox("Travel", _MODES, format_func=_MODES.__getitem__, key=keep("roads.mode", "drive"))
-    detail = st.selectbox(
-        "Road classes",
-        _DETAILS,
-        format_func=_DETAILS.__getitem__,
-        key=keep("roads.detail", "auto"),
-        help="Through roads leave out residential streets. Main roads leave out minor country roads too.",
-    )
+    mode = select("Travel", "roads.mode", _MODES)
+    hint = "Through roads leave out residential streets. Main roads leave out minor country roads too."
+    detail = select("Road classes", "roads.detail", _DETAILS, hint)
     return Mode(mode), None if detail == "auto" else Detail(detail)
 
 

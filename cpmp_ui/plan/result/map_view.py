@@ -31,8 +31,8 @@ _SPARE = 255  # pixels of the window for the headline above the map and the repl
 _ADDED = [136, 98, 214]
 _BORDER = [110, 120, 132]
 _ALARM = [214, 39, 70]
-_MOST_MARKS = 500
-_MOST_LIVE_LINES = 3000  # more would slow each refresh, and Stop with it, where there is no graphics card
+_MAX_MARKS = 500
+_MAX_LIVE_LINES = 3000  # more would slow each refresh, and Stop with it, where there is no graphics card
 
 
 def preview_map(question: Question) -> None:
@@ -48,7 +48,7 @@ def live_map(question: Question, live: Live, plan: Plan | None) -> None:
     steps = None if plan or observer.step is None else [observer.step]
     if isinstance(observer, Watcher) and observer.steps:
         plan, steps, watch = None, observer.steps, observer.token
-    lines = live.problem.n <= _MOST_LIVE_LINES
+    lines = live.problem.n <= _MAX_LIVE_LINES
     _show(question, live.problem, plan, steps=steps, watch=watch, lines=lines, credit=live.credit)
 
 
@@ -204,15 +204,8 @@ def _fault_marks(question: Question) -> list[pydeck.Layer]:
     problem, error = question.posed
     if problem is None or not isinstance(error, InfeasibleError) or not error.points:
         return []
-    at_fault = np.array(error.points[:_MOST_MARKS])
-    return [
-        _marks(
-            "faults",
-            problem,
-            at_fault,
-            ["One of the reasons why there is no plan"] * len(at_fault),
-        )
-    ]
+    at_fault = np.array(error.points[:_MAX_MARKS])
+    return [_marks("faults", problem, at_fault, ["One of the reasons why there is no plan"] * len(at_fault))]
 
 
 def _marks(layer_id: str, problem: Problem, points: Ints, notes: list[str]) -> pydeck.Layer:

@@ -2,8 +2,6 @@
 
 import math
 import time
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -29,15 +27,10 @@ from cpmp_ui.player import Focus
 from cpmp_ui.session import memo, workspace
 from cpmp_ui.text import amount, literal
 
-FOCUS = "plan.focus"
-
-
-def go_to(xy: Sequence[float]) -> None:
-    """Centre the map on this longitude and latitude, or these plane coordinates, when it is next drawn."""
-    workspace().store[FOCUS] = Focus((float(xy[0]), float(xy[1])), time.time())
-
-
-_SELECTED, _CARD_SIDE = "plan.selected", "plan.card_side"
+FOCUS, _SELECTED, _CARD_SIDE = "plan.focus", "plan.selected", "plan.card_side"
+_SEARCH_OPEN, _SEARCH_TEXT = "plan.town_search.open", "plan.town_search.text"
+_MAX_TOWNS = 5
+_SAME_TOWN_KM = 5
 
 
 def select(dataset: Dataset, site_id: str | None, *, on_left: bool = False) -> None:
@@ -110,11 +103,8 @@ def _point_under(problem: Problem, site_id: str) -> int | None:
     point, candidate = position_of(problem.points, site_id), position_of(problem.candidates, site_id)
     if point is None or candidate is None:
         return None
-    return (
-        point
-        if np.array_equal(problem.positions.points[point], problem.positions.candidates[candidate])
-        else None
-    )
+    points, candidates = problem.positions
+    return point if np.array_equal(points[point], candidates[candidate]) else None
 
 
 def _editors(question: Question, candidate: int) -> None:
@@ -142,6 +132,8 @@ def _editors(question: Question, candidate: int) -> None:
         key=today_key,
         on_change=lambda: edit_sites([site_id], today=st.session_state[today_key]),
     )
+    # A number input can be emptied only if its default is empty, so its value goes through the state.
+    st.session_state.setdefault(capacity_key, None if own_capacity is None else float(own_capacity))
     st.number_input(
         "Its own capacity",
         min_value=0.0,
@@ -149,15 +141,14 @@ def _editors(question: Question, candidate: int) -> None:
         step=1.0,
         format="%.15g",
         placeholder=_usual_capacity(question.posed.problem, site_id),
-        key=_preset(capacity_key, own_capacity),
+        key=capacity_key,
         on_change=lambda: edit_sites([site_id], capacity=st.session_state[capacity_key]),
     )
 
 
 def _added_editors(dataset: Dataset, row: Added) -> None:
     def change(field: str, key: str) -> None:
-        value: Any = st.session_state[key]
-        if value != "":
+        if (value := st.session_state[key]) != "":
             changed = row._replace(**{field: value})
             set_added(
                 [changed if other == row else other for other in added_candidates()], f"Change {row.name}"
@@ -187,21 +178,10 @@ def _added_editors(dataset: Dataset, row: Added) -> None:
         st.button("Remove", on_click=remove)
 
 
-def _preset(key: str, value: float | None) -> str:
-    """A number input can be emptied only if its default is empty, so its value goes through the state."""
-    st.session_state.setdefault(key, None if value is None else float(value))
-    return key
-
-
 def _usual_capacity(problem: Problem | None, site_id: str) -> str:
     candidate = None if problem is None else position_of(problem.candidates, site_id)
     capacity = math.inf if problem is None or candidate is None else problem.candidates.capacity[candidate]
     return amount(capacity) if math.isfinite(capacity) else "No limit"
-
-
-_OPEN, _TEXT = "plan.town_search.open", "plan.town_search.text"
-_MOST = 5
-_SAME_TOWN_KM = 5
 
 
 def town_search(dataset: Dataset, *, solving: bool) -> None:
@@ -209,18 +189,20 @@ def town_search(dataset: Dataset, *, solving: bool) -> None:
     xy = dataset.points.xy
     if xy is None or not dataset.points.geographic:
         return
-    with st.popover("Find a town", icon=":material/search:", key=_OPEN, on_change="rerun"):
-        text = st.text_input("Town", key=_TEXT, placeholder="A name, or “name, country”", width=400).strip()
-        if not text:
+    with st.popover("Find a town", icon=":material/search:", key=_SEARCH_OPEN, on_change="rerun"):
+        text = st.text_input("Town", key=_SEARCH_TEXT, placeholder="A name, or “name, country”", width=400)
+        if not (text := text.strip()):
             return
-        towns = memo("plan.towns", (text, dataset.points), lambda: search_towns(text, near=xy, most=_MOST))
+        towns = memo(
+            "plan.towns", (text, dataset.points), lambda: search_towns(text, near=xy, most=_MAX_TOWNS)
+        )
         if not towns:
             st.caption(f"No town near your data is called {literal(text)}. For one abroad, add its country.")
         for number, town in enumerate(towns):
-            _result(dataset, town, f"plan.town_search.{number}", solving=solving)
+            _town_row(dataset, town, f"plan.town_search.{number}", solving=solving)
 
 
-def _result(dataset: Dataset, town: Town, key: str, *, solving: bool) -> None:
+def _town_row(dataset: Dataset, town: Town, key: str, *, solving: bool) -> None:
     site_id = _candidate_for(dataset, town)
     people = f" · {town.population:,} people" if town.population else ""
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, width=400):
@@ -240,9 +222,9 @@ def _result(dataset: Dataset, town: Town, key: str, *, solving: bool) -> None:
 
 
 def _show(dataset: Dataset, town: Town, site_id: str | None) -> None:
-    go_to((town.lon, town.lat))
+    workspace().store[FOCUS] = Focus((float(town.lon), float(town.lat)), time.time())
     select(dataset, site_id)
-    st.session_state[_OPEN] = False
+    st.session_state[_SEARCH_OPEN] = False
 
 
 def _candidate_for(dataset: Dataset, town: Town) -> str | None:

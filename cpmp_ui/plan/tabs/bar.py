@@ -43,17 +43,13 @@ def _row(run: NamedRun, *, on_map: bool) -> None:
             key=key,
             label_visibility="collapsed",
             width=280,
-            on_change=lambda: _rename(run, st.session_state[key]),
+            on_change=lambda: ws.rename_run(run, st.session_state[key]),
         )
         st.caption(literal(summary_sentence(run.problem, run.plan)), width="stretch")
         st.button(
             "Shown" if on_map else "Show", key=f"{key}.show", disabled=on_map, on_click=ws.show, args=[run]
         )
         st.button("Delete", key=f"{key}.delete", type="tertiary", on_click=ws.remove_run, args=[run])
-
-
-def _rename(run: NamedRun, name: str) -> None:
-    workspace().rename_run(run, name)
 
 
 _TABS = {

@@ -14,7 +14,7 @@ from cpmp_ui.plan.edits import ROLE_NAMES, edit_sites, set_edits
 from cpmp_ui.plan.question import Question
 from cpmp_ui.session import keep, workspace
 
-_MOST_ROWS = 500
+_MAX_ROWS = 500
 _TODAY, _ROLE, _CAPACITY = "Exists today", "In the plan it is", "Own capacity"
 
 
@@ -66,7 +66,7 @@ def _candidate_table(question: Question, search: str) -> tuple[pd.DataFrame, int
     notable = is_open | today | (candidates.role != Role.OPTIONAL) | ids.isin(list(own)).to_numpy()
     weight = dataset.points.weight if dataset.candidates is None else np.zeros(len(candidates))
     matching = _matching(candidates, search)
-    rows = matching[np.lexsort((-weight[matching], ~is_open[matching], ~notable[matching]))][:_MOST_ROWS]
+    rows = matching[np.lexsort((-weight[matching], ~is_open[matching], ~notable[matching]))][:_MAX_ROWS]
     table = {
         "Place": candidates.names[rows],
         "Open": is_open[rows],

@@ -6,13 +6,23 @@ import altair as alt
 import streamlit as st
 
 from cpmp_core import Plan, Problem
+from cpmp_core.util import round_figure
 from cpmp_ui.charts import ACCENT
-from cpmp_ui.plan.solving import run_name
+from cpmp_ui.plan.question import Question
+from cpmp_ui.plan.solving import decision_of, run_name
 from cpmp_ui.plan.state import show_request
 from cpmp_ui.session import workspace
 
 _CLICKED = "plan.curve.clicked"
 _PICK = "pick"
+
+
+def usual_distance(question: Question, share: float) -> float:
+    """A distance to offer: the question's own, or the one within which the shown plan has this share."""
+    run, usual = question.run_on_map, 20.0
+    if run is not None and run.problem.unit == question.unit:
+        usual = round_figure(decision_of(run).metrics.percentile(share))
+    return float(question.request.within or usual)
 
 
 def clickable_curve(base: alt.Chart, field: str, tooltip: list[alt.Tooltip]) -> list[alt.Chart]:

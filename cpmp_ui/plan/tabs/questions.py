@@ -84,11 +84,10 @@ def _areas_upload() -> None:
         )
         return
     with st.popover("Areas from a file", icon=":material/upload:"):
-        label, most = (
-            "Polygons as GeoJSON, GeoPackage, KML or a zipped shapefile",
-            limits.MAX_FILE_BYTES // limits.MEGABYTE,
+        label = "Polygons as GeoJSON, GeoPackage, KML or a zipped shapefile"
+        st.file_uploader(
+            label, key=key, on_change=take, max_upload_size=limits.MAX_FILE_BYTES // limits.MEGABYTE
         )
-        st.file_uploader(label, key=key, on_change=take, max_upload_size=most)
 
 
 def what_if_tab(question: Question) -> None:

@@ -14,21 +14,27 @@ from cpmp_core.study import (
     PlanMetrics,
     distance_noun,
     format_limit,
-    measure,
     result_phrase,
     unserved_phrase,
     weight_noun,
 )
 from cpmp_core.sweep import SweepPoint, Target, fewest_sites, spread_counts, sweep
-from cpmp_core.util import round_figure
 from cpmp_ui.forms import bounded_number, collected_faults
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.question import Question
-from cpmp_ui.plan.tabs.plan_curves import clickable_curve, clicked_value, open_plan, show_curve
+from cpmp_ui.plan.tabs.plan_curves import (
+    clickable_curve,
+    clicked_value,
+    open_plan,
+    show_curve,
+    usual_distance,
+)
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import for_page, literal, with_unit
 
+_SWEEP = "plan.sweep"
+_SHARE, _AVERAGE = "Share within reach", "Average"
 _SITES = alt.X(
     "Sites:Q", scale=alt.Scale(zero=False, nice=False, padding=14), axis=alt.Axis(tickMinStep=1, format="d")
 )
@@ -123,7 +129,7 @@ def show_results(found: Sweep, within: float | None) -> None:
     )
     if failed := [point for point in found.points if point.plan is None]:
         counts = ", ".join(f"{point.p:,}" for point in failed)
-        last = f"With {failed[-1].p:,}: " * (len(failed) > 1)
+        last = f"With {failed[-1].p:,}: " if len(failed) > 1 else ""
         st.warning(for_page(f"No plan for {counts} sites. {last}{failed[-1].failure}"))
     if found.fewest is not None and not fewest:
         st.warning(for_page(found.fewest.failure))
@@ -154,14 +160,12 @@ def _finding(found: Sweep, best: SweepPoint | None) -> str:
     if found.target is None:
         return f"**The cheapest of these:** {result}."
     least = _fewest_possible(found, found.target)
-    if least >= best.p:
-        proof = f" {best.p - 1:,} cannot do it." * (best.p > 1)
+    if least == 1:
+        proof = " Fewer may do: none are ruled out." if best.p > 1 else ""
+    elif least < best.p:
+        proof = f" Fewer may do: only {least - 1:,} and below are ruled out."
     else:
-        proof = (
-            f" Fewer may do: only {least - 1:,} and below are ruled out."
-            if least > 1
-            else " Fewer may do: none are ruled out."
-        )
+        proof = f" {best.p - 1:,} cannot do it."
     return f"**The fewest sites found that meet the target: {best.p:,}.** {result}.{proof}"
 
 
@@ -186,10 +190,6 @@ def _fewest_possible(found: Sweep, target: Target) -> int:
 def _open(found: Sweep, point: SweepPoint) -> None:
     assert point.problem is not None and point.plan is not None
     open_plan(point.problem, point.plan, found.dataset.credit)
-
-
-_SWEEP = "plan.sweep"
-_SHARE, _AVERAGE = "Share within reach", "Average"
 
 
 def sweep_tab(question: Question) -> None:
@@ -219,10 +219,7 @@ def sweep_tab(question: Question) -> None:
 
 
 def _target_form(question: Question) -> tuple[float, Target]:
-    problem, run = question.posed.problem, workspace().shown
-    unit, name = problem.unit if problem else "", question.dataset.name
-    usual = measure(run.problem, run.plan).percentile(0.85) if run and run.problem.name == name else 20.0
-    usual = question.request.within or round_figure(usual)
+    unit, name, usual = question.unit, question.dataset.name, usual_distance(question, 0.85)
     with st.container(horizontal=True):
         kind = st.selectbox("Service target", [_SHARE, _AVERAGE], key=keep("plan.sweep.kind", _SHARE))
         label = with_unit("Within" if kind == _SHARE else "At most", literal(unit))
@@ -298,9 +295,7 @@ def _start(question: Question, counts: list[int], seconds: float, target: Target
                 point.plan.trace.steps = []  # a dozen replays would fill the memory
             found.points = sorted([*found.points, point], key=lambda other: other.p)
             done = len(found.points)
-            state = (
-                f"Solved {done} of {len(counts)}" if done < len(counts) else "Narrowing down the fewest sites"
-            )
+            state = f"Solved {done} of {len(counts)}" if done < len(counts) else "Narrowing it down"
             job.report(state, done / (len(counts) + 1))
 
     ws.start(_SWEEP, work, title="Sweeping")

@@ -9,20 +9,25 @@ import streamlit as st
 
 from cpmp_core import Dataset, Goal, Problem, Request
 from cpmp_core.request import wording_of
-from cpmp_core.study import distance_noun, format_distance, format_limit, format_share, measure, weight_noun
+from cpmp_core.study import distance_noun, format_distance, format_limit, format_share, weight_noun
 from cpmp_core.trade_off import TradeOffPoint, efficient_points, trade_off
-from cpmp_core.util import round_figure
 from cpmp_ui.forms import bounded_number, collected_faults
 from cpmp_ui.job_status import job_status
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.plan.question import Question
-from cpmp_ui.plan.tabs.plan_curves import clickable_curve, clicked_value, open_plan, show_curve
+from cpmp_ui.plan.tabs.plan_curves import (
+    clickable_curve,
+    clicked_value,
+    open_plan,
+    show_curve,
+    usual_distance,
+)
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal, with_unit
 
 _JOB = "plan.trade_off"
 _POINTS = 7
-_AGAINST = {Goal.LONGEST: "The longest trip", Goal.COVERAGE: "The share within reach"}
+_AGAINST = {Goal.LONGEST.value: "The longest trip", Goal.COVERAGE.value: "The share within reach"}
 
 
 @dataclass(eq=False)
@@ -33,7 +38,7 @@ class _Curve:
 
 
 def trade_off_tab(question: Question) -> None:
-    ws, problem, run = workspace(), question.problem, question.run_on_map
+    ws, problem = workspace(), question.problem
     st.caption(
         "The plan with the shortest average is seldom the fairest. See what each step towards fairness adds "
         "to it."
@@ -45,29 +50,15 @@ def trade_off_tab(question: Question) -> None:
     active = job is not None and job.active
     with st.container(horizontal=True, vertical_alignment="bottom"), collected_faults() as faults:
         key = keep(f"{_JOB}.against", Goal.LONGEST.value)
-        against = Goal(
-            st.selectbox(
-                "Average against",
-                list(map(str, _AGAINST)),
-                format_func=lambda name: _AGAINST[Goal(name)],
-                key=key,
-            )
-        )
+        against = Goal(st.selectbox("Average against", _AGAINST, format_func=_AGAINST.__getitem__, key=key))
         within = None
         if against is Goal.COVERAGE:
-            usual = round_figure(measure(run.problem, run.plan).percentile(0.75)) if run else 20.0
-            key = keep(f"{_JOB}.within.{problem.name}.{problem.unit}", float(problem.within or usual))
+            key = keep(f"{_JOB}.within.{problem.name}.{problem.unit}", usual_distance(question, 0.75))
             within = bounded_number(with_unit("Within", literal(problem.unit)), 0, None, step=1.0, key=key)
         seconds = bounded_number("Seconds each", 0.1, 3600, step=1.0, key=keep(f"{_JOB}.seconds", 2.0))
         if st.button("Draw the curve", type="primary", disabled=active or bool(faults)) and not faults:
-            _start(
-                question,
-                question.request.with_goal(Goal.AVERAGE, within=within, target_share=1.0).problem(
-                    question.dataset
-                ),
-                against,
-                seconds,
-            )
+            request = question.request.with_goal(Goal.AVERAGE, within=within, target_share=1.0)
+            _start(question, request.problem(question.dataset), against, seconds)
             st.rerun()
     if (curve := ws.store.get(_JOB)) is None:
         return
