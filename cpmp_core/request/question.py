@@ -82,7 +82,7 @@ class Request(Settings):
         None,
         Quantity.SHARE,
         "Target load",
-        "How full the sites are on average. The capacity follows from it.",
+        "How full the sites are on average. Near 100 %, their loads are about equal.",
     )
     min_load: float | None = setting(
         None,
@@ -149,9 +149,8 @@ class Request(Settings):
                 f"{dataset.name} has no coordinates, only its own distances.",
                 WayOut("choose no other distance", distance=None),
             )
-        settings = {name: getattr(self, name) for name in Settings.declared()} | self._choice_of_sites(
-            dataset
-        )
+        settings = {name: getattr(self, name) for name in Settings.declared()}
+        settings |= self._choice_of_sites(dataset)
         capacity = self.capacity
         if self.load is not None:
             if settings["p"] is None:

@@ -107,14 +107,16 @@ class Corrections:
         roles = sheet_roles(report)
         st.caption(" · ".join(f"**{literal(name)}**: {role or 'not used'}" for name, role in roles.items()))
         offers = {
-            "candidates": ("candidate sites", report.site_sheets),
-            "plants": ("plants", report.plant_sheets),
+            "candidates": ("the candidate sites", report.site_sheets),
+            "today": ("today's sites", report.site_sheets),
+            "plants": ("the plants", report.plant_sheets),
         }
-        for kind, (noun, names) in offers.items():
-            for name in [each for each in names if not roles.get(each) and not draft().get(kind)][:3]:
-                sheet = {kind: draft().places, OPTIONS[kind]: {"sheet": name}}
-                label = f"Use **{literal(name)}** as the {noun}"
-                st.button(label, icon=":material/add_location_alt:", on_click=change, kwargs=sheet)
+        with st.container(horizontal=True, gap="xsmall"):
+            for kind, (noun, names) in offers.items():
+                for name in [each for each in names if not roles.get(each) and not draft().get(kind)][:3]:
+                    sheet = {kind: draft().places, OPTIONS[kind]: {"sheet": name}}
+                    label = f"Use **{literal(name)}** as {noun}"
+                    st.button(label, icon=":material/add_location_alt:", on_click=change, kwargs=sheet)
 
     def _roles(self, table: Table) -> None:
         """Every column, with what it is used as."""

@@ -2,8 +2,10 @@
 
 from functools import partial
 
+import numpy as np
 import streamlit as st
 
+from cpmp_core import Dataset, Role
 from cpmp_core.readers import NONE, UNITS, Report, Source, limits, together
 from cpmp_core.util import Message, counted, upper_first
 from cpmp_ui.data_panel.corrections import Corrections
@@ -42,19 +44,16 @@ def files_dialog() -> None:
         result = outcome()
     with top:
         _questions(result.report)
-    places_tab, today_tab, sites_tab, matrix_tab, plants_tab = left.tabs(
-        ["Places to serve", "Today's sites", "Candidate sites", "Distance matrix", "Plants"]
-    )
-    with places_tab:
-        _places(result.report)
-    with today_tab:
-        _today(result.report)
-    with sites_tab:
-        _candidates(result.report)
-    with matrix_tab:
-        _matrix(result.report.matrix or Report())
-    with plants_tab:
-        _plants(result.report)
+    parts = {
+        "Places to serve": _places,
+        "Today's sites": _today,
+        "Candidate sites": _candidates,
+        "Distance matrix": _matrix,
+        "Plants": _plants,
+    }
+    for tab, draw in zip(left.tabs(list(parts)), parts.values(), strict=True):
+        with tab:
+            draw(result.report)
     with right:
         _verdict(result)
         preview(result)
@@ -107,9 +106,8 @@ def _places(report: Report) -> None:
         st.caption(
             "One row for each place, with its coordinates, postcode or town and, if you have it, its "
             "population or demand. CSV, Excel, OpenDocument, GeoJSON, GeoPackage, FlatGeobuf, KML, GPX, "
-            "Parquet, a population raster, a "
-            f"benchmark file or a shapefile (all its files at once), with up to {limits.MAX_ROWS:,} rows. "
-            "The lists of Destatis and Statistics Sweden load as they are."
+            "Parquet, a population raster, a benchmark file or a shapefile (all its files at once), with up "
+            f"to {limits.MAX_ROWS:,} rows. The lists of Destatis and Statistics Sweden load as they are."
         )
         st.caption(f"Until you load one, the places are those of **{literal(places.name)}**.")
 
@@ -200,7 +198,8 @@ def _plants(report: Report) -> None:
     )
 
 
-def _matrix(report: Report) -> None:
+def _matrix(of_places: Report) -> None:
+    report = of_places.matrix or Report()
     _file_input("matrix", "A file of distances or times")
     if source := draft().matrix:
         _loaded(source, "matrix", matrix=None, matrix_options={})
@@ -278,10 +277,7 @@ def _verdict(result: Outcome) -> None:
         if dataset is None:
             st.markdown("**This cannot be used yet.** The page keeps its data.", width="stretch")
         else:
-            places, weight = counted(len(dataset.points), "place"), amount(dataset.points.weight.sum())
-            sites = f", {counted(len(dataset.candidates), 'candidate')}" if dataset.candidates else ""
-            unit = f" {literal(dataset.points.unit)}".rstrip()
-            st.markdown(f"**{places}**, total weight {weight}{unit}{sites}", width="stretch")
+            st.markdown(_contents(dataset), width="stretch")
         if st.button("Use this data", type="primary", disabled=dataset is None) and dataset:
             accept_draft(dataset)
             st.rerun()
@@ -294,6 +290,20 @@ def _verdict(result: Outcome) -> None:
             st.error(for_page(result.error))
         elif notes := [each for each in dataset.warnings if each not in (q.cause for q in questions())]:
             st.warning("\n\n".join(map(for_page, notes)))
+
+
+def _contents(dataset: Dataset) -> str:
+    points, sites = dataset.points, dataset.sites
+    counts = {
+        "candidate": 0 if dataset.candidates is None else np.sum(sites.role != Role.COMPETITOR),
+        "competitor": np.sum(sites.role == Role.COMPETITOR),
+        "plant": len(dataset.plants or ()),
+    }
+    weight = f"total weight {amount(points.weight.sum())} {literal(points.unit)}".rstrip()
+    parts = [f"**{counted(len(points), 'place')}**", weight]
+    if sites.today is not None and sites.today.any():
+        parts.append(f"{counted(int(sites.today.sum()), 'site')} today")
+    return ", ".join([*parts, *(counted(int(count), noun) for noun, count in counts.items() if count)])
 
 
 def _remind_of_places() -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cpmp_core import Candidates, Dataset, Goal, Points, Request
+from cpmp_core import Candidates, Dataset, Goal, Points, Request, Role
 from cpmp_core.model import capacity_for_load
 from cpmp_ui.plan.edits import edits_of
-from cpmp_ui.plan.state import CapacityRule, Task, change, setting
+from cpmp_ui.plan.state import CapacityRule, Task, change, drop_first_load, setting
 from cpmp_ui.session import workspace
 
 _ADOPTED = "plan.adopted"  # the data set that the settings were last fitted to
@@ -13,46 +13,71 @@ _NEXT = "the next data set"
 _FEW_PLACES = 50
 
 
-def adopt(dataset: Dataset, extended: Dataset) -> None:
-    """When other data arrives, take over what it says about sites and capacities.
+def adopt(dataset: Dataset, extended: Dataset, *, is_built_in: bool) -> None:
+    """When other data arrives, take over what it says about the goal, the sites and their capacities.
 
-    `extended` is the same with its added candidates.
+    For the same places, only what the earlier data did not say counts, so the user's question stands through
+    a corrected file. `extended` is the data with its added candidates.
     """
     ws = workspace()
-    adopted, ws.store[_ADOPTED] = ws.store.get(_ADOPTED), dataset
-    if adopted is dataset or adopted is _NEXT:
+    earlier, ws.store[_ADOPTED] = ws.store.get(_ADOPTED), dataset
+    if earlier is dataset or earlier is _NEXT:
         return
     ws.is_superseded = True
-    if isinstance(adopted, Dataset) and _is_new_version(adopted, dataset):
-        return
-    if dataset.plants is not None:  # which count under no other goal
+    is_revision = earlier is not None and _has_same_places(earlier, dataset)
+    news = _contents(dataset) - (_contents(earlier) if earlier and is_revision else set())
+    if "plants" in news:  # which count under no other goal
         change(goal=Goal.COST)
-    edited = Request(edits=edits_of(extended))
-    counts = edited.site_counts(extended)
-    asks_about_today = counts.standing > 0 and dataset.p is None and setting("goal") != Goal.COST
+    elif "competitors" in news and not Goal(setting("goal")).needs_within:
+        change(goal=Goal.COVERAGE)
+    _fit_counts(extended, starts_afresh=not is_revision or bool(news & {"standing sites", "plants"}))
+    if "capacities" in news:
+        change(capacity_rule=CapacityRule.DATA)
+    elif not is_revision and (dataset.p or ("candidates" in news and not is_built_in)):
+        change(capacity_rule=CapacityRule.NONE)
+    elif news and not is_built_in:
+        drop_first_load()
+    elif not is_revision and setting("capacity_rule") == CapacityRule.LOAD and setting("task") == Task.TOTAL:
+        change(p=packable_count(dataset.points, setting("p"), setting("load") or 1))
+
+
+def _has_same_places(earlier: Dataset, dataset: Dataset) -> bool:
+    """Whether it is the same file again, perhaps sorted, corrected or saved under another name."""
+    old, new = (
+        np.unique(points.ids if points.xy is None else points.xy @ (1, 1j))
+        for points in (earlier.points, dataset.points)
+    )
+    shared = len(np.intersect1d(old, new, assume_unique=True)) if old.dtype == new.dtype else 0
+    return earlier.p == dataset.p and (earlier.name == dataset.name or 2 * shared > max(len(old), len(new)))
+
+
+def _contents(dataset: Dataset) -> set[str]:
+    sites = dataset.candidates
+    has = {
+        "candidates": sites is not None,
+        "standing sites": sites is not None and Request().site_counts(dataset).standing,
+        "competitors": sites is not None and (sites.role == Role.COMPETITOR).any(),
+        "capacities": has_capacities(dataset),
+        "plants": dataset.plants is not None,
+    }
+    return {content for content in has if has[content]}
+
+
+def _fit_counts(dataset: Dataset, *, starts_afresh: bool) -> None:
+    edited = Request(edits=edits_of(dataset))
+    counts = edited.site_counts(dataset)
     change(
-        task=_first_task(dataset.points, edited.sites(extended)) if asks_about_today else Task.TOTAL,
-        p=dataset.p or max(counts.today, counts.required) or _fitting("p", counts.allowed),
+        p=_fitting("p", counts.allowed),
         add=_fitting("add", counts.allowed - counts.standing),
         close=_fitting("close", counts.standing - 1),
         move=_fitting("move", min(counts.standing, counts.allowed - counts.standing)),
     )
-    if has_capacities(dataset):
-        change(capacity_rule=CapacityRule.DATA)
-    elif dataset.candidates is not None or dataset.p is not None:
-        change(capacity_rule=CapacityRule.NONE)
-    elif setting("capacity_rule") == CapacityRule.LOAD and not counts.standing:
-        change(p=packable_count(dataset.points, setting("p"), setting("load") or 1))
-
-
-def _is_new_version(earlier: Dataset, dataset: Dataset) -> bool:
-    """Whether it is the same file again, perhaps sorted or corrected, so that the question stands."""
-
-    def outline(data: Dataset) -> tuple[object, ...]:
-        counts = data.candidates and Request().site_counts(data)[:2]
-        return data.name, data.p, has_capacities(data), data.plants is None, counts
-
-    return outline(earlier) == outline(dataset)
+    if starts_afresh:
+        asks_about_today = counts.standing > 0 and dataset.p is None and setting("goal") != Goal.COST
+        change(
+            task=_first_task(dataset.points, edited.sites(dataset)) if asks_about_today else Task.TOTAL,
+            p=dataset.p or max(counts.today, counts.required) or setting("p"),
+        )
 
 
 def packable_count(points: Points, most: int, load: float) -> int:

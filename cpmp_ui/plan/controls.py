@@ -2,21 +2,22 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
-from cpmp_core import Dataset, Goal, Matrix, Metric, Problem, Request, get_algorithm
+from cpmp_core import Candidates, Dataset, Goal, Matrix, Metric, Problem, Request, Role, get_algorithm
 from cpmp_core.algorithms import DEFAULT_ALGORITHM
 from cpmp_core.model import capacity_for_load
 from cpmp_core.request import SETTINGS, SiteCounts, wording_of
 from cpmp_core.study import weight_unit
-from cpmp_core.util import counted, round_figure
+from cpmp_core.util import Floats, counted, listing, round_figure
 from cpmp_ui.data_panel import built_in_words, data_panel
 from cpmp_ui.forms import algorithm_select, collected_faults, note_fault, params_form
 from cpmp_ui.plan.adoption import adopt, has_capacities
-from cpmp_ui.plan.edits import edits_of, take_data
+from cpmp_ui.plan.edits import edit_sites, edits_of, take_data
 from cpmp_ui.plan.question import Question, pose
 from cpmp_ui.plan.scenarios import scenario_name
 from cpmp_ui.plan.solving import GOOD_ENOUGH, Method, active_solve
@@ -28,6 +29,7 @@ from cpmp_ui.plan.state import (
     amount_input,
     change,
     choice,
+    drop_first_load,
     measured_input,
     note_units,
     setting,
@@ -67,8 +69,9 @@ def controls() -> Question:
     with st.container(key="plan-controls"), collected_faults() as faults:
         st.subheader("Who is to be served?", anchor=False)
         given = data_panel()
-        extended = take_data(given, is_built_in=bool(built_in_words()))
-        adopt(given, extended)
+        is_built_in = bool(built_in_words())
+        extended = take_data(given, is_built_in=is_built_in)
+        adopt(given, extended, is_built_in=is_built_in)
         st.subheader("What is to be opened?", anchor=False)
         basics = st.container(key="plan-basics")
         with st.expander("Distance and limits", icon=":material/route:"):
@@ -82,8 +85,12 @@ def controls() -> Question:
             note_units(bare.unit)
             request = Request(distance=distance, miles=miles, edits=edits_of(dataset), **_limits(bare))
         with basics:
-            counts = memo("plan.counts", (dataset, request.edits), lambda: request.site_counts(dataset))
-            request = replace(request, **_goal(bare, counts))
+            sites, counts = memo(
+                "plan.counts",
+                (dataset, request.edits),
+                lambda: (request.sites(dataset), request.site_counts(dataset)),
+            )
+            request = replace(request, **_goal(bare, sites, counts))
             if request.goal.is_sum_of_costs and toggle("promises", "Promise a service level"):
                 promise = _reach(bare, has_share=True)
                 request = replace(request, within=promise["within"]).promising(promise["target_share"])
@@ -99,7 +106,7 @@ def controls() -> Question:
         return question
 
 
-def _goal(bare: Problem, counts: SiteCounts) -> dict[str, Any]:
+def _goal(bare: Problem, sites: Candidates, counts: SiteCounts) -> dict[str, Any]:
     """The goal, and the numbers that it needs. `bare` is the data with its distances, and nothing asked."""
     labels = {goal: wording_of(goal).label(bare.points) for goal in Goal}
     goal = choice("Goal", "goal", labels, on_change=lambda: _suit_the_goal(counts))
@@ -111,14 +118,15 @@ def _goal(bare: Problem, counts: SiteCounts) -> dict[str, Any]:
         if rule is CountRule.RANGE:
             values |= _side_by_side("min_sites", "max_sites")
     values |= _sites(counts, is_free=is_free)
+    _protected_sites(sites)
     if goal.needs_within:
         values |= _reach(bare, has_share=goal is Goal.FEWEST_SITES)
     if goal is Goal.COST:
         values |= _costs(bare)
     if goal is Goal.COST and counts.today:
         label = literal(f"Cost per {weight_unit(bare)} that changes site")
-        values["closing_cost"] = amount_input("closing_cost")
-        values["reassign_cost"] = amount_input("reassign_cost", label, step=1.0)
+        values["closing_cost"] = amount_input("closing_cost", unset="None")
+        values["reassign_cost"] = amount_input("reassign_cost", label, step=1.0, unset="None")
     return values
 
 
@@ -129,8 +137,8 @@ def _suit_the_goal(counts: SiteCounts) -> None:
     """
     if setting("goal") == Goal.FEWEST_SITES and counts.today and setting("task") != Task.CLOSE:
         change(task=Task.ADD)
-    if setting("capacity_rule") == CapacityRule.LOAD and setting("goal") != Goal.AVERAGE:
-        change(capacity_rule=CapacityRule.NONE)
+    if setting("goal") != Goal.AVERAGE:
+        drop_first_load()
 
 
 def _sites(counts: SiteCounts, *, is_free: bool) -> dict[str, Any]:
@@ -146,6 +154,19 @@ def _sites(counts: SiteCounts, *, is_free: bool) -> dict[str, Any]:
     if is_free:
         return {"keep_today": task is Task.ADD, "only_today": task is Task.CLOSE}
     return {"add": 0} if task is Task.EVALUATE else _side_by_side(*_COUNTS[task])
+
+
+def _protected_sites(sites: Candidates) -> None:
+    """A column such as "Existing" makes sites required, which its author may not have meant."""
+    if sites.today is None or not (protected := sites.today & (sites.role == Role.REQUIRED)).any():
+        return
+    names = literal(listing(sites.names[protected], int(protected.sum()), most=3))
+    with st.container(gap=None):
+        st.caption(f"Required, so never closed{'' if sites.site is None else ' or resized'}: {names}.")
+        release = partial(edit_sites, sites.ids[protected], role=Role.OPTIONAL)
+        st.button(
+            "Let the plan decide on these", type="tertiary", icon=":material/lock_open:", on_click=release
+        )
 
 
 def _side_by_side(*names: str) -> dict[str, Any]:
@@ -220,7 +241,8 @@ def _explain_capacity(request: Request, problem: Problem | None) -> None:
     notes = []
     if request.load is not None:
         limit = capacity_for_load(problem.points, problem.site_count, request.load)
-        notes.append(f"Each site can serve up to {amount(limit)}.")
+        even = problem.points.demand.sum() / problem.site_count
+        notes.append(f"Each site can serve up to {amount(limit)}. An even share is {amount(even)}.")
     if split := dict(problem.provenance.facts).get("Split"):
         notes.append(f"Split: {literal(split)}.")
     if notes:
@@ -241,13 +263,16 @@ def _limits(bare: Problem) -> dict[str, Any]:
     """A goal that cannot take one of these is refused by name, so a control that is on stays in sight."""
     goal, tabled = Goal(setting("goal")), isinstance(bare.distance, Matrix)
     label = with_unit("Maximum travel time", "min") if bare.unit == "min" else ""
-    limits: dict[str, Any] = {"max_distance": measured_input("max_distance", bare.unit, label)}
+    limits: dict[str, Any] = {
+        "max_distance": measured_input("max_distance", bare.unit, label, unset="No limit")
+    }
     if _has_straight_lines(bare, goal) and (detour := amount_input("detour")) != 1:
         limits["detour"] = detour
     if bare.unit == "min":
-        limits["delay"] = amount_input("delay", with_unit(SETTINGS["delay"].label, "min"))
+        label = with_unit(SETTINGS["delay"].label, "min")
+        limits["delay"] = amount_input("delay", label, unset=_unset(bare.candidates.delay))
     if goal.is_sum_of_costs or setting("min_load"):
-        limits["min_load"] = amount_input("min_load")
+        limits["min_load"] = amount_input("min_load", unset=_unset(bare.candidates.min_load))
     if goal.is_sum_of_costs or setting("divisible"):
         limits["divisible"] = toggle("divisible")
     limits |= {name: toggle(name) for name in ("split", "allow_unserved")}
@@ -255,10 +280,16 @@ def _limits(bare: Problem) -> dict[str, Any]:
         label = with_unit(
             f"Cost per {weight_unit(bare)} left unserved", "" if goal is Goal.COST else bare.unit
         )
-        limits["unserved_cost"] = measured_input("unserved_cost", bare.unit, literal(label))
+        limits["unserved_cost"] = measured_input(
+            "unserved_cost", bare.unit, literal(label), unset="Serve as much as possible"
+        )
     if goal is Goal.AVERAGE or setting("free_placement"):
         limits["free_placement"] = toggle("free_placement", disabled=tabled) and not tabled
     return limits
+
+
+def _unset(column: Floats | None) -> str:
+    return "None" if column is None else "As in your data"
 
 
 def _has_straight_lines(bare: Problem, goal: Goal) -> bool:

@@ -15,7 +15,6 @@ from cpmp_core.study import (
     AGAINST_BEST,
     BY_HAND,
     appended,
-    compare_plans,
     measure,
     plan_by_hand,
     result_phrase,
@@ -36,13 +35,23 @@ from cpmp_ui.plan.edits import (
     set_added,
 )
 from cpmp_ui.plan.question import Question
-from cpmp_ui.plan.solving import GOOD_ENOUGH, SOLVE_JOB, Live, Method, decision_of, run_name, start_solving
+from cpmp_ui.plan.solving import (
+    GOOD_ENOUGH,
+    PREDECESSOR,
+    SOLVE_JOB,
+    Live,
+    Method,
+    against_predecessor,
+    decision_of,
+    run_name,
+    start_solving,
+)
 from cpmp_ui.player import Move
-from cpmp_ui.session import memo, workspace
+from cpmp_ui.session import workspace
 from cpmp_ui.text import for_page, literal
 
 DRAFT = "Moved by hand"  # the name of a plan that the next move replaces
-ORIGIN = "plan.origin"  # the newest plan by hand, and the run from which its moves began
+_REFUSAL = "plan.refusal"
 
 
 def is_draft(run: NamedRun) -> bool:
@@ -79,7 +88,7 @@ def move_site(dataset: Dataset, run: NamedRun, problem: Problem, move: Move) -> 
     if same_problem(problem, run.problem) and not problem.serves_most_first:
         plan = _bounded(plan, run.plan.lower_bound)
 
-    latest, origin = ws.store.get(ORIGIN, (None, None))
+    latest, origin = ws.store.get(PREDECESSOR, (None, None))
     with ws.undoable(f"Move {measure(run.problem, run.plan).site_names[move.site]}"):
         if row is not None:
             set_added(rows, "")
@@ -87,7 +96,7 @@ def move_site(dataset: Dataset, run: NamedRun, problem: Problem, move: Move) -> 
                 edit_sites([row.id], capacity=own)
         if is_draft(run):
             ws.remove_run(run)
-        ws.store[ORIGIN] = plan, origin if is_draft(run) and latest is run.plan else run
+        ws.store[PREDECESSOR] = plan, origin if is_draft(run) and latest is run.plan else run
         ws.show(ws.add_run(DRAFT, problem, plan, run.credit))
 
 
@@ -160,15 +169,12 @@ def start_rating(run: NamedRun, method: Method) -> None:
 
 
 def _finding(problem: Problem, own: Plan, best: Plan) -> str:
-    found = "possible" if best.status == "optimal" else "found"
+    is_proven = best.status == "optimal"
+    found = "possible" if is_proven else "found"
     if best.unserved < own.unserved and problem.serves_most_first:
         return f"the best {found} plan serves more"
     if best.objective >= own.objective * (1 - 1e-9):
-        return (
-            "no plan is better, and that is proven"
-            if best.status == "optimal"
-            else "no better plan was found"
-        )
+        return "no plan is better, and that is proven" if is_proven else "no better plan was found"
     result, above = result_phrase(problem, best), ""
     if best.objective > 0 and not problem.goal.needs_within:
         above = f"; this one is {100 * (own.objective / best.objective - 1):,.2f} % above that"
@@ -206,9 +212,6 @@ def _with_place(problem: Problem, like: int, row: Added, *, replaces: bool) -> t
     return replace(problem, candidates=candidates.take(order)), like
 
 
-_REFUSAL = "plan.refusal"
-
-
 def attempt(edit: Callable[[], object]) -> None:
     """Make an edit that the map has asked for. If it is refused, the line under the map says why."""
     try:
@@ -230,7 +233,8 @@ def own_plan_bar(question: Question, run: NamedRun | None, *, solving: bool) -> 
         return
     with st.container(horizontal=True, gap="xsmall"):
         _buttons(question, run)
-    if text := _standing(run):
+    finding = decision_of(run).against_best
+    if text := f"**{literal(finding)}**" if finding else against_predecessor(run):
         st.markdown(text)
 
 
@@ -247,15 +251,3 @@ def _buttons(question: Question, run: NamedRun) -> None:
     if st.button("Improve it", icon=":material/auto_fix_high:", help="Let the solver go on from this plan."):
         start_solving(run.problem, method, run.credit, start=run.plan)
         st.rerun()
-
-
-def _standing(run: NamedRun) -> str:
-    if finding := decision_of(run).against_best:
-        return f"**{literal(finding)}**"
-    latest, origin = workspace().store.get(ORIGIN, (None, None))
-    if latest is not run.plan:
-        return ""
-    change = memo(
-        "plan.moved", run.plan, lambda: compare_plans(origin.problem, origin.plan, run.problem, run.plan)
-    )
-    return f"**Against the plan before:** {literal(change.sentence)}"

@@ -13,19 +13,27 @@ from cpmp_core import Goal, Plan, Problem, solve
 from cpmp_core.algorithms import DEFAULT_ALGORITHM, warm_up
 from cpmp_core.model import FREE, Feature, Step
 from cpmp_core.scenario import NamedRun
-from cpmp_core.study import Decision, proof_phrase, rate_against_best, result_phrase, same_problem
+from cpmp_core.study import (
+    Decision,
+    compare_plans,
+    proof_phrase,
+    rate_against_best,
+    result_phrase,
+    same_problem,
+)
 from cpmp_core.util import counted, lower_first
 from cpmp_ui.jobs import Job, JobObserver
 from cpmp_ui.preparation import PREPARATION
 from cpmp_ui.session import memo, workspace
+from cpmp_ui.text import literal
 
 SOLVE_JOB = "plan.solve"
 GOOD_ENOUGH = 0.001  # the proven gap at which the page is done
-PREDECESSOR = "plan.predecessor"  # the newest plan, and the run that was on the map before it
+PREDECESSOR = "plan.predecessor"  # the newest plan, and the run on the map before its solve or its first move
 _WATCHED = "plan.watched"
 _OPENING_STEPS = 100  # enough for SomAla's map and rounds; all are packed again at each refresh
 # A small problem is mostly done this soon, and drawing the search on the way would only hold up its plan.
-_MOST_QUICK_POINTS, _QUICK_SECONDS = 2500, 2.0
+_MAX_QUICK_POINTS, _QUICK_SECONDS = 2500, 2.0
 
 
 class Method(NamedTuple):
@@ -119,7 +127,7 @@ def start_solving(
         ws.show(ws.add_run(run_name(solved, plan), solved, plan, credit))
 
     job = ws.start(SOLVE_JOB, work, title="Searching for the best sites")
-    if method.params.get("gap") and method.algorithm == DEFAULT_ALGORITHM and problem.n <= _MOST_QUICK_POINTS:
+    if method.params.get("gap") and method.algorithm == DEFAULT_ALGORITHM and problem.n <= _MAX_QUICK_POINTS:
         with st.spinner(f"{job.title}…"):
             job.wait(_QUICK_SECONDS)
     _await_first_plan(job)
@@ -129,6 +137,15 @@ def watch_token(plan: Plan) -> str | None:
     """The name under which the map has been playing the search for this plan, if it was watched."""
     watched, token = workspace().store.get(_WATCHED, (None, None))
     return token if watched is plan else None
+
+
+def against_predecessor(run: NamedRun) -> str:
+    """In Markdown, how the newest plan differs from the one that it began with. Empty for any other."""
+    plan, before = workspace().store.get(PREDECESSOR, (None, None))
+    if plan is not run.plan or before is None:
+        return ""
+    change = memo("plan.change", plan, lambda: compare_plans(before.problem, before.plan, run.problem, plan))
+    return f"**Against the plan before:** {literal(change.sentence)}"
 
 
 def active_solve() -> Job | None:

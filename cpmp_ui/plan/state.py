@@ -1,9 +1,10 @@
 """What the Plan page's controls hold, and the widgets that follow from the settings.
 
-A control holds a share in per cent, and 0 for an amount that is not set. Saved work has the same keys.
+A control holds a share in per cent, and 0 or None for an unset amount. Saved work has the same keys.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from enum import StrEnum
 from math import inf
 from typing import Any, TypeVar
@@ -65,7 +66,16 @@ _FIRST = {
     "load": 0.8,
     "split": True,
 }
-_OPTIONAL = ("max_distance", "unserved_cost")
+# Amounts whose control is empty while they are not set.
+_OPTIONAL = (
+    "max_distance",
+    "unserved_cost",
+    "min_load",
+    "delay",
+    "opening_cost",
+    "closing_cost",
+    "reassign_cost",
+)
 _STEPS = {Quantity.DISTANCE: 5.0, Quantity.MONEY: 1000.0, Quantity.RATE: 0.1, Quantity.FACTOR: 0.05}
 _MEASURED = [name for name, declared in SETTINGS.items() if any(map(declared.power, Goal))]
 
@@ -128,7 +138,7 @@ DEFAULTS = {_key(name): spec.default for name, spec in SPECS.items()}
 
 def setting(name: str) -> Any:
     """What a control holds, also if it is not drawn, as a request would have it."""
-    return _as_requested(name, kept(_key(name), SPECS[name].default))
+    return _as_requested(name, _held(name))
 
 
 def _as_requested(name: str, held: Any) -> Any:
@@ -145,6 +155,12 @@ def change(**values: Any) -> None:
         ws.set(_key(name), type(SPECS[name].default)(0 if held is None else held))
         if name in _MEASURED and f"{name}_unit" not in values:
             ws.set(_key(f"{name}_unit"), "")
+
+
+def drop_first_load() -> None:
+    """Give up the target load that the page starts with. One that the user has entered stays."""
+    if setting("capacity_rule") == CapacityRule.LOAD and setting("load") == _FIRST["load"]:
+        change(capacity_rule=CapacityRule.NONE)
 
 
 def show_request(request: Request, unit: str) -> None:
@@ -202,11 +218,9 @@ def valid_settings(given: Mapping[str, Any]) -> dict[str, Any]:
         specs |= {f"{PARAMS}.{name}.{spec.name}": spec for spec in get_algorithm(name).params.specs()}
     valid = {}
     for key in given.keys() & specs.keys():
-        is_asked_for = given[key] is None and specs[key].name in _MEASURED
-        try:
-            valid[key] = None if is_asked_for else specs[key].convert(given[key])
-        except InputError:
-            continue
+        is_empty = given[key] is None and specs[key].name in (*_OPTIONAL, *_MEASURED)
+        with suppress(InputError):
+            valid[key] = None if is_empty else specs[key].convert(given[key])
     return valid
 
 
@@ -234,33 +248,51 @@ def choice(
     return values[st.selectbox(label, list(values), **options)]
 
 
-def amount_input(name: str, label: str = "", *, step: float | None = None) -> Any:
-    """The control of a number, and its value as a request has it."""
+def amount_input(name: str, label: str = "", *, step: float | None = None, unset: str = "") -> Any:
+    """The control of a number, and its value as a request has it. `unset` says what an empty one means."""
     spec, declared = SPECS[name], SETTINGS.get(name)
+    _empty_if_unset(name)
+    options = widget(name) | {"may_be_empty": name in (*_OPTIONAL, *_MEASURED), "placeholder": unset}
     if declared is not None:
         label = label or with_unit(declared.label, "%" if _is_share(name) else "")
         step = step or _STEPS.get(declared.quantity)
-    held = bounded_number(label, spec.low, spec.high, step=step or type(spec.default)(1), **widget(name))
+    if name in _OPTIONAL:
+        options["on_change"] = lambda: _unset_if_emptied(name)
+    held = bounded_number(label, spec.low, spec.high, step=step or type(spec.default)(1), **options)
     return _as_requested(name, held)
 
 
-def measured_input(name: str, unit: str, label: str = "") -> float | None:
+def _held(name: str) -> Any:
+    return kept(_key(name), SPECS[name].default)
+
+
+def _empty_if_unset(name: str) -> None:
+    """It loses its unit too. An empty control that has a unit is waiting for a value in that unit."""
+    if name in _OPTIONAL and _held(name) == 0:
+        change(**{name: None})
+        workspace().set(_key(name), None)
+
+
+def _unset_if_emptied(name: str) -> None:
+    if _held(name) is None:
+        change(**{name: None})
+
+
+def measured_input(name: str, unit: str, label: str = "", *, unset: str = "") -> float | None:
     """The control of a distance, or of a price for one, which keeps its meaning when the unit changes.
 
     Between km and miles it is converted. In any other unit, it is what was last entered in that one, or it
     is empty and asked for.
     """
-    declared, spec = SETTINGS[name], SPECS[name]
+    declared = SETTINGS[name]
     label = label or with_unit(declared.label, literal(unit))
-    _restate(declared, _unit_of(declared, Goal(setting("goal")), unit))
-    held = bounded_number(
-        label, spec.low, spec.high, step=_STEPS.get(declared.quantity, 1.0), may_be_empty=True, **widget(name)
-    )
-    if held is None:
-        note_fault(
-            f"Enter **{label}**{', or 0 for none' if name in _OPTIONAL else ''}.{_earlier_entry(declared)}"
-        )
-    return _as_requested(name, held)
+    _empty_if_unset(name)
+    if name not in _OPTIONAL or setting(f"{name}_unit") or setting(name):
+        _restate(declared, _unit_of(declared, Goal(setting("goal")), unit))
+        if _held(name) is None:
+            unset, none = "", ", or 0 for none" if name in _OPTIONAL else ""
+            note_fault(f"Enter **{label}**{none}.{_earlier_entry(declared)}")
+    return amount_input(name, label, unset=unset)
 
 
 def _earlier_entry(declared: Setting) -> str:
@@ -290,7 +322,7 @@ def _entered(name: str) -> dict[str, float]:
 
 def _restate(declared: Setting, unit: str) -> None:
     name, ws = declared.name, workspace()
-    held, earlier = kept(_key(name), SPECS[name].default), setting(f"{name}_unit")
+    held, earlier = _held(name), setting(f"{name}_unit")
     if earlier == unit:
         return
     if earlier:

@@ -7,6 +7,7 @@ import streamlit as st
 
 from cpmp_core import CpmpError
 from cpmp_core.scenario import NamedRun, dump_scenario, load_scenario
+from cpmp_core.study import Decision
 from cpmp_core.writers import EXPORTS, export
 from cpmp_ui.downloads import download_button
 from cpmp_ui.plan.question import Question
@@ -17,7 +18,7 @@ from cpmp_ui.plan.study import study_of
 from cpmp_ui.report import html_report
 from cpmp_ui.saving.panel import saved_work
 from cpmp_ui.session import workspace
-from cpmp_ui.text import for_page
+from cpmp_ui.text import for_page, literal
 
 _OPENED = "plan.scenarios_opened"
 
@@ -29,6 +30,7 @@ def downloads(run: NamedRun | None) -> None:
             return
         title = st.text_input("Title", placeholder=decision_of(run).default_title, **widget("title"))
         labels: dict[str, Any] = {"title": title, "credit": run.credit, "study": study_of(run)}
+        st.caption(_study_contents(study_of(run)))
         stem = file_stem(title or run.name)
         report = partial(html_report, run.problem, run.plan, **labels)
         download_button("Report to read or print (HTML)", report, f"{stem}.html", "text/html")
@@ -36,6 +38,13 @@ def downloads(run: NamedRun | None) -> None:
             content = partial(export, key, run.problem, run.plan, **labels)
             name = stem + kind.suffix
             download_button(kind.title, content, name, kind.mime, kind.refusal(run.problem))
+
+
+def _study_contents(study: Decision) -> str:
+    """Cases belong to one plan, so a new plan would go out without them unless the user is told."""
+    groups = ", ".join(literal(grouping.title) for grouping in study.by) or "none chosen"
+    cases = "not tried on this plan" if study.what_if is None else "included"
+    return f"**For whom?** {groups}  \n**What if?** {cases}"
 
 
 def scenario_menu(question: Question) -> None:

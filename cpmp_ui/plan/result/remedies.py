@@ -21,7 +21,8 @@ from cpmp_ui.plan.state import SPECS, change, show_request
 from cpmp_ui.session import memo, workspace
 from cpmp_ui.text import literal
 
-_MOST_BUTTONS = 3
+_MAX_BUTTONS = 3
+_USUAL_DETOUR = 1.3
 _SHORTEST_LIMIT = "Use the shortest limit that works"
 _SHORTEST_LIMIT_SECONDS = 3.0
 
@@ -63,7 +64,7 @@ def _working(question: Question, error: CpmpError | None) -> list[_Remedy]:
         problem, fault = pose(remedy.request, question.dataset)
         if problem is not None and fault is None and not get_algorithm(remedy.algorithm).refusal(problem):
             found.append(remedy)
-        if len(found) == _MOST_BUTTONS:
+        if len(found) == _MAX_BUTTONS:
             break
     return found
 
@@ -86,10 +87,14 @@ def _proposals(question: Question, error: CpmpError | None) -> Iterator[_Remedy]
         yield switch("Let sites share a place", divisible=True)
     if not request.allow_unserved:
         if is_capacitated and not request.divisible:  # or a place is passed over for one that fits better
-            yield switch("Fill the sites, with parts of places", allow_unserved=True, divisible=True)
+            yield switch(
+                "Fill every site, if need be with part of a place", allow_unserved=True, divisible=True
+            )
         yield switch("Serve as much as possible", allow_unserved=True)
     yield switch("Drop the maximum distance", max_distance=None)
     for way in () if error is None else error.message.ways:
+        if "detour" in way.settings and request.detour is None:
+            yield switch(f"Take {_USUAL_DETOUR} times the straight line", detour=_USUAL_DETOUR)
         if way.values and set(way.settings) <= way.values.keys() & SPECS.keys() - {"algorithm"}:
             yield switch(literal(upper_first(way.phrase)), **way.values)
     yield switch("Drop the least load", min_load=None)

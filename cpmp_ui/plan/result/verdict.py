@@ -11,8 +11,8 @@ from cpmp_core.study import (
     BY_HAND,
     NO_PROOF,
     Decision,
-    compare_plans,
     distance_caveat,
+    format_share,
     name_list,
     point_names,
     problem_differences,
@@ -26,10 +26,12 @@ from cpmp_ui.jobs import Job
 from cpmp_ui.plan.edits import forget_misfits, misfits
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.result.remedies import remedies
-from cpmp_ui.plan.solving import PREDECESSOR, SOLVE_JOB, decision_of, report_progress, start_solving
+from cpmp_ui.plan.solving import SOLVE_JOB, against_predecessor, decision_of, report_progress, start_solving
+from cpmp_ui.plan.study import study_of
 from cpmp_ui.session import memo, workspace
 from cpmp_ui.text import for_page, literal
 
+_MAX_NAMES = 10
 _NO_BOUND = "No bound could be had in time, so a better plan may exist"
 _ANYWHERE = "With sites anywhere nothing is proven, so a better plan may exist"
 
@@ -51,6 +53,8 @@ def staleness(question: Question, solved: Problem) -> str:
     changed = ["settings"] if problem is None else problem_differences(solved, problem)
     if problem is not None and problem.goal is not solved.goal:
         changed = ["goal"]  # which sets the number of sites and the roles anew
+    elif problem is not None and problem.unit != solved.unit:
+        changed = ["unit"]  # which restates every limit and price
     return f":orange-badge[Out of date: {listing(changed, len(changed), most=2)} changed] " if changed else ""
 
 
@@ -58,11 +62,8 @@ def _invitation(question: Question) -> str:
     if not question.is_solvable:
         return "One thing has to be settled first."
     earlier = " :gray[Your plans for other data are under Saved plans.]" if workspace().runs else ""
-    fixed = question.problem is not None and question.problem.has_fixed_sites
-    return (
-        "Press **Solve** to "
-        f"{'see how well they serve' if fixed else 'find the best places for them'}.{earlier}"
-    )
+    is_fixed = question.problem is not None and question.problem.has_fixed_sites
+    return f"Press **Solve** to {'see how well they serve' if is_fixed else 'find the best sites'}.{earlier}"
 
 
 def _verdict(question: Question, run: NamedRun) -> None:
@@ -70,26 +71,21 @@ def _verdict(question: Question, run: NamedRun) -> None:
     result = result_phrase(problem, plan)
     if problem.goal.needs_p:
         result = f"{counted(len(plan.sites), 'site')}, {lower_first(result)}"
+    if plan.unserved and not problem.goal.needs_within:  # the other figure leaves these out
+        result += f", {format_share(plan.unserved / problem.points.weight.sum())} unserved"
     ending = "stopped after" if plan.stop_reason is StopReason.STOPPED else "in"
-    # Without a unit it is a benchmark, whose published figure is the total.
-    total = f"· cost {round(plan.objective, 2):,.15g} " * (problem.goal is Goal.AVERAGE and not problem.unit)
-    stale = staleness(question, problem)
+    is_own, stale, quality = plan.algorithm == BY_HAND, staleness(question, problem), _quality(run)
+    origin = "your own plan" if is_own else f"{literal(plan.algorithm)}, {ending} {plan.seconds:.1f} s"
+    if problem.goal is Goal.AVERAGE and not problem.unit:  # a benchmark, whose published figure is the total
+        origin = f"cost {round(plan.objective, 2):,.15g} · {origin}"
+    if isinstance(problem.distance, Matrix) and problem.distance.estimated:
+        quality += f", {distance_caveat(problem)}"
     with st.container(key=f"plan-verdict-{id(plan)}", gap=None):
         st.header(literal(result), anchor=False)
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-            origin = f":gray[{total}· {literal(plan.algorithm)}, {ending} {plan.seconds:.1f} s]"
-            if plan.algorithm == BY_HAND:
-                origin = f":gray[{total}· your own plan]"
-            quality = _quality(run)
-            if isinstance(problem.distance, Matrix) and problem.distance.estimated:
-                quality += f", {distance_caveat(problem)}"
-            st.markdown(f"{stale}{literal(quality)} {origin}", width="content")
-            if (
-                not stale
-                and not question.blocker
-                and plan.status != "optimal"
-                and not problem.has_fixed_sites
-                and plan.algorithm != BY_HAND
+            st.markdown(f"{stale}{literal(quality)} :gray[· {origin}]", width="content")
+            if not (
+                stale or question.blocker or is_own or problem.has_fixed_sites or plan.status == "optimal"
             ):
                 _search_on(question, run)
 
@@ -115,9 +111,6 @@ def _search_on(question: Question, run: NamedRun) -> None:
         st.rerun()
 
 
-_MOST_NAMES = 10
-
-
 def notices(question: Question, run: NamedRun | None, solve: Job | None) -> None:
     """Why the question cannot be solved, why the last solve failed, or what its plan has changed."""
     ws, error, live = workspace(), question.posed.error, solve and solve.partial
@@ -134,18 +127,20 @@ def notices(question: Question, run: NamedRun | None, solve: Job | None) -> None
             show_failure(job)
             if not job.stopped and isinstance(job.exception, InfeasibleError | NoPlanError):
                 remedies(question, job.exception)
-    elif run is not None and solve is None:
-        decision = decision_of(run)
-        lines = (
-            _against_today(decision) if len(run.problem.today) else [_new_sites(decision), _against_last(run)]
-        )
-        if run.plan.unserved:
-            lines.append(
-                f"**Unserved:** {literal(unserved_phrase(run.problem, run.plan).partition(' ')[2])}."
-            )
-        lines += map(literal, [decision.plants_exceeded, *decision.ties])
-        if text := "  \n".join(filter(None, lines)):
-            st.markdown(text)
+    elif run is not None and solve is None and (text := _consequences(run)):
+        st.markdown(text)
+
+
+def _consequences(run: NamedRun) -> str:
+    decision, lines = decision_of(run), []
+    if len(run.problem.today):
+        lines += _against_today(decision)
+    else:  # a plan by hand is compared under the map
+        lines += [_new_sites(decision), "" if run.plan.algorithm == BY_HAND else against_predecessor(run)]
+    if run.plan.unserved:
+        lines.append(f"**Unserved:** {literal(unserved_phrase(run.problem, run.plan).partition(' ')[2])}.")
+    lines += map(literal, [decision.plants_exceeded, *decision.ties])
+    return "  \n".join(filter(None, lines))
 
 
 def _misfits(question: Question) -> None:
@@ -163,7 +158,7 @@ def _misfits(question: Question) -> None:
 def rests_on(question: Question, run: NamedRun | None) -> None:
     """The files, columns, units and warnings behind the shown plan, or behind the one to come."""
     dataset = question.dataset
-    provenance = Provenance(dataset.facts, dataset.warnings) if run is None else run.problem.provenance
+    provenance = Provenance(dataset.facts, dataset.warnings) if run is None else study_of(run).provenance
     facts = [f"{label}: {text}" for label, text in provenance.facts if label != AGAINST_BEST]
     lines = [f"**Rests on** · {for_page(' · '.join(facts))}"] if facts else []
     lines += [f":orange[:material/warning:] {for_page(warning)}" for warning in provenance.warnings]
@@ -176,7 +171,7 @@ def _with_place_names(question: Question) -> str:
     problem, error = question.posed
     message = str(error.message) if error else ""
     if problem is not None and isinstance(error, InfeasibleError) and error.points:
-        points = np.array(error.points[:_MOST_NAMES])
+        points = np.array(error.points[:_MAX_NAMES])
         for code, name in zip(problem.points.names[points], point_names(problem, points), strict=True):
             if code not in name:
                 message = message.replace(code, name)
@@ -187,18 +182,16 @@ def _against_today(decision: Decision) -> list[str]:
     if decision.today is None:
         return []
     changes = [
-        f"**{status}:** {literal(name_list(names, _MOST_NAMES))}."
+        f"**{status}:** {literal(name_list(names, _MAX_NAMES))}."
         for status, names in decision.changes.items()
     ]
-    figures = [
-        f"{lower_first(label)} {decision.format(kind, before or 0)} → {decision.format(kind, after)}"
-        for label, kind, before, after in decision.figures
-        if (kind != "money" or label.startswith("Total")) and (kind != "count" or before != after)
-    ]
-    return [
-        " ".join(changes),
-        f"**Against today:** {literal(', '.join(figures))}. {literal(decision.saving)}".rstrip(),
-    ]
+    figures = []
+    for label, kind, today, plan in decision.figures:
+        before, after = decision.format(kind, today or 0), decision.format(kind, plan)
+        if (kind != "money" or label.startswith("Total")) and (kind != "count" or before != after):
+            figures.append(f"{lower_first(label)} {'stays' if before == after else f'{before} →'} {after}")
+    against = f"**Against today:** {literal(', '.join(figures))}. {literal(decision.saving)}"
+    return [" ".join(changes), against.rstrip()]
 
 
 def _new_sites(decision: Decision) -> str:
@@ -207,14 +200,4 @@ def _new_sites(decision: Decision) -> str:
     names = decision.metrics.site_names[~np.isin(sites, problem.required)]
     if not 0 < len(names) <= len(problem.required):
         return ""
-    return f"**New:** {literal(name_list(names.tolist(), _MOST_NAMES))}"
-
-
-def _against_last(run: NamedRun) -> str:
-    plan, before = workspace().store.get(PREDECESSOR, (None, None))
-    if plan is not run.plan or before is None:
-        return ""
-    difference = memo(
-        "plan.change", plan, lambda: compare_plans(before.problem, before.plan, run.problem, plan)
-    )
-    return f"**Against the plan before:** {literal(difference.sentence)}"
+    return f"**New:** {literal(name_list(names.tolist(), _MAX_NAMES))}"

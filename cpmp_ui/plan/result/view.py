@@ -8,8 +8,9 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Dataset, Plan, Problem
-from cpmp_core.model import Progress
+from cpmp_core.model import Feature, Progress
 from cpmp_core.study import PlanMetrics, measure, weight_heading
+from cpmp_core.util import Floats
 from cpmp_ui.charts import cost_curve, goal_curve
 from cpmp_ui.data_panel.uploads import current_upload
 from cpmp_ui.downloads import hand_over_files
@@ -30,7 +31,8 @@ from cpmp_ui.saving.panel import saving_notices
 from cpmp_ui.session import rerun_from_timer, workspace
 from cpmp_ui.text import amount, literal
 
-_MOST_BARS = 200
+_SHOW_RESULT = Path(__file__).parents[2] / "assets" / "show_result.js"
+_MAX_BARS = 200
 _STEPS = """
 1. **Choose the places** to serve: built-in data, or a spreadsheet of your own.
 2. **Choose a goal**, and say how many sites to open.
@@ -60,8 +62,12 @@ def plan_figures(problem: Problem, plan: Plan, curve: Sequence[Progress]) -> Non
     metrics = measure(problem, plan)
     _figures(headline_figures(metrics)[:4])
     with st.container(gap="xsmall"):
-        st.markdown("**Load of each site**")
-        st.html(_load_bars(metrics))
+        if Feature.COMPETITORS in problem.features and not problem.capacitated:
+            st.markdown("**Won by each site**")
+            st.html(_load_bars(metrics, metrics.heads.site_weights_within(problem.within or 0)))
+        else:
+            st.markdown("**Load of each site**")
+            st.html(_load_bars(metrics, metrics.loads))
     if curve and not problem.has_fixed_sites:
         with st.container(gap="xsmall"):
             title, curve = goal_curve(problem, curve)
@@ -78,30 +84,26 @@ def _figures(figures: list[Figure]) -> None:
             st.metric(figure.label, literal(figure.value), help=figure.meaning)
 
 
-def _load_bars(metrics: PlanMetrics) -> str:
+def _load_bars(metrics: PlanMetrics, loads: Floats) -> str:
     """The fullest sites first, in their colours on the map. Without capacities, against the largest load."""
     limited = np.isfinite(metrics.capacities)
-    shares = np.where(limited, metrics.load_shares, metrics.loads / (metrics.loads.max() or 1.0))
+    shares = np.where(limited, metrics.load_shares, loads / (loads.max() or 1.0))
     colours = site_rgb(metrics.problem, metrics.plan)
     rows = []
-    for site in np.argsort(-shares, kind="stable")[:_MOST_BARS]:
-        name, load = escape(metrics.site_names[site]), amount(metrics.loads[site])
+    for site in np.argsort(-shares, kind="stable")[:_MAX_BARS]:
+        name, load = escape(metrics.site_names[site]), amount(loads[site])
         rows.append(
             f'<div title="{name}: {load}"><span>{name}</span>'
             f'<i><i style="width: {shares[site]:.1%}; background: rgb{colours[site]}"></i></i>'
             f"<span>{f'{100 * shares[site]:.0f} %' if limited[site] else load}</span></div>"
         )
-    if len(shares) > _MOST_BARS:
-        rows.append(f"<p>{len(shares) - _MOST_BARS:,} more under Sites</p>")
+    if len(shares) > _MAX_BARS:
+        rows.append(f"<p>{len(shares) - _MAX_BARS:,} more under Sites</p>")
     return f'<div class="load-bars" tabindex="0">{"".join(rows)}</div>'
-
-
-_SHOW_RESULT = Path(__file__).parents[2] / "assets" / "show_result.js"
 
 
 def stage(question: Question, job: Job | None) -> None:
     """`job` is the solve that was active when the page began to draw, if any."""
-
     drawn_for = _edited_on_map(question)
 
     @st.fragment(run_every=REFRESH_SECONDS if job else None)

@@ -41,7 +41,8 @@ from cpmp_ui.roads_panel import straight_line_cost
 from cpmp_ui.session import keep, workspace
 from cpmp_ui.text import literal, with_unit
 
-_MOST_BARS = 3  # columns of them; more would not fit
+MAKE_TODAY = "Make these today's sites"
+_MAX_BARS = 3  # columns of them; more would not fit
 
 
 def show_sections(sections: list[Section], unit: str) -> None:
@@ -59,16 +60,19 @@ def show_table(columns: list[Column], unit: str) -> None:
     for heading, kind, values in columns:
         name = with_unit(heading, unit) if kind == "distance" else heading
         name += " " if name in table else ""  # a group's heading is the user's, and may be one of ours
-        table[name] = 100 * values if kind == "share" else list(values)
-        if kind == "share" and sum(column.kind == "share" for column in columns) > _MOST_BARS:
-            formats[name] = st.column_config.NumberColumn(format="%.0f %%")
+        table[name] = list(map(_percent, values) if kind == "share" else values)
+        if kind == "share" and sum(column.kind == "share" for column in columns) > _MAX_BARS:
+            formats[name] = st.column_config.NumberColumn(format="%.1f %%")
         elif kind == "share":
-            formats[name] = st.column_config.ProgressColumn(
-                format="%.0f %%", min_value=0, max_value=100, color=ACCENT
-            )
+            formats[name] = st.column_config.ProgressColumn(format="%.1f %%", max_value=100, color=ACCENT)
         elif kind != "text":
             formats[name] = st.column_config.NumberColumn(format=_number_format(table[name]))
     st.dataframe(table, hide_index=True, column_config=formats, placeholder="")
+
+
+def _percent(share: float) -> float:
+    """As in the documents, only none comes out as 0, and only all as 100."""
+    return min(max(100 * share, 0.1), 99.9) if 0 < share < 1 else 100 * share
 
 
 def _number_format(values: pd.Series) -> str:
@@ -90,7 +94,8 @@ def service_tab(question: Question) -> None:
         with st.container(horizontal=True, horizontal_alignment="distribute"):
             st.markdown("**Worst-served places**", width="content")
             st.toggle("Mark on the map", key=keep(MARK_WORST, False))
-        show_table(tables.worst_served, unit)
+        place, *others = tables.worst_served  # long names push the last column out of sight
+        show_table([place, *sorted(others, key=lambda column: column.kind == "text")], unit)
     sections = [
         *tables.promise,
         *tables.competitors,
@@ -134,9 +139,6 @@ def _coverage(metrics: PlanMetrics) -> None:
     st.altair_chart(
         curve + chosen.mark_rule(color="gray", strokeDash=[4, 4]).encode(x="Within:Q"), width="stretch"
     )
-
-
-MAKE_TODAY = "Make these today's sites"
 
 
 def make_today(question: Question, run: NamedRun) -> None:
@@ -183,9 +185,8 @@ def _one_candidate_each(run: NamedRun) -> list[str]:
 def costs_tab(question: Question) -> None:
     if (run := question.run_on_map) is None:
         return
-    decision = decision_of(run)
-    sections = Sections(decision)
-    show_sections([sections.costs, *sections.supply], run.problem.unit)
+    sections = Sections(decision_of(run))
+    show_sections([sections.costs, *sections.promise, *sections.supply], run.problem.unit)
 
 
 def sites_tab(question: Question) -> None:
@@ -194,13 +195,8 @@ def sites_tab(question: Question) -> None:
         return
     decision, unit = study_of(run), run.problem.unit
     tables = Sections(decision)
-    if closures := tables.closures:
-        st.markdown("**Sites that close**")
-        show_table(closures, unit)
-        st.markdown("**Sites of the plan**")
-    if decision.catchments:
-        st.markdown(literal(decision.catchments))
-    show_table(tables.sites, unit)
+    sites = Section("Sites of the plan", tables.sites, decision.catchments)
+    show_sections([Section("Sites that close", tables.closures), sites], unit)
     problem = question.posed.problem
     if problem is not None and same_places(problem, run.problem) and not run.problem.free_placement:
         st.button(

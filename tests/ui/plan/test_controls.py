@@ -242,3 +242,68 @@ def test_serving_as_much_as_possible_drops_an_earlier_price(opened):
     app.number_input("plan.max_distance").set_value(1).run()
     next(button for button in app.button if button.label == "Serve as much as possible").click().run()
     assert problem_of(app).serves_most_first
+
+
+def test_a_limit_that_is_not_set_is_empty_and_asks_nothing_in_another_unit(opened):
+    app = opened(upload=replace(TOWNS, distance=Matrix(50 - 50 * np.eye(3), unit="min")))
+    assert [app.number_input(f"plan.{name}").value for name in ("max_distance", "delay")] == [None, None]
+    for none in (0, None):
+        app.number_input("plan.max_distance").set_value(60).run()
+        assert (
+            app.number_input("plan.max_distance")
+            .set_value(none)
+            .run()
+            .number_input("plan.max_distance")
+            .value
+            is None
+        )
+        for distance in ("great-circle", "own"):
+            question = app.selectbox("roads.distance").set_value(distance).run().session_state["question"]
+            assert question.is_solvable and question.request.max_distance is None
+
+
+def test_the_question_stands_through_corrected_files_and_not_for_other_places(opened):
+    def request_for(**changes):
+        app.session_state["upload"] = replace(TOWNS, **changes)
+        return app.run().session_state["question"].request
+
+    def sites(*today):
+        return Candidates(TOWNS.points.xy, today=today, geographic=True)
+
+    app = opened(upload=TOWNS)
+    app.number_input("plan.load").set_value(50).run()
+    assert request_for(candidates=sites(1, 1, 1)).load == 0.5
+    app.selectbox("plan.task").set_value("close").run()
+    revised = request_for(name="Towns v2", candidates=sites(1, 1, 0))
+    assert (revised.close, revised.load) == (1, 0.5)
+    elsewhere = replace(TOWNS.points, xy=TOWNS.points.xy + 1)
+    other = request_for(name="Others", points=elsewhere, candidates=sites(1, 1, 0))
+    assert other.is_evaluation and other.load is None
+
+
+def test_built_in_places_keep_the_capacity_and_competitors_choose_their_goal(opened):
+    app = opened()
+    assert app.selectbox("data.source").set_value("sweden").run().session_state["question"].request.load
+    app.session_state["upload"] = replace(
+        TOWNS, candidates=replace(TOWNS.sites, role=[0, 0, Role.COMPETITOR])
+    )
+    assert problem_of(app.run()).goal == "coverage"
+
+
+def test_sites_that_the_data_requires_are_named_and_can_be_released(opened):
+    sites = Candidates(
+        TOWNS.points.xy, names=["A", "B", "C"], today=[1, 1, 0], role=[1, 0, 0], geographic=True
+    )
+    app = opened(upload=replace(TOWNS, candidates=sites))
+    assert "Required, so never closed: A." in [caption.value for caption in app.caption]
+    press(app, "Let the plan decide on these").selectbox("plan.task").set_value("close").run()
+    assert not len(problem_of(app).required)
+
+
+def test_plants_beside_a_matrix_offer_a_detour_factor(opened):
+    plants = read(
+        Source("towns.csv", b"lon,lat\n10,50\n"), plants=Source("plants.csv", b"lon,lat\n9,49\n")
+    ).plants
+    app = opened(upload=replace(TOWNS, plants=plants, distance=Matrix(50 - 50 * np.eye(3), unit="km")))
+    app.number_input("plan.opening_cost").set_value(10).run()
+    assert problem_of(press(app, "Take 1.3 times the straight line")).detour == 1.3

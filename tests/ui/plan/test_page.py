@@ -216,7 +216,8 @@ def test_too_little_capacity_offers_to_serve_as_much_as_possible(app):
     capacity.set_value(capacity.value / 2)
     assert "--" not in app.run().error[0].value.replace("\\", "")
     assert button(app, "Serve as much as possible").proto.type == "secondary"
-    first = button(app, "Fill the sites, with parts of places")
+    first = button(app, "Fill every site, if need be with part of a place")
     assert first.proto.type == "primary" and first.click().run().toggle("plan.divisible").value
     press(app, "Solve")
     assert "**Unserved:**" in words(app) and "Who is left out" in words(app)
+    assert app.header[0].value.endswith("unserved")
