@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from cpmp_core import Goal, Observer, Plan, Problem
+from cpmp_core.readers import SITE_FILES
 from cpmp_core.request import SETTINGS, flag_of, value_word
 from cpmp_core.study import has_useful_bound, proof_phrase, result_phrase
 from cpmp_core.util import Message, Status, WayOut, lower_first
@@ -30,7 +31,7 @@ _FLAGS = {name: f"{name.replace('_', '-')}-column" for name in _COLUMNS} | {
     "picks": "pick",
     "refresh": "download-again",
 }
-_PREFIXES = {"candidate_options": "candidates-", "today_options": "today-", "plant_options": "plants-"}
+_PREFIXES = {file.keyword: f"{content}-" for content, file in SITE_FILES.items()}
 
 
 def note(message: str) -> None:

@@ -13,7 +13,7 @@ from cpmp_cli.flags.inputs import add_input_arguments, input_files, read_as_sugg
 from cpmp_cli.outputs import check_destination
 from cpmp_core import Dataset, Points, QuestionError
 from cpmp_core.places import bounds_of
-from cpmp_core.readers import Doubt, Report, cell_text, describe, role_titles, sheet_roles
+from cpmp_core.readers import SITE_FILES, Doubt, Report, cell_text, describe, role_titles, sheet_roles
 from cpmp_core.util import Message, listing
 from cpmp_core.writers import write_file
 
@@ -78,7 +78,7 @@ def _print_roles(report: Report) -> None:
 
 def _doubts(report: Report) -> list[tuple[str, Doubt]]:
     """The open doubts about postcodes and towns in every file, each with the flag that settles it."""
-    parts = {"--pick": report, "--candidates-pick": report.candidates, "--today-pick": report.today}
+    parts = {"--pick": report} | {f"--{content}-pick": report.parts.get(content) for content in SITE_FILES}
     found = [(flag, part.geocoding) for flag, part in parts.items() if part and part.geocoding]
     return [(flag, doubt) for flag, each in found for doubt in each.doubts if not doubt.picked]
 

@@ -8,7 +8,7 @@ from typing import Any
 from cpmp_cli.console import with_flags
 from cpmp_cli.flags import values
 from cpmp_core import Dataset, QuestionError
-from cpmp_core.readers import AXES, BUILT_IN, RASTERS, REPEATS, UNITS, Report, read
+from cpmp_core.readers import AXES, BUILT_IN, RASTERS, REPEATS, SITE_FILES, UNITS, Report, read
 from cpmp_core.util import InputError
 
 
@@ -122,9 +122,10 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--today", metavar="FILE", help="the sites that exist now; they may close")
     group.add_argument("--plants", metavar="FILE", help="where the sites draw their goods from (goal cost)")
+    group.add_argument("--competitors", metavar="FILE", help="the competitors' sites (goals of reach)")
     for flag, option in _OPTIONS.items():
         hidden = _TABLE_FLAGS[flag] | {"help": argparse.SUPPRESS}
-        for prefix in () if option in ("count", "served_by") else ("candidates", "today", "plants"):
+        for prefix in () if option in ("count", "served_by") else SITE_FILES:
             group.add_argument(f"--{prefix}-{flag}", dest=f"{prefix}_{option}", **hidden)
     group.add_argument("--matrix", metavar="FILE", help="distances or times: wide, long or bare numbers")
     group.add_argument("--matrix-unit", choices=UNITS, help="the unit of the matrix's numbers")
@@ -145,6 +146,7 @@ def input_files(args: argparse.Namespace) -> list[str | None]:
         args.candidates,
         args.today,
         args.plants,
+        args.competitors,
         args.matrix,
         *(getattr(args, "network", None) or []),
     ]
@@ -174,6 +176,8 @@ def read_as_suggested(args: argparse.Namespace, report: Report, source: Dataset 
         today_options=_table_options(args, "today"),
         plants=args.plants,
         plant_options=_table_options(args, "plants"),
+        competitors=args.competitors,
+        competitor_options=_table_options(args, "competitors"),
         matrix=args.matrix,
         matrix_unit=args.matrix_unit,
         matrix_column=args.matrix_column,

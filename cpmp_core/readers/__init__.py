@@ -9,7 +9,17 @@ from cpmp_core.readers.reading import from_dataframe, read
 from cpmp_core.readers.source import Source, together
 from cpmp_core.readers.summary import describe, describe_candidates, role_titles, sheet_roles
 from cpmp_core.readers.tables import limits
-from cpmp_core.readers.tables.options import AXES, EVERY, NONE, PLANE, RASTERS, REPEATS, ROLES, TableOptions
+from cpmp_core.readers.tables.options import (
+    AXES,
+    EVERY,
+    NONE,
+    PLANE,
+    RASTERS,
+    REPEATS,
+    ROLES,
+    SITE_FILES,
+    TableOptions,
+)
 from cpmp_core.readers.tables.report import QuestionError, Report
 from cpmp_core.readers.tables.table import Column, Table, cell_text
 
@@ -27,6 +37,7 @@ __all__ = [
     "REPEATS",
     "ROLES",
     "SEPARATORS",
+    "SITE_FILES",
     "SYSTEMS",
     "UNITS",
     "WGS84",

@@ -16,7 +16,7 @@ from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.places.nearby import km_between, nearest_places
 from cpmp_core.readers.columns.amounts import read_capacities, read_min_loads, read_opening_costs
 from cpmp_core.readers.columns.labels import loosely, read_labels
-from cpmp_core.readers.columns.roles import Content, Roles, keep_active_rows
+from cpmp_core.readers.columns.roles import Roles, keep_active_rows
 from cpmp_core.readers.columns.rows import (
     RowFilter,
     keep_latest_year,
@@ -49,7 +49,7 @@ from cpmp_core.readers.geocoding.rows import Geocoded, account, geocode
 from cpmp_core.readers.repeats import added_up, groups_of, settle_repeats
 from cpmp_core.readers.tables.limits import check_column_count
 from cpmp_core.readers.tables.numbers import decimal_mark, mass_factors, parse_numbers, without_unit
-from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
+from cpmp_core.readers.tables.options import NONE, PLANE, Content, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Cells, Column, Table, quoted
 from cpmp_core.request.dataset import Dataset
@@ -168,7 +168,7 @@ def read_sites(
     row_filter = _start(table, options, report, content)
     located = _locate(row_filter, guess=table.header_row == 0, look_up=home is not None, home=home)
     _keep_places(row_filter, located)
-    site_columns = _site_columns(row_filter, content, located)
+    site_columns = {} if content == "competitors" else _site_columns(row_filter, content, located)
     read_products(row_filter, detect=content == "plants")
     xy, ids, names, geographic = _finish(row_filter, located)
     _notice_shared_ids(ids, row_filter)

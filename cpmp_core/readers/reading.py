@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +14,8 @@ from cpmp_core.model.points import Candidates
 from cpmp_core.model.provenance import about
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
 from cpmp_core.places.country_codes import similar_countries
-from cpmp_core.readers.columns.roles import Content
 from cpmp_core.readers.columns.service import with_service_columns
-from cpmp_core.readers.columns.supply import product_heading
+from cpmp_core.readers.columns.supply import settle_products
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.formats import as_sheets, open_file
 from cpmp_core.readers.formats.benchmarks import read_benchmark
@@ -27,10 +25,10 @@ from cpmp_core.readers.matrices import with_matrix
 from cpmp_core.readers.matrices.cells import MatrixOptions
 from cpmp_core.readers.replacing import served_as_before, with_old_matrix, without_files
 from cpmp_core.readers.sheets import choose_table, tables_in
-from cpmp_core.readers.sites import with_candidates, with_plants, with_today
+from cpmp_core.readers.sites import with_candidates, with_competitors, with_plants, with_today
 from cpmp_core.readers.source import Source, SourceLike, load
-from cpmp_core.readers.summary import TITLES, facts_of
-from cpmp_core.readers.tables.options import NONE, PLANE, TableOptions
+from cpmp_core.readers.summary import facts_of
+from cpmp_core.readers.tables.options import NONE, PLANE, SITE_FILES, Content, TableOptions
 from cpmp_core.readers.tables.report import QuestionError, Report
 from cpmp_core.readers.tables.table import Sheet, Table, pick, quoted
 from cpmp_core.readers.weights_from import has_weights_for, sheet_of_weights, with_weights
@@ -38,7 +36,6 @@ from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 
-_OPTION_GROUPS = {"candidates": "candidate_options", "today": "today_options", "plants": "plant_options"}
 _ABOUT_SITES = ("unit_cost", "site", "delay")  # columns that are looked for among the candidates, if any
 
 
@@ -57,6 +54,8 @@ def read(
     today_options: Mapping[str, Any] | None = None,
     plants: SourceLike | Any | None = None,
     plant_options: Mapping[str, Any] | None = None,
+    competitors: SourceLike | Any | None = None,
+    competitor_options: Mapping[str, Any] | None = None,
     matrix: SourceLike | None = None,
     matrix_unit: str | None = None,
     matrix_column: str | None = None,
@@ -97,6 +96,8 @@ def read(
         id, name or position, or else added. It may close, unless its file marks it as protected or required.
     plants, plant_options
         A file or frame of the plants that supply the sites, and its corrections.
+    competitors, competitor_options
+        A file or frame of the competitors' sites, and its corrections.
     matrix, matrix_unit
         A file of distances from points to candidates, and their unit.
     matrix_column, matrix_sheet
@@ -136,30 +137,46 @@ def read(
     report = Report() if report is None else report
     moved = {name: options.pop(name) for name in _ABOUT_SITES if name in options and candidates is not None}
     table_options = TableOptions.of(options)
-    site_options = TableOptions.of({**moved, **(candidate_options or {})})
-    files = {"candidates": candidates, "today": today, "plants": plants, "matrix": matrix}
-    old, given = source, [kind for kind, file in files.items() if file is not None]
+    no_way = None if matrix_no_way is None else str(matrix_no_way)
+    choices = (matrix_unit, matrix_column, matrix_sheet, matrix_rows, matrix_ids, no_way)
+    files: dict[Content, tuple[Any, TableOptions]] = {
+        "candidates": (candidates, TableOptions.of({**moved, **(candidate_options or {})})),
+        "today": (today, TableOptions.of(today_options or {})),
+        "plants": (plants, TableOptions.of(plant_options or {})),
+        "competitors": (competitors, TableOptions.of(competitor_options or {})),
+    }
+    for content, (file, corrections) in files.items():
+        if file is None and corrections != TableOptions():
+            raise _without_its_file(content)
+    if matrix is None and any(choices):
+        raise InputError("This choice applies to a matrix of distances.", WayOut("give one", "matrix"))
+    old, has_matrix = source, matrix is not None
+    given = [content for content, (file, _) in files.items() if file is not None] + ["matrix"] * has_matrix
     if isinstance(old, Dataset):
         source = without_files(old, given)
-    read_main = partial(
-        _read_main_source,
-        source,
-        weights_from,
-        need_coordinates=matrix is None,
-        towns_only=random_demands is not None,
-    )
-    unread, dataset = report.copy(), read_main(table_options, problem, report)
+
+    def read_places(options: TableOptions) -> Dataset:
+        towns_only = random_demands is not None
+        return _read_places(source, weights_from, options, problem, report, not has_matrix, towns_only)
+
+    def read_sites(content: Content) -> tuple[Candidates, Report]:
+        file, corrections = files[content]
+        near = dataset.points.xy if dataset.points.geographic else None
+        system = report.chosen.get("crs", WGS84 if dataset.points.geographic else PLANE)
+        part = Report(near=near, points_crs=system, demand=report.demand)
+        setattr(report, content, part)
+        is_same_file = not (_is_frame(source) or _is_frame(file)) and file == source
+        taken = report.chosen.get("sheet", "") if is_same_file else ""
+        around = None if has_matrix and content != "plants" else dataset
+        return _read_sites(file, corrections, part, content, around, taken), part
+
+    unread, dataset = report.copy(), read_places(table_options)
     if plants is not None:
-        found, part = _read_plants(
-            plants, TableOptions.of(plant_options or {}), table_options, dataset, report
-        )
-        if heading := _unread_products(table_options, report, part):  # a customer's products now stay apart
-            report.become(unread)
-            dataset = read_main(replace(table_options, product=heading), problem, report)
-        report.plants = part
-        dataset = _with_notes(with_plants(dataset, found, part), part, report, "plants")
-    elif plant_options:
-        raise InputError("This choice applies to a file of plants.", WayOut("give one", "plants"))
+        sites, part = read_sites("plants")
+        if heading := settle_products(table_options, report, files["plants"][1], part):
+            report.become(unread)  # a customer's products now stay apart
+            dataset, report.plants = read_places(replace(table_options, product=heading)), part
+        dataset = _with_notes(with_plants(dataset, sites, part, files["plants"][1]), report, "plants")
     if keep_points and candidates is None and is_modelled(dataset.points).any():
         dataset, keep_points = replace(dataset, candidates=None), False
     if report.weights is None and (_is_frame(weights_from) or weights_from not in (None, NONE)):
@@ -171,70 +188,38 @@ def read(
     if random_demands is not None:
         dataset = _with_random_demands(dataset, random_demands)
         report.facts |= {"Weight": "every place counts once", "Demand": f"random, seed {random_demands}"}
-    system = _system(dataset, report)
-    near = dataset.points.xy if dataset.points.geographic else None
-    has_matrix = matrix is not None
-
-    def taken(other: Any) -> str:
-        """The points' sheet, if the sites are in the same file."""
-        is_same = not (_is_frame(source) or _is_frame(other)) and other == source
-        return report.chosen.get("sheet", "") if is_same else ""
-
     if candidates is not None:
-        part = report.candidates = Report(near=near, points_crs=system, demand=report.demand)
-        sites = _read_sites_source(
-            candidates, site_options, part, "candidates", None if matrix else dataset, taken(candidates)
-        )
         dataset = with_candidates(
             _noting_sites(dataset, "candidates"),
-            sites,
-            part,
+            *read_sites("candidates"),
             all_required=all_required,
             keep_points=keep_points,
             within=candidates_within,
             has_matrix=has_matrix,
         )
-        dataset = _with_notes(dataset, part, report, "candidates")
-    elif (
-        site_options != TableOptions()
-        or all_required
-        or ((keep_points or candidates_within is not None) and today is None)
-    ):
-        raise InputError(
-            "This choice applies to a file of candidate sites.", WayOut("give one", "candidates")
-        )
+        dataset = _with_notes(dataset, report, "candidates")
+    elif all_required or ((keep_points or candidates_within is not None) and today is None):
+        raise _without_its_file("candidates")
     if today is not None:
-        part = report.today = Report(near=near, points_crs=system, demand=report.demand)
-        sites = _read_sites_source(
-            today,
-            TableOptions.of(today_options or {}),
-            part,
-            "today",
-            None if matrix else dataset,
-            taken(today),
-        )
         is_replaced = isinstance(old, Dataset) and "today" in old.sites_before
         keeps_matrix = is_replaced and not has_matrix and isinstance(dataset.distance, Matrix)
         dataset = with_today(
             _noting_sites(dataset, "today"),
-            sites,
-            part,
+            *read_sites("today"),
             within=candidates_within,
             has_matrix=has_matrix or keeps_matrix,
             is_capacity_chosen="capacity" in (today_options or {}),
         )
         if keeps_matrix and isinstance(old, Dataset):
             dataset = with_old_matrix(dataset, old.sites)
-        dataset = _with_notes(dataset, part, report, "today")
-    elif today_options:
-        raise InputError("This choice applies to a file of today's sites.", WayOut("give one", "today"))
-    no_way = None if matrix_no_way is None else str(matrix_no_way)
-    choices = (matrix_unit, matrix_column, matrix_sheet, matrix_rows, matrix_ids, no_way)
+        dataset = _with_notes(dataset, report, "today")
+    if competitors is not None:
+        sites, part = read_sites("competitors")
+        dataset = with_competitors(_noting_sites(dataset, "competitors"), sites, part, has_matrix=has_matrix)
+        dataset = _with_notes(dataset, report, "competitors")
     if matrix is not None:
         matrix_options = MatrixOptions(*(choice or None for choice in (*choices, table_options.decimal)))
         dataset = with_matrix(dataset, load(matrix), matrix_options, report)
-    elif any(choices):
-        raise InputError("This choice applies to a matrix of distances.", WayOut("give one", "matrix"))
     if isinstance(old, Dataset) and given:
         dataset = served_as_before(dataset, old.sites, table_options, report)
     dataset = with_service_columns(dataset, table_options, report)
@@ -272,13 +257,17 @@ def _is_frame(source: object) -> bool:
     return hasattr(source, "iloc") and hasattr(source, "columns")
 
 
-def _read_main_source(
+def _without_its_file(content: Content) -> InputError:
+    noun = SITE_FILES[content].noun
+    return InputError(f"This choice applies to a file of {noun}.", WayOut("give one", content))
+
+
+def _read_places(
     source: Any,
     weights_from: Any,
     options: TableOptions,
     problem: int | None,
     report: Report,
-    *,
     need_coordinates: bool,
     towns_only: bool,
 ) -> Dataset:
@@ -399,40 +388,7 @@ def _unweighted_if_asked(dataset: Dataset, options: TableOptions, report: Report
     return replace(dataset, points=replace(points, weight=weight, unit=""))
 
 
-def _system(dataset: Dataset, report: Report) -> str:
-    return report.chosen.get("crs", WGS84 if dataset.points.geographic else PLANE)
-
-
-def _read_plants(
-    source: Any, options: TableOptions, of_points: TableOptions, dataset: Dataset, report: Report
-) -> tuple[Candidates, Report]:
-    """A column that was chosen for the places' products is looked for among the plants too."""
-    near, product = dataset.points.xy if dataset.points.geographic else None, of_points.product
-    part = Report(near=near, points_crs=_system(dataset, report), demand=report.demand)
-    report.plants, unread = part, part.copy()
-    sites = _read_sites_source(source, options, part, "plants", dataset, "")
-    if options.product is None and product is not None and (product == NONE or product in part.roles):
-        part.become(unread)
-        sites = _read_sites_source(source, replace(options, product=product), part, "plants", dataset, "")
-    if options.capacity is None and np.isfinite(sites.capacity).any():
-        heading = part.chosen["capacity"]
-        part.ask(
-            f'"{heading}" gives the plants a capacity, but a plan takes from each as much as is cheapest.',
-            WayOut("plan so, and say where a capacity would be exceeded", capacity_column=heading),
-            WayOut("do not use the plants' capacities", capacity_column=NONE),
-        )
-    return sites, part
-
-
-def _unread_products(options: TableOptions, report: Report, of_plants: Report) -> str | None:
-    """The places' column of products, if only the plants have shown that it matters."""
-    if options.product is not None or report.table is None:
-        return None
-    at_plants = of_plants.chosen.get("product", NONE)
-    return None if at_plants == NONE else product_heading(report.table, at_plants)
-
-
-def _read_sites_source(
+def _read_sites(
     source: Any, options: TableOptions, report: Report, content: Content, around: Dataset | None, taken: str
 ) -> Candidates:
     """The sites of a source.
@@ -460,8 +416,9 @@ def _noting_sites(dataset: Dataset, kind: str) -> Dataset:
     return replace(dataset, sites_before={**dataset.sites_before, kind: dataset.candidates})
 
 
-def _with_notes(dataset: Dataset, part: Report, report: Report, content: Content) -> Dataset:
+def _with_notes(dataset: Dataset, report: Report, content: Content) -> Dataset:
     """Pass on the questions, the warnings and the credit of a file of sites."""
+    part = report.parts[content]
     report.questions += [_framed(content, question) for question in part.questions]
     for warning in part.warnings:
         is_about_joining = "candidates_within" in Message(warning).settings
@@ -473,7 +430,7 @@ def _with_notes(dataset: Dataset, part: Report, report: Report, content: Content
 
 def _framed(content: Content, message: str) -> Message:
     """A message about a file of sites, which names that file and its own options."""
-    return Message(message).framed(f"{TITLES[content]}: ", under=_OPTION_GROUPS[content])
+    return Message(message).framed(f"{SITE_FILES[content].title}: ", under=SITE_FILES[content].keyword)
 
 
 def _with_random_demands(dataset: Dataset, seed: int) -> Dataset:

@@ -1,4 +1,4 @@
-"""Giving data that was loaded before another file of candidates, today's sites, plants or distances."""
+"""Giving data that was loaded before another file of sites, or other distances."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cpmp_core.distances import Matrix
-from cpmp_core.model.points import Candidates
+from cpmp_core.model.points import Candidates, Role
 from cpmp_core.model.provenance import about, topics_of
 from cpmp_core.readers.sites import joined
 from cpmp_core.readers.summary import TITLES, UNUSED_COLUMNS
@@ -19,6 +19,8 @@ from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import listing
 
+ROAD_FACTS = ("Roads", "Direction", "Speeds", "To the roads")
+ROAD_WARNING = "Roads: "  # heads each warning, so that it can be told from others in a saved scenario too
 _SAME_SPOT_DEGREES = 5e-4
 
 
@@ -26,16 +28,23 @@ def without_files(dataset: Dataset, kinds: Collection[str]) -> Dataset:
     """The data without the sites, facts and warnings that its files of these kinds gave it."""
     gone, before, sites = set(kinds), dict(dataset.sites_before), dataset.candidates
     notes = []
-    if "candidates" in gone and "today" not in gone and "today" in before:
-        gone.add("today")
-        notes.append(about("Today's sites went with the earlier candidates. Load their file again.", "today"))
+    for kind in ("today", "competitors") if "candidates" in gone else ():
+        if kind in before and kind not in gone:
+            gone.add(kind)
+            notes.append(
+                about(f"{TITLES[kind]} went with the earlier candidates. Load their file again.", kind)
+            )
     if "matrix" in gone:
-        sites = before.pop("matrix", sites)
+        dataset, sites = without_roads(dataset), before.pop("matrix", sites)
+    if "competitors" in gone and "competitors" in before and sites is not None:
+        earlier = before.pop("competitors")
+        stays = np.isin(sites.ids.astype(str), (earlier or dataset.points).ids.astype(str))
+        sites = sites.take(stays | (sites.role != Role.COMPETITOR))
     if "today" in gone and "today" in before and sites is not None:
         sites = _as_before_today(sites, before.pop("today") or Candidates.from_points(dataset.points))
     if "candidates" in gone:
         sites = before.pop("candidates", sites)
-    if gone & {"candidates", "today"}:
+    if gone & {"candidates", "today", "competitors"}:
         before.pop("matrix", None)
     labels = {titles[kind] for kind in gone for titles in (TITLES, UNUSED_COLUMNS)}
     return replace(
@@ -45,6 +54,17 @@ def without_files(dataset: Dataset, kinds: Collection[str]) -> Dataset:
         facts=tuple(fact for fact in dataset.facts if fact[0] not in labels),
         warnings=(*(each for each in dataset.warnings if gone.isdisjoint(topics_of(each))), *notes),
     )
+
+
+def without_roads(dataset: Dataset) -> Dataset:
+    """The data set with no road distances and nothing said about them; itself if it has none."""
+    distance = dataset.distance
+    on_roads = isinstance(distance, Matrix) and distance.name.startswith("road-")
+    facts = tuple(fact for fact in dataset.facts if fact[0] not in ROAD_FACTS)
+    if not on_roads and facts == dataset.facts:
+        return dataset
+    warnings = tuple(warning for warning in dataset.warnings if not warning.startswith(ROAD_WARNING))
+    return replace(dataset, distance=None if on_roads else distance, facts=facts, warnings=warnings)
 
 
 def _as_before_today(sites: Candidates, before: Candidates) -> Candidates:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpmp_core.readers.columns.roles import Content
 from cpmp_core.readers.columns.rows import columns_named_for, share_of_numbers
 from cpmp_core.readers.columns.weights import Standing, ranked_amounts
 from cpmp_core.readers.coordinates.locating import LINES, POINTS, combined_column, named_pair
@@ -17,12 +16,13 @@ from cpmp_core.readers.formats.text import split_text
 from cpmp_core.readers.geocoding.columns import Part, headed_as, names_places
 from cpmp_core.readers.tables.header import find_table
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS, check_column_count
-from cpmp_core.readers.tables.options import NONE, TableOptions
+from cpmp_core.readers.tables.options import NONE, SITE_FILES, Content, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, Grid, Sheet, Table, column_letters, objects, pick, quoted
 from cpmp_core.readers.tables.vocabulary import (
     CLEAR_FIT,
     CUSTOMERS,
+    HEADINGS,
     PLANTS,
     SITES,
     axis_of,
@@ -41,6 +41,7 @@ _MAX_CHOICES = 8
 _ABOUT_POINTS = folded_words(f"{CUSTOMERS} demand population order town zone bedarf nachfrage")
 _ABOUT_SITES = folded_words(SITES)
 _ABOUT_PLANTS = folded_words(PLANTS)
+_ABOUT_COMPETITORS = folded_words(f"{HEADINGS['competitor'].whole} konkurrenten konkurrenter")
 _LISTED = folded_words(
     f"{CUSTOMERS} {SITES} plant factory"
 )  # what the first heading may say that a table lists
@@ -185,46 +186,52 @@ def _best(found: list[Found], options: TableOptions, content: Content, taken: st
         ways = [WayOut(f'read "{name}"', sheet=name) for name in names[:_MAX_CHOICES]]
         if ALL_FOLDERS not in names and all(_headings(each) == _headings(best) for each in rivals):
             ways.insert(1, WayOut(f"read {quoted(names)} together", sheet=" + ".join(names)))
-        noun = {"points": "places to serve", "plants": "plants"}.get(content, "sites")
+        noun = "places to serve" if content == "points" else SITE_FILES[content].noun
         best.report.ask(f"{quoted(names, most=_MAX_CHOICES)} could each hold the {noun}.", *ways)
     if content == "points":
         others = [each for each in found if each is not best]
         best.report.site_sheets = [each.name for each in others if holds_sites(each, options)]
-        best.report.plant_sheets = [each.name for each in others if _holds_plants(each, options)]
+        best.report.plant_sheets = [each.name for each in others if _is_named_for(each, options, "plants")]
+        best.report.competitor_sheets = [x.name for x in others if _is_named_for(x, options, "competitors")]
     return best
 
 
 def holds_sites(found: Found, options: TableOptions) -> bool:
     """Whether a table's name or columns say that it is about sites."""
     evidence = _evidence(found, options, "candidates")
-    return (evidence.name > 0 or evidence.site_columns > 0) and not _holds_plants(found, options)
+    is_other = _is_named_for(found, options, "plants") or _is_named_for(found, options, "competitors")
+    return (evidence.name > 0 or evidence.site_columns > 0) and not is_other
 
 
-def _holds_plants(found: Found, options: TableOptions) -> bool:
-    return _evidence(found, options, "plants").name > 1
+def _is_named_for(found: Found, options: TableOptions, content: Content) -> bool:
+    return _evidence(found, options, content).name > 1
 
 
 def _evidence(found: Found, options: TableOptions, content: Content) -> _Evidence:
     table = found.table
     words = words_of(found.name) + [c.name for c in table.columns[:1] if is_about(c.name, _LISTED)]
-    points, sites, today, plants = (
+    points, sites, today, plants, competitors = (
         any(is_about(word, subject) for word in words)
-        for subject in (_ABOUT_POINTS, _ABOUT_SITES, _ABOUT_TODAY, _ABOUT_PLANTS)
+        for subject in (_ABOUT_POINTS, _ABOUT_SITES, _ABOUT_TODAY, _ABOUT_PLANTS, _ABOUT_COMPETITORS)
     )
     ranks = ranked_amounts(table.columns[:40], table)
     site_columns = any(columns_named_for(table, kind) for kind in ("capacity", "opening_cost"))
     located = has_coordinates(table, options)
+    if content == "competitors":
+        return _Evidence(3 * competitors - points - sites, located, 0, 0)
     if content == "plants":
         return _Evidence(2 * plants - points - sites, located, 0, 0)
     if content != "points":
-        name = sites - points - plants + (2 * today if content == "today" else -today * sites)
+        name = (
+            sites - points - plants - 2 * competitors + (2 * today if content == "today" else -today * sites)
+        )
         return _Evidence(name, located, -(Standing.CLEAR in ranks.values()), site_columns)
     amounts = any(
         rank >= (Standing.SUSPECT if _is_varied(column) else Standing.PLAIN) for column, rank in ranks.items()
     )
     if options.weight not in (None, NONE):
         amounts = pick(str(options.weight), _headings(found)) is not None
-    return _Evidence(points - sites - plants, located, amounts, -site_columns)
+    return _Evidence(points - sites - plants - competitors, located, amounts, -site_columns)
 
 
 def _is_varied(column: Column) -> bool:

@@ -1,4 +1,4 @@
-"""Joining a file of candidates, of today's sites or of plants to the points."""
+"""Joining a file of candidates, of today's sites, of plants or of competitors to the points."""
 
 from collections import Counter
 from dataclasses import replace
@@ -12,7 +12,8 @@ from cpmp_core.model.attributes import stacked
 from cpmp_core.model.points import Candidates, Plants, Points, Role
 from cpmp_core.readers.columns.amounts import set_costs_aside
 from cpmp_core.readers.columns.labels import loosely, match
-from cpmp_core.readers.tables.options import NONE
+from cpmp_core.readers.columns.supply import product_range
+from cpmp_core.readers.tables.options import NONE, SITE_FILES, Content, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.arrays import Bools, Floats, Ints, Texts
@@ -47,7 +48,7 @@ def with_candidates(
         sites = replace(sites, role=roles, today=None)
     own = dataset.candidates or Candidates.from_points(points)
     if sites.xy is None and not has_matrix:
-        positions = match(list(sites.names if report.chosen["id"] == NONE else sites.ids), own)
+        positions = _named_among(sites, own, report)
         _check_named(sites, positions < 0, report)
         named = own.take(positions)
         given = {name: column for name in _OPTIONAL_COLUMNS if (column := getattr(sites, name)) is not None}
@@ -63,22 +64,8 @@ def with_candidates(
             return replace(dataset, candidates=sites)
         own = own.take(others)
     else:
-        sites = near_points(sites, points, within, report, "candidate_options")
+        sites = _near(sites, points, within, report, "candidates")
     return replace(dataset, candidates=joined(sites, own, report) if keep_points else sites)
-
-
-def near_points(
-    sites: Candidates, points: Points, within: float | None, report: Report, group: str
-) -> Candidates:
-    """The sites within that distance of a point. `group` is the keyword for the options of their file."""
-    if sites.xy is None or points.xy is None:
-        return sites
-    if sites.geographic != points.geographic:
-        raise InputError(
-            "Only one of the points and the sites could be placed on a map.",
-            WayOut("choose the coordinate system of the other", "crs", f"{group}.crs"),
-        )
-    return _near(sites, nearest(sites.xy, points.xy, geographic=points.geographic)[0], within, report)
 
 
 def _check_named(sites: Candidates, unknown: Bools, report: Report) -> None:
@@ -103,7 +90,14 @@ def nearest(sites: Floats, xy: Floats, *, geographic: bool) -> tuple[Floats, Int
     return away, positions
 
 
-def _near(sites: Candidates, away: Floats, within: float | None, report: Report) -> Candidates:
+def _near(
+    sites: Candidates, points: Points, within: float | None, report: Report, content: Content
+) -> Candidates:
+    """The sites within that distance of a point."""
+    if sites.xy is None or points.xy is None:
+        return sites
+    _check_on_one_map(sites, points, content)
+    away = nearest(sites.xy, points.xy, geographic=points.geographic)[0]
     unit = " km" if sites.geographic else ""
     if within is None:
         is_far = (away > 100) & sites.geographic
@@ -199,7 +193,7 @@ def with_today(
             f'Going by the column "{report.chosen["status"]}", these are not in use today: '
             f"{listing(others, len(others))}."
         )
-    sites = near_points(sites, dataset.points, within, report, "today_options")
+    sites = _near(sites, dataset.points, within, report, "today")
     known = dataset.candidates or Candidates.from_points(dataset.points)
     if known.today is not None and known.today.any():
         report.warn("This file alone says which sites exist today. The candidates' own marks are not used.")
@@ -278,32 +272,69 @@ def _size_of(site: Candidates, known: Candidates, position: int) -> int:
     return int(fitting[0])
 
 
-def with_plants(dataset: Dataset, sites: Candidates, report: Report) -> Dataset:
-    """The dataset with these rows as plants. Rows without coordinates stand on the places that they name."""
-    if (xy := sites.xy) is None:
-        positions = match(list(sites.names if report.chosen["id"] == NONE else sites.ids), dataset.points)
-        if (positions < 0).any() or dataset.points.xy is None:
-            raise InputError("The plants have no coordinates.", "add them, or a town or a postcode for each")
-        xy = dataset.points.xy[positions]
-    elif sites.geographic != dataset.points.geographic:
+def with_competitors(dataset: Dataset, rivals: Candidates, report: Report, *, has_matrix: bool) -> Dataset:
+    """The dataset with these rows as competitors, behind its other sites."""
+    if isinstance(dataset.distance, Matrix) and not has_matrix:
         raise InputError(
-            "Only one of the points and the plants could be placed on a map.",
-            WayOut("choose the coordinate system of the other", "crs", "plant_options.crs"),
+            f"{dataset.name} has no distances to these competitors.",
+            WayOut("give a matrix that leads there too", "matrix"),
         )
-    product = report.chosen.get("product", NONE)
+    sites, xy = dataset.sites, rivals.xy
+    if not (has_matrix and (xy is None or sites.xy is None)):
+        xy = _positions(rivals, dataset.points, report, "competitors")
+    ids = rivals.ids if set(rivals.ids).isdisjoint(sites.ids) else "competitor " + rivals.ids
+    roles = np.full(len(ids), Role.COMPETITOR)
+    rivals = replace(rivals, xy=xy, ids=ids, role=roles, geographic=sites.geographic)
+    return replace(dataset, candidates=joined(sites, rivals, report))
+
+
+def with_plants(dataset: Dataset, sites: Candidates, report: Report, options: TableOptions) -> Dataset:
+    """The dataset with these rows as plants."""
+    is_limited, product = np.isfinite(sites.capacity).any(), report.chosen.get("product", NONE)
+    if is_limited and options.capacity is None:
+        heading = report.chosen["capacity"]
+        report.ask(
+            f'"{heading}" gives the plants a capacity, but a plan takes from each as much as is cheapest.',
+            WayOut("plan so, and say where a capacity would be exceeded", capacity_column=heading),
+            WayOut("do not use the plants' capacities", capacity_column=NONE),
+        )
     plants = Plants(
-        xy,
+        _positions(sites, dataset.points, report, "plants"),
         ids=sites.ids,
         names=sites.names,
         geographic=dataset.points.geographic,
-        product=None if product == NONE else sites.table.texts(product),
+        product=None if product == NONE else list(map(product_range, sites.table.texts(product))),
         unit_cost=sites.unit_cost,
-        capacity=sites.capacity if np.isfinite(sites.capacity).any() else None,
+        capacity=sites.capacity if is_limited else None,
         table=sites.table,
     )
     if isinstance(dataset.distance, Matrix):  # any ways from plants were those of other ones
         dataset = replace(dataset, distance=replace(dataset.distance, from_plants=None))
     return replace(dataset, plants=plants.take(sites.may_open))
+
+
+def _positions(sites: Candidates, points: Points, report: Report, content: Content) -> Floats:
+    """The rows' own coordinates, or else those of the places that they name."""
+    if sites.xy is not None:
+        _check_on_one_map(sites, points, content)
+        return sites.xy
+    named = _named_among(sites, points, report)
+    if (named < 0).any() or points.xy is None:
+        raise InputError(f"The {content} have no coordinates.", "add them, or a town or a postcode for each")
+    return points.xy[named]
+
+
+def _named_among(sites: Candidates, places: Points | Candidates, report: Report) -> Ints:
+    return match(list(sites.names if report.chosen["id"] == NONE else sites.ids), places)
+
+
+def _check_on_one_map(sites: Candidates, points: Points, content: Content) -> None:
+    if sites.geographic != points.geographic:
+        _, noun, keyword = SITE_FILES[content]
+        raise InputError(
+            f"Only one of the points and the {noun} could be placed on a map.",
+            WayOut("choose the coordinate system of the other", "crs", f"{keyword}.crs"),
+        )
 
 
 def _same_labels(labels: Texts, others: Texts) -> Ints:

@@ -6,19 +6,13 @@ from cpmp_core.model.points import Candidates, Role
 from cpmp_core.model.provenance import Facts
 from cpmp_core.places.outlines import bounds_of
 from cpmp_core.readers.sheets import split_span
-from cpmp_core.readers.tables.options import NONE, ROLES
+from cpmp_core.readers.tables.options import NONE, ROLES, SITE_FILES
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import quoted
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.wording import counted, listing, number
 
-TITLES = {
-    "candidates": "Candidates",
-    "today": "Today's sites",
-    "plants": "Plants",
-    "matrix": "Distances",
-    "served_by": "Served today",
-}
+TITLES = {"matrix": "Distances", "served_by": "Served today"} | {x: SITE_FILES[x].title for x in SITE_FILES}
 UNUSED_COLUMNS = {
     "places": "Unused columns",
     "weights": "Unused columns of the weights",
@@ -26,6 +20,7 @@ UNUSED_COLUMNS = {
     "today": "Unused columns of today's sites",
     "matrix": "Unused columns of the matrix",
     "plants": "Unused columns of the plants",
+    "competitors": "Unused columns of the competitors",
 }
 _MAX_LISTED = 30
 _MARKED = (Role.REQUIRED, Role.EXCLUDED, Role.COMPETITOR)
@@ -109,9 +104,10 @@ def facts_of(dataset: Dataset, report: Report) -> Facts:
     if report.table is not None and (columns := _site_columns(dataset, report)):
         facts["Candidates"] = ", ".join(["the places", *columns])
     for content, part in report.parts.items():
-        if content in ("candidates", "today", "plants"):
+        if content in SITE_FILES:
             facts[TITLES[content]] = _about_sites(dataset, part)
-    sites = dataset.sites_before.get("today", dataset.candidates)  # today's roles are not of that file
+    before = dataset.sites_before  # the roles that later files gave are not those of the candidates' file
+    sites = before.get("today", before.get("competitors", dataset.candidates))
     if sites is not None and report.candidates is not None:
         roles = {role: int((sites.role == role).sum()) for role in _MARKED}
         facts["Candidates"] += "".join(f", {n:,} {role.name.lower()}" for role, n in roles.items() if n)

@@ -118,6 +118,8 @@ def with_weights(
     unused = ("name", "capacity", "opening_cost", "min_load", "role", "status")
     where = {name: value for name, value in options.where.items() if name not in own_filters}
     given = {name: getattr(options, name) for name in shared} | dict.fromkeys(unused, NONE)
+    if options.product not in (None, NONE) and not _has(table, str(options.product)):
+        given["product"] = options.product
     line_options = TableOptions.of(given | {"id": reference.name, "where": where})
     lines, _ = read_points(other, line_options, part, need_coordinates=False)
     row_of = {loosely(label): row for row, label in enumerate(key.texts.tolist()) if label}
@@ -140,6 +142,10 @@ def with_weights(
         f'{part.file}, by "{reference.name}" = "{key.name}"'
         + (f"; 0 for {counted(idle, 'place')} with no row" if (idle := len(table) - len(set(rows))) else "")
     )
+    if lines.product is not None:  # a place gets a row for each of its products
+        each = np.append(rows, np.setdiff1d(np.arange(len(table)), rows))
+        order = np.argsort(each, kind="stable")
+        table, rows = table.take(each[order]), np.argsort(order)[: len(rows)]
     columns, names = _added_columns(table, lines, rows, part)
     joined = replace(table, columns=[*table.columns, *columns])
     return joined, replace(options, where=own_filters, unknown=NONE, weight=names[0], demand=names[1])
@@ -150,7 +156,7 @@ def _added_columns(table: Table, lines: Points, rows: Ints, part: Report) -> tup
     places, group = np.unique(rows, return_inverse=True)
     summed, cells = lines.table.added_up(group), {}
     for heading in summed.headings:
-        if heading != part.chosen["id"]:
+        if heading != part.chosen["id"] and part.other_roles.get(heading) != "unit":  # all is in one now
             cells[heading] = objects([""] * len(table))
             cells[heading][places] = summed.cells(heading).tolist()
     amounts = {

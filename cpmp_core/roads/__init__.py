@@ -3,6 +3,7 @@
 Get a `Network` from `main_roads`, `read_network` or a `Download`, and give it to `measure_roads`.
 """
 
+from cpmp_core.readers.replacing import without_roads
 from cpmp_core.roads.errors import DownloadError, OffNetworkError, StoppedError
 from cpmp_core.roads.measure import Roads, check_measurable, measure_roads, prepare
 from cpmp_core.roads.network import CREDIT, Network, network_lines
@@ -17,7 +18,7 @@ from cpmp_core.roads.options import (
     RoadOptions,
 )
 from cpmp_core.roads.profile import Detail, Mode
-from cpmp_core.roads.report import average_km, without_roads
+from cpmp_core.roads.report import average_km
 from cpmp_core.roads.routes import RoadMatrix, routes_to_site
 from cpmp_core.roads.sources.areas import Area, ask_nominatim, bundled_area, find_place
 from cpmp_core.roads.sources.download import Download

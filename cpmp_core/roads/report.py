@@ -7,9 +7,10 @@ import numpy as np
 from cpmp_core.distances.matrix import Matrix
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.model.provenance import Facts
+from cpmp_core.readers.replacing import ROAD_FACTS, ROAD_WARNING, without_roads
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads.network import Network
-from cpmp_core.roads.options import FROM_SITE, LIMITS, ROAD_DISTANCES, RoadOptions
+from cpmp_core.roads.options import FROM_SITE, LIMITS, RoadOptions
 from cpmp_core.roads.profile import (
     ACCESS_SPEED_KMH,
     CLASS_SPEEDS,
@@ -26,8 +27,7 @@ from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing, number
 
 REMOTE_KM = 1.0  # a place further from the roads is named, even if it is within the snap limit
-NETWORK, DIRECTION, SPEEDS, LEGS = LABELS = ("Roads", "Direction", "Speeds", "To the roads")
-_LABEL = "Roads: "  # heads each warning, so that it can be told from others in a saved scenario too
+NETWORK, DIRECTION, SPEEDS, LEGS = ROAD_FACTS
 _NAMED_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential")
 
 
@@ -216,21 +216,10 @@ def with_roads(dataset: Dataset, matrix: Matrix, report: RoadReport) -> Dataset:
     kept = (fact for fact in dataset.facts if fact[0] != "Distances")  # those of a matrix file
     # Places that were left out stay so under any other distance, and so does the warning about them.
     messages = map(Message, report.warnings)
-    warnings = (each if "left_out" in each.figures else each.framed(_LABEL) for each in messages)
+    warnings = (each if "left_out" in each.figures else each.framed(ROAD_WARNING) for each in messages)
     return replace(
         dataset,
         distance=matrix,
-        facts=(*kept, *((label, facts[label].rstrip(".")) for label in LABELS if label in facts)),
+        facts=(*kept, *((label, facts[label].rstrip(".")) for label in ROAD_FACTS if label in facts)),
         warnings=(*dataset.warnings, *warnings),
     )
-
-
-def without_roads(dataset: Dataset) -> Dataset:
-    """The data set with no road distances and nothing said about them; itself if it has none."""
-    distance = dataset.distance
-    on_roads = isinstance(distance, Matrix) and distance.name in ROAD_DISTANCES
-    facts = tuple(fact for fact in dataset.facts if fact[0] not in LABELS)
-    if not on_roads and facts == dataset.facts:
-        return dataset
-    warnings = tuple(warning for warning in dataset.warnings if not warning.startswith(_LABEL))
-    return replace(dataset, distance=None if on_roads else distance, facts=facts, warnings=warnings)

@@ -4,14 +4,13 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from enum import Enum, auto
 from functools import cache
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from cpmp_core.model.points import Role
 from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
-from cpmp_core.readers.tables.options import EVERY, NONE
+from cpmp_core.readers.tables.options import EVERY, NONE, Content
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import (
     CLEAR_FIT,
@@ -111,8 +110,6 @@ def _loose_meaning(text: str) -> Meaning:
 def _meanings() -> dict[str, Meaning]:
     return {word: meaning for meaning, words in _WORDS.items() for word in folded_words(words)}
 
-
-Content: TypeAlias = Literal["points", "candidates", "today", "plants"]
 
 _TICKS = (Meaning.YES, Meaning.NO)
 _IN_USE = (Meaning.EXISTING, Meaning.OPEN)
@@ -401,7 +398,7 @@ def keep_active_rows(row_filter: RowFilter, content: Content) -> None:
     for column in row_filter.table.columns[:SEARCHED_COLUMNS]:
         heading = fold(column.name)
         is_switch = heading in _ACTIVE or (content != "points" and heading in _AVAILABLE)
-        is_reversed = content == "points" and heading in _INACTIVE
+        is_reversed = content in ("points", "competitors") and heading in _INACTIVE
         if not (is_switch or is_reversed or likeness(column.name, "role")) or heading == "role":
             continue
         cells = sorted(set(column.texts[row_filter.kept].tolist()))
@@ -415,7 +412,8 @@ def keep_active_rows(row_filter: RowFilter, content: Content) -> None:
         else:
             customers, sites = ([c for c in cells if is_about(c, words)] for words in (_CUSTOMERS, _SITES))
             unwanted = (sites if content == "points" else customers) if customers and sites else []
-            unwanted += [cell for cell in cells if content == "points" and fold(cell) in _INACTIVE]
+            if content in ("points", "competitors"):  # other sites keep such a status as their role
+                unwanted += [cell for cell in cells if fold(cell) in _INACTIVE]
         if unwanted and (wanted := [cell for cell in cells if cell not in unwanted]):
             rows = row_filter.row_list(np.isin(column.texts, unwanted) & row_filter.kept)
             cause = f'The column "{column.name}" holds {quoted(unwanted)} in {rows}, which may not count.'

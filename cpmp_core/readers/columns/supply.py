@@ -8,14 +8,16 @@ import numpy as np
 from cpmp_core.readers.columns.amounts import check_amounts, times
 from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
 from cpmp_core.readers.repeats import groups_of
+from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.numbers import KILOGRAMS, weight_unit, without_unit
-from cpmp_core.readers.tables.options import NONE
-from cpmp_core.readers.tables.table import Column, Table, objects, quoted
-from cpmp_core.readers.tables.vocabulary import CLEAR_FIT, Kind, likeness, scale_of, words_of
+from cpmp_core.readers.tables.options import NONE, TableOptions
+from cpmp_core.readers.tables.report import Report
+from cpmp_core.readers.tables.table import Column, is_blank, objects, quoted
+from cpmp_core.readers.tables.vocabulary import CLEAR_FIT, Kind, folded_words, likeness, scale_of, words_of
 from cpmp_core.util.arrays import Bools, Floats, Ints, Texts
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import WayOut
-from cpmp_core.util.wording import listing, number
+from cpmp_core.util.wording import fold, listing, number
 
 BY_POSITION = "position"  # as the column `site`: rows at one spot are sizes of one site
 
@@ -33,6 +35,7 @@ _CURRENCIES = re.compile(
     r"[€$£¥]|(?<![a-z])[kmt]?(eur|usd|gbp|chf|sek|nok|dkk|pln|czk|brl|cny|jpy|inr|cad|aud)(?:os?)?(?![a-z])",
     re.IGNORECASE,
 )
+_ALL_PRODUCTS = folded_words("all any allproducts everything alle alles alla tous todos tutti")
 _SIGNS = {"€": "EUR", "£": "GBP"}
 _PER_MINUTE = dict.fromkeys(["s", "sec", "secs", "seconds", "sek", "sekunden", "sekunder"], 60)
 
@@ -88,11 +91,60 @@ def read_products(row_filter: RowFilter, *, detect: bool) -> Texts | None:
     return None if column is None else objects(column.texts.tolist())
 
 
-def product_heading(table: Table, at_plants: str) -> str | None:
-    """The column of the places that has the plants' heading for products, or else another such heading."""
-    fits = {each.name: likeness(each.name, "product") for each in table.columns}
-    same = [name for name in fits if name.casefold() == at_plants.casefold()]
-    return next(iter(same + sorted(filter(fits.get, fits), key=lambda name: -fits[name])), None)
+def product_range(cell: str) -> str:
+    """What a plant makes, with an empty text for all products."""
+    return "" if is_blank(cell) or cell == "*" or fold(cell) in _ALL_PRODUCTS else cell.replace("\n", ";")
+
+
+def settle_products(
+    options: TableOptions, report: Report, plant_options: TableOptions, of_plants: Report
+) -> str | None:
+    """Find the columns of products in both tables. Returns that of the places, if it is yet to be read."""
+    if of_plants.table is None:
+        return None
+    if plant_options.product is None and options.product in (NONE, *of_plants.roles):
+        of_plants.chosen["product"] = str(options.product)
+    heading = of_plants.chosen["product"]
+    columns = [c for part in (report, report.weights) if part and part.table for c in part.table.columns]
+    named = [c for c in columns if c.name == report.chosen.get("product")]
+    named += [c for c in columns if c.name.casefold() == heading.casefold()]
+    named += sorted(
+        (c for c in columns if likeness(c.name, "product")), key=lambda c: -likeness(c.name, "product")
+    )
+    if not named or options.product == NONE:
+        return None
+    if plant_options.product is None:
+        _match_products({fold(text) for text in set(named[0].texts.tolist())} - {""}, of_plants)
+    return named[0].name if options.product is None and of_plants.chosen["product"] != NONE else None
+
+
+def _match_products(needed: set[str], report: Report) -> None:
+    """Find the plants' column by the products that are `needed`, and ask about what does not fit those."""
+    assert report.table is not None
+
+    def unneeded(cell: str) -> list[str]:
+        parts = [] if fold(cell) in needed else re.split("[;,|]", product_range(cell))
+        return [part.strip() for part in parts if part.strip() and fold(part) not in needed]
+
+    unused = [column for column in report.table.columns[:SEARCHED_COLUMNS] if not report.roles[column.name]]
+    for column in unused if report.chosen["product"] == NONE else []:
+        said = {fold(part) for cell in column.texts.tolist() for part in re.split("[;,|\n]", cell)}
+        if said & needed and share_of_numbers(column) < 0.5:
+            report.chosen["product"] = column.name
+            break
+    if (heading := report.chosen["product"]) != NONE:
+        cells = report.table.column(heading).texts.tolist()
+        if odd := list(dict.fromkeys(part for cell in cells for part in unneeded(cell))):
+            report.ask(
+                f'"{heading}" holds {quoted(odd)}, which no place needs. Spell each product as the places '
+                "do, with semicolons between several.",
+                WayOut(f'take the products in "{heading}" as they are', product=heading),
+            )
+    elif ticked := [column.name for column in unused if fold(column.name) in needed]:
+        report.ask(
+            f"{quoted(ticked)} may say what each plant makes. If so, list that in one column of products.",
+            WayOut("let every plant make every product", product=NONE),
+        )
 
 
 def _column(row_filter: RowFilter, kind: Kind, *, detect: bool) -> Column | None:

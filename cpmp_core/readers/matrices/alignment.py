@@ -66,7 +66,7 @@ def aligned(parsed: Parsed, layouts: Layouts) -> tuple[Floats, Candidates]:
     if parsed.is_list and layouts.own_sites and _ids_agree(columns, keys) and not needed[missing].any():
         report.warn(f"The matrix has no distances to the candidates {names}, so they can serve nobody.")
         return values, sites
-    if layouts.own_sites or needed[missing].any():
+    if layouts.own_sites or (needed | (sites.role == Role.COMPETITOR))[missing].any():
         raise InputError(
             f"The matrix has no distances to the candidates {names}{_id_source(keys)}. "
             "Add them, or exclude those sites."
@@ -182,23 +182,23 @@ def _clearly_least(misfits: list[float]) -> int | None:
 
 
 def _with_new_sites(parsed: Parsed, keys: Keys, report: Report) -> Keys:
-    """If the matrix leads to none of the points, its own columns are the candidates, beside today's."""
+    """If the matrix leads to none of the points, its columns are the candidates, beside existing sites."""
     sites = keys.places
     assert isinstance(sites, Candidates)
-    today = np.zeros(len(sites), bool) if sites.today is None else sites.today
+    exists = (sites.role == Role.COMPETITOR) | (False if sites.today is None else sites.today)
     if parsed.targets is None:
         count, xy = parsed.values.shape[1], parsed.locations[1]
-        if keys.in_order(count) is not None or today.any() or xy is None or not np.isfinite(xy).all():
+        if keys.in_order(count) is not None or exists.any() or xy is None or not np.isfinite(xy).all():
             return keys
         new = Candidates(xy if sites.geographic else None, ids=range(1, count + 1), geographic=True)
         return Keys(new, Report(), keys.noun)
     labels = list(dict.fromkeys(parsed.targets))
     fit = keys.fit(labels)
     others = [label for label in labels if fit.positions[label] == UNKNOWN]
-    if not others or not all(today[position] for position in fit.positions.values() if position >= 0):
+    if not others or not all(exists[position] for position in fit.positions.values() if position >= 0):
         return keys
     new = Candidates(None, ids=others)
-    return Keys(joined(sites.take(today), new, report) if today.any() else new, Report(), keys.noun)
+    return Keys(joined(sites.take(exists), new, report) if exists.any() else new, Report(), keys.noun)
 
 
 def _orders(parsed: Parsed, side: int, keys: Keys, options: MatrixOptions, report: Report) -> list[_Order]:

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
+from cpmp_core.readers.tables.table import quoted
 from cpmp_core.readers.tables.vocabulary import Kind
 from cpmp_core.util.errors import InputError
 
@@ -38,6 +39,32 @@ ROLES = {
     "product": "Product",
     "role": "Required or excluded",
     "status": "Existing or proposed",
+}
+_CHOICES = {
+    "decimal": (".", ","),
+    "axes": AXES,
+    "mirrored": ("mend", "keep"),
+    "repeats": REPEATS,
+    "totals": ("drop", "keep"),
+    "raster": RASTERS,
+}
+
+Content: TypeAlias = Literal["points", "candidates", "today", "plants", "competitors"]
+
+
+class SiteFile(NamedTuple):
+    """`title` heads its fact and its messages, and `keyword` is that of its corrections in `read`."""
+
+    title: str
+    noun: str
+    keyword: str
+
+
+SITE_FILES = {
+    "candidates": SiteFile("Candidates", "candidates", "candidate_options"),
+    "today": SiteFile("Today's sites", "sites of today", "today_options"),
+    "plants": SiteFile("Plants", "plants", "plant_options"),
+    "competitors": SiteFile("Competitors", "competitors", "competitor_options"),
 }
 
 
@@ -116,18 +143,9 @@ class TableOptions:
                 raise InputError(
                     f"For {name}, give a column's name or number, not a {type(column).__name__}."
                 )
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f'The decimal mark must be "." or ",", not "{self.decimal}".')
-        if self.axes not in (None, *AXES):
-            raise InputError(f'The axes must be "as-given" or "swapped", not "{self.axes}".')
-        if self.mirrored not in (None, "mend", "keep"):
-            raise InputError(f'For mirrored rows, give "mend" or "keep", not "{self.mirrored}".')
-        if self.repeats not in (None, *REPEATS):
-            raise InputError(f'The repeats must be "add", "once" or "apart", not "{self.repeats}".')
-        if self.totals not in (None, "drop", "keep"):
-            raise InputError(f'For a row that may be a total, give "drop" or "keep", not "{self.totals}".')
-        if self.raster not in (None, *RASTERS):
-            raise InputError(f'A raster holds "counts" or a "density", not "{self.raster}".')
+        for name, choices in _CHOICES.items():
+            if (choice := getattr(self, name)) not in (None, *choices):
+                raise InputError(f'For {name}, give one of {quoted(choices)}, not "{choice}".')
         if self.block is not None and not (isinstance(self.block, Integral) and self.block >= 1):
             raise InputError(f"A raster's blocks must be 1 or more cells wide, not {self.block}.")
         if self.header_row is not None and self.header_row < 0:

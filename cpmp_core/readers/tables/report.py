@@ -84,10 +84,10 @@ class Report:
         What the user should check.
     other_roles
         The role of each column that is used, but is not among the `chosen`.
-    candidates, today, plants, weights, matrix
-        The reports on the tables of candidates, today's sites, plants, weights and distances, if any.
-    site_sheets, plant_sheets
-        The other sheets or layers that seem to hold candidate sites, and plants.
+    candidates, today, plants, competitors, weights, matrix
+        The reports on those further tables, if there are any.
+    site_sheets, plant_sheets, competitor_sheets
+        The other sheets or layers that seem to hold candidate sites, plants and competitors.
     geocoding
         How rows were located by postcode or town, with the `doubts` to look at; None if none were.
     file
@@ -115,6 +115,7 @@ class Report:
     sheets: list[str] = field(default_factory=list)
     site_sheets: list[str] = field(default_factory=list)
     plant_sheets: list[str] = field(default_factory=list)
+    competitor_sheets: list[str] = field(default_factory=list)
     regions: list[str] = field(default_factory=list)
     problems: int = 1
     table: Table | None = None
@@ -122,6 +123,7 @@ class Report:
     candidates: "Report | None" = None
     today: "Report | None" = None
     plants: "Report | None" = None
+    competitors: "Report | None" = None
     weights: "Report | None" = None
     matrix: "Report | None" = None
     geocoding: "Geocoding | None" = None
@@ -173,7 +175,8 @@ class Report:
         """The reports on the tables whose columns have roles, by what they hold. A wide matrix is none."""
         parts = {"places": self, "weights": self.weights, "candidates": self.candidates, "today": self.today}
         parts["matrix"] = self.matrix if self.matrix and "origins" in self.matrix.chosen else None
-        return {content: part for content, part in (parts | {"plants": self.plants}).items() if part}
+        parts |= {"plants": self.plants, "competitors": self.competitors}
+        return {content: part for content, part in parts.items() if part}
 
     @property
     def rejected_count(self) -> int:

@@ -1,7 +1,7 @@
 """What every file format is turned into: cells, and then named columns."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -140,6 +140,12 @@ class Table:
         if found is None:
             raise InputError(f'There is no column "{wanted}". The columns are {self.column_list}.')
         return self.columns[found]
+
+    def take(self, rows: Ints) -> Self:
+        """The rows at these positions."""
+        arrays = {name: array[rows] for name, array in vars(self).items() if isinstance(array, np.ndarray)}
+        labels = self.labels and self.labels.take(rows)
+        return replace(self, columns=[column.take(rows) for column in self.columns], labels=labels, **arrays)
 
     def filled(self, rows: Ints) -> list[list[str]]:
         """The cells of the rows at these positions."""

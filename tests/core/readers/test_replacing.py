@@ -50,6 +50,9 @@ def content(dataset):
         ({"candidates": SITES, "today": OLD}, {"candidates": NEW, "today": NEW}),
         ({"candidates": SITES, "matrix": MATRIX.replace(",2,", ",,")}, {"matrix": MATRIX}),
         ({"matrix": "id,A,B\nA,0,3\nB,3,0\nC,9,\n"}, {"matrix": "id,A,B,C\nA,0,3,9\nB,3,0,6\nC,9,6,0\n"}),
+        ({"competitors": OLD}, {"competitors": NEW}),
+        ({"candidates": SITES, "competitors": OLD}, {"candidates": NEW, "competitors": SITES}),
+        ({"candidates": SITES, "today": NEW, "competitors": OLD}, {"competitors": NEW}),
         ({"matrix": MATRIX}, {"matrix": "id,S,W\nA,1,2\nB,5,6\nC,9,10\n"}),
     ],
 )
@@ -57,6 +60,12 @@ def test_nothing_of_the_old_file_is_left(files, new):
     replaced, anew = read(opened(**files), accept=True, **sources(new)), load(POINTS, **sources(files | new))
     assert content(replaced) == content(anew)
     assert set(replaced.warnings) <= set(anew.warnings)
+
+
+def test_a_matrix_leaves_nothing_of_the_roads():
+    roads = {"facts": (("Roads", "9 km in Town, by car"),), "warnings": ("Roads: Cut off.",)}
+    dataset = read(replace(load(POINTS), **roads), matrix=source(MATRIX))
+    assert ("Roads" in dict(dataset.facts), dataset.warnings) == (False, ())
 
 
 def test_a_new_site_of_today_needs_distances():

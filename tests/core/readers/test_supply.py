@@ -1,13 +1,10 @@
 """Plants, products, sizes, costs for each unit, delays and competitors."""
 
-import io
-
 import numpy as np
-import openpyxl
 import pytest
 
 from cpmp_core import InputError, Matrix, QuestionError, Role, Source, read, solve
-from tests.core.readers.files import lines
+from tests.core.readers.files import choices, lines, source, workbook
 from tests.support import shared
 
 CUSTOMERS = [
@@ -38,19 +35,8 @@ def depots(rows, **options):
     return read(csv(CUSTOMERS), candidates=csv(rows), **options).candidates
 
 
-def workbook():
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in {"Plants": PLANTS, "Depots": DEPOTS, "Customers": CUSTOMERS}.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(content)
-    return Source("network.xlsx", content.getvalue())
-
-
 def test_one_workbook_holds_customers_depots_and_plants():
-    book = workbook()
+    book = source(workbook(Plants=PLANTS, Depots=DEPOTS, Customers=CUSTOMERS))
     dataset = read(book, candidates=book, plants=book)
     points, sites, plants = dataset.points, dataset.candidates, dataset.plants
     assert dataset.warnings == ()
@@ -68,6 +54,38 @@ def test_products_stay_apart_only_where_the_plants_name_them():
     renamed = [[["Range" if x == "product" else x for x in row] for row in t] for t in (CUSTOMERS, PLANTS)]
     dataset = read(csv(renamed[0]), plants=csv(renamed[1]), product="Range")
     assert (len(dataset.points), dataset.plants.product[0]) == (3, "dry")
+
+
+def plants(heading, *cells):
+    return csv([[*row[:3], cell] for row, cell in zip(PLANTS, [heading, *cells], strict=True)])
+
+
+@pytest.mark.parametrize("heading", ["product", "Makes"])
+@pytest.mark.parametrize("everything", ["ALL", "-", ""])
+def test_the_products_of_plants_are_found_by_what_the_places_need(heading, everything):
+    dataset = read(csv(CUSTOMERS), plants=plants(heading, "Dry", everything))
+    assert (dataset.plants.product.tolist(), dataset.points.weight.tolist()) == (["Dry", ""], [30, 5, 40])
+
+
+def test_products_that_fit_no_place_are_asked_about():
+    for cell in ("chiled", "dry and chilled"):
+        offered = choices(lines(CUSTOMERS), plants=plants("product", "dry; chilled", cell))
+        assert offered == [{"plant_options.product": "product"}]
+    assert choices(lines(CUSTOMERS), plants=plants("dry", "x", "")) == [{"plant_options.product": "none"}]
+
+
+def test_orders_on_their_own_sheet_keep_their_products_and_are_converted_once():
+    places = [["customer", "lon", "lat"], ["Berg", 9.48, 51.31], ["See", 8.77, 50.8], ["Tal", 8.68, 50.11]]
+    orders = [["customer", "product", "quantity", "unit"], ["Tal", "dry", 40, "t"]]
+    orders += [["Berg", "dry", 30_000, "kg"], ["Berg", "chilled", 5000, "kg"]]
+    book = source(workbook(Customers=places, Orders=orders, Plants=PLANTS))
+    assert read(book).points.weight.tolist() == [35, 0, 40]
+    points = read(book, plants=book).points
+    assert points.names.tolist() == ["Berg (dry)", "Berg (chilled)", "See", "Tal"]
+    assert (points.weight.tolist(), points.product.tolist()) == (
+        [30, 5, 0, 40],
+        ["dry", "chilled", "", "dry"],
+    )
 
 
 def test_a_capacity_of_plants_is_asked_about():
@@ -123,6 +141,21 @@ def test_costs_in_two_currencies_are_refused():
 def test_competitors(heading, cells):
     rows = [["name", "lon", "lat", heading], ["A", 9.68, 50.55, cells[0]], ["B", 8.68, 50.58, cells[1]]]
     assert depots(rows).role.tolist() == [Role.OPTIONAL, Role.COMPETITOR]
+
+
+def test_competitors_may_come_from_a_file_or_sheet_of_their_own():
+    shops = [["name", "lon", "lat", "Floor space"], ["Rival", 9.1, 50.9, 800]]
+    book = source(workbook(Competitors=shops, Depots=DEPOTS, Customers=CUSTOMERS))
+    dataset = read(book, candidates=book, competitors=book)
+    assert dataset.sites.role.tolist() == [Role.OPTIONAL] * 3 + [Role.COMPETITOR]
+    assert (dataset.sites.opening_cost[0], dataset.sites.ids[-1], dataset.warnings) == (
+        1000,
+        "competitor 1",
+        (),
+    )
+    times = csv([["name", "Plot", "Rival"], ["Berg", 4, 9], ["Tal", 7, 2]])
+    sites = read(csv(CUSTOMERS), competitors=csv([["id"], ["Rival"]]), matrix=times).sites
+    assert dict(zip(sites.ids, sites.role, strict=True)) == {"Plot": Role.OPTIONAL, "Rival": Role.COMPETITOR}
 
 
 def test_delays_count_only_with_travel_times():

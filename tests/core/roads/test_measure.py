@@ -15,8 +15,8 @@ from cpmp_core.roads import (
     cache,
     measure,
     measure_roads,
+    without_roads,
 )
-from cpmp_core.roads.report import without_roads
 from tests.roads import measured, network_of, people, way
 
 MAINLAND, ISLAND = way((0, 0), (10, 0), (20, 0)), way((10, 2), (10, 8))
