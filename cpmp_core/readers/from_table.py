@@ -24,7 +24,6 @@ from cpmp_core.readers.columns.rows import (
     recognise_official,
     reject_totals,
     set_aside_notes,
-    share_of_numbers,
 )
 from cpmp_core.readers.columns.supply import (
     read_currency,
@@ -48,7 +47,13 @@ from cpmp_core.readers.geocoding.columns import is_asked_for, names_places
 from cpmp_core.readers.geocoding.rows import Geocoded, account, geocode
 from cpmp_core.readers.repeats import added_up, groups_of, settle_repeats
 from cpmp_core.readers.tables.limits import check_column_count
-from cpmp_core.readers.tables.numbers import decimal_mark, mass_factors, parse_numbers, without_unit
+from cpmp_core.readers.tables.numbers import (
+    decimal_mark,
+    naming_mass,
+    parse_numbers,
+    share_of_numbers,
+    without_unit,
+)
 from cpmp_core.readers.tables.options import NONE, PLANE, Content, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Cells, Column, Table, quoted
@@ -83,8 +88,11 @@ def read_points(
             WayOut("locate the rows by a postcode or a town", "postcode", "town"),
         )
     weight_column, demand_column = choose_amounts(row_filter)
-    report.demand = demand_column
     amounts = {c: read_amounts(row_filter, c) for c in dict.fromkeys((weight_column, demand_column)) if c}
+    if demand_column:
+        report.demand = replace(
+            demand_column, name=naming_mass(demand_column.name, amounts[demand_column].unit)
+        )
     ones = np.ones(len(row_filter.table))
     weight, demand = (amounts[column].values if column else ones for column in (weight_column, demand_column))
     _keep_places(row_filter, located, weight_column, weight)
@@ -94,7 +102,7 @@ def read_points(
     products = read_products(row_filter, detect=False)
     row_filter.check_not_empty()
     customer = None if site_columns else settle_repeats(row_filter, located and located.xy, weight_column)
-    if customer and _recurs(customer.texts[row_filter.kept]):
+    if customer and _recurs(np.strings.lower(customer.texts[row_filter.kept])):
         row_filter.options = replace(row_filter.options, id=customer.name)
     xy, ids, names, geographic = _finish(row_filter, located, weight_column, weight)
     if not weight[row_filter.kept].any():
@@ -297,16 +305,23 @@ def located_sites(
         return read_sites(table, options, report, content, home)
     looked_up = report.copy()
     sites = read_sites(table, options, report, content)
-    if sites.xy is not None or (not names_places(table) and _has_no_new_names(sites, report, around)):
+    if sites.xy is not None:
         return sites
-    found = None
+    known = around.candidates or around.points
+    bearers = Counter(map(loosely, known.names)) | Counter(map(loosely, known.ids))
+    counts = np.array([bearers[loosely(name)] for name in sites.names])
+    has_namesakes = report.chosen["id"] == NONE and (counts > 1).any()  # which the look-up tells apart
+    are_known = report.chosen["name"] != NONE and 2 * np.count_nonzero(counts) >= len(sites)
+    if are_known and not has_namesakes and not names_places(table):
+        return sites
     try:
         found = read_sites(table, options, looked_up, content, home)
     except InputError:
-        if not _names_known_places(sites, report, around, None):
-            report.become(looked_up)
-            raise
-    if found is None or found.xy is None or _names_known_places(sites, report, around, found):
+        if _names_known_places(sites, report, known):
+            return sites
+        report.become(looked_up)
+        raise
+    if found.xy is None or (not has_namesakes and _names_known_places(sites, report, known, found)):
         return sites
     report.become(looked_up)
     return found
@@ -321,26 +336,18 @@ def _home_country(dataset: Dataset) -> str | None:
     return counts.most_common(1)[0][0] if counts else None
 
 
-def _has_no_new_names(sites: Candidates, report: Report, dataset: Dataset) -> bool:
-    known = dataset.candidates or dataset.points
-    labels = {*map(loosely, known.names), *map(loosely, known.ids)}
-    new = sum(loosely(name) not in labels for name in sites.names)
-    return report.chosen["name"] != NONE and 2 * new <= len(sites)
-
-
 def _names_known_places(
-    sites: Candidates, report: Report, dataset: Dataset, found: Candidates | None
+    sites: Candidates, report: Report, known: Points | Candidates, found: Candidates | None = None
 ) -> bool:
-    """Whether most sites have the id or name of a candidate or point, and were not `found` far from it.
+    """Whether most sites have the id or name of a known place, and were not `found` far from it.
 
     Ids such as 1, 2 and 3 often agree by chance, so a postcode that lies elsewhere decides against them.
     """
-    known = dataset.candidates or dataset.points
     assert report.table is not None
-    position = {loosely(label): i for labels in (known.names, known.ids) for i, label in enumerate(labels)}
-    labels = sites.names if report.chosen["id"] == NONE else sites.ids
     if report.chosen["id"] == report.chosen["name"] == NONE:
         return False
+    position = {loosely(label): i for labels in (known.names, known.ids) for i, label in enumerate(labels)}
+    labels = sites.names if report.chosen["id"] == NONE else sites.ids
     named = {
         site: position[key]
         for site, key in zip(sites.ids, map(loosely, labels), strict=True)
@@ -368,13 +375,13 @@ def _attributes(row_filter: RowFilter, located: Located | Geocoded | None) -> At
 def _field(column: Column, rows: Ints, table: Table, decimal: str | None) -> Field:
     """Codes such as 01067 or +4631 stay texts, and so do numbers too long for a float."""
     column, numbers = column.take(rows), None
-    bare, unit = without_unit(column)
+    bare, sign, factors = without_unit(column)
     if share_of_numbers(column) > 0.5:
         mark = decimal_mark(bare, table, decimal, doubts := Report(), strict=True)
-        numbers = None if doubts.questions else parse_numbers(bare, mark) * mass_factors(column)
+        numbers = None if doubts.questions else parse_numbers(bare, mark) * factors
     texts = column.texts.tolist()
-    is_plain = numbers is not None and not unit and (np.isfinite(numbers) | column.blank).all()
-    if numbers is not None and is_plain and not any(map(_CODE.match, texts)):
+    is_plain = not sign and np.all(factors == 1) and not any(map(_CODE.match, texts))
+    if numbers is not None and is_plain and (np.isfinite(numbers) | column.blank).all():
         return Field(numbers, numbers)
     return Field(np.fromiter(texts, object, len(texts)), numbers)
 

@@ -74,7 +74,8 @@ def groups_of(xy: Floats | None, labels: Texts | None) -> Ints:
         _, first, group = np.unique(xy @ [1, 1j], return_index=True, return_inverse=True)
         return np.argsort(np.argsort(first))[group]
     assert labels is not None
-    keys = labels.tolist() if xy is None else zip(labels.tolist(), (xy @ [1, 1j]).tolist(), strict=True)
+    texts = labels.tolist()  # at one position, another letter case makes no other customer
+    keys = texts if xy is None else zip(map(str.lower, texts), (xy @ [1, 1j]).tolist(), strict=True)
     numbers: dict[object, int] = {}
     return np.fromiter((numbers.setdefault(key, len(numbers)) for key in keys), np.int64, len(labels))
 

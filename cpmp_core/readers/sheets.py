@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpmp_core.readers.columns.rows import columns_named_for, share_of_numbers
+from cpmp_core.readers.columns.rows import columns_named_for
 from cpmp_core.readers.columns.weights import Standing, ranked_amounts
 from cpmp_core.readers.coordinates.locating import LINES, POINTS, combined_column, named_pair
 from cpmp_core.readers.formats.kml_gpx import ALL_FOLDERS
@@ -16,9 +16,20 @@ from cpmp_core.readers.formats.text import split_text
 from cpmp_core.readers.geocoding.columns import Part, headed_as, names_places
 from cpmp_core.readers.tables.header import find_table
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS, check_column_count
+from cpmp_core.readers.tables.numbers import share_of_numbers
 from cpmp_core.readers.tables.options import NONE, SITE_FILES, Content, TableOptions
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Column, Grid, Sheet, Table, column_letters, objects, pick, quoted
+from cpmp_core.readers.tables.table import (
+    Column,
+    Grid,
+    Sheet,
+    Table,
+    column_index,
+    column_letters,
+    objects,
+    pick,
+    quoted,
+)
 from cpmp_core.readers.tables.vocabulary import (
     CLEAR_FIT,
     CUSTOMERS,
@@ -296,7 +307,9 @@ def _unpacked(grid: Grid, report: Report) -> Grid:
 def split_span(name: str) -> tuple[str, Span | None]:
     """The sheet and the columns in a name such as "Sheet1 F:I"."""
     match = _SPAN.fullmatch(name)
-    return (match[1] or "", Span(_index(match[2]), _index(match[3]) + 1)) if match else (name, None)
+    return (
+        (match[1] or "", Span(column_index(match[2]), column_index(match[3]) + 1)) if match else (name, None)
+    )
 
 
 def separate_tables(grid: Grid) -> list[Span]:
@@ -362,7 +375,3 @@ def _has_labels(table: Table) -> bool:
     first = table.columns[0].sample
     labels = first.texts[~first.blank].tolist()
     return share_of_numbers(first) < 0.5 and len(set(labels)) == len(labels)
-
-
-def _index(letters: str) -> int:
-    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters.upper()[::-1])) - 1

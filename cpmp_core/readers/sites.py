@@ -208,8 +208,8 @@ def with_today(
     names = listing(added.names, len(added))
     if not has_matrix and (added.xy is None or known.xy is None or isinstance(dataset.distance, Matrix)):
         raise InputError(
-            f"No {'candidate' if own_sites else 'point'} is called {names}, and no distances to those of "
-            "today's sites are known. Use the same ids or names in both files, or give coordinates."
+            f"No {'candidate' if own_sites else 'point'} is called {names}, or several are, so no "
+            "distances to these sites are known. Use the same ids in both files, or give coordinates."
         )
     if own_sites:
         report.warn(f"No candidate has the id, name or position of {names}. They are added as candidates.")

@@ -55,12 +55,12 @@ def companions_of(path: Path) -> list[Path]:
     return [other for other in beside if other.suffix.lower() in wanted and other != path and other.is_file()]
 
 
-def packed(files: Mapping[str, bytes]) -> bytes:
+def packed(files: Mapping[str, bytes | bytearray]) -> bytes:
     """The files as one zip archive. The same files give the same bytes."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, data in files.items():
-            archive.writestr(zipfile.ZipInfo(encodable(PurePath(name).name)), data)
+            archive.writestr(zipfile.ZipInfo(name), data)
     return content.getvalue()
 
 
@@ -101,7 +101,7 @@ def load(source: SourceLike) -> Source:
 
 def together(sources: Sequence[Source]) -> Source:
     """Several uploads as one source: the parts of a shapefile, or a file and its companion."""
-    files = {source.name: source.data for source in sources}
+    files = {PurePath(source.name).name: source.data for source in sources}
     main = next(
         (each for each in sources if each.name.lower().endswith((".shp", ".gpkg", ".asc"))), sources[0]
     )

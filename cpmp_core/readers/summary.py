@@ -1,5 +1,7 @@
 """What was read, for people: the lines of a summary, and the facts that every plan rests on."""
 
+from itertools import compress
+
 import numpy as np
 
 from cpmp_core.model.points import Candidates, Role
@@ -23,7 +25,6 @@ UNUSED_COLUMNS = {
     "competitors": "Unused columns of the competitors",
 }
 _MAX_LISTED = 30
-_MARKED = (Role.REQUIRED, Role.EXCLUDED, Role.COMPETITOR)
 _SITE_COLUMNS = {
     "capacity": "capacity",
     "opening_cost": "opening cost",
@@ -82,10 +83,7 @@ def role_titles(roles: list[str]) -> str:
 
 def describe_candidates(sites: Candidates) -> str:
     """As in "40 (3 required, capacity 100 to 250)"."""
-    parts = []
-    for role in _MARKED:
-        if count := int((sites.role == role).sum()):
-            parts.append(f"{count:,} {role.name.lower()}")
+    parts = _role_counts(sites)
     if sites.today is not None and sites.today.any():
         parts.append(f"{int(sites.today.sum()):,} in use today")
     if len(limits := sites.capacity[np.isfinite(sites.capacity)]):
@@ -93,6 +91,12 @@ def describe_candidates(sites: Candidates) -> str:
     if (costs := sites.opening_cost) is not None:
         parts.append("opening cost " + " to ".join(dict.fromkeys(map(number, (costs.min(), costs.max())))))
     return number(len(sites)) + (f" ({', '.join(parts)})" if parts else "")
+
+
+def _role_counts(sites: Candidates) -> list[str]:
+    _, required, excluded, rivals = np.bincount(sites.role, minlength=len(Role)).tolist()
+    texts = f"{required:,} required", f"{excluded:,} excluded", counted(rivals, "competitor")
+    return list(compress(texts, (required, excluded, rivals)))
 
 
 def facts_of(dataset: Dataset, report: Report) -> Facts:
@@ -109,8 +113,7 @@ def facts_of(dataset: Dataset, report: Report) -> Facts:
     before = dataset.sites_before  # the roles that later files gave are not those of the candidates' file
     sites = before.get("today", before.get("competitors", dataset.candidates))
     if sites is not None and report.candidates is not None:
-        roles = {role: int((sites.role == role).sum()) for role in _MARKED}
-        facts["Candidates"] += "".join(f", {n:,} {role.name.lower()}" for role, n in roles.items() if n)
+        facts["Candidates"] = ", ".join([facts["Candidates"], *_role_counts(sites)])
     for content, part in report.parts.items():
         if unused := [heading for heading, roles in part.roles.items() if not roles]:
             facts[UNUSED_COLUMNS[content]] = quoted(unused, most=_MAX_LISTED)

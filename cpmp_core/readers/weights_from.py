@@ -7,10 +7,11 @@ import numpy as np
 
 from cpmp_core.model.points import Points
 from cpmp_core.readers.columns.labels import loosely
-from cpmp_core.readers.columns.rows import MAX_LOSS, RowFilter, share_of_numbers, share_of_weight
+from cpmp_core.readers.columns.rows import MAX_LOSS, RowFilter, share_of_weight
 from cpmp_core.readers.columns.weights import Standing, ranked_amounts
 from cpmp_core.readers.from_table import read_points
 from cpmp_core.readers.sheets import Found, has_coordinates, holds_sites, tables_in
+from cpmp_core.readers.tables.numbers import column_unit, naming_mass, share_of_numbers
 from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, Sheet, Table, objects, pick, quoted
@@ -165,5 +166,10 @@ def _added_columns(table: Table, lines: Points, rows: Ints, part: Report) -> tup
     for role, heading in amounts.items():
         cells[heading] = np.bincount(rows, getattr(lines, role), len(table))
     names = {heading: f"{heading} (joined)" if _has(table, heading) else heading for heading in cells}
+    for role, unit in {
+        "demand": column_unit(part.demand) if part.demand else "",
+        "weight": lines.unit,
+    }.items():
+        names[amounts[role]] = naming_mass(names[amounts[role]], unit)
     columns = [Column(names[heading], values) for heading, values in cells.items()]
     return columns, [names[heading] for heading in amounts.values()]

@@ -5,10 +5,17 @@ import re
 import numpy as np
 
 from cpmp_core.model.provenance import COSTS_SET_ASIDE, about
-from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
-from cpmp_core.readers.columns.weights import Standing, latest_of, ranked_amounts, reject_bad_amounts
+from cpmp_core.readers.columns.rows import RowFilter
+from cpmp_core.readers.columns.weights import (
+    Standing,
+    follow_units,
+    is_rate,
+    latest_of,
+    ranked_amounts,
+    reject_bad_amounts,
+)
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
-from cpmp_core.readers.tables.numbers import conversion
+from cpmp_core.readers.tables.numbers import KILOGRAMS, column_unit, conversion, share_of_numbers
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, quoted
@@ -32,7 +39,11 @@ _JUST_A_COST = re.compile(
     r"(total|gesamt)?(costs?|kosten|kostnad|couts?|cost[oei]s?|custos?|koszty?|rent|miete|成本|费用"
     r"|operating|running|maintenance|overheads?|betrieb|drift)"
 )
-_WITHOUT = {"capacity": "give the sites no capacity", "min_load": "give the sites no least load"}
+_WITHOUT = {
+    "capacity": "give the sites no capacity",
+    "min_load": "give the sites no least load",
+    "opening_cost": "give the sites no opening cost",
+}
 
 
 def read_capacities(row_filter: RowFilter, needed: Bools, *, of_sites: bool) -> Floats | None:
@@ -42,7 +53,7 @@ def read_capacities(row_filter: RowFilter, needed: Bools, *, of_sites: bool) -> 
         column = _unnamed_capacity(row_filter)
     if (column := _in_the_demands_unit(row_filter, "capacity", column)) is None:
         return None
-    values = row_filter.numbers(column)
+    values = _loads(row_filter, column)
     unlimited, worded = column.blank | (values == np.inf), np.flatnonzero(np.isnan(values))
     unlimited[worded] |= np.isin(
         [fold(text) or text for text in column.take(worded).texts.tolist()], _NO_LIMIT
@@ -77,8 +88,17 @@ def read_min_loads(row_filter: RowFilter) -> Floats | None:
         column := _in_the_demands_unit(row_filter, "min_load", _named_column(row_filter, "min_load"))
     ) is None:
         return None
-    values = np.where(column.blank, 0, row_filter.numbers(column))
+    values = np.where(column.blank, 0, _loads(row_filter, column))
     check_amounts(row_filter, column, values, row_filter.kept, "least load")
+    return values
+
+
+def _loads(row_filter: RowFilter, column: Column) -> Floats:
+    """The numbers of a limit. Masses whose unit stands in another column come out in that of the demand."""
+    values, demand = row_filter.numbers(column), row_filter.report.demand
+    if column in row_filter.table.columns and not column_unit(column):
+        own, wanted = follow_units(row_filter, column, values), column_unit(demand) if demand else ""
+        values *= KILOGRAMS[own] / KILOGRAMS[wanted] if {own, wanted} <= KILOGRAMS.keys() else 1
     return values
 
 
@@ -153,7 +173,7 @@ def _unnamed_capacity(row_filter: RowFilter) -> Column | None:
         column
         for column, rank in ranked_amounts(row_filter.unused_columns(), table).items()
         if Standing.SUSPECT <= rank < Standing.CLEAR
-        and not any(likeness(column.name, kind) for kind in ("opening_cost", "min_load"))
+        and not any(likeness(column.name, kind) for kind in ("opening_cost", "min_load", "delay"))
         and not (demand and demand.name == column.name)
         and not re.search("cost|kost|pri[cs]|preis", fold(column.name))
     ]
@@ -204,13 +224,16 @@ def _cost_column(row_filter: RowFilter, *, of_sites: bool) -> Column | None:
     named.sort(key=lambda column: not _is_clear(column, "opening_cost"))
     if not named or not (of_sites or _is_clear(named[0], "opening_cost")):
         return None
-    if len(named) == 1:
+    if len(named) == 1 and (_is_clear(named[0], "opening_cost") or not is_rate(named[0].name)):
         return named[0]
+    if len(named) == 1:
+        cause = f'"{named[0].name}" may be a rate, and not the cost of opening a site.'
+        return row_filter.choose("opening_cost", cause, [*named, None], _WITHOUT["opening_cost"])
     cause = (
         f"{quoted([column.name for column in named])} could each be the cost of opening a site, or a part."
     )
     choices = [named[0], row_filter.column(" + ".join(map(_in_units, named))), *named[1:], None]
-    return row_filter.choose("opening_cost", cause, choices, "give the sites no opening cost")
+    return row_filter.choose("opening_cost", cause, choices, _WITHOUT["opening_cost"])
 
 
 def check_amounts(row_filter: RowFilter, column: Column, values: Floats, rows: Bools, noun: str) -> None:

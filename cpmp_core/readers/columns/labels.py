@@ -9,7 +9,8 @@ from itertools import compress
 import numpy as np
 
 from cpmp_core.model.points import Candidates, Points
-from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
+from cpmp_core.readers.columns.rows import RowFilter
+from cpmp_core.readers.tables.numbers import share_of_numbers
 from cpmp_core.readers.tables.table import Column
 from cpmp_core.readers.tables.vocabulary import (
     CUSTOMERS,

@@ -10,6 +10,7 @@ import numpy as np
 from cpmp_core.model.points import Role
 from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
+from cpmp_core.readers.tables.numbers import share_of_numbers
 from cpmp_core.readers.tables.options import EVERY, NONE, Content
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import (
@@ -66,8 +67,10 @@ _WORDS = {
     Meaning.CLOSED: "closed inactive inaktiv geschlossen stängd nedlagd fermé cerrado fechado "
     "chiuso gesloten закрыт 关闭",
     Meaning.COMPETITOR: HEADINGS["competitor"].whole,
-    Meaning.YES: "1 x y yes true t j ja wahr sant oui vrai si sim verdadero vero waar tak kyllä да 是 ✓ ✔",
-    Meaning.NO: "0 n no false f nein nej nei nee falsch falskt non faux não falso onwaar nie ei нет 否",
+    Meaning.YES: "1 x y yes true t j ja wahr sant oui vrai si sim verdadero vero waar tak kyllä да 是 "
+    "✓ ✔ ☑ ✅",
+    Meaning.NO: "0 n no false f nein nej nei nee falsch falskt non faux não falso onwaar nie ei нет 否 "
+    "☐ own ours",
 }
 _EVERYDAY_WORDS = folded_words("fast fest fix fixed keep new")  # as in "fast food"
 _NEGATIONS = folded_words("not no non never nicht kein inte pas")
@@ -136,6 +139,17 @@ class _Cells:
         self.is_loose = len(meanings) <= _MAX_ROLE_WORDS and set(loose.values()) - {Meaning.UNKNOWN} != set()
         meanings |= loose if self.is_loose else {}
         self._codes = np.array([meanings[text].value for text in texts])
+        self.is_marked = self._is_marked()
+        if self.is_marked:
+            self._codes[self.say(Meaning.UNKNOWN)] = Meaning.YES.value
+
+    def _is_marked(self) -> bool:
+        """Whether any text stands for yes, as a brand does under "Competitor" and a date under "Closed"."""
+        kind = _tick_kind(self.column)
+        if not kind or self.say(Meaning.YES, *_ROLES).any() or share_of_numbers(self.column) > 0.5:
+            return False
+        is_mixed = self.say(Meaning.UNKNOWN).any() and self.say(Meaning.BLANK, Meaning.NO).any()
+        return bool(is_mixed) and (kind == "competitor" or not self.mostly(Meaning.NO))
 
     def say(self, *meanings: Meaning) -> Bools:
         return np.isin(self._codes, [meaning.value for meaning in meanings]) & self.kept
@@ -222,7 +236,11 @@ class Roles:
         for cells, kind in ticks:
             name = cells.column.name
             if self.content == "points" and fold(name) not in ("required", "excluded"):
-                self._pass_over(cells, cells.say(Meaning.YES) & cells.mostly(*_TICKS))
+                self._pass_over(cells, cells.say(Meaning.YES) & cells.mostly(*_TICKS) & (not cells.is_marked))
+            elif cells.is_marked and kind == "competitor":
+                self._add_competitors(cells, cells.say(Meaning.YES))
+            elif cells.is_marked:
+                self._pass_over(cells, cells.say(Meaning.YES))
             elif cells.say(*_ROLES).any() and not cells.say(*_TICKS).any():
                 self._try_words(cells)
             elif cells.mostly(*_TICKS) or (cells.say(Meaning.YES).any() and _has_few_words(cells.column)):
@@ -245,6 +263,8 @@ class Roles:
             self._refuse_unknown(cells, _ROLES)
         if self.content == "points" and not plainly:
             self._pass_over(cells, cells.say(Meaning.REQUIRED, Meaning.EXISTING, Meaning.EXCLUDED))
+        elif self.role is not None and cells.say(Meaning.COMPETITOR).any():
+            self._add_competitors(cells, cells.say(Meaning.COMPETITOR))
         elif (cells.is_loose and not plainly) or not (
             cells.mostly(*_ROLES) or (binding.any() and likeness(name, "status"))
         ):
@@ -257,6 +277,10 @@ class Roles:
             self._pass_over(cells, cells.say(*_BARRED) & (self.role != Role.EXCLUDED))
         else:
             self._pass_over(cells, binding)
+
+    def _add_competitors(self, cells: _Cells, rows: Bools) -> None:
+        self._set_role(cells, rows, Role.COMPETITOR)
+        self._doubts.append(f'Going by "{cells.column.name}", a site marked {cells.words(rows)} is a rival.')
 
     def _read_words(self, cells: _Cells) -> None:
         required, in_use = cells.say(Meaning.REQUIRED), cells.say(*_IN_USE)

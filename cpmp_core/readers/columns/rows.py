@@ -10,7 +10,7 @@ import numpy as np
 from cpmp_core.places.gazetteer import CREDIT
 from cpmp_core.places.spelling import GERMAN_STATES, find_region
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
-from cpmp_core.readers.tables.numbers import decimal_mark, mass_factors, parse_numbers, without_unit
+from cpmp_core.readers.tables.numbers import decimal_mark, parse_numbers, share_of_numbers, without_unit
 from cpmp_core.readers.tables.options import EVERY, NONE, ROLES, TableOptions
 from cpmp_core.readers.tables.report import LeftOut, Report
 from cpmp_core.readers.tables.table import ERROR_CELLS, TEXT, Cells, Column, Merged, Table, objects, quoted
@@ -83,7 +83,7 @@ class RowFilter:
             total += values * float(factor) if sign == "*" else values / float(factor) if sign else values
         cells = objects(total.tolist())
         for term in terms:  # a cell that is no number shows through, so that it is reported
-            unread = np.isnan(total) & np.isnan(parse_numbers(without_unit(term)[0]))
+            unread = np.isnan(total) & np.isnan(parse_numbers(without_unit(term).column))
             unread |= np.isin(term.texts, ERROR_CELLS)
             cells[unread] = term.texts[unread].tolist()
         cells[np.all([term.blank for term in terms], axis=0) & (cells == 0)] = ""
@@ -158,9 +158,9 @@ class RowFilter:
                 f'"{column.name}" is merged with the cell above in {self.row_list(merged)}, so its number '
                 "may be for each row or for all. Unmerge the cells, and give each row its own number."
             )
-        bare = without_unit(column)[0]
+        bare, _, factors = without_unit(column)
         mark = decimal_mark(bare, self.table, self.options.decimal, self.report, strict=strict)
-        return parse_numbers(bare, mark) * mass_factors(column)
+        return parse_numbers(bare, mark) * factors
 
     def row_list(self, rows: Bools) -> str:
         """As in "row 7" or "rows 7, 9 and 4 more"."""
@@ -235,12 +235,6 @@ def columns_named_for(table: Table, kind: Kind) -> list[Column]:
         c for c in table.columns if likeness(c.name, kind) and not (c.sample.blank.all() and c.blank.all())
     ]
     return sorted(fitting, key=lambda column: (-likeness(column.name, kind), -year_in(column.name)))
-
-
-def share_of_numbers(column: Column) -> float:
-    """The share of numbers among the cells that are not blank."""
-    sample = column if column.sample.blank.all() else column.sample
-    return float(np.isfinite(parse_numbers(without_unit(sample)[0])).sum() / max(1, (~sample.blank).sum()))
 
 
 def keep_wanted(row_filter: RowFilter) -> None:

@@ -8,10 +8,11 @@ import numpy as np
 
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.readers.columns.labels import loosely
-from cpmp_core.readers.tables.numbers import weight_unit
+from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
+from cpmp_core.readers.tables.numbers import column_unit, share_of_numbers
 from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Column, quoted
+from cpmp_core.readers.tables.table import Column, is_blank, quoted
 from cpmp_core.readers.tables.vocabulary import likeness
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.arrays import Ints
@@ -27,8 +28,8 @@ def with_service_columns(dataset: Dataset, options: TableOptions, report: Report
     if heading := _chosen(dataset.points, options.count, report):
         dataset = replace(dataset, points=_with_count(dataset.points, heading, report))
     heading = _chosen(dataset.points, options.served_by, report)
-    if options.served_by is None and report.table is not None:
-        heading = _usual_serving_column(dataset)
+    if options.served_by is None:
+        heading = _serving_column(dataset.sites, report)
     return _with_allocation(dataset, heading, report) if heading else dataset
 
 
@@ -48,20 +49,34 @@ def _with_count(points: Points, heading: str, report: Report) -> Points:
     report.chosen["count"], report.facts["Counted"] = heading, f'column "{heading}"'
     if np.array_equal(count, points.weight):
         return points
-    unit = weight_unit(Column(heading, points.table.texts(heading))) or "units"
+    unit = column_unit(Column(heading, points.table.texts(heading))) or "units"
     return replace(points, count=count, count_unit=unit)
 
 
-def _usual_serving_column(dataset: Dataset) -> str | None:
-    """One with a heading such as "served by", if it does name today's sites."""
-    table, sites = dataset.points.table, dataset.sites
-    if sites.today is None or not sites.today.any():
+def _serving_column(sites: Candidates, report: Report) -> str | None:
+    """One with a heading such as "served by" that names today's sites. Either fact alone is asked about."""
+    if report.table is None or sites.today is None or not sites.today.any():
         return None
-    known = _sites_by_label(sites, np.flatnonzero(sites.today))
-    for heading in (x for x in table.headings if likeness(x, "served_by")):
-        cells = [cell for cell in table.texts(heading).tolist() if cell.strip()]
-        if 2 * sum(uses for cell, uses in Counter(cells).items() if loosely(cell) in known) > len(cells):
+    known, roles = _sites_by_label(sites, np.flatnonzero(sites.today)), report.roles
+    for column in sorted(
+        report.table.columns[:SEARCHED_COLUMNS], key=lambda c: -likeness(c.name, "served_by")
+    ):
+        heading, is_named = column.name, likeness(column.name, "served_by")
+        if not is_named and (
+            set(roles[heading]) - {"name"} or likeness(heading, "area") or share_of_numbers(column)
+        ):
+            continue
+        cells = column.sample.texts[~column.sample.blank].tolist()
+        unknown = [cell for cell in cells if loosely(cell) not in known]
+        if is_named and 2 * len(unknown) < len(cells):
             return heading
+        if is_named and cells:
+            names = quoted(list(dict.fromkeys(unknown)))
+            report.ask(f'"{heading}" holds {names}, and no site of today is called so.', _NO_SITE)
+        elif not unknown and 1 < len(set(cells)) < len(cells):
+            cause = f'"{heading}" names today\'s sites. Does it say which one serves each place?'
+            report.ask(cause, _NO_SITE, WayOut(f'take "{heading}" as the serving site', served_by=heading))
+            break
     return None
 
 
@@ -69,7 +84,7 @@ def _with_allocation(dataset: Dataset, heading: str, report: Report) -> Dataset:
     """Without sites of today, those that the column names are today's."""
     points, sites = dataset.points, dataset.sites
     cells = points.table.texts(heading).tolist()
-    uses = Counter(cell for cell in cells if cell.strip())
+    uses = Counter(cell for cell in cells if not is_blank(cell.strip()))
     if not uses:
         raise InputError(f'The column "{heading}" is empty.', _NO_SITE)
     today = np.flatnonzero(() if sites.today is None else sites.today)

@@ -14,9 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmp_core.readers.columns.labels import counts_rows
-from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
+from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
-from cpmp_core.readers.tables.numbers import KILOGRAMS, parse_numbers, weight_unit, without_unit
+from cpmp_core.readers.tables.numbers import (
+    KILOGRAMS,
+    column_unit,
+    sample_numbers,
+    share_of_numbers,
+    weight_unit,
+)
 from cpmp_core.readers.tables.options import EVERY, NONE
 from cpmp_core.readers.tables.table import Column, Table, quoted
 from cpmp_core.readers.tables.vocabulary import (
@@ -128,7 +134,7 @@ def _weight(row_filter: RowFilter, ranks: dict[Column, Standing]) -> Column | No
         return best
     choices: list[Column | None] = [best, *rivals, None]
     names = [column.name for column in (best, *rivals)]
-    are_alike = len(names) > 2 and len({(ranks[c], weight_unit(c)) for c in (best, *rivals)}) == 1
+    are_alike = len(names) > 2 and len({(ranks[c], column_unit(c)) for c in (best, *rivals)}) == 1
     if are_alike or all(map(is_part, names)) or all(likeness(name, "demand") for name in names):
         together = row_filter.column(
             " + ".join(column.name for column in row_filter.table.columns if column.name in names)
@@ -148,7 +154,7 @@ def _is_rival(column: Column, best: Column, ranks: dict[Column, Standing]) -> bo
     if rank < Standing.NAMED or likeness(name, "demand"):
         return False
     if names_people(best.name) or is_total(best.name):  # inhabitants have no rival in money or dwellings
-        return weight_unit(column) not in ("", "people", "households", "units", *_CURRENCIES)
+        return column_unit(column) not in ("", "people", "households", "units", *_CURRENCIES)
     return fold(best.name) != "weight"
 
 
@@ -169,7 +175,7 @@ def ranked_amounts(columns: Iterable[Column], table: Table) -> dict[Column, Stan
     """The columns that may hold amounts, the likeliest first, without those that another makes needless."""
     searched = [c for index, c in enumerate(columns) if index < SEARCHED_COLUMNS or _fit(c.name)]
     ranks = {c: rank for c in searched[: 2 * SEARCHED_COLUMNS] if (rank := standing(c, table))}
-    values = {column: _sample_values(column) for column in ranks}
+    values = {column: sample_numbers(column) for column in ranks}
     parts = [column for column in ranks if is_part(column.name)]
     for group in [parts, *combinations(parts[:6], 2)] if len(parts) > 1 else []:
         total = np.nansum([values[column] for column in group], axis=0)
@@ -182,7 +188,7 @@ def ranked_amounts(columns: Iterable[Column], table: Table) -> dict[Column, Stan
 
     def merit(column: Column) -> tuple[float, ...]:
         name, known = column.name, values[column][np.isfinite(values[column])]
-        is_money = weight_unit(column) in _CURRENCIES or not _MONEY.isdisjoint(words_of(name))
+        is_money = column_unit(column) in _CURRENCIES or not _MONEY.isdisjoint(words_of(name))
         spread = known.std() / (np.abs(known).mean() or 1) if ranks[column] < Standing.NAMED else 0
         fits = round(likeness(name, "weight")), round(likeness(name, "demand"))
         return ranks[column], not is_money, *fits, is_total(name), year_in(name) <= date.today().year, spread
@@ -221,7 +227,7 @@ def standing(column: Column, table: Table) -> Standing:
     is_clear = _fit(name) >= CLEAR_FIT and not is_loose(name)
     if share_of_numbers(column) <= (0 if is_clear else 0.5) or counts_rows(name):
         return Standing.CODE
-    values, unit = _sample_values(column), weight_unit(column)
+    values, unit = sample_numbers(column), column_unit(column)
     known = values[np.isfinite(values)]
     is_named = bool(unit or _fit(name) or not (_AMOUNTS | _MONEY).isdisjoint(words) or is_total(name))
     if not len(known) or _has_another_role(name, table, is_named=is_named):
@@ -334,14 +340,16 @@ def is_rate(name: str) -> bool:
     return bool(words & (_PER - {"by"}) or re.search(r"/\s*(km|m|mi|ha)\b", name)) and not words & _PERIODS
 
 
-def _sample_values(column: Column) -> Floats:
-    return parse_numbers(without_unit(column.sample)[0])
-
-
 def read_amounts(row_filter: RowFilter, column: Column) -> Amounts:
     """A column's numbers in one unit, with 0 for the codes that stand for unknown."""
-    values, unit = row_filter.numbers(column), weight_unit(column)
+    values = row_filter.numbers(column)
     _zero_unknown(row_filter, column, values)
+    return Amounts(column, values, follow_units(row_filter, column, values))
+
+
+def follow_units(row_filter: RowFilter, column: Column, values: Floats) -> str:
+    """The unit of a column's `values`. Where another column gives each row's, they are converted in place."""
+    unit = column_unit(column)
     for units in row_filter.table.columns[:SEARCHED_COLUMNS]:
         if fold(units.name) not in _UNIT_HEADINGS:
             continue
@@ -351,11 +359,11 @@ def read_amounts(row_filter: RowFilter, column: Column) -> Amounts:
             largest = max(spelt.values(), key=KILOGRAMS.__getitem__)
             factors = {cell: KILOGRAMS[word] / KILOGRAMS[largest] for cell, word in spelt.items()}
             if len(set(factors.values())) > 1:
-                row_filter.reject(units.blank, f'"{units.name}" has no value')
-                values *= [factors.get(cell, np.nan) for cell in units.texts.tolist()]
+                row_filter.reject(units.blank & np.isfinite(values), f'"{units.name}" has no value')
+                values *= [factors.get(cell, 1) for cell in units.texts.tolist()]
                 row_filter.report.facts["Converted"] = f'"{column.name}" to {largest}, by "{units.name}"'
             row_filter.report.other_roles[units.name] = "unit"
-            unit = weight_unit(Column(f"in {largest}", values))
+            unit = weight_unit(f"in {largest}")
         elif (
             len(words := set(spelt.values())) > 1
             and words & _UNIT_WORDS
@@ -363,7 +371,7 @@ def read_amounts(row_filter: RowFilter, column: Column) -> Amounts:
         ):
             cause = f'"{column.name}" is in several units: the column "{units.name}" holds {quoted(cells)}.'
             row_filter.choose_rows(cause, units, [EVERY, *cells], "use the numbers of all units as they are")
-    return Amounts(column, values, unit)
+    return unit
 
 
 def _zero_unknown(row_filter: RowFilter, column: Column, values: Floats) -> None:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from cpmp_core.readers.columns.rows import RowFilter, share_of_numbers
+from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
-from cpmp_core.readers.tables.numbers import parse_angle, parse_numbers, readings
+from cpmp_core.readers.tables.numbers import parse_angle, parse_numbers, readings, share_of_numbers
 from cpmp_core.readers.tables.table import Cells, Column, Table
 from cpmp_core.readers.tables.vocabulary import AXIS_PAIRS, axis_of, is_known, likeness, words_of
 from cpmp_core.util.arrays import Floats

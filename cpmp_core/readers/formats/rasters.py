@@ -29,10 +29,10 @@ WORKABLE_BLOCKS = 20_000
 _CELLS_AT_ONCE = 1_000_000
 _HEADER_LINE = re.compile(rb"(?i)\s*(ncols|nrows|[xy]llc(?:orner|enter)|cellsize|d[xy]|nodata_value)\s+(\S+)")
 _SPACE = re.compile(rb"\s|\Z")
-_DENSITY = re.compile(r"(?i)dens|dichte|t[aä]thet|_pd_|km.?[2²]|sq.?km|per.?(km|ha)")
-_COUNTS = re.compile(
-    r"(?i)(?<![a-z])(pop|ppp|counts?(?![a-z])|people|inhabitants|einwohner|bev[oö]e?lk|befolk)"
-)
+_DENSITY = re.compile(r"(?i)dens|dichte|t[aä]thet|_pd_|_pph_|km.?[2²]|sq.?km|per.?(km|ha)")
+_PER_HECTARE = re.compile(r"(?i)_pph_|(per.?|/)(ha|hectare)(?![a-z])")
+# "Population" alone is the name of densities too. WorldPop's ppp means people per pixel.
+_COUNTS = re.compile(r"(?i)(?<![a-z])(ppp|counts?|ghs.pop|per.?(cell|pixel))(?![a-z])")
 
 
 class _Raster(NamedTuple):
@@ -149,10 +149,11 @@ def _people(
     values: Floats, km2: Floats, name: str, options: TableOptions, report: Report
 ) -> tuple[Floats, str]:
     """Only its names tell whether a raster counts people or gives their density. At 1 km², both are alike."""
-    readings = {"counts": (values, "people per cell"), "density": (values * km2, "people per km²")}
+    area, unit = (100 * km2, "hectare") if _PER_HECTARE.search(name) else (km2, "km²")
+    readings = {"counts": (values, "people per cell"), "density": (values * area, f"people per {unit}")}
     kinds = sorted(readings, reverse=bool(_DENSITY.search(name)))
     is_named = kinds[0] == "counts" and _COUNTS.search(name)
-    if options.raster is None and not is_named and not np.allclose(km2, 1, rtol=0.02):
+    if options.raster is None and not is_named and not np.allclose(area, 1, rtol=0.02):
         totals = {kind: number(round(people.sum(), 1)) for kind, (people, _) in readings.items()}
         choices = (
             WayOut(f"read the raster as {readings[kind][1]}, {totals[kind]} in all", raster=kind)

@@ -36,6 +36,8 @@ CODE_PAGES = {
 }
 _DETECTED = [*CODE_PAGES, "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 _DETECTION: dict[str, Any] = {"include_encodings": _DETECTED, "prefer_superset": False, "compat_names": False}
+# chardet's models know prose. In a short table, separators and numbers would outweigh the few accents.
+_BETWEEN_WORDS = re.compile(rb'[;,\t][-\d.,;\t"]*')
 _FENCE = re.compile(r"\A\s*```\w*(?=[\r\n])|```\s*\Z")
 
 
@@ -43,7 +45,8 @@ def encoding_of(data: bytes, given: str | None, report: Report) -> str:
     """The encoding that is given, or else the one that chardet finds."""
     import chardet
 
-    name = given or chardet.detect(data, max_bytes=len(data) + 1, **_DETECTION)["encoding"]
+    words = _BETWEEN_WORDS.sub(lambda run: b" " * len(run[0]), data)  # as long, or UTF-16 would slip
+    name = given or chardet.detect(words, max_bytes=len(data) + 1, **_DETECTION)["encoding"]
     if name is None:
         raise InputError(
             "This is not a format that can be read. Save the table as CSV, an Excel workbook, GeoJSON, "

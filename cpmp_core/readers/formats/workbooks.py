@@ -1,59 +1,70 @@
 """Excel and OpenDocument workbooks.
 
 calamine allocates the whole rectangle up to a sheet's last cell, and ends the process if it cannot. So the
-XML is searched first, and cells that stray far from the table are taken out of it.
+file is searched first, and cells that stray far from the table are blanked in a copy of it.
 """
 
-import html
 import io
 import re
-import zipfile
-from collections.abc import Iterator
+import struct
+from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 from python_calamine import CalamineWorkbook, CellError, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from cpmp_core.readers.formats.archives import Archive
-from cpmp_core.readers.source import parsing
+from cpmp_core.readers.source import packed, parsing
 from cpmp_core.readers.tables.limits import check_table_size
 from cpmp_core.readers.tables.report import Report
-from cpmp_core.readers.tables.table import Grid, Merged, Sheet, column_letters
+from cpmp_core.readers.tables.table import Grid, Merged, Sheet, column_index, column_letters
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.wording import listing
 
 _FILLED_CELL = re.compile(rb'<((?:\w+:)?c) (?:[^<>]* )?r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>(?!</)')
 _FAR_CELL = re.compile(rb' r="(?:[A-Z]{2,3}\d+|[A-Z]\d{6,})"[^<>/]*>')
-_ODS_TABLE = re.compile(rb"(?=<table:table )")
+_ODS_TABLE = re.compile(rb"<table:table |\Z")
 _ODS_TAG = re.compile(rb"<(table:(?:table-row|(?:covered-)?table-cell))(?=[ />])([^<>]*)>")
 _ODS_COUNT = re.compile(rb'number-(\w+-\w+)="(\d{1,9})"')
+# The types of records, from Microsoft's [MS-XLS] and [MS-XLSB].
+_XLS_SHEET, _XLS_PASSWORD, _XLS_END, _XLS_BLANK = 0x85, 0x2F, 0x0A, b"\x01\x02"
+_XLS_CELLS, _XLS_RUN, _XLS_FORMULA_TEXT = {0x06, 0xBD, 0xD6, 0xFD, 0x203, 0x204, 0x205, 0x27E}, 0xBD, 0x207
+_XLSB_SHEET, _XLSB_ROW, _XLSB_CELLS, _XLSB_BLANK = 156, 0, range(2, 12), b"\x01"
 _HARMLESS_CELLS = 2_000_000
 _EMPTY_PER_FILLED = 30
 _STRAY_GAP = (1000, 20)  # empty rows, and empty columns
 _MOST_STRAYS = 1000
 
-# A filled cell: its row and column from 1, those of its last repeat, and where its XML starts.
+# A filled cell: its row and column from 1, those of its last repeat, and the byte at which it starts.
 _Cell = tuple[int, int, int, int, int]
 _Merge = tuple[tuple[int, int], tuple[int, int]]
 
 
+class _Searched(NamedTuple):
+    """The addresses of a sheet's blanked `strays`, or else how far it is `scattered` if it has no table.
+
+    `merges` are given where calamine cannot give them.
+    """
+
+    strays: tuple[str, ...] = ()
+    scattered: str = ""
+    merges: list[_Merge] | None = None
+
+
 def workbook_sheets(data: bytes, archive: Archive | None, report: Report) -> list[Sheet]:
     """The sheets, the hidden ones last."""
-    strays: dict[str, list[str]] = {}
-    merges: dict[str, list[_Merge]] = {}
     with parsing("workbook"):
         if archive:
-            parts = {name: archive.read(name) for name in archive.names}  # this proves their stated sizes
-            if "content.xml" in parts:
-                _search_ods(parts, strays, merges)
-            elif "xl/workbook.xml" in parts:
-                _search_xlsx(parts, strays)
-            data = _zipped(parts) if any(strays.values()) else data
+            parts = {name: bytearray(archive.read(name)) for name in archive.names}  # proves their sizes
+            searched = _search_ods(parts["content.xml"]) if "content.xml" in parts else _search_excel(parts)
+            data = packed(parts) if any(each.strays or each.scattered for each in searched) else data
+        else:
+            data, searched = _search_xls(data)
         try:
             workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         except PasswordError:
@@ -64,18 +75,19 @@ def workbook_sheets(data: bytes, archive: Archive | None, report: Report) -> lis
     sheets.sort(key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)
 
     def load(name: str) -> Grid:
-        if far := strays.get(name):
+        far, scattered, merges = dict(zip(workbook.sheet_names, searched, strict=False)).get(
+            name, _Searched()
+        )
+        if scattered:
+            raise InputError(
+                f'The sheet "{name}" is nearly empty, but has cells as far out as {scattered}. Delete those '
+                "outside the table."
+            )
+        if far:
             report.warn(f'Far from the table on the sheet "{name}", and not read: {listing(far, len(far))}.')
-        return _grid(workbook, name, merges.get(name))
+        return _grid(workbook, name, merges)
 
     return [Sheet(sheet.name, "Workbook", partial(load, sheet.name)) for sheet in sheets]
-
-
-def _zipped(parts: dict[str, bytes]) -> bytes:
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        for name, data in parts.items():
-            archive.writestr(name, data)
-    return content.getvalue()
 
 
 def _grid(workbook: CalamineWorkbook, name: str, merges: list[_Merge] | None) -> Grid:
@@ -106,47 +118,109 @@ def _is_amount(cell: object) -> bool:
     return isinstance(cell, int | float) and not (1900 <= cell <= 2100 and cell % 1 == 0)
 
 
-def _search_xlsx(parts: dict[str, bytes], strays: dict[str, list[str]]) -> None:
-    book, links = (
-        ElementTree.fromstring(parts[f"xl/{x}"]) for x in ("workbook.xml", "_rels/workbook.xml.rels")
-    )
-    files = {link.get("Id"): PurePosixPath(link.get("Target", "")).name for link in links}
-    titles = {
-        files.get(value): sheet.get("name", "")
-        for sheet in book.iterfind(".//{*}sheet")
-        for key, value in sheet.items()
-        if key.endswith("}id")
-    }
-    for part, xml in parts.items():
-        if (title := titles.get(PurePosixPath(part).name)) and _FAR_CELL.search(xml):
-            parts[part], strays[title] = _without_strays(xml, _xlsx_cells(xml), title)
+def _search_excel(parts: dict[str, bytearray]) -> list[_Searched]:
+    """The sheets of an xlsx or an xlsb file."""
+    named = {PurePosixPath(name.lower()).name: content for name, content in parts.items()}
+    if book := named.get("workbook.bin"):
+        starts = (at + 8 for kind, _, at in _xlsb_records(book) if kind == _XLSB_SHEET)
+        ids = [book[at + 4 : at + 4 + 2 * book[at]].decode("utf-16-le") for at in starts]
+    else:
+        sheets = ElementTree.fromstring(bytes(named["workbook.xml"])).iterfind("{*}sheets/{*}sheet")
+        ids = [value for sheet in sheets for key, value in sheet.items() if key.endswith("}id")]
+    links = ElementTree.fromstring(bytes(named[f"workbook.{'bin' if book else 'xml'}.rels"]))
+    paths = {link.get("Id"): "xl/" + link.get("Target", "").lower().removeprefix("/xl/") for link in links}
+    by_path = {name.lower(): content for name, content in parts.items()}
+    searched = []
+    for content in (by_path.get(paths.get(each, ""), bytearray()) for each in ids):
+        if book:
+            searched.append(_blank_strays(_xlsb_cells(content), partial(_overwrite, content, _XLSB_BLANK)))
+        else:
+            searched.append(_blank_strays(_xlsx_cells(content), partial(_blank_element, content)))
+    return searched
 
 
-def _xlsx_cells(xml: bytes) -> Iterator[_Cell]:
-    for cell in _FILLED_CELL.finditer(xml):
-        row, column = int(cell[3]), 0
-        for letter in cell[2]:
-            column = 26 * column + letter - 64
+def _xlsx_cells(xml: bytearray) -> Iterator[_Cell]:
+    for cell in _FILLED_CELL.finditer(xml) if _FAR_CELL.search(xml) else ():
+        row, column = int(cell[3]), column_index(cell[2].decode()) + 1
         yield row, column, row, column, cell.start()
 
 
-def _search_ods(
-    parts: dict[str, bytes], strays: dict[str, list[str]], merges: dict[str, list[_Merge]]
-) -> None:
-    """calamine gives no merged cells for this format, so they are collected on the way."""
-    tables = _ODS_TABLE.split(parts["content.xml"])
-    for index, xml in enumerate(tables[1:], 1):
-        named = re.search(rb'table:name="([^"]*)"', xml)
-        title = html.unescape(named[1].decode()) if named else ""
-        tables[index], strays[title] = _without_strays(
-            xml, _ods_cells(xml, merges.setdefault(title, [])), title
-        )
-    parts["content.xml"] = b"".join(tables)
+def _xlsb_cells(content: bytearray) -> Iterator[_Cell]:
+    row = 0
+    for kind, start, at in _xlsb_records(content):
+        if kind == _XLSB_ROW:
+            row = int.from_bytes(content[at : at + 4], "little") + 1
+        elif kind in _XLSB_CELLS:
+            column = int.from_bytes(content[at : at + 4], "little") + 1
+            yield row, column, row, column, start
 
 
-def _ods_cells(xml: bytes, merges: list[_Merge]) -> Iterator[_Cell]:
+def _xlsb_records(content: bytearray) -> Iterator[tuple[int, int, int]]:
+    """Each record's type, its start and that of its data. Type and size have seven bits in each byte."""
+    at = 0
+    while at < len(content):
+        start, numbers = at, [0, 0]
+        for index in (0, 1):
+            for shift in (0, 7, 14, 21):
+                numbers[index] |= (content[at] & 127) << shift
+                at += 1
+                if content[at - 1] < 128:
+                    break
+        yield numbers[0], start, at
+        at += numbers[1]
+
+
+def _search_xls(data: bytes) -> tuple[bytes, list[_Searched]]:
+    """The file without its strays, and its sheets. The format of Excel 95 is too small to need this."""
+    import olefile
+
+    with olefile.OleFileIO(file := io.BytesIO(data), write_mode=True) as container:
+        if not container.exists("Workbook"):
+            return data, []
+        content = bytearray(container.openstream("Workbook").read())
+        records = list(_xls_records(content, 0))
+        if any(kind == _XLS_PASSWORD for kind, _, _ in records):
+            return data, []
+        starts = [
+            struct.unpack_from("<I", content, at + 4)[0] for kind, at, _ in records if kind == _XLS_SHEET
+        ]
+        blank = partial(_overwrite, content, _XLS_BLANK)
+        searched = [_blank_strays(_xls_cells(content, start), blank) for start in starts]
+        if any(each.strays or each.scattered for each in searched):
+            container.write_stream("Workbook", bytes(content))
+        return file.getvalue(), searched
+
+
+def _xls_cells(content: bytearray, start: int) -> Iterator[_Cell]:
+    """A run holds several numbers in a row. A formula's text follows it in a record of its own."""
+    row = column = 0
+    for kind, at, size in _xls_records(content, start):
+        if kind in _XLS_CELLS:
+            row, column = struct.unpack_from("<HH", content, at + 4)
+        if kind in _XLS_CELLS or kind == _XLS_FORMULA_TEXT:
+            for each in range(column + 1, column + 1 + (size // 6 - 1 if kind == _XLS_RUN else 1)):
+                yield row + 1, each, row + 1, each, at
+
+
+def _xls_records(content: bytearray, at: int) -> Iterator[tuple[int, int, int]]:
+    """The type, start and size of each record up to the end of this part."""
+    while (header := struct.unpack_from("<HH", content, at))[0] != _XLS_END:
+        yield header[0], at, header[1]
+        at += 4 + header[1]
+
+
+def _search_ods(xml: bytearray) -> list[_Searched]:
+    searched = []
+    for start, end in pairwise([table.start() for table in _ODS_TABLE.finditer(xml)]):
+        merges: list[_Merge] = []
+        found = _blank_strays(_ods_cells(xml, start, end, merges), partial(_blank_element, xml))
+        searched.append(found._replace(merges=merges))
+    return searched
+
+
+def _ods_cells(xml: bytearray, start: int, end: int, merges: list[_Merge]) -> Iterator[_Cell]:
     row = last_row = last_column = 0
-    for tag in _ODS_TAG.finditer(xml):
+    for tag in _ODS_TAG.finditer(xml, start, end):
         counts = {name: int(count) for name, count in _ODS_COUNT.findall(tag[2])}
         if tag[1] == b"table:table-row":
             row, last_row, last_column = last_row + 1, last_row + counts.get(b"rows-repeated", 1), 0
@@ -158,29 +232,34 @@ def _ods_cells(xml: bytes, merges: list[_Merge]) -> Iterator[_Cell]:
             merges.append(((row - 1, column - 1), (row + height - 2, column - 1)))
 
 
-def _without_strays(xml: bytes, filled: Iterator[_Cell], title: str) -> tuple[bytes, list[str]]:
-    """A sheet's XML without the few cells that make it huge, and their addresses."""
+def _blank_strays(filled: Iterator[_Cell], blank: Callable[[int], None]) -> _Searched:
+    """Blank the few cells that make a sheet huge; or all its cells, if they are scattered."""
     cells: Ints = np.fromiter(chain.from_iterable(filled), np.int64).reshape(-1, 5)
     if _is_dense(cells):
-        return xml, []
+        return _Searched()
     far = np.zeros(len(cells), bool)
     for axis, gap in enumerate(_STRAY_GAP):
         lines = np.unique(np.append(cells[:, axis], 0))
         if len(after_gaps := lines[1:][np.diff(lines) > gap]):
             far |= cells[:, axis] >= after_gaps[0]
-    if far.sum() > _MOST_STRAYS or not _is_dense(cells[~far]):
-        raise InputError(
-            f'The sheet "{title}" is nearly empty, but has cells as far out as '
-            f"{_address(*cells[:, 2:4].max(axis=0))}. Delete those outside the table."
-        )
-    pieces, position = [], 0
-    for start in cells[far, 4].tolist():
-        tag = xml[start + 1 : xml.index(b" ", start)]
-        pieces.append(xml[position:start] + b"<%s/>" % tag * tag.startswith(b"table:"))
-        position = xml.index(b">", start) + 1
-        if xml[position - 2 : position] != b"/>":
-            position = xml.index(b"</%s>" % tag, start) + len(tag) + 3
-    return b"".join([*pieces, xml[position:]]), [_address(*cell) for cell in cells[far, :2].tolist()]
+    is_scattered = far.sum() > _MOST_STRAYS or not _is_dense(cells[~far])
+    for start in cells[far | is_scattered, 4].tolist():
+        blank(start)
+    if is_scattered:
+        return _Searched(scattered=_address(*cells[:, 2:4].max(axis=0)))
+    return _Searched(tuple(dict.fromkeys(_address(*cell) for cell in cells[far, :2].tolist())))
+
+
+def _overwrite(content: bytearray, text: bytes, start: int) -> None:
+    content[start : start + len(text)] = text
+
+
+def _blank_element(xml: bytearray, start: int) -> None:
+    """Make it an empty element of the same length, so that no other one moves."""
+    tag, end = bytes(xml[start + 1 : xml.index(b" ", start)]), xml.index(b">", start) + 1
+    if xml[end - 2 : end] != b"/>":
+        end = xml.index(b"</%s>" % tag, start) + len(tag) + 3
+    _overwrite(xml, (b"<" + tag).ljust(end - start - 2) + b"/>", start)
 
 
 def _is_dense(cells: Ints) -> bool:

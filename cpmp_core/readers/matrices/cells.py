@@ -6,8 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.readers.columns.rows import share_of_numbers
-from cpmp_core.readers.tables.numbers import decimal_mark, is_number, parse_numbers, readings, without_unit
+from cpmp_core.readers.tables.numbers import (
+    Duration,
+    decimal_mark,
+    is_number,
+    parse_duration,
+    parse_numbers,
+    readings,
+    sample_numbers,
+    share_of_numbers,
+    without_unit,
+)
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import ERROR_CELLS, Column, Table, cell_text, quoted
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
@@ -68,9 +77,8 @@ def distances_in(table: Table, columns: list[Column], decimal: str | None, repor
     """The columns' numbers, under one decimal mark. Empty cells are NaN, and codes stay as they are."""
     mixed = len({column.values.dtype.kind for column in columns}) > 1
     parts = [column.values.astype(object) if mixed else column.values for column in columns]
-    cells, sign = without_unit(
-        Column(columns[0].name if len(parts) == 1 else "distances", np.concatenate(parts))
-    )
+    name = columns[0].name if len(parts) == 1 else "distances"
+    cells, sign, _ = without_unit(Column(name, np.concatenate(parts)), multiples=False)
     if sign:
         report.chosen["unit"] = sign
     whole = Table(columns=[cells], rows=np.tile(table.rows, len(columns)), separator=table.separator)
@@ -93,14 +101,6 @@ def distances_in(table: Table, columns: list[Column], decimal: str | None, repor
 
 
 WRITTEN_AS = "Times written as"
-_SECONDS = r"[0-5]\d(?:[.,]\d+)?"
-# A spreadsheet hands over 24 hours or more as a date in January 1900.
-_THREE_PARTS = re.compile(rf"(?:(\d+)(?: days?,? \+?|\.)|1900-01-(\d\d) )?(\d+):([0-5]\d):({_SECONDS})")
-_TWO_PARTS = re.compile(rf"(\d+):({_SECONDS})(?: ?h)?")
-_WORDED = re.compile(
-    r"(?i)(?=\d)(?:(\d+) ?d(?:ays?)? ?)?(?:(\d+) ?(?:h|hrs?|hours?|std\.?) ?)?"
-    r"(?:(\d+) ?(?:m|mins?\.?|minutes?) ?)?(?:(\d+) ?(?:s|secs?|seconds?))?"
-)
 _SEVERAL_UNITS = re.compile(r"\d[: a-z]\D*\d|\d ?(day|hour)")
 _ZERO_OR_CODE = re.compile(r"0(\.0*)?|-1|-9+|9{4,}")
 _HOURS = folded_words("h hh hr hrs hours hhmm std stunden tim timmar horas heures")
@@ -108,16 +108,9 @@ _SECOND_WORDS = folded_words("s ss sec secs seconds mmss sek sekunden sekunder")
 _LONG_TRIP_MINUTES = 300
 
 
-class _Time(NamedTuple):
-    """`minutes` takes a time of two parts, such as 1:30, as minutes and seconds."""
-
-    minutes: float
-    form: str
-
-
 def is_distance(text: str) -> bool:
     """Whether a cell is a number or a time."""
-    return is_number(text) or _parse(text) is not None
+    return is_number(text) or parse_duration(text) is not None
 
 
 def holds_durations(column: Column) -> bool:
@@ -125,7 +118,7 @@ def holds_durations(column: Column) -> bool:
     if column.values.dtype.kind in "iuf":
         return False
     cells = column.take(slice(None, None, len(column.values) // 200 + 1))
-    return any(_SEVERAL_UNITS.search(text) and _parse(text) for text in cells.texts.tolist())
+    return any(_SEVERAL_UNITS.search(text) and parse_duration(text) for text in cells.texts.tolist())
 
 
 def share_of_distances(column: Column) -> float:
@@ -139,8 +132,10 @@ def share_of_distances(column: Column) -> float:
 def sample_values(column: Column) -> Floats:
     """The numbers or durations in a column's sample, right but for a factor, and NaN for its other cells."""
     if not holds_durations(column):
-        return parse_numbers(without_unit(column.sample)[0])
-    return np.array([time.minutes if time else np.nan for time in map(_parse, column.sample.texts.tolist())])
+        return sample_numbers(column)
+    return np.array(
+        [time.minutes if time else np.nan for time in map(parse_duration, column.sample.texts.tolist())]
+    )
 
 
 def minutes_in(table: Table, columns: list[Column], heading: str, unit: str | None, report: Report) -> Floats:
@@ -171,30 +166,14 @@ def minutes_in(table: Table, columns: list[Column], heading: str, unit: str | No
     return values
 
 
-def _parse(text: str) -> _Time | None:
-    if len(text) > 40:
-        return None
-    if match := _TWO_PARTS.fullmatch(text):
-        minutes = int(match[1]) + float(match[2].replace(",", ".")) / 60
-        return _Time(60 * minutes, "h:mm") if text.endswith("h") else _Time(minutes, "m:ss")
-    if match := _THREE_PARTS.fullmatch(text):
-        parts, form = (match[1] or match[2], *match.groups()[2:]), "h:mm:ss"
-    elif match := _WORDED.fullmatch(text):
-        parts, form = match.groups(), "numbers with units"
-    else:
-        return None
-    days, hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
-    return _Time(1440 * days + 60 * hours + minutes + seconds / 60, form)
-
-
-def _times(table: Table, columns: list[Column]) -> dict[str, _Time]:
+def _times(table: Table, columns: list[Column]) -> dict[str, Duration]:
     """Each distinct cell's time. A bare number has no unit, so only 0 and codes for no way may be one."""
-    times: dict[str, _Time] = {}
+    times: dict[str, Duration] = {}
     for column in columns:
         for text in dict.fromkeys(column.texts[~column.blank].tolist()):
             if text in times or (not text.startswith("-") and means_no_way(text)):
                 continue
-            time = _Time(float(text), "") if _ZERO_OR_CODE.fullmatch(text) else _parse(text)
+            time = Duration(float(text), "") if _ZERO_OR_CODE.fullmatch(text) else parse_duration(text)
             if time is None:
                 raise InputError(
                     f'Row {table.rows[column.texts == text][0]}, column "{column.name}" of the matrix holds '
@@ -205,7 +184,7 @@ def _times(table: Table, columns: list[Column]) -> dict[str, _Time]:
     return times
 
 
-def _ask_for_unit(times: dict[str, _Time], report: Report) -> bool:
+def _ask_for_unit(times: dict[str, Duration], report: Report) -> bool:
     """Whether 1:30 begins with hours. Beside times of three parts, it is one of those under an hour."""
     short = {text: time.minutes for text, time in times.items() if time.form == "m:ss"}
     example = max(short, key=short.__getitem__)
@@ -220,7 +199,7 @@ def _ask_for_unit(times: dict[str, _Time], report: Report) -> bool:
     return in_hours
 
 
-def _ask_about_long_trips(times: dict[str, _Time], report: Report) -> None:
+def _ask_about_long_trips(times: dict[str, Duration], report: Report) -> None:
     """A spreadsheet stores a typed 12:30 as 12:30:00, even where minutes and seconds were meant."""
     trips = sorted((time.minutes, text) for text, time in times.items() if time.form)
     usual, example = trips[len(trips) // 2]

@@ -1,4 +1,4 @@
-"""Numbers as people type them: either decimal mark, thousands separators, degrees with minutes, and units."""
+"""Numbers as people type them: with either decimal mark and with units, as angles and as durations."""
 
 import math
 import re
@@ -6,8 +6,10 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import islice
+from statistics import mode
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +24,6 @@ from cpmp_core.readers.tables.vocabulary import (
 )
 from cpmp_core.util.arrays import Floats
 from cpmp_core.util.messages import WayOut
-from cpmp_core.util.wording import fold
 
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
@@ -37,10 +38,12 @@ _ANGLE = re.compile(
     rf"(?:{_PART}\s*(?:[\"”]|['’\u2032]{{2}})?)?)?)?)?\s*([NSEWOÖV]?)"
 )
 _CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺]|(?i:eur|usd|gbp|chf|sek|nok|dkk|pln|czk|brl|kr\.?|zł|kč|rs\.?)|[元円]"
-_MEASURE = r"(?i:t|kgs?|lbs?|tons?|tonnes?|m[3³]|pcs|units|pallets|km|mi|miles|m|mins?|minutes|s|sec|h)"
+_MEASURE = r"(?i:m?t|kgs?|lbs?|tons?|tonnes?|m[3³]|pcs|units|pallets|km|mi|miles|m|mins?|minutes|s|sec|h)"
 _WITH_UNIT = re.compile(
-    rf"(-?)(?:({_CURRENCY})\s*)?(-?\d[\d.,'’\s]*?)(?:[,.:]-)?\s*({_CURRENCY}|{_MEASURE})?"
+    rf"(-?)(?:({_CURRENCY})\s*)?(-?\d[\d.,'’\s]*?)(?:[,.:]-)?\s*({_CURRENCY}|{_MEASURE})?(?: ?(/) ?(\w+))?"
 )
+_MULTIPLES = {"k": 1e3, "tsd": 1e3, "m": 1e6, "mn": 1e6, "mio": 1e6, "million": 1e6}
+_MULTIPLE = re.compile(rf"(?i)(?<=\d) ?({'|'.join(_MULTIPLES)})\.?(?=$| |(?-i:{_CURRENCY})|(?<=k)t$)")
 _GOODS = ("cubic metres", "litres", "pallets", "parcels", "units")
 _DAYS = {
     folded_words("day daily tag taglich dag jour dia"): 1.0,
@@ -48,8 +51,9 @@ _DAYS = {
     folded_words("month monthly monat manad mois mes"): 365 / 12,
     folded_words("year yearly annual annum yr jahr an ano"): 365.0,
 }
+_UNIT_SPELLINGS = {unit: folded_words(words) for unit, words in WEIGHT_UNITS.items()}
 KILOGRAMS = (
-    dict.fromkeys(("t", "to", "ton", "tons", "tonne", "tonnes", "tonnen"), 1000.0)
+    dict.fromkeys(("t", "mt", "to", "ton", "tons", "tonne", "tonnes", "tonnen"), 1000.0)
     | dict.fromkeys(("kg", "kgs", "kilo", "kilogram", "kilograms", "kilogramm"), 1.0)
     | dict.fromkeys(("lb", "lbs", "pounds"), 0.45359237)
     | {"g": 0.001}
@@ -182,44 +186,88 @@ def _mark_of_table(table: Table) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def without_unit(column: Column) -> tuple[Column, str]:
-    """The column without the sign that most of its numbers carry, as in "$1,200" or "12 kg"; and that sign.
+class Bare(NamedTuple):
+    """A column without the `sign` that most of its numbers carry, as in "$1,200" or "12 kg".
 
-    A cell with another sign stays as it is, and so is no number; but for masses, see `mass_factors`.
+    `factors` turn each cell into that unit, where there are such as "900 kg" beside "2 t", or "1.2M".
     """
+
+    column: Column
+    sign: str = ""
+    factors: Floats | float = 1.0
+
+
+def without_unit(column: Column, *, multiples: bool = True) -> Bare:
+    """A cell with another sign stays, and so is no number. Without `multiples`, "12m" is in metres."""
     if column.values.dtype.kind in "iuf":
-        return column, ""
+        return Bare(column)
     sample = column.take(slice(None, None, len(column.values) // 50 + 1)).texts.tolist()
-    signs = Counter(sign for _, sign in map(_split, sample) if sign)
+    signs = [sign for _, sign, factor in (_split(text, multiples) for text in sample) if sign or factor != 1]
     if not signs:
-        return column, ""
-    common = signs.most_common(1)[0][0]
-    cells = []
-    for cell, text in zip(column.values.tolist(), column.texts.tolist(), strict=True):
-        number, sign = _split(text)
-        cells.append(number if sign == common or {sign, common} <= KILOGRAMS.keys() else cell)
+        return Bare(column)
+    common = mode(filter(None, signs)) if any(signs) else ""
+    cells, factors = column.values.tolist(), np.ones(len(column.values))
+    for row, text in enumerate(column.texts.tolist()):
+        number, sign, factor = _split(text, multiples)
+        if {sign, common} <= KILOGRAMS.keys():
+            sign, factor = common, factor * KILOGRAMS[sign] / KILOGRAMS[common]
+        if number != text and sign in (common, ""):
+            cells[row], factors[row] = number, factor
     values = np.array(cells, TEXT) if column.values.dtype.kind == "T" else objects(cells)
-    return Column(column.name, values, column.headings), common
+    return Bare(Column(column.name, values, column.headings), common, factors)
 
 
-def weight_unit(column: Column) -> str:
-    """What a column counts, as a plural; empty if nothing says so, or if it counts in thousands."""
-    if scale_of(column.name) != 1:
+def _split(text: str, multiples: bool) -> tuple[str, str, float]:
+    """The number, the sign beside it, and its multiple. "12 m" is in metres, unless it is money."""
+    if len(text) >= 40:
+        return text, "", 1.0
+    bare, factor, multiple = text, 1.0, multiples and _MULTIPLE.search(text)
+    if multiple and (multiple[0] != " m" or re.search(_CURRENCY, text)):
+        bare, factor = text[: multiple.start()] + text[multiple.end() :], _MULTIPLES[multiple[1].casefold()]
+    if not (match := _WITH_UNIT.fullmatch(bare)):
+        return text, "", 1.0
+    minus, before, digits, after, *for_each = match.groups("")
+    return minus + digits, "".join([before or after, *for_each]).lower(), factor
+
+
+def sample_numbers(column: Column) -> Floats:
+    """The amounts in a column's sample, and NaN for its other cells."""
+    bare = without_unit(column.sample)
+    return parse_numbers(bare.column) * bare.factors
+
+
+def share_of_numbers(column: Column) -> float:
+    """The share of numbers among the cells that are not blank."""
+    sample = column.take(~column.blank) if column.sample.blank.all() else column
+    return float(np.isfinite(sample_numbers(sample)).sum() / max(1, (~sample.sample.blank).sum()))
+
+
+def heading_and_sign(column: Column) -> str:
+    """All that a column says about its unit, as in "Handling €/t"."""
+    return f"{column.name} {without_unit(column.sample).sign}"
+
+
+def weight_unit(heading: str, sign: str = "") -> str:
+    """What a heading or a cell's sign says is counted, as a plural; empty if that is in thousands."""
+    if scale_of(heading) != 1:
         return ""
-    words, sign = words_of(column.name), without_unit(column.sample)[1]
-    said = {*words, fold(sign) or sign, *re.findall("(?<![A-Z])[$€£]", column.name)}
-    said |= {"m3"} if re.search(r"\bm[3³]", column.name) else set()
-    if words[:1] == ["t"] or names_people(column.name):  # there, T stands for a total
+    words, text = words_of(heading), f"{heading} {sign}"
+    said = {*words_of(text), *re.findall("(?<![A-Z])[$€£]", text)}
+    said |= {"m3"} if re.search(r"\bm[3³]", text) else set()
+    if words[:1] == ["t"] or names_people(heading):  # there, T stands for a total
         said.discard("t")
-    found = next((unit for unit, spellings in _spellings().items() if said & spellings), "")
-    return found or ("people" if names_people(column.name) else "")
+    found = next((unit for unit, spellings in _UNIT_SPELLINGS.items() if said & spellings), "")
+    return found or ("people" if names_people(heading) else "")
 
 
-def mass_factors(column: Column) -> Floats | float:
-    """What turns each cell into the column's usual unit, where cells such as "2 t" and "900 kg" are mixed."""
-    if (usual := KILOGRAMS.get(without_unit(column)[1])) is None:
-        return 1.0
-    return np.array([KILOGRAMS.get(_split(text)[1], usual) / usual for text in column.texts.tolist()])
+def column_unit(column: Column) -> str:
+    """The `weight_unit` of a column."""
+    return weight_unit(column.name, without_unit(column.sample).sign)
+
+
+def naming_mass(heading: str, unit: str) -> str:
+    """The heading with a unit of mass that only its cells or another column gave."""
+    return f"{heading} ({unit})" if unit in KILOGRAMS and not weight_unit(heading) else heading
 
 
 def conversion(source: Column, target: Column) -> tuple[float | None, bool]:
@@ -228,27 +276,49 @@ def conversion(source: Column, target: Column) -> tuple[float | None, bool]:
     It is None between kinds of goods. A year's working days are in doubt, and so is a heading's "thousands",
     which the other may have left unsaid.
     """
-    units = [weight_unit(column) for column in (source, target)]
+    units = [column_unit(column) for column in (source, target)]
     mass = 1.0
     if all(unit in KILOGRAMS for unit in units):
         mass = KILOGRAMS[units[0]] / KILOGRAMS[units[1]]
     elif units[0] != units[1] and all(unit in _GOODS or unit in KILOGRAMS for unit in units):
         return None, False
-    days = [
-        next((count for words, count in _DAYS.items() if not words.isdisjoint(words_of(column.name))), None)
-        for column in (source, target)
-    ]
+    said = [words_of(heading_and_sign(column)) for column in (source, target)]
+    days = [next((count for words, count in _DAYS.items() if words.intersection(x)), None) for x in said]
     doubtful = (
         (days[1] / days[0] if days[0] and days[1] else 1) * scale_of(source.name) / scale_of(target.name)
     )
     return mass * doubtful, doubtful == 1 and set(units) != {"tons", "pounds"}
 
 
-def _split(text: str) -> tuple[str, str]:
-    match = _WITH_UNIT.fullmatch(text) if len(text) < 40 else None
-    return (match[1] + match[3], (match[2] or match[4] or "").lower()) if match else (text, "")
+_SECONDS = r"[0-5]\d(?:[.,]\d+)?"
+# A spreadsheet hands over 24 hours or more as a date in January 1900.
+_THREE_PARTS = re.compile(rf"(?:(\d+)(?: days?,? \+?|\.)|1900-01-(\d\d) )?(\d+):([0-5]\d):({_SECONDS})")
+_TWO_PARTS = re.compile(rf"(\d+):({_SECONDS})(?: ?h)?")
+_WORDED = re.compile(
+    r"(?i)(?=\d)(?:(\d+) ?d(?:ays?)? ?)?(?:(\d+) ?(?:h|hrs?|hours?|std\.?) ?)?"
+    r"(?:(\d+) ?(?:m|mins?\.?|minutes?) ?)?(?:(\d+) ?(?:s|secs?|seconds?))?"
+)
 
 
-@cache
-def _spellings() -> dict[str, frozenset[str]]:
-    return {unit: folded_words(words) for unit, words in WEIGHT_UNITS.items()}
+class Duration(NamedTuple):
+    """`minutes` takes a time of two parts, such as 1:30, as minutes and seconds."""
+
+    minutes: float
+    form: str
+
+
+def parse_duration(text: str) -> Duration | None:
+    """A time such as 1:30, 0:12:05 or "1 h 5 min"."""
+    if len(text) > 40:
+        return None
+    if match := _TWO_PARTS.fullmatch(text):
+        minutes = int(match[1]) + float(match[2].replace(",", ".")) / 60
+        return Duration(60 * minutes, "h:mm") if text.endswith("h") else Duration(minutes, "m:ss")
+    if match := _THREE_PARTS.fullmatch(text):
+        parts, form = (match[1] or match[2], *match.groups()[2:]), "h:mm:ss"
+    elif match := _WORDED.fullmatch(text):
+        parts, form = match.groups(), "numbers with units"
+    else:
+        return None
+    days, hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
+    return Duration(1440 * days + 60 * hours + minutes + seconds / 60, form)

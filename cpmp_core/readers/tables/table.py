@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -34,6 +34,12 @@ class Merged(float):
 def column_letters(index: int) -> str:
     """A spreadsheet's name for a column, counted from 0."""
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+@cache
+def column_index(letters: str) -> int:
+    """The reverse of `column_letters`."""
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters.upper()[::-1])) - 1
 
 
 def cell_text(value: object) -> str:

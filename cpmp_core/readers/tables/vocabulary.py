@@ -142,14 +142,17 @@ HEADINGS: dict[Kind, Words] = {
         fillers="id name code",
     ),
     "delay": Words(
-        "delay turnout responsedelay dispatchdelay chute mobilisation mobilization activation ausruckzeit "
-        "ausruckezeit verzogerung anspanningstid anspanning fordrojning delai retraso uitruktijd",
-        fillers="time in min mins minutes minuten minuter s sec secs seconds sek sekunden sekunder",
+        "responsedelay dispatchdelay callout activation verzogerung fordrojning delai retraso",
+        "delay turnout chute mobilisation mobilization",
+        "ausruckzeit ausruckezeit anspanning uitruktijd",
+        "days weeks months voter cost",
+        "time avg average mean crew in min mins minutes minuten minuter mm ss s sec secs seconds sek "
+        "sekunden sekunder",
     ),
     "competitor": Words(
         "competitor competitors competition rival konkurrent konkurrenz wettbewerber concurrent competidor "
         "concorrente конкурент 竞争对手",
-        fillers=_SITE,
+        fillers=f"{_SITE} name brand chain",
     ),
     "role": Words(
         "role rolle roll status state type typ use facilitytype sitetype inclusiontype initialstate rol "
@@ -174,7 +177,8 @@ HEADINGS: dict[Kind, Words] = {
         "servedby servedtodayby currentlyservedby suppliedby servingsite servingdepot servingwarehouse "
         "assignedto assignedsite assigneddepot assignedwarehouse assignedrep currentsite currentdepot "
         "currentwarehouse currentdc currentrep currentterritory currentclinic todayssite sitetoday "
-        "beliefertvon beliefertdurch betreutvon aktuelleslager betjanasav desservipar atendidopor"
+        "servedfrom suppliedfrom deliveredfrom beliefertvon beliefertdurch betreutvon aktuelleslager "
+        "betjanasav desservipar atendidopor"
     ),
     "excluded": Words(
         "excluded exclude forbidden closed ausgeschlossen gesperrt verboten utesluten sparrad exclu interdit "
@@ -190,7 +194,8 @@ HEADINGS: dict[Kind, Words] = {
     ),
     "name": Words(
         "name namn navn gen label title titel nom nombre nome naam nazwa nazev nimi название 名称 名前 이름 "
-        "warehouse depot store branch clinic hospital school lager filiale customer client kunde kund",
+        "warehouse depot store branch clinic hospital school station site facility plant "
+        "lager filiale customer client kunde kund",
         "name namn place ort city town stad stadt locality tatort smaort gemeinde kommun municipality site "
         "standort plats location station facility nom nome naam nazwa ville commune ciudad municipio cidade "
         "comune gemeente gmina miasto kunta город",
@@ -226,7 +231,7 @@ AXIS_WORDS = {
 
 # What a weight counts, as a plural, and the words that say so in a heading or beside a number.
 WEIGHT_UNITS = {
-    "tonnes": "t tonnes tonne tonnage tonnen toneladas tonnellate тонн 吨",
+    "tonnes": "t mt tonnes tonne tonnage tonnen toneladas tonnellate тонн 吨",
     "tons": "ton tons",
     "kilograms": "kg kgs kilo kilos kilograms kilogramm кг",
     "pounds": "lb lbs",
@@ -311,11 +316,15 @@ _BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _CURRENCIES = r"(?:[€$£]|(?:euro?|usd|gbp|chf|sek|nok|dkk|kr)\b)"
 _SCALES = {
-    re.compile(rf"(?i)(?<![^\W_])(?:m{_CURRENCIES}|(?:millions?|millionen|miljoner|mio)\b)"): 1e6,
+    re.compile(
+        rf"(?i)(?<![^\W_])(?:m{_CURRENCIES}|(?:millions?|millionen|miljoner|mio)\b)"
+        rf"|{_CURRENCIES} ?mn?\b|\(mn\)"
+    ): 1e6,
     re.compile("万"): 1e4,
     re.compile(
-        rf"(?i)(?<![^\W_])(?:[tk]{_CURRENCIES}|(?:thousands?|tausend|tsd|tusen|tusental|milliers)\b)"
-        r"|[€$£]k\b|(?<![\d.,])(?:1[ .,]?|')?000s?(?!\d)(?=\s*(?:[)\]€$£]|$|t\b|eur|usd))"
+        rf"(?i)(?<![^\W_])(?:[tk]{_CURRENCIES}|(?:thousands?|tausend|tsd|tusen|tusental|milliers|kt)\b)"
+        rf"|{_CURRENCIES} ?k\b|\(k\)"
+        r"|(?<![\d.,])(?:1[ .,]?|')?000s?(?!\d)(?=\s*(?:[)\]€$£]|$|t\b|eur|usd))"
     ): 1e3,
 }
 _LABEL_WORDS = re.compile(

@@ -3,6 +3,7 @@ import io
 import json
 import re
 import sqlite3
+import struct
 import zipfile
 from contextlib import closing, suppress
 from decimal import Decimal
@@ -232,14 +233,62 @@ def opened(**sheets):
     return openpyxl.load_workbook(io.BytesIO(workbook(**sheets)))
 
 
-@pytest.mark.parametrize("cell", ["XFD1048576", "Z999999"])
-def test_a_stray_cell_is_named_and_takes_no_memory(cell):
-    book = opened(Towns=[HEADER, *ROWS], Notes=[])
-    book["Notes"][cell] = "x"
-    assert not load(saved(book)).warnings
-    book["Towns"][cell] = "x"
-    assert_towns(dataset := load(saved(book)))
-    assert warned(dataset, cell)
+def xlsx(sheets):
+    book = opened(**{name: [] for name in sheets})
+    for name, cells in sheets.items():
+        for (row, column), value in cells.items():
+            book[name].cell(row + 1, column + 1, value)
+    return saved(book)
+
+
+def xls(sheets):
+    book = xlwt.Workbook()
+    for name, cells in sheets.items():
+        sheet = book.add_sheet(name)
+        for place, value in cells.items():
+            sheet.write(*place, value)
+    return saved(book)
+
+
+def xlsb(sheets):
+    def record(kind, data=b""):
+        return bytes([kind] if kind < 128 else [kind % 128 + 128, kind // 128]) + bytes([len(data)]) + data
+
+    def text(words):
+        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
+
+    parts, listed, links = {}, b"", ""
+    for number, (name, cells) in enumerate(sheets.items()):
+        listed += record(156, bytes(8) + text(f"r{number}") + text(name))
+        links += f'<Relationship Id="r{number}" Target="worksheets/{number}.bin"/>'
+        body = record(148, bytes(16)) + record(145)
+        for (row, column), value in cells.items():
+            kind, data = (6, text(value)) if isinstance(value, str) else (5, struct.pack("<d", value))
+            body += record(0, struct.pack("<I13x", row)) + record(kind, struct.pack("<I4x", column) + data)
+        parts[f"xl/worksheets/{number}.bin"] = record(129) + body + record(146) + record(130)
+    parts["xl/workbook.bin"] = listed + record(144) + record(132)
+    return zipped(parts | {"xl/_rels/workbook.bin.rels": f"<Relationships>{links}</Relationships>"})
+
+
+@pytest.mark.parametrize(
+    ("write", "place", "address"),
+    [
+        (xlsx, (1_048_575, 16_383), "XFD1048576"),
+        (xlsx, (999_998, 25), "Z999999"),
+        (xlsb, (1_048_575, 16_383), "XFD1048576"),
+        (xls, (65_535, 255), "IV65536"),
+    ],
+)
+def test_a_stray_cell_is_named_and_takes_no_memory(write, place, address):
+    rows = enumerate([["Towns of Sweden"], [], HEADER, *ROWS])
+    towns = {(row, column): cell for row, cells in rows for column, cell in enumerate(cells)}
+    notes = {(0, 0): "Collected in spring", place: "x"}
+    assert_towns(dataset := load(write({"Notes": notes, "Towns": towns})))
+    assert not dataset.warnings
+    assert_towns(dataset := load(content := write({"Notes": notes, "Towns": towns | {place: 7}})))
+    assert warned(dataset, address)
+    with pytest.raises(InputError):
+        load(content[:700])
 
 
 def test_a_sheet_of_scattered_cells_is_refused():
@@ -328,28 +377,18 @@ def test_kml_with_its_attributes_in_the_description():
         ("cp1252", "Besançon Orléans Nîmes"),
         ("cp1252", "Göteborg Malmö Borlänge"),
         ("cp850", "München Köln Düsseldorf Gießen"),
+        ("cp850", "Göteborg Malmö Borlänge"),
+        ("mac-roman", "Besançon Orléans Nîmes"),
         ("cp1250", "Łódź Gdańsk Białystok"),
         ("cp1254", "İstanbul Eskişehir Muğla"),
         ("cp1251", "Москва Казань Самара"),
+        ("utf-16", "मुंबई इंदौर सूरत"),
         ("cp932", "東京 大阪市 さいたま"),
     ],
 )
 def test_names_in_a_code_page(encoding, names):
     text = lines([HEADER, *([name, *row[1:]] for name, row in zip(names.split(), ROWS, strict=False))])
     assert list(load(text.encode(encoding)).points.names) == names.split()
-
-
-def test_an_old_excel_workbook_with_a_title_and_a_sheet_of_notes():
-    book, content = xlwt.Workbook(), io.BytesIO()
-    book.add_sheet("Notes").write(0, 0, "Collected in spring")
-    sheet = book.add_sheet("Towns")
-    for row, cells in enumerate([["Towns of Sweden"], [], HEADER, *ROWS]):
-        for column, cell in enumerate(cells):
-            sheet.write(row, column, cell)
-    book.save(content)
-    assert_towns(load(content.getvalue()))
-    with pytest.raises(InputError):
-        load(content.getvalue()[:700])
 
 
 def test_a_scenario_is_not_taken_for_a_table():

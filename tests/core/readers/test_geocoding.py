@@ -298,6 +298,12 @@ def test_sites_are_located_in_the_country_of_the_points():
     assert_at(today.xy[today.today], "Dresden")
 
 
+def test_a_site_whose_name_several_places_have_is_looked_up():
+    for text in ("Station;Town\nNorth;Mora\nEast;Falun\n", "name\nMora\nFalun\n"):
+        sites = read("sweden:Dalarna", today=source(text), accept=True).sites
+        np.testing.assert_allclose(sorted(sites.xy[sites.today, 0]), [14.54, 15.63], atol=0.02)
+
+
 def test_sites_that_name_the_points_stay_those_points():
     points = "name,lon,lat\nMünchen,11.5,48.1\nDresden,13.7,51.0\nKöln,7.0,50.9\n"
     for sites in ("town\nDresden\nKöln\n", "name,postcode\nDresden,01067\nKöln,50667\n"):

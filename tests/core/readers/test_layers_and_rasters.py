@@ -67,9 +67,10 @@ def test_an_ascii_grid_is_summed_to_blocks_at_the_centre_of_their_people(monkeyp
     monkeypatch.setattr(rasters, "_CELLS_AT_ONCE", 1)
     assert list(load(text).points.weight) == [4, 5]
     assert choices(text) == [{"raster": "counts"}, {"raster": "density"}]
-    assert list(read(Source("uga_pop_2020.asc", text.encode())).points.weight) == [4, 5]
-    with pytest.raises(QuestionError):
-        read(Source("pop_density.asc", text.encode()))
+    assert list(read(Source("uga_ppp_2020.asc", text.encode())).points.weight) == [4, 5]
+    for name, unit in (("population", "cell"), ("pop_density", "km²"), ("uga_pph_2020", "hectare")):
+        with pytest.raises(QuestionError, match=rf"people per {unit}.*suggested"):
+            read(Source(f"{name}.asc", text.encode()))
     assert load(text, raster="density").points.weight[1] == pytest.approx(5 * 11.12 * 5.56, rel=0.01)
     with pytest.raises(InputError, match="above the limit"):
         load(text.replace("nrows 2", "nrows 900000000"))

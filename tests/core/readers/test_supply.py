@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cpmp_core import InputError, Matrix, QuestionError, Role, Source, read, solve
-from tests.core.readers.files import choices, lines, source, workbook
+from tests.core.readers.files import choices, lines, load_with_report, source, workbook
 from tests.support import shared
 
 CUSTOMERS = [
@@ -103,12 +103,88 @@ def test_a_capacity_of_plants_is_asked_about():
         ("Cost per tonne", 3),
         ("Umschlagkosten", 3),
         ("EUR/kg", 3000),
+        ("handling cost per 100 kg", 30),
+        ("handling cost (ct/kg)", 30),
+        ("variable cost (k€/t)", 3000),
+        ("cost per lb", pytest.approx(6613.87)),
         ("freight per tonne-km", None),
     ],
 )
 def test_a_cost_for_each_unit_is_in_the_demands_unit(heading, cost):
     sites = depots([[*DEPOTS[0][:-1], heading], *DEPOTS[1:]], accept=cost is None)
     assert (None if sites.unit_cost is None else sites.unit_cost[0], sites.opening_cost[0]) == (cost, 1000)
+
+
+def with_column(heading, *cells):
+    rows = (["A", 9.68, 50.55], ["B", 8.68, 50.58], ["C", 9.27, 50.75])
+    return source(
+        lines([["name", "lon", "lat", heading], *([*a, b] for a, b in zip(rows, cells, strict=False))], ";")
+    )
+
+
+@pytest.mark.parametrize(
+    ("column", "field", "values", "asks"),
+    [
+        (("fixed cost", "€1.2m", "900k"), "opening_cost", [1_200_000, 900_000], False),
+        (("Fixkosten", "1,2 Mio. €", "0,9 Mio. €"), "opening_cost", [1_200_000, 900_000], False),
+        (("fixed cost (€m)", 1.2, 0.9), "opening_cost", [1_200_000, 900_000], False),
+        (("cost per bed", 12, 9), "opening_cost", [12, 9], True),
+        (("handling cost", "0,003 €/kg", "0,002 €/kg"), "unit_cost", [3, 2], False),
+        (("cost per pallet", 3, 2), "unit_cost", [3, 2], True),
+        (("capacity;unit", "5000;kg", "9;t"), "capacity", [5, 9], False),
+        (("capacity", "5 kt", "900 t"), "capacity", [5000, 900], False),
+        (("Avg. turnout (mm:ss)", "01:30", "05:00"), "delay", [1.5, 5], False),
+        (("delay", "90 seconds", "5 min"), "delay", [1.5, 5], False),
+        (("turnout time", 90, 300), "delay", [1.5, 5], True),
+        (("turnout time", "01:30:00", "05:00:00"), "delay", [90, 300], True),
+        (("delay by day;delay by night", "1;3", "2;4"), "delay", [1, 2], True),
+        (("Competitor", "", "Lidl"), "role", [Role.OPTIONAL, Role.COMPETITOR], True),
+        (
+            ("status;type", "existing;own", "existing;competitor"),
+            "role",
+            [Role.REQUIRED, Role.COMPETITOR],
+            True,
+        ),
+        (("Closed", "", "May 2024"), "role", [Role.OPTIONAL] * 2, True),
+    ],
+)
+def test_columns_of_sites_as_people_type_them(column, field, values, asks):
+    dataset, report = load_with_report(lines(CUSTOMERS), candidates=with_column(*column))
+    assert getattr(dataset.sites, field).tolist() == pytest.approx(values)
+    assert (len(report.questions), dataset.warnings) == (asks, ())
+    for way in report.questions[0].ways if asks else ():
+        answer = {key.split(".")[1].removesuffix("_column"): value for key, value in way.values.items()}
+        read(csv(CUSTOMERS), candidates=with_column(*column), candidate_options=answer)
+
+
+@pytest.mark.parametrize(
+    ("heading", "larger", "asks"),
+    [
+        ("site", ["FULDA", "L", 9.6801, 50.5502], False),
+        ("name", ["Fulda", "L", 9.68, 50.55], False),
+        ("site", ["", "L", 9.68, 50.55], True),
+    ],
+)
+def test_sizes_as_people_type_them(heading, larger, asks):
+    rows = [
+        [heading, *DEPOTS[0][1:5]],
+        DEPOTS[1][:5],
+        [*larger, 100],
+        DEPOTS[3][:5],
+        ["Gießen", "L", 8.68, 50.58, 80],
+    ]
+    dataset, report = load_with_report(lines(CUSTOMERS), candidates=csv(rows))
+    assert (dataset.sites.site_of.tolist(), len(report.questions)) == ([0, 0, 2, 2], asks)
+
+
+def test_a_column_that_may_say_who_serves_a_place_is_read_or_asked_about():
+    def files(*cells):
+        return with_column(*cells).data, {"today": source("name,lon,lat\nNord,9.4,51.2\nSüd,8.6,50.2\n")}
+
+    places, today = files("Served from", "Nord", "süd", "n/a")
+    assert read(source(places), **today).points.served_by.tolist() == ["today 1", "today 2", ""]
+    assert choices(files("Served by", "DC Nord", "DC Süd")[0], **today) == [{"served_by": "none"}]
+    assert {"served_by": "Depot"} in choices(files("Depot", "Nord", "Süd", "Süd")[0], **today)
 
 
 def test_rows_at_one_spot_are_asked_about():
@@ -132,6 +208,8 @@ def test_todays_site_finds_its_size():
 def test_costs_in_two_currencies_are_refused():
     with pytest.raises(InputError, match="EUR, SEK"):
         depots([[*DEPOTS[0][:-1], "handling cost SEK"], *DEPOTS[1:]])
+    with pytest.raises(InputError, match="EUR, SEK"):
+        read(csv(CUSTOMERS), candidates=with_column("fixed cost;currency", "900;EUR", "9000;SEK"))
 
 
 @pytest.mark.parametrize(

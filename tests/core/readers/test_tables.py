@@ -24,6 +24,7 @@ HEADERS = [
     ["Nr", "Gemeindename", "Längengrad", "Breitengrad", "Einwohner"],
     ["Kod", "Tätort", "Longitud", "Latitud", "Folkmängd 2020"],
 ]
+ACCENTED = [(name, 9.4797, 51.3127, 1200) for name in [*NAMES, "Köln", "München", "Lübeck", "Växjö", "Gävle"]]
 places = st.lists(
     st.tuples(
         st.sampled_from([*NAMES, "Gießen, Stadt", 'The "Old" Mill', "a;b", "<img src=x>", "**bold**"]),
@@ -38,6 +39,7 @@ places = st.lists(
 
 @given(
     places=places,
+    towns=st.sampled_from([ACCENTED, []]),
     header=st.sampled_from(HEADERS),
     case=st.sampled_from([str, str.upper, str.lower]),
     order=st.permutations(range(5)),
@@ -50,9 +52,9 @@ places = st.lists(
     footer=st.sampled_from([[], [[], ["1) Estimated."]], [["", "", "", "", ""]]]),
 )
 def test_any_dialect_reads_back_the_same_points(
-    places, header, case, order, separator, marks, encoding, line_end, quoting, title, footer
+    places, towns, header, case, order, separator, marks, encoding, line_end, quoting, title, footer
 ):
-    decimal, thousands = marks
+    (decimal, thousands), places = marks, places + towns
     ids = [f"{number:03}" for number in range(len(places))]
     rows = [list(map(case, header))]
     for key, (name, *xy, people) in zip(ids, places, strict=True):
@@ -66,7 +68,9 @@ def test_any_dialect_reads_back_the_same_points(
     dataset, report = load_with_report(content)
     points = dataset.points
 
-    if encoding.startswith("cp"):  # a few accents do not tell which: "Åre" in DOS is "ère" on a Mac
+    if (
+        encoding.startswith("cp") and not towns
+    ):  # one name does not tell which: "Åre" in DOS is "ère" on a Mac
         assert (list(points.ids), points.xy.tolist()) == (ids, [list(place[1:3]) for place in places])
         is_garbled = not set(rows[0]) <= set(report.roles)
         is_asked = any("weight" in question.settings for question in report.questions)
