@@ -171,7 +171,7 @@ class Stages:
             full.start_from(run.best)
 
         def watch(values: Floats | None, bound: float) -> None:
-            if values is not None:
+            if values is not None and run.is_timed:  # which of them arrive on the way depends on the clock
                 self.offer(full, values, stage)
             report(bound)
 
@@ -269,7 +269,14 @@ def search_median(run: Run, effort: Effort) -> bool:
     arcs = Arcs.complete(problem)
     effort = replace(effort.within(run), bulk=len(arcs.point) > BULK_ABOVE or not problem.capacitated)
     effort = replace(effort, should_stop=run.should_stop)  # the run's own bound may bring the proof first
-    layout, solution = solve_median(problem, arcs, effort, start=shown, widths=(0, None), watch=watch)
+    layout, solution = solve_median(
+        problem,
+        arcs,
+        effort,
+        start=shown,
+        widths=(0, None),
+        watch=lambda found, bound: watch(found if run.is_timed else None, bound),
+    )
     if solution.status is Status.INFEASIBLE:
         raise no_plan_exists(problem)
     watch(layout, solution.bound)

@@ -139,8 +139,6 @@ class PlanMetrics:
 
         Where competitors count, it must also be nearer than all of those.
         """
-        if Feature.COMPETITORS in self.problem.features:
-            return float(self.site_weights_within(distance).sum()) / (self.total_weight or 1.0)
         return float(self._shares_within(np.array([distance]))[0])
 
     def coverage_curve(self, most: int = 200) -> tuple[Floats, Floats]:
@@ -210,6 +208,12 @@ class PlanMetrics:
         """The people that each site serves."""
         return self._by_site(self._flowing(self.problem.points.weight))
 
+    @cached_property
+    def catchments(self) -> Floats:
+        """Each site's own people: all whom it serves or, where competitors count, those whom it wins."""
+        has_rivals = Feature.COMPETITORS in self.problem.features
+        return self.site_weights_within(self.problem.within or 0) if has_rivals else self.site_weights
+
     def site_weights_within(self, distance: float) -> Floats:
         """The people that each site serves from no farther than this, and from nearer than a competitor."""
         return self._by_site(self._flowing(self.problem.points.weight) * self.flows_within(distance))
@@ -255,10 +259,12 @@ class PlanMetrics:
         return running / running[-1] if len(running) else running
 
     def _shares_within(self, distances: Floats) -> Floats:
-        everyone = self.total_weight or self.problem.n
-        served_share = self._people.sum() / everyone if self.unserved_shares.any() else 1.0
-        served = np.searchsorted(self._sorted, distances * (1 + _ROUNDING), side="right")
-        return np.append(0.0, self._shares)[served] * served_share
+        people = self._people[self._ranking]
+        everyone = (
+            people.cumsum()[-1] if not self.unserved_shares.any() else self.total_weight or self.problem.n
+        )
+        running = np.append(0.0, np.cumsum(people * self.flows_within(np.inf)[self._ranking]))
+        return running[np.searchsorted(self._sorted, distances * (1 + _ROUNDING), side="right")] / everyone
 
     @cached_property
     def _sorted(self) -> Floats:

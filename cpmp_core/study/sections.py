@@ -90,6 +90,7 @@ class Sections(Tables):
             "The sites": [
                 Section("Sites that close", self.closures, sheet="Closures"),
                 Section("Sites", sites, self.decision.catchments),
+                Section("Each site's areas", self.areas),
                 *self.territories,
             ],
         }
@@ -437,7 +438,7 @@ class Sections(Tables):
         )
         columns = [
             Column("Site out", "text", names),
-            Column(f"{self.whom} it serves", "amount", decision.people.site_weights[sites]),
+            Column(f"{self.whom} it serves", "amount", decision.people.catchments[sites]),
             *figures,
             *self._lacks(outcomes),
         ]

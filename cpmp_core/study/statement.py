@@ -198,7 +198,7 @@ class Decision:
         """The sites that stay and whose catchment grows or shrinks most, if it does so by much."""
         if self.today is None:
             return ""
-        before, after = self.of_each_site(self.today.metrics.heads.site_weights), self.people.site_weights
+        before, after = self.of_each_site(self.today.metrics.heads.catchments), self.people.catchments
         growth = np.nan_to_num(after - before)
         notable = np.flatnonzero(np.abs(growth) > _NOTABLE * before)
         sentences = []

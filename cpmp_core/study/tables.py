@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpmp_core.model.capacities import loads_bind
+from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import UNSERVED
 from cpmp_core.request.wording import distance_noun, format_reach, weight_heading, weight_noun
 from cpmp_core.study.alternatives import effect_phrase
-from cpmp_core.study.names import candidate_names, point_names, town_names, whole_name
+from cpmp_core.study.names import candidate_names, name_list, point_names, town_names, whole_name
 from cpmp_core.study.statement import RESIZES, Decision
 from cpmp_core.util.arrays import Floats, Ints
 
-_LISTED, _ALTERNATIVES, _LEAST_MISSED = 10, 2, 12
+_LISTED, _ALTERNATIVES, _LEAST_MISSED, _MAX_AREAS = 10, 2, 12, 60
 _MAX_GROUPED = 20_000  # cells; naming more would hold up the page
 
 
@@ -62,8 +63,11 @@ class Tables:
         """The open sites, in the order of their numbers."""
         decision, people = self.decision, self.decision.people
         problem, metrics, today = decision.problem, decision.metrics, decision.today
-        served = {self.whom: (today and today.metrics.heads.site_weights, people.site_weights)}
-        if not np.array_equal(people.problem.points.weight, problem.points.demand):
+        has_rivals = Feature.COMPETITORS in problem.features  # those whom they hold make no trip to our sites
+        whom = f"{self.whom} reached" if has_rivals else self.whom
+        served = {whom: (today and today.metrics.heads.catchments, people.catchments)}
+        is_own_amount = not np.array_equal(people.problem.points.weight, problem.points.demand)
+        if loads_bind(problem) if has_rivals else is_own_amount:
             served["Load"] = today and today.metrics.loads, metrics.loads
         columns = self._numbered_sites
         if len(problem.today):
@@ -79,10 +83,14 @@ class Tables:
         columns += [
             Column("Capacity", "amount", finite(metrics.capacities)),
             Column("Full", "share", metrics.load_shares),
+        ]
+        trips = [
             Column(f"{self.whom} within {reach}", "amount", people.site_weights_within(decision.reach)),
             Column("Average", "distance", np.where(is_used, people.site_averages, np.nan)),
             Column("Longest", "distance", np.where(is_used, people.site_longest, np.nan)),
         ]
+        if not has_rivals:
+            columns += trips
         if problem.goal is Goal.COST:
             costs = {**metrics.site_costs, "Total": sum(metrics.site_costs.values())}
             columns += [Column(f"{kind} cost", "money", values) for kind, values in costs.items()]
@@ -116,11 +124,13 @@ class Tables:
 
     @cached_property
     def least_missed(self) -> list[Column]:
-        """The rows of `options` for the sites whose closing would cost least, of those that were chosen."""
+        """The rows of `options` for the chosen sites that could close, and whose closing would cost least."""
         effects = [option.closing for option in self.decision.options or []]
         is_given = np.isin(self.decision.plan.sites, self.decision.problem.required)
         chosen = [site for site in range(len(effects)) if is_given.all() or not is_given[site]]
-        rows = sorted(chosen, key=effects.__getitem__)[:_LEAST_MISSED]
+        rows = sorted((x for x in chosen if effects[x].goal < np.inf), key=effects.__getitem__)[
+            :_LEAST_MISSED
+        ]
         return filled(
             [column._replace(values=[column.values[row] for row in rows]) for column in self.options]
         )
@@ -163,7 +173,7 @@ class Tables:
             [
                 Column("No.", "text", [f"C{number + 1}" for number in range(len(positions))]),
                 Column("Site", "text", decision.closed_names),
-                Column(f"{self.whom} today", "amount", today.site_weights[positions]),
+                Column(f"{self.whom} today", "amount", today.catchments[positions]),
                 Column("Most then go to", "text", successors),
                 Column(
                     "Closing cost", "money", np.full(len(positions), decision.problem.closing_cost or np.nan)
@@ -247,6 +257,18 @@ class Tables:
                 Column("Away", "distance", people.flow_distances[rows]),
             ]
         )
+
+    @cached_property
+    def areas(self) -> list[Column]:
+        """Where the places are polygons: those that each site gets."""
+        if (found := self.decision.territories) is None:
+            return []
+        owned = defaultdict(list)
+        names = point_names(self.decision.problem, found.points, tell_apart=False)
+        for site, name in zip(found.owners.tolist(), names, strict=True):
+            owned[site].append(whole_name(name))
+        lists = [name_list(sorted(owned[x]), _MAX_AREAS) for x in range(len(self.decision.plan.sites))]
+        return [*self._numbered_sites, Column("Areas", "text", lists)]
 
     def site_names(self, sites: Ints) -> list[str]:
         """For positions among the plan's sites, as in its assignment."""

@@ -25,8 +25,8 @@ Rgb: TypeAlias = Sequence[int]
 WIDTH, _MIN_HEIGHT, _MAX_HEIGHT = 1500, 700, 1350  # pixels
 _OVERSAMPLING = 2  # Pillow draws shapes without smoothing
 _MARGIN, _LEGEND_HEIGHT = 50, 70
-_MARK_RADIUS, _FONT_SIZE = 24, 50
-_MAX_POINTS, _MAX_LINES, _MAX_NUMBERS = 30_000, 12_000, 150
+_MARK_RADIUS, _FONT_SIZE, _LARGE_FONT_SIZE = 24, 50, 76
+_MAX_POINTS, _MAX_LINES, _MAX_NUMBERS, _MAX_LARGE_NUMBERS = 30_000, 12_000, 150, 50
 _SEA, _LAND, _BORDER, _LINE, _INK = "#e9f0f6", "#fbfaf7", "#b9c0c8", "#dde4ec", "#1b2530"
 _EDGE, _INBOUND = "#5d6975", "#b39ddb"
 _NOBODY = 200  # the grey of a group in which nobody is served
@@ -270,14 +270,15 @@ def _draw_site(draw: ImageDraw.ImageDraw, status: str, at: Floats) -> None:
 
 
 def _draw_numbers(draw: ImageDraw.ImageDraw, view: _View, sites: list[tuple[str, Floats, str]]) -> None:
-    font, at = ImageFont.load_default(_FONT_SIZE), np.array([at for _, at, _ in sites])
-    sizes = np.array([(draw.textlength(label, font) + 8, _FONT_SIZE) for _, _, label in sites])
+    height = _LARGE_FONT_SIZE if len(sites) <= _MAX_LARGE_NUMBERS else _FONT_SIZE
+    font, at = ImageFont.load_default(height), np.array([at for _, at, _ in sites])
+    sizes = np.array([(draw.textlength(label, font) + 8, height) for _, _, label in sites])
     centres = label_centres(at, sizes, _MARK_RADIUS, np.array([WIDTH, view.height]) * _OVERSAMPLING)
     for (status, mark, _), centre, size in zip(sites, centres, sizes, strict=True):
         if (np.abs(centre - mark) > size / 2 + _MARK_RADIUS + 1).any():
             draw.line([*mark.tolist(), *centre.tolist()], _SITE_COLOURS[status], 3)
-    for (status, _, label), (x, y) in zip(sites, centres.tolist(), strict=True):
-        draw.text((x, y), label, _SITE_COLOURS[status], font, "mm", stroke_width=6, stroke_fill="white")
+    for (_, _, label), (x, y) in zip(sites, centres.tolist(), strict=True):
+        draw.text((x, y), label, _INK, font, "mm", stroke_width=9, stroke_fill="white")
 
 
 def _draw_legend(

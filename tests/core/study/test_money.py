@@ -133,6 +133,12 @@ def test_people_are_won_only_where_our_site_is_the_nearer():
     sites = Candidates([(-1, 0), (12, 0)], names=["Ours", "Theirs"], role=roles)
     decision = decided(Problem(TOWNS, 1, goal="coverage", within=20, candidates=sites))
     assert decision.summary.startswith("50.0 % within 20 and nearer than a competitor")
+    assert decision.metrics.coverage_curve()[1][-1] == 0.5
+    assert values(Sections(decision).parts["The sites"][0]) == {
+        "No.": [1],
+        "Site": ["Ours"],
+        "Tonnes reached": [30],
+    }
     (section,) = Sections(decision).competitors
     assert section.finding == "The plan wins 30 tonnes from competitors."
     assert [values(section)[x] for x in ("Tonnes before", "Won from it", "Tonnes after")] == [

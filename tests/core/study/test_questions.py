@@ -200,6 +200,7 @@ def test_more_demand_and_an_outage_show_the_shortfall_of_capacity():
     assert [row["shortfall"] / PEOPLE.sum() for row in study.cases] == pytest.approx([0.3, 0.2, 0.2, 0.2])
     assert [row["unserved"] for row in study.cases] == pytest.approx([0.2] * 4)
     assert "capacity falls short" in section(study, "Under other facts")[0].finding
+    assert Sections(study).least_missed == []
 
 
 @pytest.mark.parametrize("limit", [None, 60])
@@ -351,6 +352,7 @@ def test_territories_are_merged_and_detached_pieces_named(tmp_path):
         "Detached areas": ["D"],
         "People": [1],
     }
+    assert section(study_plan(problem, plan), "Each site's areas")[1]["Areas"] == ["A, D", "B, C"]
     write_plan(tmp_path / "plan.gpkg", problem, plan)
     merged = geopandas.read_file(tmp_path / "plan.gpkg", layer="territories")
     assert merged.geometry[0].equals(squares[0] | squares[3]) and merged.geometry[1].equals(
