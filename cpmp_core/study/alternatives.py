@@ -94,26 +94,29 @@ def _loaded_effect(metrics: PlanMetrics, out: int, new: list[int], opening_costs
     """Of closing the site at position `out` and opening the candidate in `new`, if there is one.
 
     The new site takes the closed one's people first. With the room that is left, it draws those who gain most
-    for each unit of demand, as far as their sites stay at their least loads.
+    for each unit of demand, as far as their sites stay at their least loads. So a swap gives a valid plan.
+    A mere closing is an outage, in which sites share a place rather than turn it away.
     """
     problem, (point, site, share), before = metrics.problem, metrics.flows, metrics.flow_distances
     weight, demand = problem.points.weight[point] * share, problem.points.demand[point] * share
     sites = np.append(metrics.plan.sites, new).astype(np.int64)
     room = np.append(metrics.room, problem.candidates.capacity[new])
-    own = np.flatnonzero(site == out)
+    own, whole = np.flatnonzero(site == out), bool(new) and not problem.divisible
     lengths = problem.distances(point[own, None], sites)
     lengths[(lengths > problem.reach) | (sites == sites[out])] = np.inf
     if np.isinf(lengths.min(axis=1)[weight[own] > 0]).any():
         return Effect(np.inf, np.inf)
-    flow, part, after, to = to_nearest_with_room(own, lengths, demand[own], room)
+    flow, part, after, to = to_nearest_with_room(own, lengths, demand[own], room, whole=whole)
     is_unfit = shortfall(demand[own].sum(), demand[flow] @ part) > 0
     if new:
         loads = np.append(metrics.loads, 0) + np.bincount(to, demand[flow] * part, len(sites))
         away = problem.distances(point, sites[-1:])
         drawn = np.flatnonzero((away < before) & (site != out) & (weight > 0))
-        drawn = drawn[np.argsort(demand[drawn] / (weight * (before - away))[drawn], kind="stable")]
-        may_leave = first_come(demand[drawn], site[drawn], loads - problem.min_loads[sites])
-        leaves = may_leave * first_come(demand[drawn] * may_leave, 0 * drawn, room[-1:] - loads[-1])
+        drawn = drawn[np.argsort(demand[drawn] / weight[drawn] / (before - away)[drawn], kind="stable")]
+        may_leave = first_come(demand[drawn], site[drawn], loads - problem.min_loads[sites], whole=whole)
+        leaves = may_leave * first_come(
+            demand[drawn] * may_leave, 0 * drawn, room[-1:] - loads[-1], whole=whole
+        )
         is_unfit |= shortfall(problem.min_loads[sites[-1]], loads[-1] + demand[drawn] @ leaves) > 0
         flow, part, after = np.append(flow, drawn), np.append(part, leaves), np.append(after, away[drawn])
     everyone = np.append(np.arange(len(point)), flow)  # the part of each flow that stays, then the moves

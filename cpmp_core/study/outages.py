@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from cpmp_core.model.checker import usable
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
@@ -136,35 +137,44 @@ def _to_next_with_room(metrics: PlanMetrics) -> Diverted:
     return Diverted.joined(found)
 
 
-def to_nearest_with_room(flows: Ints, lengths: Floats, demand: Floats, room: Floats) -> Diverted:
+def to_nearest_with_room(
+    flows: Ints, lengths: Floats, demand: Floats, room: Floats, *, whole: bool = False
+) -> Diverted:
     """In each round, all who wait turn to the nearest site that is not full, which takes the nearest first.
 
     `lengths` has a row for each of the flows and a column for each site. What finds no room is left out.
+    A flow is divided where only a part of it fits, unless flows must stay `whole`.
     """
-    lengths, room, rounds = lengths.copy(), room.copy(), []
+    lengths, room, rounds = lengths.copy(), usable(room), []
     left = np.ones(len(flows))  # the part of each flow that has no site yet
     while len(waiting := np.flatnonzero(left > 1e-9)):
+        if whole:
+            lengths[demand[:, None] > room] = np.inf
         site = lengths[waiting].argmin(axis=1)
         distance = lengths[waiting, site]
         left[waiting[np.isinf(distance)]] = 0  # no site is left for these
         queue = np.argsort(distance, kind="stable")[: np.isfinite(distance).sum()]
         waiting, site, distance = waiting[queue], site[queue], distance[queue]
         asked = demand[waiting] * left[waiting]
-        granted = first_come(asked, site, room)
+        granted = first_come(asked, site, room, whole=whole)
         part = left[waiting] * granted
         rounds.append(Diverted._make(x[part > 1e-9] for x in (flows[waiting], part, distance, site)))
         left[waiting] -= part
-        room -= np.bincount(site, asked * granted, len(room))
-        lengths[:, np.unique(site[granted < 1])] = np.inf
+        room = np.maximum(room - np.bincount(site, asked * granted, len(room)), 0)
+        if not whole:
+            lengths[:, np.unique(site[granted < 1])] = np.inf
     return Diverted.joined(rounds)
 
 
-def first_come(asked: Floats, site: Ints, room: Floats) -> Floats:
+def first_come(asked: Floats, site: Ints, room: Floats, *, whole: bool) -> Floats:
     """The part of each request that is granted, where each site deals out its room in the given order."""
     order, ahead = np.argsort(site, kind="stable"), np.empty(len(asked))
     in_all_queues = np.cumsum(asked[order]) - asked[order]
     ahead[order] = in_all_queues - in_all_queues[np.searchsorted(site[order], site[order])]
-    return np.divide(np.clip(room[site] - ahead, 0, asked), asked, out=np.ones(len(asked)), where=asked > 0)
+    granted = np.divide(
+        np.clip(room[site] - ahead, 0, asked), asked, out=np.ones(len(asked)), where=asked > 0
+    )
+    return np.floor(granted) if whole else granted
 
 
 def second_site_share(metrics: PlanMetrics, reach: float) -> float:

@@ -148,7 +148,7 @@ class Tables:
         if problem.goal is Goal.AVERAGE:
             note = f"The figures are changes in the average {distance_noun(problem)}. {note}"
         if loads_bind(problem):
-            return f"{note} Places may be shared for that, and a new site draws others while it has room."
+            return f"{note} A closing may divide places, and a new site draws others while it has room."
         has_gains = any(effect.goal < 0 for option in options for _, effect in option.alternatives)
         if not has_gains or self.decision.plan.status != "optimal":
             return note

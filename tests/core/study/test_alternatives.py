@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from cpmp_core import Candidates, Points, Problem
+from cpmp_core import Candidates, Points, Problem, solve
 from cpmp_core.study.alternatives import effect_phrase, site_options
 from tests.plans import plan_on
+from tests.support import random_problem
 
 
 @pytest.mark.parametrize(
@@ -45,7 +46,7 @@ def four_towns(**limits):
     ],
 )
 def test_people_pass_a_full_neighbour_when_their_site_closes(limits, closing, swaps):
-    problem = four_towns(**limits)
+    problem = four_towns(divisible=True, **limits)
     options = site_options(problem, plan_on(problem, range(3)))[0]
     assert options.closing.goal == pytest.approx(closing)
     assert {other: effect.goal for other, effect in options.alternatives} == pytest.approx(swaps)
@@ -59,3 +60,10 @@ def test_capacities_that_no_change_reaches_alter_no_effect(goal):
         options = site_options(problem, plan_on(problem, [5, 20, 30, 38]))
         found.append([(*x.closing, *x.alternatives[0][1]) for x in options])
     assert np.array(found[1]) == pytest.approx(np.array(found[0]))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_alternative_beats_an_optimum_by_dividing_a_place(seed):
+    problem = random_problem(14, 3, load=0.95, seed=seed)
+    options = site_options(problem, solve(problem, "exact", threads=1))
+    assert min(effect.goal for x in options for _, effect in x.alternatives) >= 0
