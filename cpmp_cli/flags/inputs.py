@@ -124,7 +124,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--plants", metavar="FILE", help="where the sites draw their goods from (goal cost)")
     group.add_argument("--competitors", metavar="FILE", help="the competitors' sites (goals of reach)")
     for flag, option in _OPTIONS.items():
-        hidden = _TABLE_FLAGS[flag] | {"help": argparse.SUPPRESS}
+        hidden: dict[str, Any] = _TABLE_FLAGS[flag] | {"help": argparse.SUPPRESS}
         for prefix in () if option in ("count", "served_by") else SITE_FILES:
             group.add_argument(f"--{prefix}-{flag}", dest=f"{prefix}_{option}", **hidden)
     group.add_argument("--matrix", metavar="FILE", help="distances or times: wide, long or bare numbers")

@@ -47,7 +47,7 @@ def add_question_arguments(parser: argparse.ArgumentParser, *, without: Collecti
 
 
 def _argument(declared: Setting) -> dict[str, Any]:
-    explanation = lower_first(declared.help.removesuffix("."))
+    explanation = lower_first(declared.help.removesuffix(".")).replace("%", "%%")  # for argparse
     if declared.name == "goal":
         explanation = "; ".join(f"{goal}: {lower_first(wording_of(goal).label())}" for goal in Goal)
     if declared.quantity is Quantity.SWITCH:

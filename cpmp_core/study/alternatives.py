@@ -107,7 +107,7 @@ def _loaded_effect(metrics: PlanMetrics, out: int, new: list[int], opening_costs
     if np.isinf(lengths.min(axis=1)[weight[own] > 0]).any():
         return Effect(np.inf, np.inf)
     flow, part, after, to = to_nearest_with_room(own, lengths, demand[own], room, whole=whole)
-    is_unfit = shortfall(demand[own].sum(), demand[flow] @ part) > 0
+    is_unfit = shortfall(demand[own].sum(), float(demand[flow] @ part)) > 0
     if new:
         loads = np.append(metrics.loads, 0) + np.bincount(to, demand[flow] * part, len(sites))
         away = problem.distances(point, sites[-1:])

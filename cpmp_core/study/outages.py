@@ -8,7 +8,7 @@ import numpy as np
 
 from cpmp_core.model.checker import usable
 from cpmp_core.model.goals import Goal
-from cpmp_core.model.plan import Plan
+from cpmp_core.model.plan import Plan, Shares
 from cpmp_core.model.problem import Problem
 from cpmp_core.study.by_hand import farthest_served, on_sites_alone, serves_nearest
 from cpmp_core.study.figures import PlanMetrics
@@ -112,7 +112,7 @@ def _supplied_without_each(metrics: PlanMetrics, diverted: Diverted) -> Floats:
     """The weight that each plant supplies, with a column for each site that is out."""
     supplied = metrics.inbound.sum(axis=1, keepdims=True) - metrics.inbound
     if (supply := metrics.problem.supply) is not None:
-        point, out, share = (column[diverted.flow] for column in metrics.flows)
+        point, out, share = Shares._make(column[diverted.flow] for column in metrics.flows)
         plant = supply.plant[supply.product[point], metrics.plan.sites[diverted.site]]
         np.add.at(supplied, (plant, out), metrics.problem.points.weight[point] * share * diverted.part)
     return supplied

@@ -270,7 +270,7 @@ class Sections(Tables):
     def _group_finding(self, grouping: Grouping, plan: GroupFigures) -> str:
         """Gains and losses are of those who are served both today and in the plan."""
         names, weight, after = grouping.names, plan.weight[:-1], plan.average[:-1]
-        trips = self.decision.difference and self.decision.difference.trips
+        trips = self.decision.difference.trips if self.decision.difference else None
         sizeable = np.flatnonzero((weight >= _SIZEABLE * weight.mean()) & ~np.isnan(after))
         if len(sizeable) < 2:
             return ""
