@@ -12,10 +12,14 @@ import numpy as np
 
 from cpmp_core.distances import Matrix
 from cpmp_core.executor import Executor, LocalExecutor, threads_for
+from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, Plan
+from cpmp_core.model.points import Points
 from cpmp_core.model.problem import Problem
 from cpmp_core.model.trace import Trace
+from cpmp_core.readers.tables.numbers import conversion
+from cpmp_core.readers.tables.table import Column
 from cpmp_core.request.wording import format_amount
 from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.solve import check_limits
@@ -105,7 +109,30 @@ def _weights(problem: Problem, column: str) -> Floats:
         )
     if not weight.any():
         raise InputError(f'Every number in the column "{column}" is 0.', WayOut("try another", "cases"))
+    weight = weight * _to_the_weights_unit(points, column, weight)
+    ratio = weight.sum() / (points.weight.sum() or weight.sum())
+    is_load = loads_bind(problem) and np.array_equal(points.demand, points.weight)
+    if (is_load or problem.goal is Goal.COST) and not _FACTORS[0] <= ratio <= _FACTORS[1]:
+        raise InputError(
+            f'The column "{column}" adds up to {number(weight.sum())} and the weights to '
+            f"{number(points.weight.sum())}, so it seems to be in another unit.",
+            "give it in the weights' unit",
+            WayOut("try another column", "cases"),
+        )
     return weight
+
+
+def _to_the_weights_unit(points: Points, heading: str, values: Floats) -> float:
+    """The factor that the two headings state. One that is in doubt counts only if the totals bear it out."""
+    table, weight = points.table, points.weight
+    same = (x for x in table.headings if table.holds_numbers(x) and np.allclose(table.numbers(x), weight))
+    own = Column(next(same, points.unit), weight)
+    factor, is_sure = conversion(Column(table.heading(heading), values), own)
+    if factor is None or not weight.any():
+        return 1.0
+    return (
+        factor if is_sure else min(1.0, factor, key=lambda x: abs(math.log(x * values.sum() / weight.sum())))
+    )
 
 
 def _slowed(problem: Problem, factor: float) -> Problem:

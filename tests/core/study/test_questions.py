@@ -28,6 +28,7 @@ from cpmp_core import (
 from cpmp_core.executor import DaskExecutor
 from cpmp_core.scenario import NamedRun, Scenario, dump_scenario, load_scenario
 from cpmp_core.study import Sections, format_distance, usual_grouping
+from cpmp_core.study.cases import Case
 from cpmp_core.writers import export
 from cpmp_ui.report import html_report
 from tests.plans import plan_on
@@ -169,6 +170,23 @@ def test_a_forecast_keeps_the_sites_and_says_which_changes_hold():
     fails = {NAMES[x]: [] if x in later else ["weight=need"] for x in sites[3:]}
     assert {row["open"]: row["fails_in"] for row in study.site_changes} == fails
     assert len(set(map(tuple, fails.values()))) == 2
+
+
+@pytest.mark.parametrize(
+    ("own", "later", "factor"),
+    [
+        ("people", "2035 (thousands)", 1e-3),
+        ("people (thousands)", "later", 1e3),
+        ("people (thousands)", "later", 1),
+        ("demand (t)", "later (kg)", 1e3),
+    ],
+)
+def test_a_forecast_counts_in_the_weights_unit(own, later, factor):
+    frame = TOWNS[["name", "x", "y"]].assign(**{own: PEOPLE, later: FORECAST * factor, "odd": PEOPLE * 1e6})
+    problem = towns(frame, weight=own).problem(3, capacity=0.5 * PEOPLE.sum())
+    assert Case("", later).varied(problem).points.demand == pytest.approx(FORECAST)
+    with pytest.raises(InputError, match="another unit"):
+        Case("", "odd").varied(problem)
 
 
 def test_each_step_of_the_order_is_the_best_that_is_left():
