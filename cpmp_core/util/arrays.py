@@ -1,6 +1,6 @@
 """Names for the array types used throughout, and small functions that NumPy lacks."""
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,9 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Texts: TypeAlias = NDArray[np.object_]
+
+# numba compiles a function again for each literal that it is given, also as a counter's first value.
+ZERO = cast(int, np.int64(0))
 
 
 def first_positions(keys: Ints) -> Ints:

@@ -11,7 +11,7 @@ from cpmp_core.distances.geometry import EUCLIDEAN, GREAT_CIRCLE, TABLE32, TABLE
 from cpmp_core.distances.metric import EARTH_RADIUS_KM
 from cpmp_core.model.cost import compiled_serving_cost
 from cpmp_core.model.problem import Problem
-from cpmp_core.util.arrays import Floats, Ints
+from cpmp_core.util.arrays import ZERO, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 
 _FAN_BITS = 4
@@ -139,7 +139,7 @@ def _add_by_boxes(
     """The same for one point, a box at a time and without branches, which is several times as fast."""
     places, xs, ys, zs = finder.geometry.points, finder.axes[0], finder.axes[1], finder.axes[2]
     x, y, z, weight = places[point, 0], places[point, 1], places[point, 2], finder.weight[point]
-    on_sphere, reach, position = finder.geometry.kind == GREAT_CIRCLE, finder.reach, 0
+    on_sphere, reach, position = finder.geometry.kind == GREAT_CIRCLE, finder.reach, ZERO
     while position < len(xs):
         skipped = _skippable(finder, point, position, multiplier)
         if skipped == 0:
@@ -171,7 +171,7 @@ def _find(finder: ArcFinder, point: int, multiplier: float) -> int:
         return _find_in_row(finder, finder.geometry.table32[point], finder.weight[point], multiplier)
     if finder.geometry.kind == TABLE64:
         return _find_in_row(finder, finder.geometry.table64[point], finder.weight[point], multiplier)
-    weight, count, position = finder.weight[point], 0, 0
+    weight, count, position = finder.weight[point], 0, ZERO
     while position < len(finder.candidates):
         skipped = _skippable(finder, point, position, multiplier)
         if skipped > 0:
@@ -203,15 +203,16 @@ def _find_in_row(finder: ArcFinder, row: Floats, weight: float, multiplier: floa
 @inline
 def _skippable(finder: ArcFinder, point: int, position: int, multiplier: float) -> int:
     """The size of the largest box that starts at this position and lies too far from the point."""
+    boxes, places = finder.boxes, finder.geometry.points
     for level in range(len(finder.level_start) - 1, -1, -1):
         shift = _FAN_BITS * (level + 1)
         if position & ((1 << shift) - 1) == 0:
             box = finder.level_start[level] + (position >> shift)
             apart = length(
                 finder.geometry.kind,
-                _outside(finder, point, box, 0),
-                _outside(finder, point, box, 1),
-                _outside(finder, point, box, 2),
+                _outside(places[point, 0], boxes[box, 0], boxes[box, 3]),
+                _outside(places[point, 1], boxes[box, 1], boxes[box, 4]),
+                _outside(places[point, 2], boxes[box, 2], boxes[box, 5]),
             )
             if compiled_serving_cost(finder.weight[point], apart) >= multiplier or apart > finder.reach:
                 return 1 << shift
@@ -219,6 +220,5 @@ def _skippable(finder: ArcFinder, point: int, position: int, multiplier: float) 
 
 
 @inline
-def _outside(finder: ArcFinder, point: int, box: int, axis: int) -> float:
-    coordinate = finder.geometry.points[point, axis]
-    return max(finder.boxes[box, axis] - coordinate, coordinate - finder.boxes[box, axis + 3], 0.0)
+def _outside(coordinate: float, low: float, high: float) -> float:
+    return max(low - coordinate, coordinate - high, 0.0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.util.arrays import ZERO, Bools, Floats, Ints
 from cpmp_core.util.jit import inline, inner
 
 CORE = 28  # items that the exact search may exchange
@@ -61,14 +61,14 @@ def pack(knapsack: Knapsack, count: int, capacity: float, needed: float) -> tupl
     A knapsack that cannot earn more than `needed` may be packed badly, and its bound is not exact.
     With a `knapsack.tolerance` above 0, the profit is that of a nearly best packing, and no bound.
     """
-    best, best_packed, first_price, depth, branchings = -np.inf, -np.inf, 0.0, 0, 0
+    best, best_packed, first_price, depth, branchings = -np.inf, -np.inf, 0.0, ZERO, 0
     free, room, earned = count, capacity, 0.0
     needed -= 1e-9 * abs(needed)  # so that rounding cannot make a winner of an unpacked knapsack
     while True:
         free, edge, price, slack, profit = _relax(knapsack, free, room)
         first_price = price if branchings == 0 else first_price
         profit += earned
-        packed, exchanged = profit - price * slack, 0
+        packed, exchanged = profit - price * slack, ZERO
         enough = profit - max(best, needed, packed)  # a greater loss is of no interest
         ignored = knapsack.tolerance[0] * profit
         if edge < free and enough > ignored:
@@ -160,7 +160,7 @@ def _take(knapsack: Knapsack, count: int, edge: int, exchanged: int, depth: int)
 @inline
 def partition(knapsack: Knapsack, count: int, capacity: float) -> int:
     """Quickselect: put first the densest items that fit together, then the one that does not."""
-    low, high = 0, count - 1
+    low, high = ZERO, count - 1
     while low < high:
         _swap(knapsack, (low + high) // 2, high)
         profit, size = knapsack.profit[high], knapsack.size[high]

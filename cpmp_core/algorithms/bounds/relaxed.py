@@ -13,7 +13,7 @@ from cpmp_core.algorithms.bounds.knapsack import Knapsack, new_knapsack, pack
 from cpmp_core.model.checker import usable
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.util.arrays import ZERO, Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 
 
@@ -66,7 +66,7 @@ def evaluate(relaxed: RelaxedProblem, multipliers: Floats, unserved: Floats) -> 
             update_profit(relaxed, multipliers, position, relaxed.profit[chosen[0]])
             if relaxed.profit[position] > relaxed.profit[chosen[0]]:
                 chosen[0] = position
-                _sift_min(relaxed, 0)
+                _sift_min(relaxed, ZERO)
 
     value = 0.0
     for point in range(len(multipliers)):
@@ -114,7 +114,7 @@ def update_profit(relaxed: RelaxedProblem, multipliers: Floats, position: int, n
 @inner
 def pack_arcs(relaxed: RelaxedProblem, multipliers: Floats, position: int, needed: float) -> float:
     arcs, knapsack, capacity = relaxed.arcs, relaxed.knapsack, relaxed.capacity[position]
-    count, free_profit, free_or_fitting, load = 0, 0.0, 0.0, 0.0
+    count, free_profit, free_or_fitting, load = ZERO, 0.0, 0.0, 0.0
     for arc in range(arcs.start[position], arcs.start[position + 1]):
         margin, demand = multipliers[arcs.point[arc]] - arcs.cost[arc], relaxed.demand[arcs.point[arc]]
         wanted = (margin > 0) & (demand <= capacity)
@@ -219,14 +219,14 @@ def choose(
                 relaxed.chosen[opened], selection.was_open[position], opened = position, True, opened + 1
             size -= 1
             heap[0] = heap[size]
-        _sift_max(heap, size, relaxed.profit, 0)
+        _sift_max(heap, size, relaxed.profit, ZERO)
     return value
 
 
 @inline
 def _fill_heap(relaxed: RelaxedProblem, selection: Selection, multipliers: Floats) -> int:
     """Renew the profits that are due, and put the optional candidates in a heap. Returns its size."""
-    size, passed = 0, 0
+    size, passed = ZERO, 0
     for position in range(len(relaxed.profit)):
         if passed < len(relaxed.required) and relaxed.required[passed] == position:
             passed += 1

@@ -65,7 +65,7 @@ class Chain:
 
     def load(self, sites: Ints, assignment: Ints) -> None:
         """Go on from this plan."""
-        load_plan(self.instance, self.state, sites.astype(np.int32), assignment.astype(np.int32))
+        load_plan(self.instance, self.state, sites.astype(np.int64), assignment.astype(np.int64))
         clusters = self.state.clusters
         width = clusters.near.shape[1] - 1
         found, lengths = self.problem.nearest(sites, width + 1, points=self.problem.anchors[sites])
@@ -162,7 +162,7 @@ class Chain:
             ends = self.problem.anchors[self.rng.choice(sites, 2, replace=False)]
             first, second = np.minimum(self.problem.distances(ends[:, None], sites), 1e100) ** 2
             order = np.argsort(first - second, kind="stable")
-        return np.array_split(order.astype(np.int32), len(self.workers))
+        return np.array_split(order, len(self.workers))
 
     def _costly_points(self, mine: Bools) -> Ints:
         """Points of these clusters, drawn by their cost; overload counts as a high one."""

@@ -15,7 +15,7 @@ from cpmp_core.util.jit import hot, inline
 
 def seed_sites(problem: Problem, instance: SearchInstance, kept: Ints, rng: np.random.Generator) -> Ints:
     """The sites `kept`, and further ones up to p."""
-    sites = np.full(problem.site_count, -1, np.int32)
+    sites = np.full(problem.site_count, -1, np.int64)
     sites[: len(kept)] = kept
     sample = np.sort(rng.permutation(problem.n)[: max(20 * problem.site_count, 5000)])
     drawn = min(problem.site_count, max(STARTS.max_pairs // len(sample), 1))
@@ -24,7 +24,7 @@ def seed_sites(problem: Problem, instance: SearchInstance, kept: Ints, rng: np.r
     is_open = np.zeros(len(instance.capacity), np.bool_)
     is_open[kept] = True
     if len(kept) < drawn:
-        paid, cluster = np.full(len(sample), np.inf), np.zeros(len(sample), np.int32)
+        paid, cluster = np.full(len(sample), np.inf), np.zeros(len(sample), np.int64)
         _spread(instance, sample, demand, rng.random(drawn), sites, is_open, paid, cluster, np.zeros(drawn))
     missing = np.flatnonzero(sites < 0)
     closed = problem.allowed[~is_open[problem.allowed]]
@@ -120,7 +120,7 @@ def balanced_layout(problem: Problem, instance: SearchInstance, rng: np.random.G
     )
     order = np.lexsort((np.hypot(*(xy - centres[cell]).T), cell))
     central = order[np.minimum(np.searchsorted(cell[order], np.arange(problem.site_count)), problem.n - 1)]
-    sites = instance.home[central].astype(np.int64)
+    sites = instance.home[central]
 
     repeated = np.ones(problem.site_count, np.bool_)
     repeated[np.unique(sites, return_index=True)[1]] = False

@@ -82,8 +82,8 @@ def build_instance(problem: Problem, threads: int) -> SearchInstance:
         problem.points.demand,
         capacity * (1 + 5e-14) + 5e-10,  # half of the checker's allowance, as sums round differently
         problem.candidates.role == Role.REQUIRED,
-        home.astype(np.int32),
-        anchor.astype(np.int32),
+        home.astype(np.int64),
+        anchor.astype(np.int64),
         around.astype(np.int32),
         problem.reach,
         problem.reach,

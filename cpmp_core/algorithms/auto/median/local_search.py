@@ -23,7 +23,7 @@ from cpmp_core.algorithms.auto.median.state import (
     touch,
 )
 from cpmp_core.algorithms.auto.median.tuning import LOCAL_SEARCH
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.util.arrays import ZERO, Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 
 
@@ -65,7 +65,7 @@ def exchange(
         if apart > 2 * max(clusters.radius[first], clusters.radius[second]) + instance.triangle_slack:
             return False, 2
     slope = _slope(border, 0.0)
-    middle, first_least = _list_transfers(instance, state, transfers, first, second, 0, 1.0, slope)
+    middle, first_least = _list_transfers(instance, state, transfers, first, second, ZERO, 1.0, slope)
     count, second_least = _list_transfers(instance, state, transfers, second, first, middle, -1.0, slope)
     if min(first_least, second_least) >= -tolerance:
         return False, count + 4
@@ -153,7 +153,7 @@ def _swap(
     slope, least_change = _slope(border, flow), 0.0
     for transfer in range(count):
         least_change = min(least_change, transfers.change[transfer] + slope * transfers.flow[transfer])
-    listed = 0
+    listed = ZERO
     for transfer in range(count):
         transfers.shortlist[listed] = transfer
         listed += transfers.change[transfer] + slope * transfers.flow[transfer] < -least_change
@@ -248,9 +248,9 @@ class RepairSettings(NamedTuple):
 
 def new_scratch(n: int, p: int, seed: int, halt: Bools) -> Scratch:
     return Scratch(
-        Queue(np.zeros(1 << p.bit_length(), np.int32), np.zeros(p, np.bool_), np.zeros(2, np.int64)),
-        Transfers(np.zeros(n, np.int32), np.zeros(n), np.zeros(n), np.zeros(n + 1, np.int32)),
-        Ranking(index_set(p), np.zeros(p), np.zeros(p, np.int32)),
+        Queue(np.zeros(1 << p.bit_length(), np.int64), np.zeros(p, np.bool_), np.zeros(2, np.int64)),
+        Transfers(np.zeros(n, np.int64), np.zeros(n), np.zeros(n), np.zeros(n + 1, np.int64)),
+        Ranking(index_set(p), np.zeros(p), np.zeros(p, np.int64)),
         np.zeros(p),
         index_set(p),
         np.array([seed], np.uint64),

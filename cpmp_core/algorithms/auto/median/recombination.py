@@ -54,7 +54,7 @@ def cross(base: CostedLayout, other: CostedLayout, candidates: int) -> CostedLay
     freed, taken = np.flatnonzero(swapped[group[:p]]), np.flatnonzero(swapped[group[p:]])
     freed = freed[np.argsort(group[freed], kind="stable")]
     taken = taken[np.argsort(group[p + taken], kind="stable")]
-    sites, costs, position = base.sites.copy(), base.costs.copy(), np.zeros(p, np.int32)
+    sites, costs, position = base.sites.copy(), base.costs.copy(), np.zeros(p, np.int64)
     sites[freed], costs[freed], position[taken] = other.sites[taken], other.costs[taken], freed
     assignment = np.where(swapped[group[base.assignment]], position[other.assignment], base.assignment)
     return CostedLayout(sites, assignment, costs)
@@ -133,7 +133,7 @@ class Incumbent:
             problem = self._run.problem
             paid = serving_cost(self._weight, layout.travelled(problem))
             costs: Any = np.bincount(layout.assignment, paid, problem.site_count)
-            self.merge(CostedLayout(layout.sites.astype(np.int32), layout.assignment.astype(np.int32), costs))
+            self.merge(CostedLayout(layout.sites.astype(np.int64), layout.assignment.astype(np.int64), costs))
 
     def report(self, stage: str, label: str) -> None:
         """Offer the plan if it is new. Steps grow rarer as the run goes on, as improvements grow smaller."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from cpmp_core.algorithms.auto.median.instance import SearchInstance, cost, cost_of, separation
 from cpmp_core.distances.geometry import distance
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.util.arrays import ZERO, Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 
-NONE = -1
+NONE = ZERO - 1
 
 
 class Clusters(NamedTuple):
@@ -63,20 +63,22 @@ class State(NamedTuple):
 
 
 def index_set(capacity: int) -> IndexSet:
-    return IndexSet(np.zeros(capacity, np.int32), np.zeros(capacity, np.bool_), np.zeros(1, np.int64))
+    return IndexSet(np.zeros(capacity, np.int64), np.zeros(capacity, np.bool_), np.zeros(1, np.int64))
 
 
 def empty_state(instance: SearchInstance, p: int, partners: int) -> State:
+    """Whatever one kernel passes to another is an int64, or the second is compiled for each type."""
     n = len(instance.weight)
 
     def ints(size: int) -> Ints:
-        return np.full(size, NONE, np.int32)
+        return np.full(size, NONE)
 
-    near = np.full((p, min(partners, p - 1) + 1), NONE, np.int32)
+    near = np.full((p, min(partners, p - 1) + 1), NONE)
+    after, before = np.full((2, n), NONE, np.int32)
     load, cost, radius, span, loss = np.zeros((5, p))
     return State(
         Clusters(ints(p), ints(p), ints(p), load, cost, radius, span, loss, near),
-        Members(ints(n), np.zeros(n), ints(n), ints(n)),
+        Members(ints(n), np.zeros(n), after, before),
         np.zeros(len(instance.capacity), np.bool_),
         np.ones(p, np.bool_),
         Journal(index_set(p), ints(p), np.zeros(p), np.zeros(p), index_set(n), ints(n)),
