@@ -24,21 +24,23 @@ def add_parser(subparsers: Any) -> None:
 
 
 def serve(args: argparse.Namespace) -> int:
+    from cpmp_ui.preparation import PREPARATION
+
+    arguments = streamlit_arguments(args)
+    if is_worth_preparing():  # before Streamlit loads, since the first plan waits for this
+        PREPARATION.start("from cpmp_cli.setup import run_in_background; run_in_background()")
+
     from streamlit import cli_util
     from streamlit.web import bootstrap
     from streamlit.web.cli import main as streamlit
 
     from cpmp_ui.owner import KEY_PARAMETER, new_ticket, stop_address_lookup
-    from cpmp_ui.preparation import PREPARATION
 
     stop_address_lookup()
     # Streamlit has no setting for the address that it prints and opens, whose port is known only later.
     vars(bootstrap)["_print_url"] = lambda *_: _announce()
     open_browser = cli_util.open_browser
     vars(cli_util)["open_browser"] = lambda url: open_browser(f"{url}/?{KEY_PARAMETER}={new_ticket()}")
-    arguments = streamlit_arguments(args)
-    if is_worth_preparing():
-        PREPARATION.start("from cpmp_cli.setup import run_in_background; run_in_background()")
     streamlit(arguments, prog_name="streamlit", standalone_mode=False)
     return 0
 

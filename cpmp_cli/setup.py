@@ -3,9 +3,11 @@
 import argparse
 import os
 import signal
+import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -13,6 +15,7 @@ from cpmp_cli.console import note
 from cpmp_core import algorithm_names, get_algorithm
 from cpmp_core.algorithms import (
     DEFAULT_ALGORITHM,
+    DEFAULT_PARTS,
     Part,
     all_kinds,
     compiling,
@@ -22,10 +25,13 @@ from cpmp_core.algorithms import (
 )
 from cpmp_core.executor import LocalExecutor, exit_after
 from cpmp_core.running import available_cores
-from cpmp_core.util import fingerprint, is_ready, mark_ready
+from cpmp_core.util import fingerprint, is_ready, is_worth_preparing, mark_ready, on_first_compile
 
 MAX_JOBS = 4  # each holds a compiler, of several hundred MB
-_NICENESS = 15
+_NICENESS, _LATER_NICENESS = (
+    3,
+    12,
+)  # beside a dashboard: for the default plan's parts, and more for the others
 
 
 def add_parser(subparsers: Any) -> None:
@@ -57,12 +63,32 @@ def run_in_background() -> None:
     """The setup beside a dashboard: it prints each finished part, and ends when its input is closed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     exit_after(partial(os.read, sys.stdin.fileno(), 1))
-    if sys.platform != "win32":
-        os.nice(_NICENESS)
+    _give_way(_NICENESS)
     code = fingerprint()
-    for part in _compile(parts_for([]), None):
+    for part in _compile(parts_for([]), None, _LATER_NICENESS):
         print(part, flush=True)
     mark_ready(code)
+
+
+@contextmanager
+def bounds_compiled_alongside() -> Iterator[None]:
+    """If the block has to compile, another core does the lower bounds, which a solve comes to last."""
+
+    def start_helper() -> None:
+        if available_cores() > 1 and is_worth_preparing():
+            program = (
+                "from cpmp_core.algorithms import prepare_bounds; import gc; gc.disable(); prepare_bounds()"
+            )
+            variables = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+            with suppress(OSError):
+                helper = subprocess.Popen(
+                    [sys.executable, "-P", "-c", program], stderr=subprocess.DEVNULL, env=variables
+                )
+                ending.enter_context(helper)
+                ending.callback(helper.kill)
+
+    with ExitStack() as ending, on_first_compile(start_helper):
+        yield
 
 
 def parts_for(names: list[str]) -> dict[Part, list[str]]:
@@ -81,14 +107,18 @@ def _title(part: Part, names: list[str]) -> str:
     return str(part) if names in ([], [DEFAULT_ALGORITHM]) else ", ".join(names)
 
 
-def _compile(parts: dict[Part, list[str]], jobs: int | None) -> Iterator[Part]:
+def _compile(parts: dict[Part, list[str]], jobs: int | None, later_niceness: int = 0) -> Iterator[Part]:
     """Yield each part as it is finished."""
     executor = LocalExecutor(min(available_cores(), MAX_JOBS, len(parts)) if jobs is None else jobs)
-    for position, _ in executor.run([partial(_compile_part, *item) for item in parts.items()]):
+    for position, _ in executor.run(
+        [partial(_compile_part, *item, later_niceness) for item in parts.items()]
+    ):
         yield list(parts)[position]
 
 
-def _compile_part(part: Part, names: list[str]) -> None:
+def _compile_part(part: Part, names: list[str], later_niceness: int) -> None:
+    if part not in DEFAULT_PARTS:
+        _give_way(later_niceness)
     with compiling(part):
         if part is Part.BOUNDS:
             prepare_bounds()
@@ -100,3 +130,8 @@ def _compile_part(part: Part, names: list[str]) -> None:
             for kind in all_kinds():
                 if part_of(name, kind) is part:
                     warm_up(name, kind)
+
+
+def _give_way(niceness: int) -> None:
+    if sys.platform != "win32":
+        os.nice(niceness)

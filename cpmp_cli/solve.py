@@ -17,6 +17,7 @@ from cpmp_cli.flags.search import (
     search_options,
 )
 from cpmp_cli.printing import problem_size, summary
+from cpmp_cli.setup import bounds_compiled_alongside
 from cpmp_core import solve
 from cpmp_core.algorithms import DEFAULT_ALGORITHM
 from cpmp_core.executor import ExecutorError
@@ -109,7 +110,7 @@ def run(args: argparse.Namespace) -> None:
 
     progress = Progress(problem, quiet=args.quiet)
     progress.on_status(f"{problem.name}: {problem_size(problem)}")
-    with progress.catching_interrupt():
+    with progress.catching_interrupt(), bounds_compiled_alongside():
         plan = solve(problem, args.algorithm, params=params, start=start, observer=progress, **options)
         if request.is_evaluation and not progress.should_stop():
             progress.on_status("Looking for the best choice of as many sites, to compare them with.")

@@ -6,8 +6,6 @@ import subprocess
 import sys
 import threading
 
-import streamlit as st
-
 from cpmp_core.algorithms import DEFAULT_PARTS, Part
 
 _log = logging.getLogger(__name__)
@@ -77,6 +75,7 @@ PREPARATION = Preparation()
 
 def preparation_notice() -> None:
     """A progress bar, for as long as the solvers are being compiled."""
+    import streamlit as st  # here, so that the compilers can start before it has loaded
 
     @st.fragment(run_every=_REFRESH_SECONDS)
     def follow() -> None:

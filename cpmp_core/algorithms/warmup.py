@@ -4,6 +4,7 @@ The kernels fall into parts, which `cpmp setup` compiles side by side. A solve w
 while that is being compiled, and then loads it.
 """
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -51,6 +52,7 @@ class Part(StrEnum):
     BOUNDS = "lower bounds"
     ROADS = "road distances"
     MATHEURISTICS = "matheuristics"
+    SWAPS = "auto without capacities"
     NETWORK = "auto with costs"
     COVERING = "auto with covering goals"
     FREE = "auto with free placement"
@@ -61,9 +63,10 @@ class Part(StrEnum):
 DEFAULT_PARTS = (Part.MEDIAN, Part.BOUNDS)
 # The earlier parts whose kernels a part also calls.
 _CALLS: dict[Part, tuple[Part, ...]] = {
+    Part.SWAPS: DEFAULT_PARTS,
     Part.NETWORK: DEFAULT_PARTS,
-    Part.COVERING: (*DEFAULT_PARTS, Part.NETWORK),
-    Part.FREE: DEFAULT_PARTS,
+    Part.COVERING: (*DEFAULT_PARTS, Part.SWAPS, Part.NETWORK),
+    Part.FREE: (*DEFAULT_PARTS, Part.SWAPS),
     Part.PLANAR: (Part.FREE,),
 }
 _FAMILIES = dict.fromkeys(["somala", "irma", "kmeans"], Part.MATHEURISTICS) | {"planar": Part.PLANAR}
@@ -86,7 +89,8 @@ def warm_up(name: str, features: frozenset[Feature], on_wait: Callable[[], None]
     kind = features & _KINDS
     if (name, kind) not in _loaded:
         part = part_of(name, kind)
-        with _locked(set() if _compiling else {Part.BOUNDS, part, *_CALLS.get(part, ())}, on_wait=on_wait):
+        needed = set() if _compiling else {Part.BOUNDS, part, *_CALLS.get(part, ())}
+        with _locked(needed, on_wait=on_wait), _garbage_kept():
             _run_toy(name, kind)
         _loaded.add((name, kind))
 
@@ -101,7 +105,9 @@ def part_of(name: str, features: frozenset[Feature]) -> Part:
         return Part.NETWORK
     if Feature.FREE_PLACEMENT in features:
         return Part.FREE
-    return Part.COVERING if Feature.MAX_DISTANCE in features else Part.MEDIAN  # its repair is a cover
+    if Feature.MAX_DISTANCE in features:  # its repair is a cover
+        return Part.COVERING
+    return Part.MEDIAN if Feature.CAPACITIES in features else Part.SWAPS
 
 
 def all_kinds() -> list[frozenset[Feature]]:
@@ -114,7 +120,7 @@ def all_kinds() -> list[frozenset[Feature]]:
 @contextmanager
 def compiling(part: Part) -> Iterator[None]:
     """Make other processes wait for this part, after waiting for the parts that it calls."""
-    with _locked({part, *_CALLS.get(part, ())}, exclusive=part):
+    with _locked({part, *_CALLS.get(part, ())}, exclusive=part), _garbage_kept():
         _compiling.add(part)
         try:
             yield
@@ -132,6 +138,18 @@ def _locked(
                 lock = kernel_lock(part.name.lower(), exclusive=part is exclusive, on_wait=on_wait)
                 locks.enter_context(lock)
         yield
+
+
+@contextmanager
+def _garbage_kept() -> Iterator[None]:
+    """The collector would search the compiler's many objects again and again, for a tenth of the time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _run_toy(name: str, features: frozenset[Feature]) -> None:

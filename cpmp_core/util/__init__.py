@@ -3,6 +3,7 @@
 from cpmp_core.util.arrays import Bools, Floats, Ints, Texts
 from cpmp_core.util.errors import CpmpError, InputError
 from cpmp_core.util.files import atomic_write, work_folder
+from cpmp_core.util.jit import on_first_compile
 from cpmp_core.util.kernel_cache import fingerprint, is_ready, is_worth_preparing, mark_ready
 from cpmp_core.util.messages import Message, Status, WayOut
 from cpmp_core.util.wording import (
@@ -36,6 +37,7 @@ __all__ = [
     "lower_first",
     "mark_ready",
     "number",
+    "on_first_compile",
     "round_figure",
     "rounded_up",
     "upper_first",

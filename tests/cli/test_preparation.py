@@ -7,9 +7,11 @@ import threading
 import time
 from types import SimpleNamespace
 
+import numba
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from cpmp_cli import setup
 from cpmp_cli.setup import parts_for
 from cpmp_core import algorithm_names
 from cpmp_core.algorithms import warmup
@@ -41,7 +43,7 @@ def test_the_parts_hold_every_algorithm_and_begin_with_the_default_plan():
     parts = parts_for([])
     assert tuple(parts)[:2] == DEFAULT_PARTS and list(parts) == list(Part)
     assert set().union(*parts.values()) == set(algorithm_names())
-    assert set(parts_for(["auto"])) == {*DEFAULT_PARTS, Part.COVERING, Part.NETWORK, Part.FREE}
+    assert set(parts_for(["auto"])) == {*DEFAULT_PARTS, Part.SWAPS, Part.COVERING, Part.NETWORK, Part.FREE}
     assert "no algorithm named" in cpmp("setup", "nothing").err
 
 
@@ -115,3 +117,14 @@ def test_the_background_ends_with_the_server():
         [sys.executable, "-c", program], cwd=ROOT, input=b"", capture_output=True, timeout=120
     )
     assert (ended.returncode, ended.stderr) == (1, b"")
+
+
+@pytest.mark.slow
+def test_a_solve_that_has_to_compile_gets_a_helper_which_ends_with_it(cache, monkeypatch):
+    helpers, popen = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: helpers.append(popen(*a, **k)) or helpers[-1])
+    monkeypatch.setattr(setup, "available_cores", lambda: 2)
+    with setup.bounds_compiled_alongside():
+        assert not helpers
+        numba.njit(lambda: 1)()
+    assert [helper.returncode is not None for helper in helpers] == [True]

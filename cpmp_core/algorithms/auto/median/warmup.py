@@ -17,7 +17,6 @@ from cpmp_core.util.errors import SolverError
 
 @cache
 def prepare() -> None:
-    prepare_bounds()
     toy, rng = toy_problem(capacitated=True), np.random.default_rng(0)
     instance = build_instance(toy, 1)
     sites, crowded = np.arange(toy.site_count), np.zeros(toy.n, np.int64)
@@ -27,3 +26,4 @@ def prepare() -> None:
     rounded_sites(toy, instance, np.ones(toy.n), np.ones(toy.n), rng)
     with suppress(SolverError):
         find_any_plan(Run(toy.restricted(sites, sites, 1)))
+    prepare_bounds()  # last, since another process may be compiling them
