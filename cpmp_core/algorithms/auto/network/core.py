@@ -207,6 +207,7 @@ class CoreBuilder:
     def adopt_prices(self, other: "CoreBuilder", candidates: Ints) -> None:
         """From the search of a problem that has these of the candidates."""
         self.prices[candidates], self._shortage = other.prices, other._shortage
+        self._promise_price = other._promise_price
 
     def _follow_shortage(self, graph: Graph, sites: Ints) -> None:
         """The penalty on the unserved differs between graphs. If most sites are full, new ones will be."""
@@ -221,6 +222,11 @@ class CoreBuilder:
 
     def raise_promise_price(self, factor: float) -> None:
         self._promise_price = min(factor * self._promise_price, self._highest_price)
+
+    def lower_promise_price(self, pricing: Pricing | None) -> None:
+        """A high price makes the annealing blind to the costs, so it falls fast towards the bound's."""
+        dual = self._promise_price if pricing is None or pricing.promise_price <= 0 else pricing.promise_price
+        self._promise_price = min(self._promise_price / PROMISE.fall, PROMISE.above_dual * dual)
 
     def learn(self, layout: FlowLayout, prices: Floats) -> bool:
         """Keep the prices, and double the arcs of points that may lack some. Says whether any did."""

@@ -130,12 +130,9 @@ class _NetworkSearch:
             if (start := search.proofs.dual_start()) is not None:
                 self.proofs.first_start = lifted_start(self.problem, coarse, start)
         run.count(part.iterations)
-        if (
-            part.best is not None
-            and coarse.problem.divisible > self.problem.divisible
-            and not run.interrupted()
-        ):
-            self._anneal(0.0, 1, coarse.candidates[part.best.sites])
+        sites = self.sites if part.best is None else coarse.candidates[part.best.sites]
+        if not (run.interrupted() or (run.best is not None and np.isin(sites, run.best.sites).all())):
+            self._anneal(0.0, 1, sites)  # served as their groups are, the points have broken a rule
         return True
 
     def _solve_median(self) -> None:
@@ -186,7 +183,7 @@ class _NetworkSearch:
             if (
                 run.best is None
                 and self.rounds == 2
-                and (sites := promising_sites(run, self.params)) is not None
+                and (sites := promising_sites(run, self.params, self.sites)) is not None
             ):
                 self._anneal(0.0, 1, self.seeder.completed(sites))
             if run.best is None and self.params.use_mip and self.rounds % 3 == 2:
@@ -235,10 +232,11 @@ class _NetworkSearch:
             self._offer(result.layout, IMPROVING, "Sites were opened, closed and moved")
         else:
             self._offer(result.layout, "First plan", "The first sites are spread over the demand")
-        if not all(each.is_price_enough for each in results):
-            self.cores.raise_promise_price(PROMISE.first_rise if run.best is None else PROMISE.rise)
+        if seconds and not all(each.is_price_enough for each in results):
+            is_stuck = run.best is None and needs_packing(self.problem)
+            self.cores.raise_promise_price(PROMISE.first_rise if is_stuck else PROMISE.rise)
         elif seconds:
-            self.cores.raise_promise_price(1 / PROMISE.fall)
+            self.cores.lower_promise_price(self.proofs.pricing)
         return self.cores.learn(result.layout, result.prices)
 
     def _chain(

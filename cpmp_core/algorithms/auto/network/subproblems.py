@@ -40,12 +40,11 @@ from cpmp_core.util.errors import InputError
 
 def merged(problem: Problem, sites: Ints, rng: np.random.Generator) -> Coarse | None:
     """The problem on groups of points, for about as many sites as these. None where that would not pay."""
-    if not Objective(problem).is_transport:
+    if not problem.goal.is_sum_of_costs or Objective(problem).has_site_costs:
         return None
     fixed = replace(problem, p=len(sites), min_sites=None, max_sites=None)
-    if not is_worth_coarsening(fixed) or not (
-        loads_bind(problem) or problem.n > CORE.merge_above * len(sites)
-    ):
+    is_slow = loads_bind(problem) or problem.has_promise or problem.n > CORE.merge_above * len(sites)
+    if not (is_slow and is_worth_coarsening(fixed)):
         return None
     home = problem.allowed[problem.nearest(problem.allowed)[0][:, 0]]
     coarse = coarsen(replace(fixed, max_closures=None), home, np.union1d(sites, problem.today), rng)
@@ -69,9 +68,13 @@ def lifted(coarse: Coarse, plan: Plan) -> FlowLayout:
 def lifted_start(problem: Problem, coarse: Coarse, start: DualStart) -> DualStart:
     """Points share their group's multiplier by weight. A candidate is like the nearest of the coarse ones."""
     weight = problem.points.weight + 1e-9 * (problem.points.weight.mean() or 1.0)
-    multipliers = weight * (start.multipliers / np.bincount(coarse.group, weight))[coarse.group]
+    of_groups, of_promise = np.split(start.multipliers, [coarse.problem.n])
+    multipliers = np.append(
+        weight * (of_groups / np.bincount(coarse.group, weight))[coarse.group], of_promise
+    )
     nearest = problem.nearest(coarse.candidates, points=problem.anchors)[0][:, 0]
-    openness = np.bincount(coarse.candidates, start.openness, len(problem.candidates))
+    openness = np.zeros(len(problem.candidates))
+    openness[coarse.candidates] = start.openness
     subsidy = start.subsidy[nearest] * (problem.min_loads > 0)
     return DualStart(multipliers, subsidy, openness, start.regret[nearest])
 
@@ -89,23 +92,26 @@ def most_covering_sites(run: Run, params: AutoParams) -> Ints | None:
     problem = run.problem
     if not problem.serves_most_first or problem.n < SUBPROBLEMS.min_points or problem.max_distance is None:
         return None
-    sites, bound = _cover(run, params, problem.max_distance)
+    sites, bound = _cover(run, params, problem.max_distance, 0.0)
     run.raise_unserved_bound(bound)
     return sites
 
 
-def promising_sites(run: Run, params: AutoParams) -> Ints | None:
-    """Sites that come as near as can be to a promise. Raises `InfeasibleError` if none keep it."""
+def promising_sites(run: Run, params: AutoParams, sites: Ints) -> Ints | None:
+    """These sites, moved until they keep a promise, or as near as can be. `InfeasibleError` if none do."""
     problem = run.problem
     if not problem.has_promise or problem.within is None:
         return None
-    sites, bound = _cover(run, params, problem.within)
+    start = Plan(sites, problem.positions.candidates[sites], problem.nearest(sites)[0][:, 0], 0.0)
+    moved, bound = _cover(run, params, problem.within, problem.allowed_beyond, start)
     if bound > problem.allowed_beyond * (1 + 1e-9):
         raise no_plan_exists(problem)
-    return sites
+    return moved
 
 
-def _cover(run: Run, params: AutoParams, within: float) -> tuple[Ints | None, float]:
+def _cover(
+    run: Run, params: AutoParams, within: float, enough: float, start: Plan | None = None
+) -> tuple[Ints | None, float]:
     """Sites for the goal coverage, loads and sizes aside, and a weight that no plan leaves less than."""
     problem, p = run.problem, run.problem.site_range[1]
     if p >= len(problem.largest_sizes):
@@ -123,7 +129,9 @@ def _cover(run: Run, params: AutoParams, within: float) -> tuple[Ints | None, fl
         allow_unserved=True,  # or gaps in a matrix would ask more of it than of the problem
         max_closures=None if Feature.SIZES in problem.features else problem.max_closures,
     )
-    part = run.part(coverage, SUBPROBLEMS.coverage_share, HandUp(run))
+    hand_up = HandUp(run, is_done=lambda: run.is_proven or part.best_cost <= enough)
+    part: Run = run.part(coverage, SUBPROBLEMS.coverage_share, hand_up)
+    part.start = start
     with suppress(InputError):
         check_problem(coverage)
         search_covering(part, params)

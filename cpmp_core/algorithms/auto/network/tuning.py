@@ -106,11 +106,15 @@ class PromiseTuning(NamedTuple):
 
     first: float = 1.0  # times the first sites' cost for each unit of weight
     highest: float = 1e7  # times the first price
-    first_rise: float = 4.0  # after a round that broke the promise, while there is no plan
-    rise: float = 1.6  # the same later
+    rise: float = 1.6  # after a round that broke the promise, or had to mend it
+    first_rise: float = 4.0  # the same while there is no plan, where points are packed and nothing is mended
     fall: float = 1.5  # after a round that kept it
+    above_dual: float = 2.0  # and to at most so many times the price in the bound
     bracket: float = 4.0  # for given sites: the step by which the lowest price that keeps it is bracketed
     bisections: int = 9
+    mending_share: float = 0.25  # of a round, for cold cycles that raise the price by that step if need be
+    mendings: int = 4
+    mending_heat: float = 0.2  # their temperature, as a share of the usual
 
 
 class SubproblemsTuning(NamedTuple):

@@ -159,12 +159,20 @@ def test_cities_among_villages_get_a_close_bound(options):
 
 def test_an_island_gets_a_site_that_makes_up_its_least_load_from_far_away():
     rng = np.random.default_rng(0)
-    xy = np.vstack([rng.random((1400, 2)) * 100, rng.random((100, 2)) * 10 + (2000, 0)])
-    problem = Problem(Points(xy), goal="cost", opening_cost=500, min_load=120)
-    plan = solve(problem, max_iterations=20, threads=1)
+    xy = np.vstack([rng.random((450, 2)) * 100, rng.random((50, 2)) * 10 + (2000, 0)])
+    problem = Problem(Points(xy), goal="cost", opening_cost=200, min_load=60)
+    plan = solve(problem, max_iterations=9, threads=1)
     assert (plan.site_xy[:, 0] > 1000).sum() == 1
-    assert plan.objective < 100 * 1900 / 2  # half of what the islanders' trips to the mainland would cost
+    assert plan.objective < 50 * 1900 / 2  # half of what the islanders' trips to the mainland would cost
     assert plan.gap < 0.05
+
+
+@pytest.mark.slow
+def test_a_tight_promise_on_many_points_is_kept_and_proven():
+    plain = Problem(towns(1300), 8, within=12)
+    most = 1 - solve(replace(plain, goal="coverage"), max_iterations=2).objective / plain.points.weight.sum()
+    plan = solve(replace(plain, target_share=most - 0.01), max_iterations=8, threads=1)
+    assert plan.gap < 0.1
 
 
 def test_too_little_capacity_is_used_to_the_full():

@@ -54,6 +54,7 @@ class Terms:
     has_whole_costs: bool
     promised: Floats  # see `Promise.weight`; 0 for the points that no plan has within reach
     allowed_beyond: float  # in the same unit, beside those points
+    promise_unit: float  # that unit, as a weight
 
 
 def new_terms(problem: Problem, plan: Plan, prices: Floats) -> Terms:
@@ -83,7 +84,7 @@ def new_terms(problem: Problem, plan: Plan, prices: Floats) -> Terms:
     is_small = problem.n * len(problem.allowed) <= _FEW_PAIRS
     subsidy = avoidable / (demand.sum() or 1.0) * (1e3 if is_small else 0.3)
     promised: Floats = np.zeros(0)
-    allowed = 0.0
+    allowed, unit = 0.0, np.inf
     if objective.allowed_beyond is not None and weight.any():
         promised = weight * (~lost & (shortest <= problem.radii))
         allowed = max(objective.allowed_beyond - weight[promised == 0].sum(), 0.0) + 1e-12 * weight.sum()
@@ -105,6 +106,7 @@ def new_terms(problem: Problem, plan: Plan, prices: Floats) -> Terms:
         has_whole_costs=_has_whole_costs(objective),
         promised=promised,
         allowed_beyond=float(allowed),
+        promise_unit=float(unit),
     )
 
 
@@ -188,6 +190,7 @@ class Pricing(NamedTuple):
     value: float  # the bound
     base: float  # the bound, before the chosen sites' profits are taken off
     avoidable: float  # the multipliers' sum, less what the points pay at their nearest candidates
+    promise_price: float  # of a unit of weight out of reach; 0 without a target share
     profit: Floats
     fractional: Floats  # the profit if points could be divided
     price: Floats
@@ -300,6 +303,8 @@ class Relaxation:
         self, ascent: SubgradientAscent, working: Ints, status: Ints, target: float, steps: int
     ) -> None:
         """One stage on these candidates. Its value is a bound only if all others are closed."""
+        if self._is_interrupted():
+            return
         terms, multipliers = self.terms, ascent.multipliers.copy()
         ceiling = self._ceiling(multipliers, ascent.headroom)
         candidates, relaxed = ascent.listing = self._relaxed(working, status, ceiling)
@@ -365,6 +370,7 @@ class Relaxation:
             value=base - total_profit,
             base=base,
             avoidable=float(np.abs(multipliers - self.terms.cheapest).sum()),
+            promise_price=float(multipliers[-1] / self.terms.promise_unit),
             profit=profit,
             fractional=fractional,
             price=self._price.copy(),

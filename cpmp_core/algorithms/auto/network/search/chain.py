@@ -87,13 +87,24 @@ class Chain:
                 budget, COOLING.relaxed_share if self._packs else COOLING.serving_share, scale
             )
             servers = None
-        if not self._packs:
+        if not self._packs and len(graph.beyond) and seconds:
+            self._anneal_to_promise(budget)
+        elif not self._packs:
             self._anneal_divided(budget, float(seconds > 0), self._site_cost())
         elif self._run.problem.serves_most_first and not len(graph.beyond):
             return self._fill_all(budget, seconds, len(sites), is_fresh=servers is None)
         else:
             self._anneal_packed(budget, seconds, len(sites), is_fresh=servers is None)
         return self._keep_promise(budget) if len(graph.beyond) else self._result(self._shares())
+
+    def _anneal_to_promise(self, budget: Budget) -> None:
+        """A low price finds good sites that just miss the share. Cold cycles at higher ones mend that."""
+        scale = self._site_cost()
+        self._anneal_divided(budget, 1 - PROMISE.mending_share, scale)
+        for until in np.linspace(1 - PROMISE.mending_share, 1, PROMISE.mendings + 1)[1:]:
+            if self._excess(self._shares()):
+                self._set_promise_price(PROMISE.bracket * self._graph.promise_price)
+            self._anneal_divided(budget, until, PROMISE.mending_heat * scale)
 
     def _anneal_packed(self, budget: Budget, seconds: float, count: int, *, is_fresh: bool) -> None:
         graph, margin = self._graph, self._state.margin
@@ -171,11 +182,7 @@ class Chain:
                 price = low * PROMISE.bracket
             else:
                 price = np.sqrt(low * high) if low else high / PROMISE.bracket * (step > 0)
-            self._graph = self._priced(float(price))
-            self._state.best_price[:] = np.clip(
-                self._state.best_price, -self._graph.penalty, self._graph.penalty
-            )
-            self._return_to_best()
+            self._set_promise_price(float(price))
             if self._packs:
                 self._pack(budget, self._scales(), PACKING.sweeps // 4)
             shares = self._shares()
@@ -184,7 +191,14 @@ class Chain:
             least, most = float(keeping @ graph.beyond), float(breaking @ graph.beyond)
             mix = max((graph.allowed_beyond * (1 - 1e-11) - least) / (most - least), 0)
             best = min(best, self._result(keeping + mix * (breaking - keeping)), key=ChainResult.rank)
-        return best._replace(is_price_enough=not first.excess)
+        return best._replace(
+            is_price_enough=not first.excess and graph.promise_price == self._core.promise_price
+        )
+
+    def _set_promise_price(self, price: float) -> None:
+        graph = self._graph = self._priced(price)
+        self._state.best_price[:] = np.clip(self._state.best_price, -graph.penalty, graph.penalty)
+        self._return_to_best()
 
     def _priced(self, price: float) -> Graph:
         return with_promise_price(self._core.graph, price, is_skipping_penalised=self._is_skipping_penalised)

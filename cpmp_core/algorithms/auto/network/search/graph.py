@@ -152,16 +152,15 @@ def _cheapest_pairs(objective: Objective, core: Ints, widths: Ints, servers: Int
         far = servers[points]
         last = np.full(len(points), len(core))
         parts.append((points, np.searchsorted(core, far), last, problem.distances(points, far)))
-    point, site = (np.concatenate([part[column] for part in parts]) for column in range(2))
-    parts += _pairs_for_least_loads(problem, core, point, site)
+    if problem.min_loads[core].any():
+        point, site, _, _ = map(np.concatenate, zip(*parts, strict=True))
+        parts += _pairs_for_least_loads(problem, core, point, site)
     point, site, rank, length = map(np.concatenate, zip(*parts, strict=True))
     return point, site, rank, length
 
 
 def _pairs_for_least_loads(problem: Problem, core: Ints, point: Ints, site: Ints) -> Iterator[_Pairs]:
     """Further pairs for the sites that have too little demand among these, as on an island."""
-    if not problem.min_loads[core].any():
-        return
     demand, wanted = problem.points.demand, CORE.least_load_choice * problem.min_loads[core]
     lacking = wanted - np.bincount(site, demand[point], len(core))
     for remote in np.flatnonzero(lacking > 0)[: CORE.max_remote_pairs // problem.n]:
