@@ -2,7 +2,7 @@
 
 from cpmp_core.util.files import check_writable, make_folder, scratch_folder, write_file
 from cpmp_core.util.text_tables import csv_lines, markdown_table
-from cpmp_core.writers.exports import EXPORTS, Export, export, export_for, write_plan
+from cpmp_core.writers.exports import EXPORTS, export, export_for, write_plan
 from cpmp_core.writers.geo import to_geodataframe
 from cpmp_core.writers.picture import (
     DISTANCE_RAMP,
@@ -18,7 +18,6 @@ from cpmp_core.writers.tables import credits
 __all__ = [
     "DISTANCE_RAMP",
     "EXPORTS",
-    "Export",
     "check_format",
     "check_writable",
     "credits",

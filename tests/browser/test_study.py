@@ -110,7 +110,7 @@ def test_the_dalarna_grid_and_a_forecast_give_a_report_for_the_board(page, app_u
     fill(page, "Sites to add", 2)
     solve(page)
     open_tab(page, "For whom?")
-    pick(page, "Figures by", "kommun")
+    expect(page.get_by_test_id("stMultiSelect").filter(has_text="Figures by")).to_contain_text("kommun")
     fill(page, "Bands (km)", "5, 10")
     by_site = map_pixels(page)
     choose(page, "Show on the map", "kommun, today")

@@ -21,11 +21,11 @@ from cpmp_core.milp import (
     Programme,
     Status,
     ctrl_c,
-    solve_binary,
     solve_programme,
     solver,
 )
 from cpmp_core.milp.arcs import Arcs
+from cpmp_core.milp.binary import solve_binary
 from cpmp_core.milp.median import median_programme
 from cpmp_core.milp.programme import ProgrammeJob
 from cpmp_core.running.run import Run
