@@ -34,7 +34,7 @@ def merged_covers(siting: Siting, points: Ints, radii: Floats, max_pairs: int) -
         of_point, point_shift = _representatives(geometry.points[points], weight, side)
         of_new, new_shift = _representatives(geometry.candidates[new], np.ones(len(new)), side)
         stand_in[new] = new[of_new]
-        rows, columns = points[np.unique(of_point)], optional[stand_in[optional] == optional]
+        rows, columns = points[of_point == np.arange(len(points))], optional[stand_in[optional] == optional]
         pairs = finder.estimate(rows, radii[rows], columns)
         if pairs <= max_pairs or side > finder.span(np.array(radius)):
             break
@@ -50,15 +50,17 @@ def merged_covers(siting: Siting, points: Ints, radii: Floats, max_pairs: int) -
 
 def _representatives(positions: Floats, weight: Floats, side: float) -> tuple[Ints, Floats]:
     """For each place, the one nearest to its cell's centre of mass, and how far away that is."""
-    cell = np.zeros(len(positions), np.int64)
-    for axis in np.floor(positions / side).T:
-        ranks = np.unique(axis, return_inverse=True)[1]
-        cell = np.unique(cell * len(positions) + ranks, return_inverse=True)[1]
+    grid = np.floor(positions / side)
+    order = np.lexsort(grid.T[::-1])
+    cell = np.empty(len(positions), np.int64)
+    cell[order] = np.cumsum(np.diff(grid[order], axis=0, prepend=np.nan).any(axis=1)) - 1
     centres = np.column_stack(
         [np.bincount(cell, weight * axis) / np.bincount(cell, weight) for axis in positions.T]
     )
-    order = np.lexsort((np.linalg.norm(positions - centres[cell], axis=1), cell))
-    chosen = order[np.unique(cell[order], return_index=True)[1]][cell]
+    apart, least = np.linalg.norm(positions - centres[cell], axis=1), np.full(len(centres), np.inf)
+    np.minimum.at(least, cell, apart)
+    central = np.flatnonzero(apart == least[cell])
+    chosen = central[np.unique(cell[central], return_index=True)[1]][cell]
     return chosen, np.linalg.norm(positions - positions[chosen], axis=1)
 
 

@@ -68,8 +68,6 @@ def search_with_loads(setting: Setting) -> StopReason | None:
         return None
     if problem.goal is Goal.COVERAGE:
         return _reach_most(setting, relaxed)
-    if problem.goal is Goal.FEWEST_SITES and run.best is None:
-        offer_more_sites(run, relaxed.sites, greedy_assignment(problem, relaxed.sites), setting.siting.home)
     if problem.goal is Goal.FEWEST_SITES and problem.target_share < 1:
         if _has_capacities_alone(problem):
             return SurchargedSearch(setting, relaxed, _bound_count(setting, len(relaxed.sites))[0]).complete()
@@ -104,23 +102,38 @@ def _search_average(setting: Setting, share: float) -> None:
 
 
 def _plan_without_loads(setting: Setting) -> Plan | None:
-    """A plan as if each site could hold any load. The run gets its bound, and its sites if they will do."""
+    """A plan as if each site could hold any load. The run gets its bound, and its sites if they will do.
+
+    While they will not, this stage is kept short, so that the run's first plan does not wait for it.
+    """
     run, problem = setting.run, setting.siting.problem
-    hand_up = hand_up_to(
-        run, "Without loads", "Sites were chosen as if any load would do.", shares_bounds=True
-    )
+
+    def take(plan: Plan) -> None:
+        if run.offer(plan.sites, plan.assignment):
+            run.step_best("Without loads", label)
+            return
+        offer_sites(run, plan.sites, "First plan", "Points were sent to the nearest site with room.")
+        _offer_completed(run, plan)
+        if problem.goal is Goal.FEWEST_SITES and run.best is None:
+            offer_more_sites(run, plan.sites, greedy_assignment(problem, plan.sites), setting.siting.home)
+
+    def is_done() -> bool:
+        return run.is_proven or (run.best is None and relaxed.best is not None and is_late())
+
+    label, is_late = "Sites were chosen as if any load would do.", run.deadline(LOADS.planless_seconds)
+    hand_up = hand_up_to(run, "Without loads", label, shares_bounds=True)
+    hand_up = replace(hand_up, take=take, pause=LOADS.lifting_pause, is_done=is_done)
     unlimited = replace(problem.candidates, capacity=np.full(len(problem.candidates), np.inf), min_load=None)
     may_skip = problem.allow_unserved and problem.goal.needs_within
     variant = replace(problem, candidates=unlimited, divisible=False, allow_unserved=may_skip)
-    relaxed = helper_run(variant, LOADS.relaxed_share, hand_up, run.start)
+    relaxed: Run = helper_run(variant, LOADS.relaxed_share, hand_up, run.start)
     with suppress(NoPlanError):
         search_with("auto", relaxed, setting.params)
     if relaxed.best is None and not run.interrupted():  # a tight maximum distance needs more time
         relaxed = helper_run(variant, LOADS.second_relaxed_share, hand_up, run.start)
         search_with("auto", relaxed, setting.params)
     if relaxed.best is not None:
-        offer_sites(run, relaxed.best.sites, "First plan", "Points were sent to the nearest site with room.")
-        _offer_completed(run, relaxed.best)
+        take(relaxed.best)
     return relaxed.best
 
 

@@ -77,6 +77,7 @@ class LoadsTuning(NamedTuple):
     """The stages under capacities or least loads. Shares are of what is left of the run."""
 
     relaxed_share: float = 0.15  # for the problem without loads
+    planless_seconds: float = 0.7  # but no longer than this, unless its sites have made a plan
     second_relaxed_share: float = 0.8  # for it again, if that has found no plan
     serving_share: float = 0.3  # under longest, for serving the most where points may stay unserved
     first_share: float = 0.3  # for the goal average, if no quicker way has led to a plan

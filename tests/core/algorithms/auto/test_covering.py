@@ -164,6 +164,22 @@ def test_stop_keeps_the_first_plan(question):
     assert plan.stop_reason is StopReason.STOPPED
 
 
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_the_first_plan_with_loads_does_not_wait_for_the_best_without_them(question, monkeypatch):
+    search, firsts = loads.search_with, []
+
+    def noting_the_first_stage(name, part, params):
+        reason = search(name, part, params)
+        firsts.append(part.observer.run.best)
+        return reason
+
+    problem = replace(random_problem(300, 6, load=0.9), **question)
+    solve(problem, max_iterations=1, threads=1)  # loads the kernels, by a run of its own
+    monkeypatch.setattr(loads, "search_with", noting_the_first_stage)
+    solve(problem, max_iterations=1, threads=1)
+    assert firsts[0] is not None
+
+
 def test_of_sites_that_reach_the_same_people_the_most_central_opens():
     points = Points([[x, 0] for x in (0, 1, 2, 3, 4, 100, 101, 102)])
     plan = solve(Problem(points, goal="fewest-sites", within=10), max_iterations=2)
