@@ -109,6 +109,7 @@ class Corrections:
         offers = {
             "candidates": ("the candidate sites", report.site_sheets),
             "today": ("today's sites", report.site_sheets),
+            "competitors": ("the competitors", report.competitor_sheets),
             "plants": ("the plants", report.plant_sheets),
         }
         with st.container(horizontal=True, gap="xsmall"):

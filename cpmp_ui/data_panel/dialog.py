@@ -6,11 +6,11 @@ import numpy as np
 import streamlit as st
 
 from cpmp_core import Dataset, Role
-from cpmp_core.readers import NONE, UNITS, Report, Source, limits, together
+from cpmp_core.readers import NONE, SITE_FILES, UNITS, Report, Source, limits, together
 from cpmp_core.util import Message, counted, upper_first
 from cpmp_ui.data_panel.corrections import Corrections
 from cpmp_ui.data_panel.preview import preview
-from cpmp_ui.data_panel.recipe import Outcome
+from cpmp_ui.data_panel.recipe import OPTIONS, Outcome
 from cpmp_ui.data_panel.templates import TEMPLATES
 from cpmp_ui.data_panel.uploads import (
     accept_draft,
@@ -30,6 +30,12 @@ from cpmp_ui.data_panel.uploads import (
 from cpmp_ui.text import amount, for_page, literal
 
 _UPLOADS = "data.uploads"
+_PURPOSES = {
+    "competitors": "Others' sites, which never open for you. Under the goals of reach, a place counts only "
+    "where one of your sites is nearer than they are.",
+    "plants": "Where the goods come from, for the lowest total cost. With a column “product” here and among "
+    "the places, a place gets its goods only from a plant that makes them.",
+}
 _UNITS = {"": "As its header says"} | {name: unit.title.capitalize() for name, unit in UNITS.items()}
 
 
@@ -39,7 +45,7 @@ def files_dialog() -> None:
     if not is_open():
         st.rerun()
     top = st.container()
-    left, right = st.columns([5, 6], gap="medium")
+    left, right = st.columns(2, gap="medium")
     with right, st.spinner("Reading"):
         result = outcome()
     with top:
@@ -48,8 +54,9 @@ def files_dialog() -> None:
         "Places to serve": _places,
         "Today's sites": _today,
         "Candidate sites": _candidates,
+        "Competitors": partial(_other_sites, "competitors"),
+        "Plants": partial(_other_sites, "plants"),
         "Distance matrix": _matrix,
-        "Plants": _plants,
     }
     for tab, draw in zip(left.tabs(list(parts)), parts.values(), strict=True):
         with tab:
@@ -186,16 +193,13 @@ def _candidates(report: Report) -> None:
         Corrections("candidates", report.candidates).draw()
 
 
-def _plants(report: Report) -> None:
-    _file_input("plants", "A file of plants")
-    if source := draft().plants:
-        _loaded(source, "plants", plants=None, plant_options={})
-        if report.plants:
-            Corrections("plants", report.plants).draw()
-    st.caption(
-        "Where the goods come from, for the lowest total cost. With a column “product” here and among the "
-        "places, a place gets its goods only from a plant that makes them."
-    )
+def _other_sites(kind: str, report: Report) -> None:
+    _file_input(kind, f"A file of {kind}")
+    if source := draft().get(kind):
+        _loaded(source, kind, **{kind: None, OPTIONS[kind]: {}})
+        if kind in report.parts:
+            Corrections(kind, report.parts[kind]).draw()
+    st.caption(_PURPOSES[kind])
 
 
 def _matrix(of_places: Report) -> None:
@@ -273,7 +277,7 @@ def _loaded(source: Source, noun: str, **cleared: object) -> None:
 
 def _verdict(result: Outcome) -> None:
     dataset = result.dataset
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         if dataset is None:
             st.markdown("**This cannot be used yet.** The page keeps its data.", width="stretch")
         else:
@@ -309,7 +313,7 @@ def _contents(dataset: Dataset) -> str:
 def _remind_of_places() -> None:
     """Someone who loads sites first may not notice that the places are not yet theirs."""
     places = draft().places
-    if not isinstance(places, Source) and (draft().candidates or draft().today):
+    if not isinstance(places, Source) and any(map(draft().get, SITE_FILES)):
         st.info(
             f"The places are those of **{literal(places.name)}**. To serve others, load them under "
             "**Places to serve**."

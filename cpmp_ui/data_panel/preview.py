@@ -8,7 +8,7 @@ import pydeck
 import streamlit as st
 
 from cpmp_core import Candidates, Dataset, Matrix, Points, Role
-from cpmp_core.readers import Report, describe
+from cpmp_core.readers import SITE_FILES, Report, describe
 from cpmp_ui.data_panel.recipe import Outcome
 from cpmp_ui.player import show_map
 from cpmp_ui.player.scene import marked_candidates
@@ -27,14 +27,7 @@ _SITE_COLOURS = {
 
 def preview(outcome: Outcome) -> None:
     dataset, report, _ = outcome
-    parts = {
-        "": report,
-        "candidate ": report.candidates,
-        "today's ": report.today,
-        "plants' ": report.plants,
-        "weights' ": report.weights,
-    }
-    reports = {kind: each for kind, each in parts.items() if each}
+    reports = report.parts
     left_out = sum(each.rejected_count for each in reports.values())
     names = ["Map", "Table", "As in the file", f"Left out ({left_out:,})", "Detected"]
     map_tab, table_tab, file_tab, left_out_tab, detected_tab = st.tabs(names)
@@ -56,12 +49,8 @@ def preview(outcome: Outcome) -> None:
     if not left_out:
         left_out_tab.write("No row was left out.")
     lines = describe(dataset, report) if dataset else dict(report.details)
-    for title, part in (
-        ("Candidates", report.candidates),
-        ("Today's sites", report.today),
-        ("Plants", report.plants),
-    ):
-        lines |= {f"{title}: {label.lower()}": value for label, value in part.details.items()} if part else {}
+    for kind in filter(reports.get, SITE_FILES):
+        lines |= {f"{SITE_FILES[kind].title}: {name.lower()}": x for name, x in reports[kind].details.items()}
     with detected_tab:
         _show({"What": list(lines), "Found": list(lines.values())})
 
@@ -137,7 +126,7 @@ def _left_out(report: Report, kind: str) -> None:
         return
     rows = report.rejected_rows(_ROWS)
     st.download_button(
-        f"Download the {kind}rows left out",
+        f"Download the rows left out of the {SITE_FILES[kind].noun if kind in SITE_FILES else kind}",
         report.rejected_csv,
         "rows-left-out.csv",
         "text/csv",

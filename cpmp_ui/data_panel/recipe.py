@@ -11,16 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmp_core import Dataset
-from cpmp_core.readers import ROLES, Report, Source, Table, read
+from cpmp_core.readers import ROLES, SITE_FILES, Report, Source, Table, read
 from cpmp_core.util import Message
 from cpmp_ui.jobs import FORESEEN, failure_message
 
 # The field that holds each file's options.
 OPTIONS = {
     "places": "options",
-    "candidates": "candidate_options",
-    "today": "today_options",
-    "plants": "plant_options",
+    **{kind: file.keyword for kind, file in SITE_FILES.items()},
     "matrix": "matrix_options",
 }
 PICK_FOR_A_ROW = re.compile(r"(.*) \(row (\d+)\)")
@@ -66,6 +64,8 @@ class Recipe:
     today_options: Mapping[str, Any] = field(default_factory=dict)
     plants: Source | None = None
     plant_options: Mapping[str, Any] = field(default_factory=dict)
+    competitors: Source | None = None
+    competitor_options: Mapping[str, Any] = field(default_factory=dict)
 
     def follow(self) -> Outcome:
         """Read the files, with the suggestion for each open question."""

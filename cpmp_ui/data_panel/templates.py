@@ -27,6 +27,10 @@ D,Plot in Säter,15.7505,60.3478,50000,excluded
 id,name,longitude,latitude,protected
 A,Today's depot,15.6312,60.6071,yes
 """,
+    "competitors": """\
+name,longitude,latitude
+Rival in Hedemora,15.9886,60.2797
+""",
     "plants": """\
 name,longitude,latitude
 Plant in Gävle,17.1417,60.6749

@@ -83,7 +83,9 @@ def controls() -> Question:
             if miles := _miles_toggle(bare):
                 bare = memo("plan.unasked_in_miles", bare, lambda: replace(bare, miles=True))
             note_units(bare.unit)
-            request = Request(distance=distance, miles=miles, edits=edits_of(dataset), **_limits(bare))
+            request = Request(
+                distance=distance, miles=miles, edits=edits_of(dataset), **_limits(bare, dataset.sites)
+            )
         with basics:
             sites, counts = memo(
                 "plan.counts",
@@ -259,7 +261,7 @@ def _miles_toggle(bare: Problem) -> bool:
     return bare.unit == "km" and bare.distance is not Metric.FLOOR and toggle("miles", on_change=as_step)
 
 
-def _limits(bare: Problem) -> dict[str, Any]:
+def _limits(bare: Problem, sites: Candidates) -> dict[str, Any]:
     """A goal that cannot take one of these is refused by name, so a control that is on stays in sight."""
     goal, tabled = Goal(setting("goal")), isinstance(bare.distance, Matrix)
     label = with_unit("Maximum travel time", "min") if bare.unit == "min" else ""
@@ -270,9 +272,9 @@ def _limits(bare: Problem) -> dict[str, Any]:
         limits["detour"] = detour
     if bare.unit == "min":
         label = with_unit(SETTINGS["delay"].label, "min")
-        limits["delay"] = amount_input("delay", label, unset=_unset(bare.candidates.delay))
+        limits["delay"] = amount_input("delay", label, unset=_unset(sites.delay))
     if goal.is_sum_of_costs or setting("min_load"):
-        limits["min_load"] = amount_input("min_load", unset=_unset(bare.candidates.min_load))
+        limits["min_load"] = amount_input("min_load", unset=_unset(sites.min_load))
     if goal.is_sum_of_costs or setting("divisible"):
         limits["divisible"] = toggle("divisible")
     limits |= {name: toggle(name) for name in ("split", "allow_unserved")}

@@ -252,7 +252,10 @@ def amount_input(name: str, label: str = "", *, step: float | None = None, unset
     """The control of a number, and its value as a request has it. `unset` says what an empty one means."""
     spec, declared = SPECS[name], SETTINGS.get(name)
     _empty_if_unset(name)
-    options = widget(name) | {"may_be_empty": name in (*_OPTIONAL, *_MEASURED), "placeholder": unset}
+    options: dict[str, Any] = widget(name) | {
+        "may_be_empty": name in (*_OPTIONAL, *_MEASURED),
+        "placeholder": unset,
+    }
     if declared is not None:
         label = label or with_unit(declared.label, "%" if _is_share(name) else "")
         step = step or _STEPS.get(declared.quantity)

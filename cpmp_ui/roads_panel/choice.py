@@ -135,11 +135,19 @@ def _offered(dataset: Dataset) -> dict[str, str]:
     points, own = dataset.points, dataset.distance
     straight = Metric.GREAT_CIRCLE if points.geographic else Metric.EUCLIDEAN
     labels = {AS_GIVEN: "As given with the data" if isinstance(own, Matrix) else _LABELS[own or straight]}
+    if saved := _saved_roads(dataset):
+        labels[AS_GIVEN] = f"{_LABELS[saved]}, as saved"
     if points.xy is None or (dataset.candidates is not None and dataset.candidates.xy is None):
         return labels
     others = [*ROAD_DISTANCES] if points.geographic else [Metric.FLOOR.value]
     others += [straight.value, Metric.MANHATTAN.value, Metric.SQUARED.value]
     return labels | {name: _LABELS[name] for name in others if _LABELS[name] != labels[AS_GIVEN]}
+
+
+def _saved_roads(dataset: object) -> str | None:
+    """The kind of road distance that a scenario or saved work has brought as its data's own."""
+    distance = dataset.distance if isinstance(dataset, Dataset) else None
+    return distance.name if isinstance(distance, Matrix) and distance.name in ROAD_DISTANCES else None
 
 
 def _fit_choice(dataset: Dataset, labels: dict[str, str]) -> None:
@@ -150,6 +158,8 @@ def _fit_choice(dataset: Dataset, labels: dict[str, str]) -> None:
     ws = workspace()
     if (fitted := ws.store.get(_FITTED)) is not dataset:
         ws.store[_FITTED], chosen = dataset, kept(DISTANCE, AS_GIVEN)
+        if chosen == AS_GIVEN:
+            chosen = _saved_roads(fitted) or AS_GIVEN
         holds = chosen in labels and (dataset.distance is None or fitted is _NEXT)
         ws.set(DISTANCE, chosen if holds else AS_GIVEN)
 

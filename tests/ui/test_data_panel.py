@@ -52,7 +52,7 @@ def dialog():
     files = {
         name: Source(name, text.encode())
         for name, text in TEMPLATES.items()
-        if name not in ("weights_from", "plants")
+        if name not in ("weights_from", "plants", "competitors")
     }
     if not is_open():
         open_draft(Recipe(**files))
@@ -97,6 +97,8 @@ def test_a_lack_of_memory_in_reading_is_a_message(monkeypatch):
 def test_the_templates_fit_together():
     files = {name: Source(name, text.encode("utf-8-sig")) for name, text in TEMPLATES.items()}
     assert Recipe(files["places"], plants=files.pop("plants")).follow().dataset.plants is not None
+    sites = Recipe(files["places"], competitors=files.pop("competitors")).follow().dataset.sites
+    assert list(sites.role) == [Role.OPTIONAL] * 4 + [Role.COMPETITOR]
     dataset = Recipe(**files).follow().dataset
     assert (dataset.distance.values.shape, dataset.distance.unit, dataset.warnings) == ((4, 4), "min", ())
     assert list(dataset.points.weight) == [160, 180, 35, 60] and "Suggestions taken" not in dict(

@@ -84,6 +84,10 @@ def test_the_main_roads_come_first_and_lead_on_to_the_download():
     straight = app.selectbox("roads.distance").select("great-circle").run().session_state["choice"].dataset
     assert (straight.facts, straight.warnings) == ((), ())
 
+    app.selectbox("roads.distance").select("own").run()
+    app.session_state["dataset"] = people(VILLAGES)  # its files are read again
+    assert app.run().selectbox("roads.distance").value == "road-time"
+
 
 @pytest.mark.slow
 def test_nominatim_is_asked_only_for_an_unknown_name_and_on_request(monkeypatch):

@@ -62,12 +62,10 @@ def plan_figures(problem: Problem, plan: Plan, curve: Sequence[Progress]) -> Non
     metrics = measure(problem, plan)
     _figures(headline_figures(metrics)[:4])
     with st.container(gap="xsmall"):
-        if Feature.COMPETITORS in problem.features and not problem.capacitated:
-            st.markdown("**Won by each site**")
-            st.html(_load_bars(metrics, metrics.heads.site_weights_within(problem.within or 0)))
-        else:
-            st.markdown("**Load of each site**")
-            st.html(_load_bars(metrics, metrics.loads))
+        is_contested = Feature.COMPETITORS in problem.features and not problem.capacitated
+        st.markdown("**Won by each site**" if is_contested else "**Load of each site**")
+        loads = metrics.heads.site_weights_within(problem.within or 0) if is_contested else metrics.loads
+        st.html(_load_bars(metrics, loads))
     if curve and not problem.has_fixed_sites:
         with st.container(gap="xsmall"):
             title, curve = goal_curve(problem, curve)

@@ -36,6 +36,10 @@ def runs_tab(question: Question) -> None:
 
 def _row(run: NamedRun, *, on_map: bool) -> None:
     ws, key = workspace(), f"plan.run.{id(run.plan)}.{run.name}"
+
+    def rename() -> None:
+        ws.rename_run(run, st.session_state[key])
+
     with st.container(horizontal=True, vertical_alignment="center", border=True):
         st.text_input(
             "Name",
@@ -43,7 +47,7 @@ def _row(run: NamedRun, *, on_map: bool) -> None:
             key=key,
             label_visibility="collapsed",
             width=280,
-            on_change=lambda: ws.rename_run(run, st.session_state[key]),
+            on_change=rename,
         )
         st.caption(literal(summary_sentence(run.problem, run.plan)), width="stretch")
         st.button(

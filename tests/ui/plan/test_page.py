@@ -91,7 +91,7 @@ def test_bad_input_is_explained_before_any_solving(app):
 
 def test_the_templates_are_ready_to_solve_on_their_matrix(app):
     files = {name: Source(name, text.encode()) for name, text in TEMPLATES.items()}
-    recipe = Recipe(**files | {"weights_from": None, "plants": None})
+    recipe = Recipe(**files | {"weights_from": None, "plants": None, "competitors": None})
     app.session_state.workspace.store |= {"data.draft": Draft(recipe, recipe), "data.dialog.open": True}
     button(app.run(), "Use this data").click().run()
     problem = app.run().session_state.workspace.problem
