@@ -64,8 +64,7 @@ def plan_figures(problem: Problem, plan: Plan, curve: Sequence[Progress]) -> Non
     with st.container(gap="xsmall"):
         is_contested = Feature.COMPETITORS in problem.features and not problem.capacitated
         st.markdown("**Won by each site**" if is_contested else "**Load of each site**")
-        loads = metrics.heads.site_weights_within(problem.within or 0) if is_contested else metrics.loads
-        st.html(_load_bars(metrics, loads))
+        st.html(_load_bars(metrics, metrics.heads.catchments if is_contested else metrics.loads))
     if curve and not problem.has_fixed_sites:
         with st.container(gap="xsmall"):
             title, curve = goal_curve(problem, curve)

@@ -13,7 +13,7 @@ from cpmp_core.algorithms import DEFAULT_ALGORITHM
 from cpmp_core.study import (
     PlanMetrics,
     distance_noun,
-    format_limit,
+    format_reach,
     result_phrase,
     unserved_phrase,
     weight_noun,
@@ -57,7 +57,7 @@ def sweep_charts(points: list[SweepPoint], within: float | None, target: Target 
             average: _curve(table, "Average", None),
         }
     else:
-        share = f"Share of {weight_noun(problem)} within {format_limit(within, problem.unit)}"
+        share = f"Share of {weight_noun(problem)} within {format_reach(within, problem)}"
         charts = {
             share: _curve(table, "Share", None if target.within is None else target.share),
             average: _curve(table, "Average", target.average),
@@ -153,7 +153,8 @@ def _rank(point: SweepPoint) -> tuple[float, float]:
 
 def _finding(found: Sweep, best: SweepPoint | None) -> str:
     if best is None or best.problem is None or best.plan is None:
-        return "**None of these plans meets the target.** Try more sites."
+        is_hopeless = found.fewest is not None and found.fewest.plan is None
+        return "**None of these plans meets the target.**" + ("" if is_hopeless else " Try more sites.")
     result = literal(result_phrase(best.problem, best.plan))
     if best.plan.unserved:
         result += f"; {literal(unserved_phrase(best.problem, best.plan))}"

@@ -9,7 +9,7 @@ import streamlit as st
 
 from cpmp_core import Dataset, Goal, Problem, Request
 from cpmp_core.request import wording_of
-from cpmp_core.study import distance_noun, format_distance, format_limit, format_share, weight_noun
+from cpmp_core.study import distance_noun, format_distance, format_reach, format_share, weight_noun
 from cpmp_core.trade_off import TradeOffPoint, efficient_points, trade_off
 from cpmp_ui.forms import bounded_number, collected_faults
 from cpmp_ui.job_status import job_status
@@ -103,7 +103,7 @@ def _results(curve: _Curve) -> None:
     if not (points := efficient_points(curve.points, curve.against)):
         return
     problem, is_longest = points[0].problem, curve.against is Goal.LONGEST
-    noun, within = distance_noun(problem), format_limit(problem.within or 0, problem.unit)
+    noun, within = distance_noun(problem), format_reach(problem.within or 0, problem)
     title = (
         with_unit(f"Longest {noun}", problem.unit)
         if is_longest
