@@ -1,7 +1,7 @@
 """What fairness costs: plans between the shortest average trip and the best longest trip or coverage.
 
 A target share would pose the plans towards coverage directly. Surcharges keep the problem a p-median one,
-whose search finds much better plans in the few seconds that each point gets.
+whose search finds better plans in the few seconds that each point gets.
 """
 
 import math

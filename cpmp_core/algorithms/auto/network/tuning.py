@@ -99,6 +99,8 @@ class FillingTuning(NamedTuple):
     many_sites: int = 150  # with more, fewer are
     small_subset: int = 18
     attempts: int = 6  # for one site
+    neighbours: int = 4  # to which a site that is not full tries to hand its room
+    handovers: int = 40  # that are tried in all
 
 
 class PromiseTuning(NamedTuple):

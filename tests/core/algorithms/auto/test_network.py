@@ -184,6 +184,14 @@ def test_too_little_capacity_is_used_to_the_full():
     assert plan.objective < 1.05 * shared_out.objective
 
 
+def test_few_large_points_fill_every_site_exactly():
+    rng = np.random.default_rng(1)
+    points = Points(rng.random((300, 2)) * 100, weight=np.round(3e5 / np.arange(5, 305) ** 0.8))
+    capacity = round(0.9 * points.weight.sum() / 15)
+    problem = Problem(points, 15, capacity=capacity, max_distance=30, allow_unserved=True)
+    assert solve(problem, max_iterations=2, threads=1).unserved == points.weight.sum() - 15 * capacity
+
+
 def test_too_little_capacity_spends_no_time_on_packing_proofs(monkeypatch):
     monkeypatch.setattr(proofs, "unserved_problem", pytest.fail)
     plan = solve(Problem(towns(), 4, capacity=110_000.5, allow_unserved=True), max_iterations=4, threads=1)

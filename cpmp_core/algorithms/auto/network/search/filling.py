@@ -11,7 +11,7 @@ from cpmp_core.algorithms.auto.network.tuning import FILLING
 from cpmp_core.milp.network import FlowLayout
 from cpmp_core.model.checker import usable
 from cpmp_core.model.problem import Problem
-from cpmp_core.util.arrays import Bools, Floats, Ints, first_positions
+from cpmp_core.util.arrays import Bools, Floats, Ints, are_whole, first_positions
 
 _MAX_PAIRS = 20_000_000  # of unserved points and sites with room
 
@@ -20,6 +20,7 @@ class ExactFilling:
     """Small exchanges that leave the sites with a price as full as can be.
 
     One site after the other trades points with those that come later, and the last ones with the unserved.
+    A site that is not full by then hands its room over to a neighbour, which may have better luck.
     A move is an arc that its point does not use yet. `whole` is each point's arc to begin with.
     """
 
@@ -33,14 +34,47 @@ class ExactFilling:
         self._server = graph.site[whole]
         self._room = graph.capacity - np.bincount(self._server, graph.demand, graph.nobody + 1)
         self._may_trade = is_open.copy()
+        self._grain = 1.0 if are_whole(graph.demand[self._may_move]) else 1e-300  # less room cannot be filled
         self._size = FILLING.subset if is_open.sum() <= FILLING.many_sites else FILLING.small_subset
 
     def complete(self, should_stop: Callable[[], bool]) -> Ints:
-        for site in self._leaves_first():
-            if self._price[site] > 0 and not should_stop():
+        order, is_open = self._leaves_first(), self._may_trade.copy()
+        sites = order[self._price[order] > 0]
+        for site in sites:
+            if not should_stop():
                 self._may_trade[site] = False
                 self._fill(site)
+        failures = np.zeros(len(is_open), np.int64)
+        for _ in range(FILLING.handovers):
+            waste = self._waste(sites) * (failures[sites] < FILLING.neighbours)
+            if should_stop() or waste.max(initial=0) < self._grain:
+                break
+            site = sites[waste.argmax()]
+            failures[site] += not self._hand_over(site, is_open, failures[site])
         return self.whole
+
+    def _waste(self, sites: Ints) -> Floats:
+        """Idle room. An overload costs a whole point, which must be dropped."""
+        room = self._room[sites]
+        return np.where(room < 0, self._graph.demand.mean() - room, room)
+
+    def _hand_over(self, site: int, is_open: Bools, rank: int) -> bool:
+        """Fill the site from its neighbour of this rank, and that from the unserved, if less is wasted."""
+        graph, nobody = self._graph, self._graph.nobody
+        self._may_trade = is_open & ~np.isin(np.arange(nobody + 1), [site, nobody])
+        moves = self._moves(site)[0][: FILLING.subset * FILLING.neighbours]
+        others = graph.site[moves] + self._server[graph.point[moves]] - site
+        neighbours, counts = np.unique(others, return_counts=True)
+        if rank >= len(neighbours):
+            return False
+        pair = np.array([site, neighbours[np.argsort(-counts, kind="stable")[rank]]])
+        before, waste = (self.whole.copy(), self._server.copy(), self._room.copy()), self._waste(pair).sum()
+        for filled, partners in ((pair[0], [pair[1], nobody]), (pair[1], [nobody])):
+            self._may_trade = np.isin(np.arange(nobody + 1), partners)
+            self._fill(filled)
+        if not (is_better := bool(self._waste(pair).sum() < waste)):
+            self.whole, self._server, self._room = before
+        return is_better
 
     def _leaves_first(self) -> Ints:
         """The sites in an order in which each has many cheap moves with a later one, or with nobody."""
@@ -59,7 +93,7 @@ class ExactFilling:
     def _fill(self, site: int) -> None:
         """Come near the capacity by the moves that lose least for their size, and then try all subsets."""
         for attempt in range(FILLING.attempts):
-            if self._room[site] == 0:
+            if 0 <= self._room[site] < self._grain:
                 return
             moves, gains, losses = self._moves(site)
             if attempt % 2 == 0:
