@@ -20,50 +20,11 @@ from data.gazetteer_towns import Town, distinct_other_names, read_towns
 # Where the postcodes spell the regions as the country does, and the list of regions in English.
 LOCAL_REGION_NAMES = {"AT", "FR", "IT"}
 OUTDATED = {"Abruzzi"}
+# The regions' usual letters, in the order of GeoNames' codes from 01.
 ABBREVIATIONS = {
-    "AU": {
-        "01": "ACT",
-        "02": "NSW",
-        "03": "NT",
-        "04": "QLD",
-        "05": "SA",
-        "06": "TAS",
-        "07": "VIC",
-        "08": "WA",
-    },
-    "CA": {
-        "01": "AB",
-        "02": "BC",
-        "03": "MB",
-        "04": "NB",
-        "05": "NL",
-        "07": "NS",
-        "08": "ON",
-        "09": "PE",
-        "10": "QC",
-        "11": "SK",
-        "12": "YT",
-        "13": "NT",
-        "14": "NU",
-    },
-    "DE": {
-        "01": "BW",
-        "02": "BY",
-        "03": "HB",
-        "04": "HH",
-        "05": "HE",
-        "06": "NI",
-        "07": "NRW",
-        "08": "RP",
-        "09": "SL",
-        "10": "SH",
-        "11": "BB",
-        "12": "MV",
-        "13": "SN",
-        "14": "ST",
-        "15": "TH",
-        "16": "BE",
-    },
+    "AU": "ACT NSW NT QLD SA TAS VIC WA",
+    "CA": "AB BC MB NB NL - NS ON PE QC SK YT NT NU",
+    "DE": "BW BY HB HH HE NI NRW RP SL SH BB MV SN ST TH BE",
 }
 SHORT_TITLES = {
     "CD": "Democratic Republic of the Congo",
@@ -134,8 +95,10 @@ def write_gazetteer(path: Path, sources: Sources) -> None:
             postcodes = centres(rows, links, towns, country)
             add_postal_names(names, postal_names, country)
             members[f"postcodes/{country}"] = postcode_table(postcodes)
+        letters = {f"{number:02}": x for number, x in enumerate(ABBREVIATIONS.get(country, "").split(), 1)}
         for code in names:
-            names[code] += [code] * code.isalpha() + ABBREVIATIONS.get(country, {}).get(code, "").split()
+            if (short := code if code.isalpha() else letters.get(code, "-")) != "-":
+                names[code].append(short)
         if country not in OWN_LISTS:
             count_once(towns, sources.populations[country], sources.revised[country])
         members[f"towns/{country}"] = town_table(towns, names)

@@ -34,6 +34,23 @@ def km_between(a: Floats, b: Floats) -> Floats:
     return Metric.GREAT_CIRCLE.between(a.reshape(-1, 2), b.reshape(-1, 2))
 
 
+def km_from_middle(degrees: Floats, group: Floats) -> Floats:
+    """How far each position lies from the median of a group, in a straight line."""
+    middle = np.median(unit_vectors(group), axis=0)
+    km: Floats = np.linalg.norm(unit_vectors(degrees) - middle, axis=1) * EARTH_RADIUS_KM
+    return km
+
+
+def nearest_of(spots: Floats, xy: Floats, *, geographic: bool = True) -> tuple[Floats, Ints]:
+    """For each spot, the distance to the nearest of `xy`, in km if `geographic`, and its position."""
+    from scipy.spatial import KDTree
+
+    if geographic:
+        spots, xy = unit_vectors(spots) * EARTH_RADIUS_KM, unit_vectors(xy) * EARTH_RADIUS_KM
+    away, positions = KDTree(xy, balanced_tree=False).query(spots)
+    return away, positions
+
+
 def nearest_places(lon_lat: ArrayLike) -> Nearest:
     """The nearest known place to each position.
 

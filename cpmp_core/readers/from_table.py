@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
@@ -65,13 +65,6 @@ from cpmp_core.util.messages import WayOut
 _CODE = re.compile(r"[0+]\d|\d{16}")
 _SAMPLE = 100
 _SAME_PLACE_KM = 15
-
-
-class _Places(NamedTuple):
-    xy: Floats | None
-    ids: Texts
-    names: Texts
-    geographic: bool
 
 
 def read_points(
@@ -156,7 +149,7 @@ def _notice_shared_ids(ids: Texts, row_filter: RowFilter) -> None:
         row_filter.report.warn(f"Several places have the same id: {quoted(shared)}.")
 
 
-def read_sites(
+def _sites_of(
     table: Table,
     options: TableOptions,
     report: Report,
@@ -250,23 +243,19 @@ def _finish(
     located: Located | Geocoded | None,
     weight: Column | None = None,
     weights: Floats | None = None,
-) -> _Places:
+) -> tuple[Floats | None, Texts, Texts, bool]:
+    """The positions, ids and names of the rows that are left, and whether the positions are degrees."""
     row_filter.check_not_empty()
     if isinstance(located, Geocoded):
         row_filter.summarise(weight, weights)
-        return _finish_geocoded(row_filter, located)
+        notice_outliers(located.xy, row_filter)
+        ids, names = read_labels(row_filter)
+        return located.xy[row_filter.kept], ids, located.names(row_filter, ids, names), True
     xy, geographic = georeference(located, row_filter) if located else (None, False)
     row_filter.summarise(weight, weights)
     if located and xy is not None and geographic:
         check_positions(xy, row_filter, may_lack_signs=located.in_degrees and bool(located.columns))
-    xy = None if xy is None else xy[row_filter.kept]
-    return _Places(xy, *read_labels(row_filter), geographic)
-
-
-def _finish_geocoded(row_filter: RowFilter, located: Geocoded) -> _Places:
-    notice_outliers(located.xy, row_filter)
-    ids, names = read_labels(row_filter)
-    return _Places(located.xy[row_filter.kept], ids, located.names(row_filter, ids, names), True)
+    return None if xy is None else xy[row_filter.kept], *read_labels(row_filter), geographic
 
 
 def _site_columns(
@@ -294,17 +283,17 @@ def _site_columns(
     return {name: values for name, values in columns.items() if values is not None}
 
 
-def located_sites(
+def read_sites(
     table: Table, options: TableOptions, report: Report, content: Content, around: Dataset | None
 ) -> Candidates:
     """The sites of a table, looked up if it has no coordinates and does not name the places of `around`."""
     if around is None or not around.points.geographic or isinstance(around.distance, Matrix):
-        return read_sites(table, options, report, content)
+        return _sites_of(table, options, report, content)
     home = partial(_home_country, around)
     if is_asked_for(options) or options.country:
-        return read_sites(table, options, report, content, home)
+        return _sites_of(table, options, report, content, home)
     looked_up = report.copy()
-    sites = read_sites(table, options, report, content)
+    sites = _sites_of(table, options, report, content)
     if sites.xy is not None:
         return sites
     known = around.candidates or around.points
@@ -315,7 +304,7 @@ def located_sites(
     if are_known and not has_namesakes and not names_places(table):
         return sites
     try:
-        found = read_sites(table, options, looked_up, content, home)
+        found = _sites_of(table, options, looked_up, content, home)
     except InputError:
         if _names_known_places(sites, report, known):
             return sites

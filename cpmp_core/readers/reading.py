@@ -20,7 +20,7 @@ from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.formats import as_sheets, open_file
 from cpmp_core.readers.formats.benchmarks import read_benchmark
 from cpmp_core.readers.formats.frames import table_of_frame
-from cpmp_core.readers.from_table import located_sites, read_points
+from cpmp_core.readers.from_table import read_points, read_sites
 from cpmp_core.readers.matrices import with_matrix
 from cpmp_core.readers.matrices.cells import MatrixOptions
 from cpmp_core.readers.replacing import served_as_before, with_old_matrix, without_files
@@ -155,11 +155,11 @@ def read(
     if isinstance(old, Dataset):
         source = without_files(old, given)
 
-    def read_places(options: TableOptions) -> Dataset:
+    def places_with(options: TableOptions) -> Dataset:
         towns_only = random_demands is not None
         return _read_places(source, weights_from, options, problem, report, not has_matrix, towns_only)
 
-    def read_sites(content: Content) -> tuple[Candidates, Report]:
+    def sites_of(content: Content) -> tuple[Candidates, Report]:
         file, corrections = files[content]
         near = dataset.points.xy if dataset.points.geographic else None
         system = report.chosen.get("crs", WGS84 if dataset.points.geographic else PLANE)
@@ -170,12 +170,12 @@ def read(
         around = None if has_matrix and content != "plants" else dataset
         return _read_sites(file, corrections, part, content, around, taken), part
 
-    unread, dataset = report.copy(), read_places(table_options)
+    unread, dataset = report.copy(), places_with(table_options)
     if plants is not None:
-        sites, part = read_sites("plants")
+        sites, part = sites_of("plants")
         if heading := settle_products(table_options, report, files["plants"][1], part):
             report.become(unread)  # a customer's products now stay apart
-            dataset, report.plants = read_places(replace(table_options, product=heading)), part
+            dataset, report.plants = places_with(replace(table_options, product=heading)), part
         dataset = _with_notes(with_plants(dataset, sites, part, files["plants"][1]), report, "plants")
     if keep_points and candidates is None and is_modelled(dataset.points).any():
         dataset, keep_points = replace(dataset, candidates=None), False
@@ -191,7 +191,7 @@ def read(
     if candidates is not None:
         dataset = with_candidates(
             _noting_sites(dataset, "candidates"),
-            *read_sites("candidates"),
+            *sites_of("candidates"),
             all_required=all_required,
             keep_points=keep_points,
             within=candidates_within,
@@ -205,7 +205,7 @@ def read(
         keeps_matrix = is_replaced and not has_matrix and isinstance(dataset.distance, Matrix)
         dataset = with_today(
             _noting_sites(dataset, "today"),
-            *read_sites("today"),
+            *sites_of("today"),
             within=candidates_within,
             has_matrix=has_matrix or keeps_matrix,
             is_capacity_chosen="capacity" in (today_options or {}),
@@ -214,7 +214,7 @@ def read(
             dataset = with_old_matrix(dataset, old.sites)
         dataset = _with_notes(dataset, report, "today")
     if competitors is not None:
-        sites, part = read_sites("competitors")
+        sites, part = sites_of("competitors")
         dataset = with_competitors(_noting_sites(dataset, "competitors"), sites, part, has_matrix=has_matrix)
         dataset = _with_notes(dataset, report, "competitors")
     if matrix is not None:
@@ -407,7 +407,7 @@ def _read_sites(
             sheets = as_sheets(open_file(source, options, report), options, report)
             table = choose_table(sheets, options, report, content, taken)
         report.table = table
-        return located_sites(table, options, report, content, around)
+        return read_sites(table, options, report, content, around)
     except InputError as error:
         raise InputError(_framed(content, error.message)) from error
 

@@ -17,7 +17,6 @@ from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import (
     CUSTOMERS,
     ORDER_LINES,
-    folded_words,
     is_about,
     is_the_word_for,
     is_total,
@@ -27,7 +26,6 @@ from cpmp_core.util.arrays import Floats, Ints, Texts
 from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, fold
 
-_CUSTOMERS, _ORDER_LINES = folded_words(CUSTOMERS), folded_words(ORDER_LINES)
 _MAX_VARIANTS = 12
 
 
@@ -57,14 +55,14 @@ def _customer_column(row_filter: RowFilter, xy: Floats | None, weight: Column | 
     if row_filter.options.id is not None:
         return next(iter(ids), None)
     columns = [column for column in row_filter.table.columns[:SEARCHED_COLUMNS] if column is not weight]
-    customers = [column for column in columns if is_about(column.name, _CUSTOMERS)]
-    ids = [column for column in ids if column is not weight and not is_about(column.name, _ORDER_LINES)]
+    customers = [column for column in columns if is_about(column.name, CUSTOMERS)]
+    ids = [column for column in ids if column is not weight and not is_about(column.name, ORDER_LINES)]
     if any(len(set(column.texts[kept].tolist())) == kept.sum() for column in ids):
         return None
     names = [column for column in columns if weight and is_the_word_for(column.name, "name")]
     keys = sorted(customers, key=lambda column: column not in ids) + [c for c in ids if fold(c.name) == "id"]
     if xy is None and weight:
-        keys += ids + names + [c for c in columns[:1] if not is_about(c.name, _ORDER_LINES)]
+        keys += ids + names + [c for c in columns[:1] if not is_about(c.name, ORDER_LINES)]
     return next((column for column in keys + names if not column.blank[kept].any()), None)
 
 
@@ -110,7 +108,7 @@ def _choose_variant(row_filter: RowFilter, group: Ints) -> None:
         values = sorted(set(cells), key=lambda value: (not is_total(value), value))
         is_complete = len(values) <= _MAX_VARIANTS and len(cells) >= 0.9 * places * len(values)
         if is_complete and len(set(zip(group.tolist(), cells, strict=True))) == len(cells):
-            if is_about(column.name, _ORDER_LINES) and not is_total(values[0]):
+            if is_about(column.name, ORDER_LINES) and not is_total(values[0]):
                 return
             if standing(column, row_filter.table) < Standing.PLAIN:
                 cause = f'The places have one row for each "{column.name}": {quoted(values)}.'

@@ -34,7 +34,6 @@ from cpmp_core.readers.tables.vocabulary import (
     CLEAR_FIT,
     CUSTOMERS,
     HEADINGS,
-    PLANTS,
     SITES,
     axis_of,
     folded_words,
@@ -49,13 +48,13 @@ from cpmp_core.util.wording import fold, listing
 
 _MAX_BLOCKS = 12
 _MAX_CHOICES = 8
-_ABOUT_POINTS = folded_words(f"{CUSTOMERS} demand population order town zone bedarf nachfrage")
-_ABOUT_SITES = folded_words(SITES)
-_ABOUT_PLANTS = folded_words(PLANTS)
+_ABOUT_POINTS = CUSTOMERS | folded_words("demand population order town zone bedarf nachfrage")
+_ABOUT_PLANTS = folded_words(
+    "plant factory factories supplier source origin werk werke fabrik fabriker lieferant leverantor usine "
+    "fournisseur planta fabrica proveedor stabilimenti fabriek 工厂"
+)
 _ABOUT_COMPETITORS = folded_words(f"{HEADINGS['competitor'].whole} konkurrenten konkurrenter")
-_LISTED = folded_words(
-    f"{CUSTOMERS} {SITES} plant factory"
-)  # what the first heading may say that a table lists
+_LISTED = CUSTOMERS | SITES | {"plant", "factory"}  # what the first heading may say that a table lists
 _ABOUT_TODAY = folded_words("today existing current heute bestand bestehende befintliga actuel")
 _LOCATING: tuple[Part, ...] = ("postcode", "address")
 _SPAN = re.compile(r"(?:(.*) )?([A-Z]{1,3}):([A-Z]{1,3})", re.IGNORECASE | re.ASCII)
@@ -160,7 +159,7 @@ def _tables_on(sheet: Sheet, span: Span | None, options: TableOptions, report: R
             )
         return {sheet.name: content}
     grid = _unpacked(content, report)
-    spans = separate_tables(grid)
+    spans = _separate_tables(grid)
     if not (spans or span):
         return {sheet.name: find_table(grid, options.header_row)}
     report.sheets += [each.name_in(sheet.name) for each in dict.fromkeys([*spans, *filter(None, [span])])]
@@ -223,7 +222,7 @@ def _evidence(found: Found, options: TableOptions, content: Content) -> _Evidenc
     words = words_of(found.name) + [c.name for c in table.columns[:1] if is_about(c.name, _LISTED)]
     points, sites, today, plants, competitors = (
         any(is_about(word, subject) for word in words)
-        for subject in (_ABOUT_POINTS, _ABOUT_SITES, _ABOUT_TODAY, _ABOUT_PLANTS, _ABOUT_COMPETITORS)
+        for subject in (_ABOUT_POINTS, SITES, _ABOUT_TODAY, _ABOUT_PLANTS, _ABOUT_COMPETITORS)
     )
     ranks = ranked_amounts(table.columns[:40], table)
     site_columns = any(columns_named_for(table, kind) for kind in ("capacity", "opening_cost"))
@@ -312,7 +311,7 @@ def split_span(name: str) -> tuple[str, Span | None]:
     )
 
 
-def separate_tables(grid: Grid) -> list[Span]:
+def _separate_tables(grid: Grid) -> list[Span]:
     """The columns of each table, if there are several. An empty column may also be a mere spacer."""
     blocks = _blocks(grid)
     spans = blocks[:1]

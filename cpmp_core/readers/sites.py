@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from cpmp_core.distances import Matrix, Metric
-from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
 from cpmp_core.model.attributes import stacked
 from cpmp_core.model.points import Candidates, Plants, Points, Role
+from cpmp_core.places.nearby import nearest_of
 from cpmp_core.readers.columns.amounts import set_costs_aside
 from cpmp_core.readers.columns.labels import loosely, match
 from cpmp_core.readers.columns.supply import product_range
@@ -80,16 +80,6 @@ def _check_named(sites: Candidates, unknown: Bools, report: Report) -> None:
         )
 
 
-def nearest(sites: Floats, xy: Floats, *, geographic: bool) -> tuple[Floats, Ints]:
-    """For each site, the distance to the nearest of `xy`, in km if `geographic`, and its position."""
-    from scipy.spatial import KDTree
-
-    if geographic:
-        sites, xy = unit_vectors(sites) * EARTH_RADIUS_KM, unit_vectors(xy) * EARTH_RADIUS_KM
-    away, positions = KDTree(xy, balanced_tree=False).query(sites)
-    return away, positions
-
-
 def _near(
     sites: Candidates, points: Points, within: float | None, report: Report, content: Content
 ) -> Candidates:
@@ -97,7 +87,7 @@ def _near(
     if sites.xy is None or points.xy is None:
         return sites
     _check_on_one_map(sites, points, content)
-    away = nearest(sites.xy, points.xy, geographic=points.geographic)[0]
+    away = nearest_of(sites.xy, points.xy, geographic=points.geographic)[0]
     unit = " km" if sites.geographic else ""
     if within is None:
         is_far = (away > 100) & sites.geographic
@@ -137,41 +127,46 @@ def joined(sites: Candidates, others: Candidates, report: Report, mark: str = "s
             [np.full(len(p), unset) if v is None else v for p, v in zip(both, parts, strict=True)]
         )
 
-    costs = column("opening_cost")
-    unpriced = [n for part in both if part.opening_cost is None for n in part.names[part.may_open]]
-    if costs is not None and unpriced:
-        costs = None
-        _set_unpriced_aside(unpriced, len(sites) + len(others), report)
-    unpriced = [n for part in both if part.unit_cost is None for n in part.names[part.may_open]]
-    if (unit_costs := column("unit_cost")) is not None and unpriced:
-        raise InputError(
-            f"Some sites have a cost for each unit, but not {listing(unpriced, len(unpriced), most=3)}.",
-            "give each site one, 0 if it costs nothing",
-            WayOut(
-                "count no such cost", **{"candidate_options.unit_cost": NONE, "today_options.unit_cost": NONE}
-            ),
-        )
-    return Candidates(
+    costs = {name: column(name, np.nan) for name in ("opening_cost", "unit_cost")}
+    both_files = Candidates(
         None if sites.xy is None or others.xy is None else np.vstack([sites.xy, others.xy]),
         capacity=column("capacity"),
         role=np.concatenate([sites.role, others.role]),
         ids=np.concatenate([mark + sites.ids if clash else sites.ids, others.ids]),
         names=np.concatenate([sites.names, others.names]),
         geographic=others.geographic,
-        opening_cost=costs,
         min_load=column("min_load"),
         today=column("today"),
-        unit_cost=unit_costs,
         site=column("site", ""),
         delay=column("delay"),
         currency=sites.currency or others.currency,
         table=stacked((sites.table, len(sites)), (others.table, len(others))),
     )
+    return _priced(both_files, report, **costs)
 
 
-def _set_unpriced_aside(names: list[str], total: int, report: Report) -> None:
-    cause = f"{len(names):,} of {total:,} sites have none ({listing(names, len(names), most=3)})."
-    set_costs_aside(f"{cause} Give each site one, 0 if it costs nothing.", report)
+def _priced(
+    sites: Candidates, report: Report, opening_cost: Floats | None, unit_cost: Floats | None
+) -> Candidates:
+    """The sites with costs from two files, NaN where neither has one. All that may open need one, or none."""
+
+    def lacking(costs: Floats | None) -> str:
+        names = sites.names[:0] if costs is None else sites.names[np.isnan(costs) & sites.may_open]
+        listed = listing(names, len(names), most=3)
+        return listed and f"{len(names):,} of {len(sites):,} sites have none ({listed})."
+
+    if cause := lacking(opening_cost):
+        opening_cost = None
+        set_costs_aside(f"{cause} Give each site one, 0 if it costs nothing.", report)
+    if cause := lacking(unit_cost):
+        unused = {"candidate_options.unit_cost": NONE, "today_options.unit_cost": NONE}
+        raise InputError(
+            f"There is a cost for each unit, but {cause}",
+            "give each site one, 0 if it costs nothing",
+            WayOut("count no such cost", **unused),
+        )
+    opening_cost, unit_cost = (None if x is None else np.nan_to_num(x) for x in (opening_cost, unit_cost))
+    return replace(sites, opening_cost=opening_cost, unit_cost=unit_cost)
 
 
 def with_today(
@@ -251,7 +246,7 @@ def _find(sites: Candidates, known: Candidates, report: Report, *, own_sites: bo
     settle(_same_labels(sites.names, known.ids) if has_names else by_name if has_ids else positions, near)
     if own_sites and sites.xy is not None and known.xy is not None:
         by_position = positions < 0
-        count = settle(nearest(sites.xy, known.xy, geographic=known.geographic)[1], _SAME_PLACE)
+        count = settle(nearest_of(sites.xy, known.xy, geographic=known.geographic)[1], _SAME_PLACE)
         for row in np.flatnonzero(by_position & (positions >= 0)):
             positions[row] = _size_of(sites.take(np.array([row])), known, positions[row])
         if count and (has_ids or has_names):
@@ -362,25 +357,13 @@ def _merged(known: Candidates, sites: Candidates, positions: Ints, report: Repor
         values[positions[stated]] = new[stated]
         return values
 
-    costs = merged("opening_cost", "opening cost", np.nan)
-    if costs is not None and (unpriced := np.isnan(costs)).any():
-        costs = None
-        _set_unpriced_aside(known.names[unpriced].tolist(), len(known), report)
-    unit_costs = merged("unit_cost", "cost for each unit", np.nan)
-    if unit_costs is not None and (unpriced := np.isnan(unit_costs) & known.may_open).any():
-        raise InputError(
-            f"Today's sites have a cost for each unit, but {int(unpriced.sum()):,} candidates have none.",
-            "give each site one, 0 if it costs nothing",
-            WayOut("count no such cost", **{"today_options.unit_cost": NONE}),
-        )
+    costs = merged("opening_cost", "opening cost", np.nan), merged("unit_cost", "cost for each unit", np.nan)
     changes: dict[str, Any] = {
-        "unit_cost": None if unit_costs is None else np.nan_to_num(unit_costs),
         "delay": merged("delay", "delay", 0),
         "capacity": merged("capacity", "capacity", np.inf),
         "role": merged("role", "role", Role.OPTIONAL),
         "min_load": merged("min_load", "least load", 0),
         "today": merged("today", "status", 0),
-        "opening_cost": costs,
         "table": known.table.joined(len(known), sites.table, positions),
     }
-    return Candidates(**vars(known) | changes)
+    return _priced(replace(known, **changes), report, *costs)

@@ -45,7 +45,7 @@ class Source:
         return PurePath(self.name).stem or self.name
 
 
-def companions_of(path: Path) -> list[Path]:
+def _companions_of(path: Path) -> list[Path]:
     """The files beside this one that have its name and belong to it."""
     suffix = path.suffix.lower()
     wanted = SHAPEFILE_PARTS if suffix in SHAPEFILE_PARTS[:3] else (".prj",) if suffix == ".asc" else ()
@@ -126,7 +126,7 @@ def _read_with_companions(path: Path) -> Source:
     if has_log(source.data):
         return _read_database(path)
     try:
-        others = companions_of(path)
+        others = _companions_of(path)
     except OSError:  # a folder that cannot be listed
         others = []
     return together([source, *map(_read_file, others)])

@@ -15,13 +15,12 @@ from cpmp_core.readers.tables.numbers import column_unit, naming_mass, share_of_
 from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, Sheet, Table, objects, pick, quoted
-from cpmp_core.readers.tables.vocabulary import CUSTOMERS, ORDER_LINES, folded_words, is_about, likeness
+from cpmp_core.readers.tables.vocabulary import CUSTOMERS, ORDER_LINES, is_about, likeness
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, fold
 
-_CUSTOMERS, _ORDER_LINES = folded_words(CUSTOMERS), folded_words(ORDER_LINES)
 _KEY_COLUMNS = 15  # only the first so many columns are tried as the link between two tables
 
 
@@ -82,8 +81,8 @@ def _link(table: Table, other: Table) -> tuple[Column, Column] | None:
         return set(map(loosely, set(column.texts[~column.blank].tolist())))
 
     def is_a_label(name: str) -> bool:
-        is_named = is_about(name, _CUSTOMERS) or likeness(name, "id") or likeness(name, "name")
-        return bool(is_named) and not is_about(name, _ORDER_LINES)
+        is_named = is_about(name, CUSTOMERS) or likeness(name, "id") or likeness(name, "name")
+        return bool(is_named) and not is_about(name, ORDER_LINES)
 
     keys = {c: each for c in table.columns[:_KEY_COLUMNS] if len(each := labels(c)) == (~c.blank).sum() > 0}
     merits = {}
@@ -96,7 +95,7 @@ def _link(table: Table, other: Table) -> tuple[Column, Column] | None:
             if 2 * shared >= min(len(referred), len(known)) > 0 and (
                 is_related or share_of_numbers(key) < 0.5
             ):
-                is_customer = is_about(reference.name, _CUSTOMERS)
+                is_customer = is_about(reference.name, CUSTOMERS)
                 merits[key, reference] = is_customer, shared / len(known | referred), is_same
     return max(merits, key=merits.__getitem__, default=None)
 

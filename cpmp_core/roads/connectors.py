@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, Metric, unit_vectors
 from cpmp_core.places.outlines import countries_in
 from cpmp_core.roads.network import Network, Segments, distinct, straight_km
-from cpmp_core.roads.snapping import Spots, cut_at, spot_xy
+from cpmp_core.roads.snapping import Spots, cut_at, piece_middles, spot_xy
 from cpmp_core.util.arrays import Bools, Floats, Ints
 
 _COAST_STEP_DEGREES = 0.03
@@ -102,9 +102,7 @@ class AccessPoints(NamedTuple):
     def on(cls, network: Network, land: Land) -> Self:
         """The middles of equal pieces of the segments."""
         step = max(_STEP_KM, network.total_km / _MAX_SPOTS)
-        counts = 1 + (network.segments.length // step).astype(np.int64)
-        segment = np.repeat(np.arange(len(counts)), counts)
-        along = (np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment] + 0.5) / counts[segment]
+        segment, along = piece_middles(network.segments.length, step)
         xy = spot_xy(network.xy, network.segments.ends[segment], along)
         return cls(segment, along, xy, land.locate(xy)[0])
 

@@ -126,18 +126,15 @@ def _judge(
             WayOut("raise the snap limit", "snap_limit"),
             WayOut(f"keep only the {counted(len(places) - len(far), noun)} on the network", drop_far=True),
         )
-    if isinstance(places, Candidates) and len(required := far[places.role[far] == Role.REQUIRED]):
-        raise InputError(
-            f"A required site cannot be left out, but these are off the network: "
-            f"{named_furthest(places.names, km, required)}. Get a network that covers them, "
-            "or make them optional."
-        )
-    if isinstance(places, Candidates) and places.today is not None and places.today[far].any():
-        raise InputError(
-            "One of today's sites cannot be left out, but these are off the network: "
-            f"{named_furthest(places.names, km, far[places.today[far]])}. Get a network that covers them, "
-            "or take them off the list of today's sites."
-        )
+    if isinstance(places, Candidates):
+        for noun, needed, way_out in (
+            ("A required site", places.role == Role.REQUIRED, "make them optional"),
+            ("One of today's sites", places.today, "take them off the list of today's sites"),
+        ):
+            if needed is not None and needed[far].any():
+                names = named_furthest(places.names, km, far[needed[far]])
+                cause = f"{noun} cannot be left out, but these are off the network: {names}."
+                raise InputError(cause, "get a network that covers them", way_out)
     return [Message(f"Left out: {finding}", left_out=len(far))]
 
 

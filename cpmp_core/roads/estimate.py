@@ -50,14 +50,14 @@ MIN_MARGIN_KM = 200.0
 _MARGIN_SHARE = 0.25  # of the places' extent: a route may go round a gulf or a mountain range
 
 
-def extent_km(places: Floats) -> float:
+def _extent_km(places: Floats) -> float:
     """The diagonal of the rectangle that holds the places."""
     return float(np.hypot(*np.ptp(LocalProjection.around(places).to_plane(places), axis=0)))
 
 
-def roads_around(network: Network, places: Floats, name: str) -> Network:
+def _roads_around(network: Network, places: Floats, name: str) -> Network:
     """The links in and around the places' rectangle, less the fragments that are joined to nothing."""
-    region = _within(network, places, max(MIN_MARGIN_KM, _MARGIN_SHARE * extent_km(places)))
+    region = _within(network, places, max(MIN_MARGIN_KM, _MARGIN_SHARE * _extent_km(places)))
     if region.is_empty:
         raise InputError(
             f"None of {network.name} lies within {MIN_MARGIN_KM:g} km of {name}. Download detailed roads, "
@@ -67,7 +67,7 @@ def roads_around(network: Network, places: Floats, name: str) -> Network:
     return _only(region, parts.km[parts.of_segment] >= min(FRAGMENT_KM, parts.km.max()))
 
 
-def roads_near(network: Network, places: Floats, km: float) -> Network:
+def _roads_near(network: Network, places: Floats, km: float) -> Network:
     """The links that have an end or their middle so near to some place."""
     start, end = unit_vectors(network.xy)[network.segments.ends.T]
     tree, reach = KDTree(unit_vectors(places)), km / EARTH_RADIUS_KM
@@ -93,7 +93,7 @@ SHORT_GAP_KM = 15.0  # such a gap is crossed even where a longer way round exist
 _FRAME = 1e5 * np.array([[-1, -1], [1, -1], [0, 1]])  # so that a few vertices in a row have triangles too
 
 
-def gap_links(xy: Floats, part_of: Ints, wanted: Ints, main: int) -> Ints:
+def _gap_links(xy: Floats, part_of: Ints, wanted: Ints, main: int) -> Ints:
     """The ends of straight links that join the `wanted` parts to `main`, by way of other parts if need be.
 
     Two parts are linked where they are nearest, if that gap is short or in the minimum spanning tree.
@@ -142,14 +142,14 @@ _PAIRS_AT_ONCE = 2_000_000
 def lay_out(dataset: Dataset, network: Network, options: RoadOptions) -> Layout:
     _check(options)
     places, points, candidates = distinct_places(dataset)
-    region = roads_around(network, places, dataset.name)
+    region = _roads_around(network, places, dataset.name)
     land = Land.under(np.vstack([region.xy, (places + 180) % 360 - 180]))
     connectors = connect(region, places, land)
     ported = connectors.network
     parts = find_parts(ported)
     part_of = parts.of_vertex[connectors.nearest]
     main = int(part_of[parts.km[part_of].argmax()])
-    links = _links(ported.xy, gap_links(ported.xy, parts.of_vertex, np.unique(part_of), main), land)
+    links = _links(ported.xy, _gap_links(ported.xy, parts.of_vertex, np.unique(part_of), main), land)
 
     xy, segments = ported.xy, distinct(Segments.joined([ported.segments, links]))
     # A place is two vertices, one that is only left and one that is only reached.
@@ -168,7 +168,7 @@ def lay_out(dataset: Dataset, network: Network, options: RoadOptions) -> Layout:
         Arcs(connectors.vertex, as_point[connectors.place], legs),
     ]
     xy = np.vstack([xy, places, places])
-    graph, drawn = graph_of(joined_arcs(arcs), len(xy)), roads_near(region, places, _DRAWN_MARGIN_KM)
+    graph, drawn = graph_of(joined_arcs(arcs), len(xy)), _roads_near(region, places, _DRAWN_MARGIN_KM)
     router = Router(
         drawn, xy, graph, places, as_point, as_site, xy[links.ends], options.direction == FROM_SITE
     )
@@ -279,7 +279,7 @@ def _facts(dataset: Dataset, km: Floats, options: RoadOptions) -> tuple[tuple[st
 
 def _warnings(dataset: Dataset, places: Floats, point_km: Floats, candidate_km: Floats) -> list[str]:
     scope = "They suit national studies"
-    if (extent := extent_km(places)) < SMALL_AREA_KM:
+    if (extent := _extent_km(places)) < SMALL_AREA_KM:
         scope = f"These places span only {extent:,.0f} km, so many trips are mere straight lines"
     warnings: list[str] = [
         Message(

@@ -33,7 +33,7 @@ class Spots(NamedTuple):
 def nearest_spots(xy: Floats, ends: Ints, among: Ints, places: Floats, *, exact_within: float) -> Spots:
     """The nearest spot on the segments `among`. Beyond `exact_within` km it may be off by 125 m."""
     vertices, wanted = EARTH_RADIUS_KM * unit_vectors(xy), EARTH_RADIUS_KM * unit_vectors(places)
-    middles, owner = _piece_middles(vertices, ends, among)
+    middles, owner = _search_points(vertices, ends, among)
     tree = KDTree(middles, balanced_tree=False, compact_nodes=False)
     segment, along = np.empty(len(places), np.int64), np.empty(len(places))
     unsure, k = np.arange(len(places)), 4
@@ -87,15 +87,20 @@ def spot_xy(xy: Floats, ends: Ints, along: Floats) -> Floats:
     return np.select([along[:, None] == 0, along[:, None] == 1], [start, end], between)
 
 
-def _piece_middles(vertices: Floats, ends: Ints, among: Ints) -> tuple[Floats, Ints]:
+def piece_middles(lengths: Floats, longest: float) -> tuple[Ints, Floats]:
+    """Cut segments into equal pieces. Returns each one's segment, and the share of the way to its middle."""
+    counts = 1 + (lengths // longest).astype(np.int64)
+    row = np.repeat(np.arange(len(counts)), counts)
+    return row, (np.arange(len(row)) - (np.cumsum(counts) - counts)[row] + 0.5) / counts[row]
+
+
+def _search_points(vertices: Floats, ends: Ints, among: Ints) -> tuple[Floats, Ints]:
     """The middles of short pieces of the segments, and the segment that each lies on."""
     middles, owners = [], []
     for block in np.array_split(among, 1 + len(among) // _PAIRS_AT_ONCE):
         start = vertices[ends[block, 0]]
         step = vertices[ends[block, 1]] - start
-        counts = 1 + (np.linalg.norm(step, axis=1) // _PIECE_KM).astype(np.int64)
-        row = np.repeat(np.arange(len(block)), counts)
-        share = (np.arange(len(row)) - (np.cumsum(counts) - counts)[row] + 0.5) / counts[row]
+        row, share = piece_middles(np.linalg.norm(step, axis=1), _PIECE_KM)
         middles.append(start[row] + share[:, None] * step[row])
         owners.append(block[row])
     return np.concatenate(middles), np.concatenate(owners)

@@ -20,7 +20,6 @@ from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, quoted
 from cpmp_core.readers.tables.vocabulary import (
-    ABOUT_CAPACITY,
     CLEAR_FIT,
     Kind,
     folded_words,
@@ -34,7 +33,10 @@ from cpmp_core.util.messages import WayOut
 from cpmp_core.util.wording import counted, fold, listing, number
 
 _NO_LIMIT = ["unlimited", "nolimit", "∞", "unbegrenzt", "obegransad", "illimite", "ilimitado", "illimitato"]
-_ABOUT_CAPACITY = folded_words(ABOUT_CAPACITY)
+_ABOUT_CAPACITY = folded_words(
+    "max maximum limit beds seats places spaces slots throughput betten platze sitzplatze durchsatz "
+    "platser vardplatser lits camas plazas leitos vagas posti bedden plaatsen"
+)
 _JUST_A_COST = re.compile(
     r"(total|gesamt)?(costs?|kosten|kostnad|couts?|cost[oei]s?|custos?|koszty?|rent|miete|成本|费用"
     r"|operating|running|maintenance|overheads?|betrieb|drift)"

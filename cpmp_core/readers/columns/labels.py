@@ -10,12 +10,12 @@ import numpy as np
 
 from cpmp_core.model.points import Candidates, Points
 from cpmp_core.readers.columns.rows import RowFilter
+from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
 from cpmp_core.readers.tables.numbers import share_of_numbers
 from cpmp_core.readers.tables.table import Column
 from cpmp_core.readers.tables.vocabulary import (
     CUSTOMERS,
     SITES,
-    folded_words,
     is_about,
     is_known,
     is_the_word_for,
@@ -26,7 +26,6 @@ from cpmp_core.util.errors import InputError
 from cpmp_core.util.wording import fold
 
 _CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f]")
-_PLACES = folded_words(f"{CUSTOMERS} {SITES}")
 _ROW_COUNTERS = re.compile(
     r"(object|o|ogcf|f|row)id\d*|(unnamed|column|field|level|indexlevel)[01]|index|row"
 )
@@ -78,7 +77,9 @@ def _id_column(row_filter: RowFilter) -> Column | None:
     columns = row_filter.columns_for("id")
     if row_filter.options.id is None:
         amounts = {row_filter.report.chosen.get(role) for role in ("weight", "demand", "capacity")}
-        numbered = (c for c in row_filter.table.columns[:200] if is_about(c.name, _PLACES))
+        numbered = (
+            c for c in row_filter.table.columns[:SEARCHED_COLUMNS] if is_about(c.name, CUSTOMERS | SITES)
+        )
         columns = [
             c
             for c in [*columns, *(c for c in numbered if share_of_numbers(c) > 0.5)]
@@ -110,7 +111,11 @@ def _name_column(row_filter: RowFilter) -> Column | None:
         most = max(map(variety, named))
         varied = [column for column in named if variety(column) >= 0.7 * most]
         return max(varied, key=lambda column: (_plainness(column.name), round(variety(column), 1)))
-    others = (c for c in row_filter.table.columns[:200] if not is_known(c.name) or likeness(c.name, "area"))
+    others = (
+        c
+        for c in row_filter.table.columns[:SEARCHED_COLUMNS]
+        if not is_known(c.name) or likeness(c.name, "area")
+    )
     unnamed = sorted((c for c in others if variety(c) > 0.7), key=lambda column: is_known(column.name))
     wordy = [column for column in unnamed if _is_wordy(column.take(rows[:50]))]
     labels = [c for c in unnamed if c is row_filter.table.columns[0] and share_of_numbers(c) == 0]

@@ -79,11 +79,11 @@ _AVAILABLE = folded_words("available eligible suitable feasible allowed usable v
 _INACTIVE = folded_words(
     "inactive inaktiv inactif inactivo closed geschlossen lost former cancelled canceled storniert deleted"
 )
-_CUSTOMERS, _SITES = folded_words(f"{CUSTOMERS} demand demandpoint"), folded_words(SITES)
+_CUSTOMERS = CUSTOMERS | folded_words("demand demandpoint")
 _FILLERS = folded_words("site facility location store warehouse depot dc standort already currently")
 
 
-def meaning_of(text: str) -> Meaning:
+def _meaning_of(text: str) -> Meaning:
     """The meaning of a cell such as "Required", "existing site" or "ja"."""
     known = _meanings()
     if text in ("1.0", "0.0", "1,0", "0,0", "-1"):  # -1 is a database's True
@@ -97,7 +97,7 @@ def meaning_of(text: str) -> Meaning:
 def _loose_meaning(text: str) -> Meaning:
     """The meaning of the one word about roles in a longer text, such as "Existing clinic"."""
     words = words_of(text[:60])
-    found = {meaning_of(word) for word in words if word not in _EVERYDAY_WORDS}
+    found = {_meaning_of(word) for word in words if word not in _EVERYDAY_WORDS}
     found &= {
         Meaning.COMPETITOR,
         Meaning.REQUIRED,
@@ -130,7 +130,7 @@ class _Cells:
     def __init__(self, column: Column, kept: Bools) -> None:
         self.column, self.kept = column, kept
         texts = np.where(column.blank, "", column.texts).tolist()
-        meanings = {text: meaning_of(text) if text else Meaning.BLANK for text in set(texts)}
+        meanings = {text: _meaning_of(text) if text else Meaning.BLANK for text in set(texts)}
         if fold(column.name) == "facilitytype" and set(meanings) <= {"", *_ARCGIS_CODES}:
             meanings |= _ARCGIS_CODES
         if "consider" in map(fold, meanings):  # the three choices of supply chain programs
@@ -254,7 +254,7 @@ class Roles:
         texts = set(column.take(slice(2000)).texts.tolist())
         if len(texts) > _MAX_ROLE_WORDS:
             return False
-        return any(meaning_of(text) in _BINDING or _loose_meaning(text) in _BINDING for text in texts)
+        return any(_meaning_of(text) in _BINDING or _loose_meaning(text) in _BINDING for text in texts)
 
     def _try_words(self, cells: _Cells) -> None:
         name, binding = cells.column.name, cells.say(*_BINDING)
@@ -429,12 +429,12 @@ def keep_active_rows(row_filter: RowFilter, content: Content) -> None:
         if len(cells) > _MAX_ROLE_WORDS or row_filter.is_filtered_by(column):
             continue
         if is_reversed:
-            unwanted = [cell for cell in cells if meaning_of(cell) is Meaning.YES]
+            unwanted = [cell for cell in cells if _meaning_of(cell) is Meaning.YES]
         elif is_switch:
-            unwanted = [cell for cell in cells if meaning_of(cell) in (Meaning.NO, Meaning.CLOSED)]
+            unwanted = [cell for cell in cells if _meaning_of(cell) in (Meaning.NO, Meaning.CLOSED)]
             unwanted = unwanted or [cell for cell in cells if not cell]
         else:
-            customers, sites = ([c for c in cells if is_about(c, words)] for words in (_CUSTOMERS, _SITES))
+            customers, sites = ([c for c in cells if is_about(c, words)] for words in (_CUSTOMERS, SITES))
             unwanted = (sites if content == "points" else customers) if customers and sites else []
             if content in ("points", "competitors"):  # other sites keep such a status as their role
                 unwanted += [cell for cell in cells if fold(cell) in _INACTIVE]

@@ -26,15 +26,11 @@ from cpmp_core.readers.tables.numbers import (
 from cpmp_core.readers.tables.options import EVERY, NONE
 from cpmp_core.readers.tables.table import Column, Table, quoted
 from cpmp_core.readers.tables.vocabulary import (
-    AMOUNTS,
     AXIS_PAIRS,
     CLEAR_FIT,
-    CODES,
     CUSTOMERS,
     DENSITY,
     HEADINGS,
-    MEASURES,
-    MONEY,
     ORDER_LINES,
     SEXES,
     WEIGHT_UNITS,
@@ -63,7 +59,25 @@ _GROUPS = folded_words(
     "elderly senior seniors urban rural white black asian hispanic foreign auslander utrikes employed "
     "unemployed"
 )
-_AMOUNTS, _MONEY, _CODES, _MEASURES = map(folded_words, (AMOUNTS, MONEY, CODES, MEASURES))
+# Words for an amount that may be the weight where no column is named as one.
+_AMOUNTS = folded_words(
+    "volume volumen volym quantity qty menge antal anzahl aantal cantidad quantidade quantite liczba count "
+    "load absatz consumption verbrauch trips jobs cases visitors passengers users members"
+)
+_MONEY = folded_words(
+    "sales revenue revenues turnover spend spending amount umsatz betrag omsattning forsaljning ventas "
+    "vendas ventes fatturato omzet продажи выручка 销售额 売上"
+)
+# The last words of headings whose numbers are no amounts, and of those whose numbers seldom are.
+_CODES = folded_words(
+    "zip zipcode postcode postal plz postnummer postnr cp cep phone tel telefon fax fips insee rank type "
+    "class zone district ward group category level floor elevation ele elev alt altitude date datum year "
+    "month week day hausnummer housenumber version"
+)
+_MEASURES = folded_words(
+    "area flache areal age score rating income distance km miles minutes time l h length width height "
+    "depth hohe tiefe langd bredd hojd longueur largeur hauteur ancho alto radius"
+)
 _DENSITY = folded_words(f"{DENSITY} share percent pct ratio index")
 _RATES = _DENSITY | folded_words("rate mean avg average median unit")
 _PERIODIC_AMOUNTS = folded_words("demand sales daily weekly monthly annual yearly")
@@ -71,7 +85,7 @@ _PRICES = folded_words("cost costs price kosten preis")
 _PER = folded_words("per pro je por par by")
 _PERIODS = folded_words("year yr jahr ar month week day a annum tag monat")
 _NUMBERING = folded_words("no nr num number nummer numero")
-_LABELLED = folded_words(f"{CUSTOMERS} {ORDER_LINES}")
+_LABELLED = CUSTOMERS | ORDER_LINES
 _QUANTITIES = folded_words("load menge volume quantity qty")  # beside a weight, such a column is the demand
 _CURRENCIES = ("euros", "dollars", "pounds sterling")
 _UNIT_HEADINGS = folded_words("unit units uom unitofmeasure einheit me mengeneinheit enhet unite unidad")
@@ -135,11 +149,11 @@ def _weight(row_filter: RowFilter, ranks: dict[Column, Standing]) -> Column | No
     choices: list[Column | None] = [best, *rivals, None]
     names = [column.name for column in (best, *rivals)]
     are_alike = len(names) > 2 and len({(ranks[c], column_unit(c)) for c in (best, *rivals)}) == 1
-    if are_alike or all(map(is_part, names)) or all(likeness(name, "demand") for name in names):
+    if are_alike or all(map(_is_part, names)) or all(likeness(name, "demand") for name in names):
         together = row_filter.column(
             " + ".join(column.name for column in row_filter.table.columns if column.name in names)
         )
-        choices.insert(0 if all(map(is_part, names)) else 1, together)
+        choices.insert(0 if all(map(_is_part, names)) else 1, together)
     return row_filter.choose("weight", f"{quoted(names, most=6)} could each be the weight.", choices, once)
 
 
@@ -176,12 +190,12 @@ def ranked_amounts(columns: Iterable[Column], table: Table) -> dict[Column, Stan
     searched = [c for index, c in enumerate(columns) if index < SEARCHED_COLUMNS or _fit(c.name)]
     ranks = {c: rank for c in searched[: 2 * SEARCHED_COLUMNS] if (rank := standing(c, table))}
     values = {column: sample_numbers(column) for column in ranks}
-    parts = [column for column in ranks if is_part(column.name)]
+    parts = [column for column in ranks if _is_part(column.name)]
     for group in [parts, *combinations(parts[:6], 2)] if len(parts) > 1 else []:
         total = np.nansum([values[column] for column in group], axis=0)
         for column in ranks:
             if column not in group and np.allclose(np.nan_to_num(values[column]), total, rtol=0.01, atol=2):
-                is_whole = not is_part(column.name) or any(map(is_total, words_of(column.name)))
+                is_whole = not _is_part(column.name) or any(map(is_total, words_of(column.name)))
                 ranks[column] = (
                     Standing.CLEAR if is_whole and total.sum() > 20 * len(total) else ranks[column]
                 )
@@ -245,7 +259,7 @@ def standing(column: Column, table: Table) -> Standing:
             return Standing.CODE
         if unit == "customers":
             return Standing.SUSPECT
-    if is_part(name):
+    if _is_part(name):
         return Standing.PLAIN
     if (is_clear and unit not in ("kilograms", "pounds")) or likeness(name, "demand") >= CLEAR_FIT:
         is_density = names_people(name) and np.mean(known % 1 > 0) > 0.5
@@ -322,7 +336,7 @@ def _may_be_codes(column: Column, known: Floats, table: Table) -> bool:
     )
 
 
-def is_part(name: str) -> bool:
+def _is_part(name: str) -> bool:
     """Whether a column counts one age band, one sex or another part of the people."""
     plain = _DATE.sub(" ", name[:200])
     words = words_of(plain)

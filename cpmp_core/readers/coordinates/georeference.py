@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cpmp_core.places.nearby import nearest_of
 from cpmp_core.places.outlines import share_on_land
 from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.readers.coordinates.locating import Located, Order
@@ -21,7 +22,6 @@ from cpmp_core.readers.coordinates.systems import (
     share_in_area,
     to_degrees,
 )
-from cpmp_core.readers.sites import nearest
 from cpmp_core.readers.tables.options import PLANE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.vocabulary import folded_words, words_of
@@ -216,9 +216,7 @@ def _evidence(system: System, degrees: Floats, words: set[str], near: Floats | N
     spoken = folded_words(" ".join(LANGUAGES.get(country, "") for country in system.countries))
     score += _LANGUAGE * min(2, len(words & spoken))  # one heading may be chance, two hardly
     if near is not None and len(found := degrees[np.isfinite(degrees).all(axis=1)]):
-        score += _NEAR_THE_POINTS * (
-            np.median(nearest(found, sample_of(near, 5000), geographic=True)[0]) < 30
-        )
+        score += _NEAR_THE_POINTS * (np.median(nearest_of(found, sample_of(near, 5000))[0]) < 30)
     return score
 
 

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
-from cpmp_core.places.nearby import nearest_places
+from cpmp_core.places.nearby import km_from_middle, nearest_places
 from cpmp_core.places.outlines import share_on_land
 from cpmp_core.readers.columns.rows import RowFilter
 from cpmp_core.util.arrays import Bools, Floats
@@ -66,7 +65,7 @@ _LOST_SIGNS = {"west": (-1, 1), "south": (1, -1), "west and south": (-1, -1)}
 def notice_outliers(degrees: Floats, row_filter: RowFilter) -> None:
     """Warn of the few points that lie far from all others, or leave them out if asked to."""
     kept = degrees[row_filter.kept]
-    away = _km_from_middle(kept, kept)
+    away = km_from_middle(kept, kept)
     far = np.zeros_like(row_filter.kept)
     far[row_filter.kept] = away > max(8 * float(np.quantile(away, 0.75, method="lower")), 150)
     if len(away) < 4 or not 0 < far.sum() <= max(2, len(away) / 20):
@@ -145,13 +144,7 @@ def _belong_among_the_rest(degrees: Floats, mirrored: Floats, rows: Bools) -> bo
     if not rows.any() or (~rows).sum() < 3:
         return False
     rest = sample_of(degrees[~rows], 2000)
-    radius = float(np.quantile(_km_from_middle(rest, rest), 0.95))
-    now, mended = (_km_from_middle(sample_of(each[rows], 2000), rest) for each in (degrees, mirrored))
+    radius = float(np.quantile(km_from_middle(rest, rest), 0.95))
+    now, mended = (km_from_middle(sample_of(each[rows], 2000), rest) for each in (degrees, mirrored))
     is_apart = np.quantile(now, 0.1) > max(3 * radius, _LEAST_MISTAKE_KM)
     return bool(is_apart and np.quantile(mended, 0.9) <= 2 * radius + 50)
-
-
-def _km_from_middle(degrees: Floats, group: Floats) -> Floats:
-    middle = np.median(unit_vectors(group), axis=0)
-    km: Floats = np.linalg.norm(unit_vectors(degrees) - middle, axis=1) * EARTH_RADIUS_KM
-    return km

@@ -6,6 +6,7 @@ from functools import partial
 from cpmp_core.readers.formats.archives import Archive, gunzip
 from cpmp_core.readers.formats.frames import read_parquet
 from cpmp_core.readers.formats.geojson import read_json
+from cpmp_core.readers.formats.gis import geopackage_layers, read_layer, read_shapefile
 from cpmp_core.readers.formats.kml_gpx import xml_layers
 from cpmp_core.readers.formats.rasters import ASCII_GRID, TIFF, ascii_grid, geotiff_bands
 from cpmp_core.readers.formats.text import decode, geonames_columns, read_geonames, split_text
@@ -52,8 +53,6 @@ def _open_single(
     if data.startswith((_OLD_EXCEL, *_ZIP)):
         return workbook_sheets(data, Archive(data) if data.startswith(_ZIP) else None, report)
     if data.startswith(SQLITE):
-        from cpmp_core.readers.formats.gis import geopackage_layers
-
         if has_log(data):
             raise InputError(
                 f"{source.name} was open in another program, such as QGIS, and may lack its latest edits.",
@@ -63,8 +62,6 @@ def _open_single(
             )
         return geopackage_layers(data)
     if _FLATGEOBUF.match(data):
-        from cpmp_core.readers.formats.gis import read_layer
-
         return [Sheet("", "FlatGeobuf", lambda: read_layer("FlatGeobuf file", {".fgb": data}))]
     if data.startswith(TIFF):
         return geotiff_bands(source, options, report)
@@ -91,8 +88,6 @@ def _archive_sheets(archive: Archive, options: TableOptions, report: Report) -> 
         raise InputError("This is a saved scenario, not a table of places. Open it as one on the Plan page.")
     sheets = []
     for name in archive.named(".shp"):
-        from cpmp_core.readers.formats.gis import read_shapefile
-
         sheets.append(
             Sheet(name, "Shapefile", partial(read_shapefile, archive, name, options.encoding, report))
         )

@@ -16,7 +16,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pyogrio
 import shapely
 
 from cpmp_core.readers.coordinates.locating import layer_of
@@ -36,6 +35,8 @@ _ROW_NUMBERS = ("", "fid", "ogc_fid", "objectid")
 
 
 def geopackage_layers(data: bytes) -> list[Sheet]:
+    import pyogrio
+
     with _scratch("GeoPackage", {".gpkg": data}) as path:
         with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
             schema = database.execute("SELECT type, name, coalesce(sql, '') FROM sqlite_master").fetchall()
@@ -124,6 +125,8 @@ def read_layer(
     kind: str, files: dict[str, bytes], layer: str | None = None, encoding: str | None = None
 ) -> Table:
     """`files` holds the content of each of its files by their ending, the main one first."""
+    import pyogrio
+
     with _scratch(kind, files) as path:
         info = pyogrio.read_info(path, layer=layer, encoding=encoding, force_feature_count=True)
         check_table_size(info["features"], len(info["fields"]))

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
 from cpmp_core.places.country_codes import countries
 from cpmp_core.places.gazetteer import similar_towns
-from cpmp_core.places.nearby import describe_by_city, describe_spots
+from cpmp_core.places.nearby import describe_by_city, describe_spots, km_from_middle, nearest_of
 from cpmp_core.readers.geocoding.lookup import (
     CITY,
     VILLAGE_PEOPLE,
@@ -82,12 +81,12 @@ class Doubt:
         if self.query.town and (both_unknown or self.trouble in (Trouble.UNKNOWN, Trouble.UNKNOWN_TOWN)):
             country = self.query.country
             spots += [town_spot(country, index) for index in similar_towns(self.query.town, country)]
-        return list({position_text(spot): spot for spot in spots}.values())[:_MOST_CHOICES]
+        return list({_position_text(spot): spot for spot in spots}.values())[:_MOST_CHOICES]
 
     @property
     def choices(self) -> list[Choice]:
         """The `spots` in words."""
-        return [Choice(_describe(spot), position_text(spot)) for spot in self.spots]
+        return [Choice(_describe(spot), _position_text(spot)) for spot in self.spots]
 
     @property
     def is_left_out(self) -> bool:
@@ -165,7 +164,7 @@ def titles(codes: Sequence[str]) -> str:
     return listing((countries()[code].title for code in codes), len(codes))
 
 
-def position_text(spot: Spot) -> str:
+def _position_text(spot: Spot) -> str:
     """Latitude and longitude, in the order in which web maps show them."""
     return f"{spot.lat:.3f}, {spot.lon:.3f}"
 
@@ -205,16 +204,13 @@ def weigh_namesakes(matches: list[Match]) -> list[Match]:
 
     A city or a far larger town stays first, but is in doubt if the list is about its small namesake's region.
     """
-    from scipy.spatial import KDTree
-
     undecided = (Means.LARGEST, Means.LIKELIEST)
     certain = [m.spot for m in matches if m.spot and not m.trouble and m.means not in undecided]
     rivals = [spot for match in matches if match.means in undecided for spot in match.rivals]
     if len(certain) < _FEWEST_NEIGHBOURS or not rivals:
         return matches
-    known, asked = (EARTH_RADIUS_KM * unit_vectors(np.array([s[1:3] for s in x])) for x in (certain, rivals))
-    km = KDTree(known).query(asked)[0]
-    reach = max(_NEIGHBOURHOOD_KM, np.median(np.linalg.norm(known - np.median(known, axis=0), axis=1)))
+    known, asked = (np.array([(spot.lon, spot.lat) for spot in spots]) for spots in (certain, rivals))
+    km, reach = nearest_of(asked, known)[0], max(_NEIGHBOURHOOD_KM, np.median(km_from_middle(known, known)))
     people = np.array([max(spot.population, VILLAGE_PEOPLE) for spot in rivals])
     merit = dict(zip(rivals, (people / (1 + (km / reach) ** 4)).tolist(), strict=True))
 
@@ -235,7 +231,7 @@ def picked_spot(doubt: Doubt) -> Spot | None:
     if position := _POSITION.fullmatch(text):
         lat, lon = map(float, position.groups())
         if abs(lat) <= 90 and abs(lon) <= 180:
-            listed = (spot for spot in doubt.spots if position_text(spot) == text)
+            listed = (spot for spot in doubt.spots if _position_text(spot) == text)
             return next(listed, Spot(doubt.query.town or doubt.text, lon, lat, 0.0))
     is_code = re.fullmatch(r"[\dA-Z -]*\d[\dA-Z -]*", text.upper()) and not re.search(r"[^\W\d]{4}", text)
     entry = Entry(postcode=text) if is_code else Entry(town=text)

@@ -7,11 +7,12 @@ import numpy as np
 
 from cpmp_core.distances import Metric
 from cpmp_core.model.points import Candidates, Points, Role
+from cpmp_core.places.nearby import nearest_of
 from cpmp_core.readers.matrices.cells import MatrixOptions, Parsed
 from cpmp_core.readers.matrices.gaps import COMPARED_PAIRS, is_triangle, misfit, sampled_pairs
 from cpmp_core.readers.matrices.keys import IDS, LEFT_OUT, ROWS, UNKNOWN, Keys
 from cpmp_core.readers.matrices.layouts import Layouts, rows_named_in
-from cpmp_core.readers.sites import joined, nearest
+from cpmp_core.readers.sites import joined
 from cpmp_core.readers.tables.limits import check_matrix_size
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
@@ -227,7 +228,7 @@ def _by_location(locations: Floats, in_order: Ints | None, keys: Keys, report: R
         return in_order
     if xy is None or not len(found):
         raise InputError(f"The matrix does not have one entry for each of the {keys.noun}. Request it again.")
-    away, closest = nearest(xy, locations[found], geographic=True)
+    away, closest = nearest_of(xy, locations[found])
     if in_order is not None and len(rows := found[in_order[found] >= 0]):
         own = Metric.GREAT_CIRCLE.between(locations[rows], xy[in_order[rows]])
         if (own <= 2 * away[in_order[rows]] + 0.05).mean() >= 0.9 and np.median(own) <= _FARTHEST_ROAD_KM:

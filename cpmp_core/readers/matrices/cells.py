@@ -129,7 +129,7 @@ def share_of_distances(column: Column) -> float:
     return sum(map(is_distance, texts)) / max(1, len(texts))
 
 
-def sample_values(column: Column) -> Floats:
+def _sample_values(column: Column) -> Floats:
     """The numbers or durations in a column's sample, right but for a factor, and NaN for its other cells."""
     if not holds_durations(column):
         return sample_numbers(column)
@@ -341,6 +341,6 @@ def _merit(column: Column, unit: str | None) -> tuple[bool, ...]:
 
 def _proportional(first: Column, second: Column) -> bool:
     """Whether two columns differ only in their unit, and so give the same plan."""
-    a, b = sample_values(first), sample_values(second)
+    a, b = _sample_values(first), _sample_values(second)
     both = np.isfinite(a) & np.isfinite(b)
     return bool(np.allclose(a[both] * b[both].sum(), b[both] * a[both].sum(), rtol=0.02))

@@ -49,6 +49,11 @@ class Words(NamedTuple):
     fillers: str = ""
 
 
+def folded_words(words: str) -> frozenset[str]:
+    """A space-separated list, for looking up folded words."""
+    return frozenset(fold(word) or word for word in words.split())
+
+
 DENSITY = (
     "density dens dichte tathet densidad densite densita dichtheid gestosc tiheys hustota плотность 密度 "
     "밀도 km2 kmq qkm sqkm sqmi sq mi2 hectare ha acre"
@@ -255,51 +260,22 @@ WEIGHT_UNITS = {
     "calls": "calls incidents einsatze",
 }
 
-# Words for an amount that may be the weight where no column is named as one.
-AMOUNTS = (
-    "volume volumen volym quantity qty menge antal anzahl aantal cantidad quantidade quantite liczba count "
-    "load absatz consumption verbrauch trips jobs cases visitors passengers users members"
-)
-MONEY = (
-    "sales revenue revenues turnover spend spending amount umsatz betrag omsattning forsaljning ventas "
-    "vendas ventes fatturato omzet продажи выручка 销售额 売上"
-)
-# The last words of headings whose numbers are no amounts, and of those whose numbers seldom are.
-CODES = (
-    "zip zipcode postcode postal plz postnummer postnr cp cep phone tel telefon fax fips insee rank type "
-    "class zone district ward group category level floor elevation ele elev alt altitude date datum year "
-    "month week day hausnummer housenumber version"
-)
-MEASURES = (
-    "area flache areal age score rating income distance km miles minutes time l h length width height "
-    "depth hohe tiefe langd bredd hojd longueur largeur hauteur ancho alto radius"
-)
+
 # What a row may be about.
-CUSTOMERS = (
+CUSTOMERS = folded_words(
     "customer client account shipto consignee debtor kunde kund debitor cliente klant "
     "klient asiakas клиент 客户"
 )
-ORDER_LINES = (
+ORDER_LINES = folded_words(
     "order orderline line invoice shipment delivery transaction position pos item auftrag bestellung "
     "rechnung lieferung sendung faktura pedido commande ordine product sku article material commodity "
     "produkt artikel produit producto produto prodotto date datum orderdate month monat week day quarter "
     "period"
 )
-SITES = (
+SITES = folded_words(
     "warehouse depot dc site facility facilities candidate hub clinic lager standort kandidat entrepot "
     "almacen deposito magazijn magazzino 仓库"
 )
-PLANTS = (
-    "plant factory factories supplier source origin werk werke fabrik fabriker lieferant leverantor usine "
-    "fournisseur planta fabrica proveedor stabilimenti fabriek 工厂"
-)
-
-# Words in the heading of a site's column that suggest its capacity.
-ABOUT_CAPACITY = (
-    "max maximum limit beds seats places spaces slots throughput betten platze sitzplatze durchsatz "
-    "platser vardplatser lits camas plazas leitos vagas posti bedden plaatsen"
-)
-
 
 CLEAR_FIT = 3
 AXIS_PAIRS = [("longitude", "latitude"), ("east", "north"), ("x", "y")]
@@ -409,11 +385,6 @@ def is_about(name: str, subject: frozenset[str]) -> bool:
 def year_in(name: str) -> int:
     """The latest year that a name mentions, or 0."""
     return max(map(int, re.findall(r"(?<!\d)(?:19|20)\d\d(?=\d{4}\b|\D|$)", name)), default=0)
-
-
-def folded_words(words: str) -> frozenset[str]:
-    """A space-separated list, for looking up folded words."""
-    return frozenset(fold(word) or word for word in words.split())
 
 
 @lru_cache(maxsize=_REMEMBERED)

@@ -15,7 +15,7 @@ from cpmp_core.distances.projection import LocalProjection
 from cpmp_core.places.country_codes import country_code
 from cpmp_core.places.gazetteer import towns_of
 from cpmp_core.places.nearby import search_towns
-from cpmp_core.places.outlines import outlines_named
+from cpmp_core.places.outlines import outlines_named, swedish_area
 from cpmp_core.places.spelling import place_key
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import cache
@@ -82,8 +82,6 @@ class Area:
         InputError
             If there is none of that name.
         """
-        from cpmp_core.places.outlines import swedish_area
-
         return cls(name, swedish_area(name))
 
     @classmethod

@@ -16,10 +16,7 @@ from cpmp_core.roads.errors import DownloadError
 from cpmp_core.roads.network import Network
 from cpmp_core.roads.profile import CROSSINGS, TAG_KEYS, Detail, Mode, road_classes
 from cpmp_core.roads.sources.areas import Area
-from cpmp_core.roads.sources.osm import (
-    APPROACH_WAYS,
-    Ways,
-)
+from cpmp_core.roads.sources.osm import APPROACH_WAYS, Ways
 from cpmp_core.roads.sources.servers import Connection, QueryTooLargeError, Servers, base_url
 from cpmp_core.running.observer import Observer, SideObserver
 from cpmp_core.util.errors import InputError
