@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from cpmp_core.model.attributes import Attributes
 from cpmp_core.model.capacities import IS_CANDIDATE
 from cpmp_core.model.points import Candidates, Points
-from cpmp_core.places.country_codes import countries, country_code
-from cpmp_core.places.gazetteer import CREDIT, Kind, Towns, towns_of
+from cpmp_core.places.gazetteer import CREDIT, Kind, Towns, countries, country_code, towns_of
 from cpmp_core.places.spelling import find_region, place_key
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.util.arrays import Floats, Ints

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, KM_A_MILE, Metric, unit_vectors
-from cpmp_core.places.country_codes import countries_near, country_code, find_country
-from cpmp_core.places.gazetteer import Kind, Town, Towns, towns_of
+from cpmp_core.places.gazetteer import Kind, Town, Towns, countries_near, country_code, find_country, towns_of
 from cpmp_core.places.spelling import place_key
 from cpmp_core.util.arrays import Floats, Ints
 

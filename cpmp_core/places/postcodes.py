@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, unit_vectors
-from cpmp_core.places.country_codes import countries, country_code
-from cpmp_core.places.gazetteer import positions_of, read_member, towns_of
+from cpmp_core.places.gazetteer import countries, country_code, positions_of, read_member, towns_of
 from cpmp_core.places.nearby import km_between
 from cpmp_core.util.arrays import Floats, Ints
 

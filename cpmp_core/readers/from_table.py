@@ -39,12 +39,15 @@ from cpmp_core.readers.columns.weights import (
     read_amounts,
     reject_bad_amounts,
 )
-from cpmp_core.readers.coordinates.georeference import georeference
+from cpmp_core.readers.coordinates.georeference import (
+    check_positions,
+    georeference,
+    notice_outliers,
+    sample_of,
+)
 from cpmp_core.readers.coordinates.locating import Located, locate
-from cpmp_core.readers.coordinates.plausibility import check_positions, notice_outliers, sample_of
 from cpmp_core.readers.coordinates.systems import WGS84, to_degrees
-from cpmp_core.readers.geocoding.columns import is_asked_for, names_places
-from cpmp_core.readers.geocoding.rows import Geocoded, account, geocode
+from cpmp_core.readers.geocoding.rows import Geocoded, account, geocode, is_asked_for, names_places
 from cpmp_core.readers.repeats import added_up, groups_of, settle_repeats
 from cpmp_core.readers.tables.limits import check_column_count
 from cpmp_core.readers.tables.numbers import (

@@ -13,7 +13,7 @@ from cpmp_core.model.capacities import is_modelled
 from cpmp_core.model.points import Candidates
 from cpmp_core.model.provenance import about
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
-from cpmp_core.places.country_codes import similar_countries
+from cpmp_core.places.gazetteer import similar_countries
 from cpmp_core.readers.columns.service import with_service_columns
 from cpmp_core.readers.columns.supply import settle_products
 from cpmp_core.readers.coordinates.systems import WGS84

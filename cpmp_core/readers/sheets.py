@@ -13,7 +13,7 @@ from cpmp_core.readers.coordinates.locating import LINES, POINTS, combined_colum
 from cpmp_core.readers.formats.kml_gpx import ALL_FOLDERS
 from cpmp_core.readers.formats.rasters import GEOTIFF
 from cpmp_core.readers.formats.text import split_text
-from cpmp_core.readers.geocoding.columns import Part, headed_as, names_places
+from cpmp_core.readers.geocoding.rows import Part, headed_as, names_places
 from cpmp_core.readers.tables.header import find_table
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS, check_column_count
 from cpmp_core.readers.tables.numbers import share_of_numbers

@@ -1,5 +1,6 @@
-"""A file's name and content, with the files that belong to it. Past this point, no reader touches a path."""
+"""A file's name and content, with the files that lie beside it or in it. No reader touches a path."""
 
+import gzip
 import io
 import os
 import sqlite3
@@ -7,7 +8,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path, PurePath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import TypeAlias
 
 from cpmp_core.readers.tables import limits
@@ -155,3 +156,36 @@ def _read_file(path: Path) -> Source:
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}.") from None
     return Source(path.name, data)
+
+
+class Archive:
+    def __init__(self, data: bytes) -> None:
+        with parsing("zip file or workbook"):
+            self._zip = zipfile.ZipFile(io.BytesIO(data))
+        members = self._zip.infolist()
+        limits.check_unpacked_size(sum(member.file_size for member in members))
+        if any(member.flag_bits & 1 for member in members):
+            raise InputError("This archive is protected by a password. Unpack it, and load the file inside.")
+        self.names = sorted(member.filename for member in members if not member.is_dir())
+
+    @property
+    def is_workbook(self) -> bool:
+        return any(name.lower().startswith("xl/workbook.") or name == "content.xml" for name in self.names)
+
+    def named(self, suffix: str) -> list[str]:
+        """The files with this ending, without the hidden ones that macOS adds."""
+        visible = (name for name in self.names if not PurePosixPath(name).name.startswith("."))
+        return [name for name in visible if name.lower().endswith(suffix)]
+
+    def read(self, name: str) -> bytes:
+        """A file's content, never more than the size that the archive states for it."""
+        with parsing("zip file or workbook"), self._zip.open(name) as file:
+            return file.read(self._zip.getinfo(name).file_size + 1)
+
+
+def gunzip(data: bytes) -> bytes:
+    limits.check_unpacked_size(int.from_bytes(data[-4:], "little") if len(data) > limits.MEGABYTE else 0)
+    with parsing("gzip file"), gzip.open(io.BytesIO(data)) as file:
+        content = file.read(limits.MAX_UNPACKED_BYTES + 1)
+    limits.check_unpacked_size(len(content))
+    return content

@@ -18,8 +18,7 @@ from scipy.spatial import Delaunay, KDTree
 
 from cpmp_core.distances.metric import EARTH_RADIUS_KM, Metric, unit_vectors
 from cpmp_core.distances.projection import LocalProjection
-from cpmp_core.places.country_codes import countries_near
-from cpmp_core.places.gazetteer import Kind, towns_of
+from cpmp_core.places.gazetteer import Kind, countries_near, towns_of
 from cpmp_core.request.dataset import Dataset
 from cpmp_core.roads import report
 from cpmp_core.roads.connectors import (

@@ -3,7 +3,6 @@
 import re
 from functools import partial
 
-from cpmp_core.readers.formats.archives import Archive, gunzip
 from cpmp_core.readers.formats.frames import read_parquet
 from cpmp_core.readers.formats.geojson import read_json
 from cpmp_core.readers.formats.gis import geopackage_layers, read_layer, read_shapefile
@@ -11,7 +10,7 @@ from cpmp_core.readers.formats.kml_gpx import xml_layers
 from cpmp_core.readers.formats.rasters import ASCII_GRID, TIFF, ascii_grid, geotiff_bands
 from cpmp_core.readers.formats.text import decode, geonames_columns, read_geonames, split_text
 from cpmp_core.readers.formats.workbooks import workbook_sheets
-from cpmp_core.readers.source import SHAPEFILE, SQLITE, Source, has_log, with_log
+from cpmp_core.readers.source import SHAPEFILE, SQLITE, Archive, Source, gunzip, has_log, with_log
 from cpmp_core.readers.tables.options import TableOptions
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Grid, Sheet, Table

@@ -19,9 +19,8 @@ import numpy as np
 import shapely
 
 from cpmp_core.readers.coordinates.locating import layer_of
-from cpmp_core.readers.formats.archives import Archive
 from cpmp_core.readers.formats.text import encoding_of
-from cpmp_core.readers.source import SHAPEFILE, SHAPEFILE_PARTS, parsing
+from cpmp_core.readers.source import SHAPEFILE, SHAPEFILE_PARTS, Archive, parsing
 from cpmp_core.readers.tables.limits import check_table_size
 from cpmp_core.readers.tables.options import PLANE
 from cpmp_core.readers.tables.report import Report

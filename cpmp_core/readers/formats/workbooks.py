@@ -17,8 +17,7 @@ from xml.etree import ElementTree
 import numpy as np
 from python_calamine import CalamineWorkbook, CellError, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from cpmp_core.readers.formats.archives import Archive
-from cpmp_core.readers.source import packed, parsing
+from cpmp_core.readers.source import Archive, packed, parsing
 from cpmp_core.readers.tables.limits import check_table_size
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Grid, Merged, Sheet, column_index, column_letters

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.places.country_codes import countries
-from cpmp_core.places.gazetteer import similar_towns
+from cpmp_core.places.gazetteer import countries, similar_towns
 from cpmp_core.places.nearby import describe_by_city, describe_spots, km_from_middle, nearest_of
 from cpmp_core.readers.geocoding.lookup import (
     CITY,

@@ -14,11 +14,19 @@ from cpmp_core.model.provenance import about
 from cpmp_core.readers.formats import open_file
 from cpmp_core.readers.formats.text import split_text
 from cpmp_core.readers.matrices.alignment import aligned
-from cpmp_core.readers.matrices.cells import UNITS, WRITTEN_AS, MatrixOptions, Parsed, unit_of
+from cpmp_core.readers.matrices.cells import (
+    SERVICE,
+    UNITS,
+    WRITTEN_AS,
+    MatrixOptions,
+    Parsed,
+    answer_in,
+    read_answer,
+    unit_of,
+)
 from cpmp_core.readers.matrices.gaps import fill_gaps, misfit, ratio_to_km, sampled_pairs
 from cpmp_core.readers.matrices.keys import ROWS, Keys
 from cpmp_core.readers.matrices.layouts import Layouts
-from cpmp_core.readers.matrices.services import SERVICE, answer_in, read_answer
 from cpmp_core.readers.sheets import named_sheet
 from cpmp_core.readers.source import Source
 from cpmp_core.readers.tables.options import TableOptions

@@ -12,8 +12,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from cpmp_core.distances.projection import LocalProjection
-from cpmp_core.places.country_codes import country_code
-from cpmp_core.places.gazetteer import towns_of
+from cpmp_core.places.gazetteer import country_code, towns_of
 from cpmp_core.places.nearby import search_towns
 from cpmp_core.places.outlines import outlines_named, swedish_area
 from cpmp_core.places.spelling import place_key

@@ -3,8 +3,7 @@ import pytest
 
 from cpmp_core import InputError
 from cpmp_core.places.builtin import built_in_titles
-from cpmp_core.places.country_codes import countries, country_code
-from cpmp_core.places.gazetteer import towns_of
+from cpmp_core.places.gazetteer import countries, country_code, towns_of
 from cpmp_core.places.outlines import bounds_of, outlines_under
 from cpmp_core.places.postcodes import known_part, postcodes_of
 from cpmp_core.readers import read, regions_of
