@@ -1,9 +1,9 @@
-"""Files as planners keep them, where a column, a sheet or some rows could change the plan unnoticed."""
+"""Files in which a column, a sheet, some rows or a missing part could change the plan unnoticed."""
 
 import numpy as np
 import pytest
 
-from cpmp_core import InputError, read
+from cpmp_core import InputError, QuestionError, Source, read
 from tests.core.readers.files import (
     LARGE,
     LAT,
@@ -61,7 +61,7 @@ def test_a_file_that_is_not_chosen_leaves_nothing_in_the_report():
     assert (report.chosen["separator"], report.chosen["encoding"], dataset.warnings) == ("comma", "utf-8", ())
 
 
-def with_matrix(odd_cells, scale=1):
+def with_odd_pairs(odd_cells, scale=1):
     cells = {
         (a, b): scale * (5 + (7 * i + 13 * j) % 50)
         for i, a in enumerate("ABCDEFGHIJ")
@@ -73,13 +73,13 @@ def with_matrix(odd_cells, scale=1):
 
 @pytest.mark.parametrize("codes", [(9999, 99999), (88888, 88888), (50000, 50000)])
 def test_every_code_for_no_way_is_found(codes):
-    dataset = with_matrix({("A", "X"): codes[0], ("B", "Y"): codes[1]})
+    dataset = with_odd_pairs({("A", "X"): codes[0], ("B", "Y"): codes[1]})
     assert np.argwhere(np.isinf(dataset.distance.values)).tolist() == [[0, 0], [1, 1]]
 
 
 def test_a_word_in_the_first_pair_does_not_make_it_the_header():
     with pytest.raises(InputError, match=r'Row 2, column "minutes" .* "about 12"'):
-        with_matrix({("A", "X"): "about 12"})
+        with_odd_pairs({("A", "X"): "about 12"})
 
 
 def test_a_column_named_for_the_kind_of_site_holds_the_names():
@@ -97,3 +97,24 @@ def test_an_unknown_postcode_beside_a_misspelt_town_offers_the_town():
     doubt = next(doubt for doubt in report.geocoding.doubts if "Münchn" in doubt.text)
     assert any(spot.population > 10**6 for spot in doubt.spots)
     assert report.rejected_rows()[0].reason == 'the place was not found: "Xqzw"'
+
+
+PLACES = Source("places.csv", b"id,lon,lat,population\nA,10,50,5\nB,11,50,7\n")
+
+
+def test_todays_sites_do_not_become_unlimited_unasked():
+    files = {
+        "candidates": Source("plots.csv", b"name,lon,lat,capacity\nPlot,10.2,50,20\n"),
+        "today": Source("today.csv", b"name,lon,lat\nDepot,10.8,50\n"),
+    }
+    with pytest.raises(QuestionError, match="Depot have none"):
+        read(PLACES, **files)
+    answered = read(PLACES, **files, today_options={"capacity": "none"})
+    assert answered.candidates.capacity.tolist() == [np.inf, 20]
+
+
+def test_a_part_of_the_way_is_not_taken_for_the_whole_unasked():
+    matrix = Source("od.csv", b"origin_id,destination_id,entry_cost\nA,A,0\nA,B,3\nB,A,3\nB,B,0\n")
+    with pytest.raises(QuestionError, match="whole way"):
+        read(PLACES, matrix=matrix)
+    assert read(PLACES, matrix=matrix, matrix_column="entry_cost").distance.values[0, 1] == 3
