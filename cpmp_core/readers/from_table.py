@@ -14,7 +14,12 @@ from cpmp_core.distances import Matrix
 from cpmp_core.model.attributes import Attributes, Deferred, Field
 from cpmp_core.model.points import Candidates, Points, Role
 from cpmp_core.places.nearby import km_between, nearest_places
-from cpmp_core.readers.columns.amounts import read_capacities, read_min_loads, read_opening_costs
+from cpmp_core.readers.columns.amounts import (
+    has_opening_costs,
+    read_capacities,
+    read_min_loads,
+    read_opening_costs,
+)
 from cpmp_core.readers.columns.labels import loosely, read_labels
 from cpmp_core.readers.columns.roles import Roles, keep_active_rows
 from cpmp_core.readers.columns.rows import (
@@ -267,9 +272,10 @@ def _site_columns(
     """The keywords of `Candidates` that the table has columns for, with a value for every row."""
     roles = Roles(row_filter, content)
     of_sites, of_plants = content != "points", content == "plants"
+    detect = of_sites or has_opening_costs(row_filter)  # such places are sites too
     may_open = row_filter.kept if roles.role is None else roles.role < Role.EXCLUDED
-    unit_cost = read_unit_costs(row_filter, may_open, of_plants=of_plants, detect=of_sites)
-    delay = read_delays(row_filter, detect=of_sites and not of_plants)
+    unit_cost = read_unit_costs(row_filter, may_open, of_plants=of_plants, detect=detect)
+    delay = read_delays(row_filter, may_open, detect=detect and not of_plants)
     capacity = read_capacities(row_filter, may_open & (not of_plants), of_sites=of_sites)
     columns: dict[str, Any] = {
         "unit_cost": unit_cost,

@@ -15,7 +15,7 @@ from cpmp_core.model.provenance import about
 from cpmp_core.places.builtin import BUILT_IN, built_in_entry, built_in_name, read_built_in, regions_of
 from cpmp_core.places.gazetteer import similar_countries
 from cpmp_core.readers.columns.service import with_service_columns
-from cpmp_core.readers.columns.supply import settle_products
+from cpmp_core.readers.columns.supply import one_currency, settle_products
 from cpmp_core.readers.coordinates.systems import WGS84
 from cpmp_core.readers.formats import as_sheets, open_file
 from cpmp_core.readers.formats.benchmarks import read_benchmark
@@ -155,6 +155,8 @@ def read(
     if isinstance(old, Dataset):
         source = without_files(old, given)
 
+    currencies: dict[str, str] = {}
+
     def places_with(options: TableOptions) -> Dataset:
         towns_only = random_demands is not None
         return _read_places(source, weights_from, options, problem, report, not has_matrix, towns_only)
@@ -168,7 +170,12 @@ def read(
         is_same_file = not (_is_frame(source) or _is_frame(file)) and file == source
         taken = report.chosen.get("sheet", "") if is_same_file else ""
         around = None if has_matrix and content != "plants" else dataset
-        return _read_sites(file, corrections, part, content, around, taken), part
+        sites = _read_sites(file, corrections, part, content, around, taken)
+        if content != "candidates" and candidates is None:
+            currencies.setdefault(dataset.sites.currency, dataset.name)
+        currencies[sites.currency] = SITE_FILES[content].title
+        one_currency(currencies)
+        return sites, part
 
     unread, dataset = report.copy(), places_with(table_options)
     if plants is not None:

@@ -40,6 +40,7 @@ from cpmp_core.readers.tables.vocabulary import (
     is_about,
     likeness,
     words_of,
+    year_in,
 )
 from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InputError
@@ -48,7 +49,8 @@ from cpmp_core.util.wording import fold, listing
 
 _MAX_BLOCKS = 12
 _MAX_CHOICES = 8
-_ABOUT_POINTS = CUSTOMERS | folded_words("demand population order town zone bedarf nachfrage")
+_ABOUT_DEMAND = folded_words("demand population order bedarf nachfrage")
+_ABOUT_POINTS = CUSTOMERS | _ABOUT_DEMAND | {"town", "zone"}
 _ABOUT_PLANTS = folded_words(
     "plant factory factories supplier source origin werk werke fabrik fabriker lieferant leverantor usine "
     "fournisseur planta fabrica proveedor stabilimenti fabriek 工厂"
@@ -191,6 +193,9 @@ def _best(found: list[Found], options: TableOptions, content: Content, taken: st
     rivals = [each for each in fitting[1:] if not is_beaten(each)]
     if best.name == ALL_FOLDERS and len(found) == 2:
         rivals = []
+    if not rivals and content in ("plants", "competitors") and own.name < 0:
+        cause = f'No sheet is named for the {content}, and "{best.name}" seems to hold something else.'
+        best.report.ask(cause, WayOut(f'read "{best.name}"', sheet=best.name))
     if rivals and (fittest[0] or own.amounts):
         names = [each.name for each in (best, *rivals)]
         ways = [WayOut(f'read "{name}"', sheet=name) for name in names[:_MAX_CHOICES]]
@@ -204,6 +209,12 @@ def _best(found: list[Found], options: TableOptions, content: Content, taken: st
         best.report.plant_sheets = [each.name for each in others if _is_named_for(each, options, "plants")]
         best.report.competitor_sheets = [x.name for x in others if _is_named_for(x, options, "competitors")]
     return best
+
+
+def holds_demand(found: Found) -> bool:
+    """Whether a table's name, or a series of years, says that its numbers are amounts and no distances."""
+    is_named = any(is_about(word, _ABOUT_DEMAND) for word in words_of(found.name))
+    return is_named or all(year_in(column.name) for column in found.table.columns[1:])
 
 
 def holds_sites(found: Found, options: TableOptions) -> bool:

@@ -22,6 +22,7 @@ from cpmp_core.util.messages import Message, WayOut
 from cpmp_core.util.wording import counted, listing, number
 
 _OPTIONAL_COLUMNS = ("opening_cost", "min_load", "today", "unit_cost", "site", "delay", "currency")
+_FOR_ALL_OR_NONE = {"opening_cost": "opening cost", "unit_cost": "cost for each unit", "delay": "delay"}
 # Two rows are one site if they lie this near, or share an id or a name and lie that near: in km, and on a
 # plane as a share of its extent.
 _SAME_PLACE, _SAME_LABEL = (0.05, 1e-4), (2.0, 0.01)
@@ -127,7 +128,6 @@ def joined(sites: Candidates, others: Candidates, report: Report, mark: str = "s
             [np.full(len(p), unset) if v is None else v for p, v in zip(both, parts, strict=True)]
         )
 
-    costs = {name: column(name, np.nan) for name in ("opening_cost", "unit_cost")}
     both_files = Candidates(
         None if sites.xy is None or others.xy is None else np.vstack([sites.xy, others.xy]),
         capacity=column("capacity"),
@@ -138,17 +138,23 @@ def joined(sites: Candidates, others: Candidates, report: Report, mark: str = "s
         min_load=column("min_load"),
         today=column("today"),
         site=column("site", ""),
-        delay=column("delay"),
         currency=sites.currency or others.currency,
         table=stacked((sites.table, len(sites)), (others.table, len(others))),
     )
-    return _priced(both_files, report, **costs)
+    return _completed(both_files, report, *(column(name, np.nan) for name in _FOR_ALL_OR_NONE))
 
 
-def _priced(
-    sites: Candidates, report: Report, opening_cost: Floats | None, unit_cost: Floats | None
+def _completed(
+    sites: Candidates,
+    report: Report,
+    opening_cost: Floats | None,
+    unit_cost: Floats | None,
+    delay: Floats | None,
 ) -> Candidates:
-    """The sites with costs from two files, NaN where neither has one. All that may open need one, or none."""
+    """The sites with these columns from two files, NaN where neither has a value.
+
+    A gap must not count as 0, or those sites would seem cheaper or faster than any that is known.
+    """
 
     def lacking(costs: Floats | None) -> str:
         names = sites.names[:0] if costs is None else sites.names[np.isnan(costs) & sites.may_open]
@@ -165,8 +171,12 @@ def _priced(
             "give each site one, 0 if it costs nothing",
             WayOut("count no such cost", **unused),
         )
+    if delay is not None and lacking(delay):
+        report.facts["Delay"] = f"the median, {number(np.nanmedian(delay))} min, for sites that have none"
+    if delay is not None:
+        delay = np.nan_to_num(delay, nan=np.nanmedian(delay))
     opening_cost, unit_cost = (None if x is None else np.nan_to_num(x) for x in (opening_cost, unit_cost))
-    return replace(sites, opening_cost=opening_cost, unit_cost=unit_cost)
+    return replace(sites, opening_cost=opening_cost, unit_cost=unit_cost, delay=delay)
 
 
 def with_today(
@@ -194,6 +204,9 @@ def with_today(
         report.warn("This file alone says which sites exist today. The candidates' own marks are not used.")
     positions = _find(sites, known, report, own_sites=own_sites)
     found = positions >= 0
+    others = np.setdiff1d(np.flatnonzero(known.may_open), positions)
+    if len(others) and np.isfinite(sites.capacity).any() and np.isinf(known.capacity).all():
+        report.warn("Only these sites have capacities, so any new site has no limit.")
     known = replace(known, today=np.zeros(len(known), bool))
     if found.any():
         known = _merged(known, sites.take(found), positions[found], report)
@@ -357,13 +370,12 @@ def _merged(known: Candidates, sites: Candidates, positions: Ints, report: Repor
         values[positions[stated]] = new[stated]
         return values
 
-    costs = merged("opening_cost", "opening cost", np.nan), merged("unit_cost", "cost for each unit", np.nan)
+    gapped = [merged(name, noun, np.nan) for name, noun in _FOR_ALL_OR_NONE.items()]
     changes: dict[str, Any] = {
-        "delay": merged("delay", "delay", 0),
         "capacity": merged("capacity", "capacity", np.inf),
         "role": merged("role", "role", Role.OPTIONAL),
         "min_load": merged("min_load", "least load", 0),
         "today": merged("today", "status", 0),
         "table": known.table.joined(len(known), sites.table, positions),
     }
-    return _priced(replace(known, **changes), report, *costs)
+    return _completed(replace(known, **changes), report, *gapped)

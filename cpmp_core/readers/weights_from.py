@@ -10,7 +10,7 @@ from cpmp_core.readers.columns.labels import loosely
 from cpmp_core.readers.columns.rows import MAX_LOSS, RowFilter, share_of_weight
 from cpmp_core.readers.columns.weights import Standing, ranked_amounts
 from cpmp_core.readers.from_table import read_points
-from cpmp_core.readers.sheets import Found, has_coordinates, holds_sites, tables_in
+from cpmp_core.readers.sheets import Found, has_coordinates, holds_demand, holds_sites, tables_in
 from cpmp_core.readers.tables.numbers import column_unit, naming_mass, share_of_numbers
 from cpmp_core.readers.tables.options import NONE, TableOptions
 from cpmp_core.readers.tables.report import Report
@@ -42,7 +42,7 @@ def sheet_of_weights(
     for other in others:
         ranks = ranked_amounts(other.table.columns, other.table)
         amounts = [rank for rank in ranks.values() if rank >= Standing.PLAIN]
-        is_a_matrix = len(amounts) > 1 and amounts[0] == Standing.PLAIN
+        is_a_matrix = len(amounts) > 1 and amounts[0] == Standing.PLAIN and not holds_demand(other)
         lacks_the_choice = is_chosen and not _has(other.table, str(options.weight))
         is_unfit = is_a_matrix or lacks_the_choice or other.name in read or holds_sites(other, options)
         if amounts and not is_unfit and _link(table, other.table):

@@ -15,7 +15,14 @@ from cpmp_core.readers.columns.weights import (
     reject_bad_amounts,
 )
 from cpmp_core.readers.tables.limits import SEARCHED_COLUMNS
-from cpmp_core.readers.tables.numbers import KILOGRAMS, column_unit, conversion, share_of_numbers
+from cpmp_core.readers.tables.numbers import (
+    KILOGRAMS,
+    column_unit,
+    conversion,
+    period_days,
+    period_factor,
+    share_of_numbers,
+)
 from cpmp_core.readers.tables.options import NONE
 from cpmp_core.readers.tables.report import Report
 from cpmp_core.readers.tables.table import Column, quoted
@@ -113,7 +120,7 @@ def read_opening_costs(row_filter: RowFilter, needed: Bools, *, of_sites: bool) 
     if (column := _cost_column(row_filter, of_sites=of_sites)) is None:
         return None
     if column in row_filter.table.columns:
-        column = row_filter.column(_in_units(column))
+        column = _for_the_demands_period(row_filter, column)
     try:
         values = row_filter.numbers(column)
         check_amounts(row_filter, column, values, needed & row_filter.kept, "opening cost")
@@ -124,6 +131,10 @@ def read_opening_costs(row_filter: RowFilter, needed: Bools, *, of_sites: bool) 
         return None
     row_filter.use("opening_cost", column)
     return np.where(needed | ((values >= 0) & np.isfinite(values)), values, 0)
+
+
+def has_opening_costs(row_filter: RowFilter) -> bool:
+    return any(_is_clear(column, "opening_cost") for column in row_filter.columns_for("opening_cost"))
 
 
 def set_costs_aside(cause: str, report: Report) -> None:
@@ -209,9 +220,21 @@ def times(column: Column, factor: float) -> str:
     return f"{column.name} * {np.format_float_positional(factor, 10, fractional=False, trim='-')}"
 
 
-def _in_units(column: Column) -> str:
-    """The formula for a column of money that may count in thousands."""
-    return column.name if scale_of(column.name) == 1 else times(column, scale_of(column.name))
+def _in_units(column: Column, like: Column | None = None) -> str:
+    """The formula for a column of money that may count in thousands, for the period of the one `like` it."""
+    factor = scale_of(column.name) * (period_factor(column, like) if like else 1)
+    return column.name if factor == 1 else times(column, factor)
+
+
+def _for_the_demands_period(row_filter: RowFilter, cost: Column) -> Column:
+    """A month's rent cannot be weighed against a year's transport."""
+    demand = row_filter.report.demand
+    if demand is None or period_factor(cost, demand) == 1:
+        return row_filter.column(_in_units(cost))
+    choices = [row_filter.column(x) for x in (_in_units(cost, demand), times(cost, scale_of(cost.name)))]
+    cause = f'"{cost.name}" and "{demand.name}" seem to be for different periods.'
+    row_filter.choose("opening_cost", cause, [*choices, None], _WITHOUT["opening_cost"])
+    return choices[0]
 
 
 def _cost_column(row_filter: RowFilter, *, of_sites: bool) -> Column | None:
@@ -234,7 +257,8 @@ def _cost_column(row_filter: RowFilter, *, of_sites: bool) -> Column | None:
     cause = (
         f"{quoted([column.name for column in named])} could each be the cost of opening a site, or a part."
     )
-    choices = [named[0], row_filter.column(" + ".join(map(_in_units, named))), *named[1:], None]
+    like = next(filter(period_days, filter(None, [row_filter.report.demand, *named])), None)
+    choices = [named[0], row_filter.column(" + ".join(_in_units(c, like) for c in named)), *named[1:], None]
     return row_filter.choose("opening_cost", cause, choices, _WITHOUT["opening_cost"])
 
 

@@ -265,10 +265,10 @@ def keep_latest_year(row_filter: RowFilter, xy: Floats | None, weight: Column | 
         if row_filter.is_filtered_by(column):
             continue
         if any(_repeat_by_year(keys, years) for keys in _place_keys(row_filter, xy)):
-            latest_first = sorted(set(years), key=lambda year: (year_in(year), year), reverse=True)
+            now = date.today().year  # forecasts come last
+            latest_first = sorted(set(years), key=lambda x: (year_in(x) <= now, year_in(x), x), reverse=True)
             row_filter.report.where[column.name] = latest_first[0]
-            is_forecast = year_in(latest_first[0]) > date.today().year
-            if weight and (is_forecast or not names_people(weight.name)):
+            if weight and (max(map(year_in, years)) > now or not names_people(weight.name)):
                 cause = f'The places have one row for each "{column.name}".'
                 row_filter.choose_rows(cause, column, [*latest_first, EVERY], "use the rows of all years")
             else:

@@ -120,8 +120,8 @@ def _for_a_unit_of_demand(row_filter: RowFilter, column: Column) -> Column:
     return column if factor == 1 else row_filter.column(times(column, factor))
 
 
-def read_delays(row_filter: RowFilter, *, detect: bool) -> Floats | None:
-    """Each row's delay in minutes, 0 where the cell is empty."""
+def read_delays(row_filter: RowFilter, needed: Bools, *, detect: bool) -> Floats | None:
+    """Each row's delay in minutes, 0 where the cell is empty. `needed` marks those that may open."""
     row_filter.use("delay", None)
     named, is_chosen = row_filter.columns_for("delay"), row_filter.options.delay is not None
     if not (named and (is_chosen or detect)):
@@ -136,6 +136,9 @@ def read_delays(row_filter: RowFilter, *, detect: bool) -> Floats | None:
             return None
     said = words_of(heading_and_sign(column)) if column in row_filter.table.columns else []
     factor = next((factor for words, factor in _MINUTES_IN.items() if words.intersection(said)), None)
+    if not is_chosen and (empty := column.blank & row_filter.kept & needed).any():
+        cause = f'"{column.name}" is empty in {row_filter.row_list(empty)}, which would count as no delay.'
+        row_filter.choose("delay", cause, [column, None], without)
     minutes = np.where(column.blank, 0, row_filter.numbers(column) * (factor or 1))
     minutes = np.array([time.minutes if time else plain for time, plain in zip(times, minutes, strict=True)])
     check_amounts(row_filter, column, minutes, row_filter.kept, "delay")
@@ -313,10 +316,13 @@ def read_currency(row_filter: RowFilter) -> str:
     for heading, text in texts:
         if match := max(_CURRENCIES.finditer(text), key=lambda match: len(match[0]), default=None):
             found[_SIGNS.get(match[0], match[1] or match[0]).upper()] = heading
-    if len(codes := found.keys() - {"$"} if len(found) > 1 and "USD" in found else found.keys()) > 1:
-        headings = quoted(list(dict.fromkeys(found.values())))
-        raise InputError(
-            f"The costs under {headings} are in {listing(sorted(codes), len(codes))}.",
-            "give all costs in one currency",
-        )
+    return one_currency(found)
+
+
+def one_currency(found: dict[str, str]) -> str:
+    """The only one of these currencies, each given with where it was found."""
+    if len(codes := found.keys() - {"", "$" if "USD" in found else ""}) > 1:
+        where = quoted(list(dict.fromkeys(found[code] for code in sorted(codes))))
+        cause = f"The costs under {where} are in {listing(sorted(codes), len(codes))}."
+        raise InputError(cause, "give all costs in one currency")
     return next(iter(codes), "")

@@ -135,9 +135,11 @@ def choose_amounts(row_filter: RowFilter) -> tuple[Column | None, Column | None]
 def _weight(row_filter: RowFilter, ranks: dict[Column, Standing]) -> Column | None:
     once = "count every place once"
     if not ranks:
-        named = (c for c in row_filter.unused_columns() if _fit(c.name) >= CLEAR_FIT and not is_loose(c.name))
-        if empty := next(named, None):
-            row_filter.choose("weight", f'The column "{empty.name}" holds no numbers.', [None], once)
+        for column in row_filter.unused_columns():
+            is_amount = fold(column.name) in _AMOUNTS | _MONEY and share_of_numbers(column) > 0
+            if is_amount or (_fit(column.name) >= CLEAR_FIT and not is_loose(column.name)):
+                cause = f'The column "{column.name}" holds {"few" if is_amount else "no"} numbers.'
+                return row_filter.choose("weight", cause, [None, *[column] * is_amount], once)
         return None
     best, *others = ranks
     if ranks[best] < Standing.PLAIN:

@@ -26,12 +26,15 @@ from cpmp_core.util.arrays import Floats
 from cpmp_core.util.messages import WayOut
 
 _OTHER = {".": ",", ",": "."}
+_IN_LAKHS = r"[1-9]\d?(,\d\d)+,\d{3}"  # as India writes 12,34,567
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{_OTHER[mark]} '’]\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?"
+        rf"[-+]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{_OTHER[mark]} '’]\d{{3}})+|{_IN_LAKHS * (mark == '.')})"
+        rf"([{mark}]\d*)?([eE][-+]?\d+)?"
     )
     for mark in ".,"
 }
+_RAISED = re.compile("[¹²³⁰⁴-⁹]")  # the mark of a footnote must not become a digit
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([-+NSEWOÖV]?)\s*{_PART}\s*(?:[°o:]\s*(?:{_PART}\s*(?:['’\u2032:]\s*"
@@ -63,7 +66,7 @@ KILOGRAMS = (
 @lru_cache(maxsize=65_536)
 def readings(text: str) -> dict[str, float]:
     """The value of a text under each decimal mark with which it is a number."""
-    if len(text) > 64:
+    if len(text) > 64 or _RAISED.search(text):
         return {}
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'").strip()
     return {
@@ -270,6 +273,18 @@ def naming_mass(heading: str, unit: str) -> str:
     return f"{heading} ({unit})" if unit in KILOGRAMS and not weight_unit(heading) else heading
 
 
+def period_days(column: Column) -> float | None:
+    """The length of the period that a column's amounts are for, if it says so."""
+    said = words_of(heading_and_sign(column))
+    return next((days for words, days in _DAYS.items() if words.intersection(said)), None)
+
+
+def period_factor(source: Column, target: Column) -> float:
+    """From amounts for the one's period to those for the other's."""
+    own, wanted = period_days(source), period_days(target)
+    return wanted / own if own and wanted else 1.0
+
+
 def conversion(source: Column, target: Column) -> tuple[float | None, bool]:
     """The factor from one column's unit to another's, and whether it is beyond doubt.
 
@@ -282,11 +297,7 @@ def conversion(source: Column, target: Column) -> tuple[float | None, bool]:
         mass = KILOGRAMS[units[0]] / KILOGRAMS[units[1]]
     elif units[0] != units[1] and all(unit in _GOODS or unit in KILOGRAMS for unit in units):
         return None, False
-    said = [words_of(heading_and_sign(column)) for column in (source, target)]
-    days = [next((count for words, count in _DAYS.items() if words.intersection(x)), None) for x in said]
-    doubtful = (
-        (days[1] / days[0] if days[0] and days[1] else 1) * scale_of(source.name) / scale_of(target.name)
-    )
+    doubtful = period_factor(source, target) * scale_of(source.name) / scale_of(target.name)
     return mass * doubtful, doubtful == 1 and set(units) != {"tons", "pounds"}
 
 

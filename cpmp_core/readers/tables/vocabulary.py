@@ -199,7 +199,7 @@ HEADINGS: dict[Kind, Words] = {
     ),
     "name": Words(
         "name namn navn gen label title titel nom nombre nome naam nazwa nazev nimi название 名称 名前 이름 "
-        "warehouse depot store branch clinic hospital school station site facility plant "
+        "warehouse depot store branch clinic hospital school shop station site facility plant "
         "lager filiale customer client kunde kund",
         "name namn place ort city town stad stadt locality tatort smaort gemeinde kommun municipality site "
         "standort plats location station facility nom nome naam nazwa ville commune ciudad municipio cidade "

@@ -29,7 +29,7 @@ SAXONY = np.array([(13.74, 51.05), (12.37, 51.34), (12.92, 50.83), (14.98, 51.15
 
 
 def projected(degrees, code):
-    return np.column_stack(Transformer.from_crs(4326, code, always_xy=True).transform(*degrees.T)).round(1)
+    return np.column_stack(Transformer.from_crs(4326, code, always_xy=True).transform(*degrees.T)).round()
 
 
 @pytest.mark.slow

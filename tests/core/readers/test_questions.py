@@ -96,6 +96,7 @@ def test_a_weight_that_alone_fits_is_used_without_a_word(columns):
         ({"Demand A": SMALL, "Demand B": REST}, [SMALL, LARGE, REST, ONES]),
         ({"pop_per_km2": FRACTIONS}, [ONES, FRACTIONS]),
         ({"population": ["many"]}, [ONES]),
+        ({"population": ["12,34,567", "300²", *LARGE[2:]]}, [[1_234_567, *LARGE[2:]]]),
         ({"population": [999999, *LARGE[1:]]}, [[999999, *LARGE[1:]], [0, *LARGE[1:]]]),
         ({"Demand": LARGE, "Active": ["yes", "no"]}, [LARGE[::2], LARGE]),
         ({"Demand": LARGE, "Type": ["Customer", "Depot"]}, [LARGE[::2], LARGE]),
@@ -273,6 +274,14 @@ def test_weights_come_from_another_sheet_or_file_by_id():
     assert weights(book, weights_from="none") == [[1, 1, 1]]
     two_years = workbook(Customers=CUSTOMERS, Plan=ORDERS[:3], Actual=ORDERS)
     assert weights(two_years) == [[0, 12, 0], [40, 12, 0], [1, 1, 1]]
+
+
+def test_a_sheet_of_demand_by_year_is_no_matrix_and_a_forecast_is_not_suggested():
+    years = [["Customer ID", "2020", "2095"], [1, 40, 55], [2, 12, 19], [3, 7, 2]]
+    dataset, report = load_with_report(workbook(Customers=CUSTOMERS, Figures=years))
+    assert dataset.points.weight.tolist() == [40, 12, 7] and report.questions
+    long = "name,x,y,year,population\nA,0,0,2095,8\nA,0,0,2020,5\nB,4,4,2095,90\nB,4,4,2020,7\n"
+    assert weights(long) == [[5, 7], [8, 90], [13, 97]]
 
 
 def test_orders_of_unknown_customers_are_weight_left_out():

@@ -138,6 +138,7 @@ def with_column(heading, *cells):
         (("turnout time", 90, 300), "delay", [1.5, 5], True),
         (("turnout time", "01:30:00", "05:00:00"), "delay", [90, 300], True),
         (("delay by day;delay by night", "1;3", "2;4"), "delay", [1, 2], True),
+        (("delay", 2, ""), "delay", [2, 0], True),
         (("Competitor", "", "Lidl"), "role", [Role.OPTIONAL, Role.COMPETITOR], True),
         (
             ("status;type", "existing;own", "existing;competitor"),
@@ -210,6 +211,32 @@ def test_costs_in_two_currencies_are_refused():
         depots([[*DEPOTS[0][:-1], "handling cost SEK"], *DEPOTS[1:]])
     with pytest.raises(InputError, match="EUR, SEK"):
         read(csv(CUSTOMERS), candidates=with_column("fixed cost;currency", "900;EUR", "9000;SEK"))
+    with pytest.raises(InputError, match='"Candidates", "Plants" are in EUR, USD'):
+        depots(DEPOTS, plants=with_column("price (USD/t)", 7))
+
+
+def test_a_months_rent_beside_a_years_demand_is_asked_about():
+    yearly = lines(CUSTOMERS).replace("tonnes", "tonnes per year")
+    dataset, report = load_with_report(yearly, candidates=with_column("rent per month", 100))
+    assert (dataset.sites.opening_cost.tolist(), len(report.questions)) == ([1200], 1)
+
+
+def test_places_with_opening_costs_have_their_cost_for_each_unit_too():
+    places = with_column("demand;fixed cost;handling cost", "5;100;1", "7;200;3")
+    assert read(places).sites.unit_cost.tolist() == [1, 3]
+
+
+def test_new_sites_are_not_faster_than_todays_and_are_said_to_have_no_limit():
+    dataset = read(csv(CUSTOMERS), today=with_column("turnout;capacity", "1;9", "2;9", "6;9"))
+    assert dataset.sites.delay.tolist() == [1, 2, 6, 2, 2]
+    assert "the median, 2 min" in dict(dataset.facts)["Today's sites"]
+    assert "any new site has no limit" in dataset.warnings[0]
+
+
+@pytest.mark.parametrize("kind", ["plants", "competitors"])
+def test_a_sheet_of_depots_is_not_taken_for_other_sites_unasked(kind):
+    book = workbook(Customers=CUSTOMERS, Depots=[row[:4] for row in DEPOTS[::2]])
+    assert choices(book, **{kind: source(book)}) == [{f"{kind[:-1]}_options.sheet": "Depots"}]
 
 
 @pytest.mark.parametrize(
