@@ -171,10 +171,11 @@ def _completed(
             "give each site one, 0 if it costs nothing",
             WayOut("count no such cost", **unused),
         )
-    if delay is not None and lacking(delay):
-        report.facts["Delay"] = f"the median, {number(np.nanmedian(delay))} min, for sites that have none"
     if delay is not None:
-        delay = np.nan_to_num(delay, nan=np.nanmedian(delay))
+        median = float(np.nanmedian(delay))
+        if lacking(delay):
+            report.facts["Delay"] = f"the median, {number(median)} min, for sites that have none"
+        delay = np.nan_to_num(delay, nan=median)
     opening_cost, unit_cost = (None if x is None else np.nan_to_num(x) for x in (opening_cost, unit_cost))
     return replace(sites, opening_cost=opening_cost, unit_cost=unit_cost, delay=delay)
 

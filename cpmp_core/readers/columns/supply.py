@@ -248,7 +248,7 @@ def _site_column(row_filter: RowFilter, xy: Floats | None, *, names_sizes: bool)
     columns += [c for c in row_filter.columns_for("name") if names_sizes and is_the_word_for(c.name, "name")]
     for column in columns:
         rows = np.flatnonzero(row_filter.kept & ~column.blank)
-        first = _first_of_group(rows, groups_of(None, np.strings.lower(column.texts[rows])))
+        first = _first_of_group(rows, groups_of(None, objects([text.lower() for text in column.texts[rows]])))
         if not (repeats := rows != first).any():
             continue
         if xy is None:

@@ -209,7 +209,8 @@ def weigh_namesakes(matches: list[Match]) -> list[Match]:
     if len(certain) < _FEWEST_NEIGHBOURS or not rivals:
         return matches
     known, asked = (np.array([(spot.lon, spot.lat) for spot in spots]) for spots in (certain, rivals))
-    km, reach = nearest_of(asked, known)[0], max(_NEIGHBOURHOOD_KM, np.median(km_from_middle(known, known)))
+    km, _ = nearest_of(asked, known)
+    reach = max(_NEIGHBOURHOOD_KM, float(np.median(km_from_middle(known, known))))
     people = np.array([max(spot.population, VILLAGE_PEOPLE) for spot in rivals])
     merit = dict(zip(rivals, (people / (1 + (km / reach) ** 4)).tolist(), strict=True))
 

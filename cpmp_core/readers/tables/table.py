@@ -149,7 +149,9 @@ class Table:
 
     def take(self, rows: Ints) -> Self:
         """The rows at these positions."""
-        arrays = {name: array[rows] for name, array in vars(self).items() if isinstance(array, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)
+        }
         labels = self.labels and self.labels.take(rows)
         return replace(self, columns=[column.take(rows) for column in self.columns], labels=labels, **arrays)
 
