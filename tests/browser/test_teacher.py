@@ -59,7 +59,7 @@ def test_the_teacher_steps_through_two_lessons_and_shares_a_link(new_page, app_u
     expect_title(page, "Two easy halves")
     step_through(page, "nearest site", "keep the capacities")
     expect(slide(page)).to_contain_text("pushed past")
-    expect(slide(page).get_by_test_id("stVegaLiteChart")).to_be_visible()
+    expect(slide(page).get_by_role("img", name="Load of each site")).to_be_visible()
     assert colourfulness(map_pixels(page)) > 0.005
     map_frame(page).locator("canvas").click(position={"x": 20, "y": 120})
     page.keyboard.press("ArrowRight")

@@ -100,10 +100,11 @@ def test_a_shapefile_in_parts_todays_sites_and_a_choice_of_distance(page, app_ur
     use_upload(page)
     ways = "from,to,time_car,time_bus\na,S,5,9\nb,S,6,30\nc,S,20,21\na,T,9,8\nb,T,3,4\nc,T,7,50\n"
     upload(page, "Distance matrix", "ways.csv", ways)
-    dialog.get_by_text("Which column of the matrix").wait_for()
-    choose(page, "Distance column", "time_bus")
+    dialog.get_by_text('Plan by "time_bus"', exact=True).click()
+    settle(page)
     dialog.get_by_text("2 candidates").wait_for()
     use_upload(page)
+    expect(page.locator(".st-key-plan-rests-on")).to_contain_text('column "time_bus"')
 
 
 BOOK = workbook(
