@@ -131,11 +131,21 @@ class Decision:
         if not len(self.problem.today):
             return {}
         names = {
-            status: sorted(self.metrics.site_names[np.equal(self.statuses, status)])
+            status: sorted(
+                map(self._name_in_changes, np.flatnonzero(np.equal(self.statuses, status)).tolist())
+            )
             for status in (OPENS, RESIZES, STAYS)
             if status != RESIZES or status in self.statuses
         }
         return {CLOSES: sorted(self.closed_names), **names}
+
+    def _name_in_changes(self, site: int) -> str:
+        """An open site's name or, if it changes size, both of them: "Kassel S to Kassel L"."""
+        name, problem = self.metrics.site_names[site], self.problem
+        if self.statuses[site] != RESIZES:
+            return str(name)
+        earlier = problem.today[problem.site_of[problem.today] == problem.site_of[self.plan.sites[site]]]
+        return f"{self._today_names[int(earlier[0])]} to {name}"
 
     @property
     def changes(self) -> dict[str, list[str]]:
@@ -249,7 +259,7 @@ class Decision:
             return f"Keep today's sites{action}. {result} {self.against_best}".rstrip()
         if self.against_best:
             return f"{result} {self.against_best}"
-        verbs = {CLOSES: "close", OPENS: "open", RESIZES: "change the size of"}
+        verbs = {CLOSES: "close", OPENS: "open", RESIZES: "resize"}
         actions = [
             f"{verbs[status]} {_joined(names) if len(names) <= 5 else counted(len(names), 'site')}"
             for status, names in self.changes.items()
@@ -366,7 +376,7 @@ class Decision:
         """Such as "Open Mora" or "Move Säter to Hedemora"."""
         closes, opens = self.names_of(change)
         if change.opens is not None and self.statuses[change.opens] == RESIZES:
-            return f"Change the size of {opens}"
+            return f"Resize {self._name_in_changes(change.opens)}"
         if closes and opens:
             return f"Move {closes} to {opens}"
         return f"Open {opens}" if opens else f"Close {closes}"

@@ -1,5 +1,6 @@
 """The dialog in which files are loaded, checked and corrected before they replace the page's data."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -50,7 +51,7 @@ def files_dialog() -> None:
         result = outcome()
     with top:
         _questions(result.report)
-    parts = {
+    parts: dict[str, Callable[[Report], None]] = {
         "Places to serve": _places,
         "Today's sites": _today,
         "Candidate sites": _candidates,

@@ -50,7 +50,7 @@ _LABELS = {
     "squared": "Straight line, squared",
     "floor": "Straight line, rounded down",
 }
-_DIRECTIONS = {TO_SITE: "To the site (visitors)", FROM_SITE: "From the site (deliveries)"}
+_DIRECTIONS = {TO_SITE: "To the site (visitors)", FROM_SITE: "From the site (crews, deliveries)"}
 _SPEEDS = {REALISTIC: "Realistic", LIMITS: "The full speed limit"}
 
 

@@ -114,7 +114,7 @@ def test_one_workbook_with_plants_and_sizes_gives_the_saving_against_today(page,
     fill(page, "Inbound cost per tonne and unit of distance", 0.2)
     fill(page, "Cost of closing a site", 500)
     solve(page)
-    expect(page.get_by_text("Changes size: West L.")).to_be_visible()
+    expect(page.get_by_text("Changes size: West S to West L.")).to_be_visible()
     expect(page.get_by_text("The plan saves 1,560 EUR (29.3 %) of today's 5,320 EUR.")).to_be_visible()
     page.get_by_role("tab", name="Costs").click()
     expect(page.get_by_text("From the plants to the sites")).to_be_visible()

@@ -61,14 +61,14 @@ def test_each_kind_of_cost_is_shown_against_today(decision):
 
 
 def test_a_change_of_size_is_no_closing_and_no_opening(decision):
-    assert decision.changes == {"Closes": ["East"], "Changes size": ["West L"]}
-    assert decision.answer.startswith("Close East; change the size of West L. Total cost 3,350 EUR")
+    assert decision.changes == {"Closes": ["East"], "Changes size": ["West S to West L"]}
+    assert decision.answer.startswith("Close East; resize West S to West L. Total cost 3,350 EUR")
     sites = values(Sections(decision).parts["The sites"][1])
     assert (sites["Tonnes today"], sites["Capacity today"], sites["Capacity"]) == ([50], [50], [60])
     steps = study_plan(decision.problem, decision.plan, cases="outage", threads=1).rollout.steps
     assert {decision.describe(x) for x in steps} == {
         "Close East",
-        "Change the size of West L",
+        "Resize West S to West L",
     }
 
 
