@@ -170,7 +170,7 @@ def test_the_example_is_not_offered_in_place_of_the_users_own_data():
 
         from cpmp_core import read
         from cpmp_ui.data_panel import set_upload
-        from cpmp_ui.roads_panel.source import further_controls
+        from cpmp_ui.roads_panel.choice import further_controls
 
         if st.checkbox("Own data"):
             set_upload(read("ring"))

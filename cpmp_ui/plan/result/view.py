@@ -1,19 +1,23 @@
-"""The main part of the page: headline, map and side figures. It refreshes by itself while a solve runs."""
+"""The main part of the page: headline, menus, map and side figures. It refreshes while a solve runs."""
 
 from collections.abc import Sequence
+from functools import partial
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import streamlit as st
 
-from cpmp_core import Dataset, Plan, Problem
+from cpmp_core import CpmpError, Dataset, Plan, Problem
 from cpmp_core.model import Feature, Progress
-from cpmp_core.study import PlanMetrics, measure, weight_heading
+from cpmp_core.scenario import NamedRun, dump_scenario, load_scenario
+from cpmp_core.study import Decision, PlanMetrics, measure, weight_heading
 from cpmp_core.util import Floats
+from cpmp_core.writers import EXPORTS, export
 from cpmp_ui.charts import cost_curve, goal_curve
 from cpmp_ui.data_panel.uploads import current_upload
-from cpmp_ui.downloads import hand_over_files
+from cpmp_ui.downloads import download_button, hand_over_files
 from cpmp_ui.figures import Figure, headline_figures
 from cpmp_ui.job_status import REFRESH_SECONDS
 from cpmp_ui.jobs import Job
@@ -21,16 +25,20 @@ from cpmp_ui.plan.edits import added_candidates, edits_of
 from cpmp_ui.plan.examples import example_buttons
 from cpmp_ui.plan.own_plan import own_plan_bar
 from cpmp_ui.plan.question import Question
-from cpmp_ui.plan.result.files import downloads, scenario_menu
 from cpmp_ui.plan.result.map_view import colouring_control, live_map, preview_map, result_map
 from cpmp_ui.plan.result.selection import selection_card, town_search
 from cpmp_ui.plan.result.verdict import headline, notices, rests_on
-from cpmp_ui.plan.solving import Live
+from cpmp_ui.plan.scenarios import file_stem, open_scenario, scenario_name, scenario_of
+from cpmp_ui.plan.solving import Live, decision_of
+from cpmp_ui.plan.state import widget
+from cpmp_ui.plan.study import study_of
 from cpmp_ui.player import site_rgb
-from cpmp_ui.saving.panel import saving_notices
+from cpmp_ui.report import html_report
+from cpmp_ui.saving.panel import saved_work, saving_notices
 from cpmp_ui.session import rerun_from_timer, workspace
-from cpmp_ui.text import amount, literal
+from cpmp_ui.text import amount, for_page, literal
 
+_OPENED = "plan.scenarios_opened"
 _SHOW_RESULT = Path(__file__).parents[2] / "assets" / "show_result.js"
 _MAX_BARS = 200
 _STEPS = """
@@ -40,7 +48,52 @@ _STEPS = """
 """
 
 
-def data_figures(dataset: Dataset) -> None:
+def _downloads(run: NamedRun | None) -> None:
+    """Each file is made only when it is asked for."""
+    with st.popover("Download", icon=":material/download:", disabled=run is None):
+        if run is None:
+            return
+        title = st.text_input("Title", placeholder=decision_of(run).default_title, **widget("title"))
+        labels: dict[str, Any] = {"title": title, "credit": run.credit, "study": study_of(run)}
+        st.caption(_study_contents(study_of(run)))
+        stem = file_stem(title or run.name)
+        report = partial(html_report, run.problem, run.plan, **labels)
+        download_button("Report to read or print (HTML)", report, f"{stem}.html", "text/html")
+        for key, kind in EXPORTS.items():
+            content = partial(export, key, run.problem, run.plan, **labels)
+            name = stem + kind.suffix
+            download_button(kind.title, content, name, kind.mime, kind.refusal(run.problem))
+
+
+def _study_contents(study: Decision) -> str:
+    """Cases belong to one plan, so a new plan would go out without them unless the user is told."""
+    groups = ", ".join(literal(grouping.title) for grouping in study.by) or "none chosen"
+    cases = "not tried on this plan" if study.what_if is None else "included"
+    return f"**For whom?** {groups}  \n**What if?** {cases}"
+
+
+def _scenario_menu(question: Question) -> None:
+    ws = workspace()
+    with st.popover("Scenario", icon=":material/folder_open:"):
+        st.caption("One file with the data, the settings and every saved plan. It opens on any machine.")
+        content = partial(dump_scenario, scenario_of(ws, question))
+        download_button("Save scenario", content, scenario_name(question.dataset), "application/zip")
+        saved_work()
+        file = st.file_uploader("Open a scenario", key=f"plan.scenario.{ws.store.get(_OPENED, 0)}")
+        if file is None:
+            return
+        try:
+            scenario = load_scenario(file.getvalue())
+        except CpmpError as error:
+            st.error(for_page(error))
+        else:
+            with ws.undoable(f"Open {file.name}"):
+                open_scenario(scenario)
+            ws.store[_OPENED] = ws.store.get(_OPENED, 0) + 1
+            st.rerun()
+
+
+def _data_figures(dataset: Dataset) -> None:
     points = dataset.points
     _figures(
         [
@@ -133,8 +186,8 @@ def _draw(question: Question, job: Job | None) -> None:
         if job is None:
             with st.container(key="plan-files", horizontal=True, width="content"):
                 _undo_button()
-                downloads(run)
-                scenario_menu(question)
+                _downloads(run)
+                _scenario_menu(question)
     with st.container(key="plan-notices"):
         saving_notices()
         notices(question, run, job)
@@ -160,7 +213,7 @@ def _draw(question: Question, job: Job | None) -> None:
             colouring_control()
             plan_figures(run.problem, run.plan, run.plan.trace.curve)
         else:
-            data_figures(question.dataset)
+            _data_figures(question.dataset)
 
     with st.container(key="plan-rests-on"):
         rests_on(question, run)

@@ -7,10 +7,9 @@ from cpmp_core.scenario import NamedRun
 from cpmp_core.study import summary_sentence
 from cpmp_ui.plan.question import Question
 from cpmp_ui.plan.tabs.candidates import candidates_tab
+from cpmp_ui.plan.tabs.curves import sweep_tab, trade_off_tab
 from cpmp_ui.plan.tabs.details import costs_tab, service_tab, sites_tab
 from cpmp_ui.plan.tabs.questions import for_whom_tab, what_if_tab, who_moves_tab
-from cpmp_ui.plan.tabs.sweep import sweep_tab
-from cpmp_ui.plan.tabs.trade_off import trade_off_tab
 from cpmp_ui.session import keep, kept, workspace
 from cpmp_ui.text import literal
 
