@@ -6,7 +6,8 @@ import numpy as np
 
 from cpmp_cli.console import aligned
 from cpmp_core import Goal, Problem, StopReason
-from cpmp_core.request import wording_of
+from cpmp_core.model import Feature
+from cpmp_core.request.wording import format_figure, wording_of
 from cpmp_core.study import (
     Decision,
     PlanMetrics,
@@ -16,13 +17,15 @@ from cpmp_core.study import (
     format_distance,
     format_limit,
     format_money,
+    format_reach,
     format_share,
     format_weight,
+    name_list,
     point_names,
     served_noun,
 )
 from cpmp_core.sweep import SweepPoint, Target, fewest_sites
-from cpmp_core.util import counted, listing, number
+from cpmp_core.util import counted, number
 from cpmp_core.writers import credits, csv_lines
 
 _MAX_SITES_SHOWN = 25
@@ -61,7 +64,7 @@ def summary(decision: Decision, credit: str = "") -> str:
         *decision.ties,
         *_changes(decision),
         "",
-        _site_list(decision.metrics),
+        _site_list(decision.people),
         *(_section(decision, x) for x in Sections(decision, _MAX_SITES_SHOWN).answers),
         "",
         f"{quantity} {_cost(plan.objective)}{bound}. {plan.algorithm} {ending} after {plan.seconds:.1f} s "
@@ -89,19 +92,21 @@ def _service(decision: Decision) -> list[str]:
             f"{p90}. "
             f"The farthest, at {longest}, is {point_names(problem, worst)[0]}."
         )
+    reaches = set(decision.bands if decision.today is None else ())  # against today, they stand in its table
     if problem.within is not None and not problem.goal.needs_within:
-        lines.append(
-            f"Within {format_limit(problem.within, problem.unit)}: "
-            f"{format_share(metrics.share_within(problem.within))}."
-        )
+        reaches.add(problem.within)
+    for reach in sorted(reaches):
+        share = format_share(metrics.share_within(reach))
+        if problem.has_promise and reach == problem.within and metrics is not decision.metrics:
+            share += f", and {format_share(decision.metrics.share_within(reach))} by weight"
+        lines.append(f"Within {format_reach(reach, problem)}: {share}.")
     if problem.goal is Goal.COST:
         lines.append(
             " + ".join(f"{part} {format_money(cost)}" for part, cost in decision.metrics.costs.items()) + "."
         )
     for label, columns in {"Unserved": tables.unserved, "Shared": tables.divided}.items():
         if columns:
-            names = dict.fromkeys(columns[0].values)
-            lines.append(f"{label}: {listing(names, len(names), most=10)}.")
+            lines.append(f"{label}: {name_list(list(dict.fromkeys(columns[0].values)), 10)}.")
     return lines
 
 
@@ -114,7 +119,7 @@ def _changes(decision: Decision) -> list[str]:
         for label, kind, before, after in decision.figures
     ]
     findings = filter(None, [decision.saving, decision.winners_and_losers, decision.catchments])
-    return ["", *lines, "", aligned([["", "Today", "Plan"], *rows]), *findings]
+    return ["", *lines, "", aligned([["", "Today", "Plan"], *rows]), *findings, decision.today.assumption]
 
 
 def _section(decision: Decision, section: Section) -> str:
@@ -140,21 +145,19 @@ def _section(decision: Decision, section: Section) -> str:
 
 def _site_list(metrics: PlanMetrics) -> str:
     problem, plan = metrics.problem, metrics.plan
-    rows = [["Site", "Points", "Load", "Full", "Average", "Longest"]]
-    for site in np.argsort(-metrics.loads, kind="stable")[:_MAX_SITES_SHOWN]:
-        share = metrics.load_shares[site]
-        rows.append(
-            [
-                metrics.site_names[site],
-                f"{metrics.site_counts[site]:,}",
-                number(metrics.loads[site]),
-                "" if np.isnan(share) else format_share(round(share, 9)),
-                format_distance(metrics.site_averages[site], problem.unit),
-                format_distance(metrics.site_longest[site], problem.unit),
-            ]
-        )
-    if np.isnan(metrics.load_shares).all():
-        rows = [row[:3] + row[4:] for row in rows]
+    order = np.argsort(-metrics.loads, kind="stable")[:_MAX_SITES_SHOWN]
+    columns = {
+        "Site": list(metrics.site_names[order]),
+        "Points": [f"{count:,}" for count in metrics.site_counts[order]],
+        "Load": [number(load) for load in metrics.loads[order]],
+        "Full": [format_figure("share", round(share, 9), problem) for share in metrics.load_shares[order]],
+    }
+    if Feature.COMPETITORS in problem.features:  # those whom they hold make no trip to our sites
+        columns["Reached"] = [format_weight(amount, problem) for amount in metrics.catchments[order]]
+    else:
+        for heading, distances in {"Average": metrics.site_averages, "Longest": metrics.site_longest}.items():
+            columns[heading] = [format_distance(distance, problem.unit) for distance in distances[order]]
+    rows = list(zip(*([heading, *cells] for heading, cells in columns.items() if any(cells)), strict=True))
     rest = len(plan.sites) - _MAX_SITES_SHOWN
     return aligned(rows) + (f"\n... and {rest:,} more; --out plan.xlsx lists all" if rest > 0 else "")
 
@@ -197,7 +200,10 @@ def report(points: list[SweepPoint], within: float | None, target: Target | None
     no_plan = dict.fromkeys(headings, "") | {headings[0]: "no plan"}
     rows = [[f"{point.p:,}", *figures.get(point.p, no_plan).values()] for point in points]
     table = aligned([["Sites", *headings], *rows], left=0)
-    if facts := next(point.problem.provenance.line for point in points if point.problem):
+    problem = next(point.problem for point in points if point.problem)
+    if problem.points.count is not None:
+        table += "\nThese figures follow the weights, as the goal does, and not the count."
+    if facts := problem.provenance.line:
         table += f"\n\nRests on: {facts}"
     if target is None:
         return table
@@ -227,7 +233,7 @@ def _figures(metrics: PlanMetrics, within: float | None) -> dict[str, str]:
         figures[headline.label] = format_money(headline.value, problem.candidates.currency)
     figures.update([wording_of(problem.goal).proof_cell(metrics)])
     if within is not None:
-        figures[f"Within {within:g}"] = format_share(metrics.share_within(within))
+        figures[f"Within {format_limit(within, problem.unit)}"] = format_share(metrics.share_within(within))
     if problem.allow_unserved:
         figures["Unserved"] = format_weight(plan.unserved, problem)
     return figures

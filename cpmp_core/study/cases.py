@@ -27,7 +27,7 @@ from cpmp_core.study.by_hand import serves_nearest
 from cpmp_core.study.difference import compare_plans, same_problem
 from cpmp_core.study.figures import PlanMetrics, measure
 from cpmp_core.study.outages import Outage, diverted_outages, reassigned_outage
-from cpmp_core.study.outcome import Outcome, Search, affordable_searches, best_assignment, best_plan
+from cpmp_core.study.outcome import Outcome, Relaxed, Search, affordable_searches, best_assignment, best_plan
 from cpmp_core.study.rollout import Change, Rollout, rollout
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.errors import CpmpError, InputError
@@ -36,10 +36,18 @@ from cpmp_core.util.wording import counted, listing, number, upper_first
 
 OUTAGE = "outage"
 _FACTORS = (0.01, 100.0)
-_KEPT_IS_RELAXED = "This plan cannot keep every condition, so its sites share places and serve what they can."
-_BEST_IS_RELAXED = (
+_NO_PLAN_KEEPS = (
     "No plan was found that keeps every condition, so sites share places and serve what they can."
 )
+_NO_PLAN_MEETS = "No plan was found that meets the target share, so it is set aside."
+_KEPT_CANNOT = "This plan cannot keep every condition, so its sites share places and serve what they can."
+_NOTES = {  # by what the plan's sites give up, and what the best plan does
+    (Relaxed.TARGET, Relaxed.NOTHING): "This plan misses the target share.",
+    (Relaxed.TARGET, Relaxed.TARGET): _NO_PLAN_MEETS,
+    (Relaxed.SERVICE, Relaxed.NOTHING): _KEPT_CANNOT,
+    (Relaxed.SERVICE, Relaxed.TARGET): f"{_KEPT_CANNOT} {_NO_PLAN_MEETS}",
+    (Relaxed.SERVICE, Relaxed.SERVICE): _NO_PLAN_KEEPS,
+}
 
 
 @dataclass(frozen=True)
@@ -269,29 +277,21 @@ def _trial(problem: Problem, plan: Plan, case: Case, search: Search) -> Trial:
         outcome = Outcome.of(measure(varied, plan), case.distance)
         return trial._replace(kept=outcome, best=outcome)
     try:
-        kept, kept_is_relaxed = best_assignment(varied, plan.sites, plan.site_xy, search)
-        trial = trial._replace(kept=Outcome.of(kept, case.distance))
-        best, best_is_relaxed = best_plan(varied, len(plan.sites), search | {"start": plan})
+        kept, kept_relaxed = best_assignment(varied, plan.sites, plan.site_xy, search)
+        note = _NOTES.get((kept_relaxed, Relaxed.NOTHING), "")
+        trial = trial._replace(kept=Outcome.of(kept, case.distance), note=note)
+        best, best_relaxed = best_plan(varied, len(plan.sites), search | {"start": plan})
     except CpmpError as error:
-        return trial._replace(note=error.message.cause)
-    kept_breaks_a_rule = kept_is_relaxed or _misses_target(varied, kept)
-    if best_is_relaxed and kept_breaks_a_rule:
-        trial = trial._replace(note=_BEST_IS_RELAXED)
-    elif kept_is_relaxed:
-        trial = trial._replace(note=_KEPT_IS_RELAXED)
-    if not (_is_better(best, kept) if best_is_relaxed == kept_breaks_a_rule else kept_breaks_a_rule):
+        return trial._replace(note=f"{trial.note} {upper_first(error.message.cause)}".lstrip())
+    trial = trial._replace(note=_NOTES.get((kept_relaxed, best_relaxed), note))
+    if not (_is_better(best, kept) if best_relaxed == kept_relaxed else best_relaxed < kept_relaxed):
         return trial._replace(best=trial.kept)
     outcome, (dropped, instead) = Outcome.of(best, case.distance), _other_sites(problem, plan, best)
     if not len(dropped) and not instead:  # the longer search has only found a better assignment
-        return trial._replace(kept=outcome, best=outcome, note=trial.note if best_is_relaxed else "")
+        return trial._replace(kept=outcome, best=outcome, note=_NOTES.get((best_relaxed, best_relaxed), ""))
     return trial._replace(
         best=outcome, dropped=dropped, instead=instead, closed=problem.closed_by(best.plan.sites)
     )
-
-
-def _misses_target(problem: Problem, metrics: PlanMetrics) -> bool:
-    has_target = problem.goal is Goal.FEWEST_SITES or problem.has_promise
-    return has_target and metrics.share_within(problem.radius) < problem.target_share - 1e-9
 
 
 def _is_better(best: PlanMetrics, kept: PlanMetrics) -> bool:

@@ -1,7 +1,7 @@
 """Names that a reader can place: "4 km north of Sälen" for a grid cell or a freely placed site."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +12,7 @@ from cpmp_core.places.nearby import describe_by_city, describe_spots, known_town
 from cpmp_core.places.spelling import place_key
 from cpmp_core.util.arrays import Floats, Ints
 
-_MAX_COMPARED = 20
+_MAX_COMPARED, _MAX_NEIGHBOURS = 20, 3  # namesakes whose regions, and whose spots, are looked up
 _DOMINANCE = 5  # times the people of the next town of the same name
 _LONGEST_KEPT_CODE = 8  # a shorter one, such as a store's number, may mean something to the reader
 
@@ -73,19 +73,33 @@ def _unit(problem: Problem) -> str:
 def _names(problem: Problem, places: Points | Candidates, rows: Ints, tell_apart: bool = True) -> list[str]:
     names: list[str] = places.names[rows].tolist()
     if places.xy is None or not places.geographic:
-        return names
+        return _with_ids(places, rows) if tell_apart else names
     codes = [row for row, name in enumerate(names) if _is_code(name)]
     for row, spot in zip(codes, spot_names(problem, places.xy[np.asarray(rows)[codes]]), strict=True):
         if spot:
-            names[row] = f"{spot} ({names[row]})" if len(names[row]) <= _LONGEST_KEPT_CODE else spot
+            code = _bare_name(names[row])
+            kept = f" ({code})" if len(code) <= _LONGEST_KEPT_CODE else ""
+            names[row] = spot + kept + names[row].removeprefix(code)
     if not tell_apart:
         return names
     coded = set(codes)
     repeated = _repeated(places, {name for row, name in enumerate(names) if row not in coded})
     for row, place in enumerate(np.asarray(rows).tolist()):
         if row not in coded and names[row] in repeated:
-            names[row] = _told_apart(problem, names[row], places.xy[place], repeated[names[row]])
+            names[row] = _told_apart(
+                problem, names[row], places.ids[place], places.xy[place], repeated[names[row]]
+            )
     return names
+
+
+def _with_ids(places: Points | Candidates, rows: Ints) -> list[str]:
+    """Without a map, only their ids tell namesakes apart. The sizes of one site are none."""
+    sites = np.unique(places.site_of) if isinstance(places, Candidates) else slice(None)
+    uses, labels = (
+        Counter(places.names[sites].tolist()),
+        zip(places.names[rows], places.ids[rows], strict=True),
+    )
+    return [f"{name} (id {id_})" if uses[name] > 1 else name for name, id_ in labels]
 
 
 def _repeated(places: Points | Candidates, names: set[str]) -> dict[str, Floats]:
@@ -99,8 +113,8 @@ def _repeated(places: Points | Candidates, names: set[str]) -> dict[str, Floats]
     return {name: positions for name, positions in found.items() if len(positions) > 1}
 
 
-def _told_apart(problem: Problem, name: str, xy: Floats, namesakes: Floats) -> str:
-    """A name with its region or, if a namesake lies in that too, with a place nearby."""
+def _told_apart(problem: Problem, name: str, id_: str, xy: Floats, namesakes: Floats) -> str:
+    """A name with its region or, if a namesake lies in that too, with a place nearby, and at last its id."""
     towns = nearest_places([xy, *namesakes[:_MAX_COMPARED]]).towns
     own, *all_regions = (town.region if town else "" for town in towns)
     if own and len(namesakes) <= _MAX_COMPARED and all_regions.count(own) == 1:
@@ -108,13 +122,21 @@ def _told_apart(problem: Problem, name: str, xy: Floats, namesakes: Floats) -> s
     size, *sizes = (town.population if town and town.name == name else 0 for town in towns)
     if size > _DOMINANCE * sorted(sizes)[-2]:  # readers take the bare name for this one
         return name
-    spot = spot_names(problem, xy[None])[0]
+    nearest = namesakes[np.argsort(np.abs(namesakes - xy).sum(axis=1))[: _MAX_NEIGHBOURS + 1]]  # itself first
+    spot, *others = spot_names(problem, nearest)
     if place_key(name) in place_key(spot):
-        spot = describe_by_city(xy, _unit(problem))
-    return f"{name} ({spot})" if spot else name
+        spot, *others = (describe_by_city(each, _unit(problem)) for each in nearest)
+    marks = [spot, f"id {id_}" if spot in others else ""]
+    return f"{name} ({', '.join(filter(None, marks))})" if any(marks) else name
+
+
+def _bare_name(name: str) -> str:
+    """Without the numbers in brackets that tell a site's sizes, or a place's parts, apart."""
+    return re.sub(r"( \([\d,./]+\))+$", "", name) if name.endswith(")") else name
 
 
 def _is_code(name: str) -> bool:
     if re.search(r"\d [^\W\d_][^\W\dA-Z]", name):  # a postcode with its town
         return False
+    name = _bare_name(name)
     return sum(map(str.isalpha, name)) <= sum(map(str.isdigit, name))

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from enum import IntEnum
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from cpmp_core.model.goals import Goal
@@ -25,6 +26,14 @@ _JUDGED_BY = {
     Goal.LONGEST: "longest",
     Goal.COST: "cost",
 }
+
+
+class Relaxed(IntEnum):
+    """How much of the rules a plan gives up: the target share, or also that of serving whole places."""
+
+    NOTHING = 0
+    TARGET = 1
+    SERVICE = 2
 
 
 class Outcome(NamedTuple):
@@ -96,32 +105,47 @@ def affordable_searches(problem: Problem) -> int:
 
 def best_assignment(
     problem: Problem, sites: Ints, site_xy: Floats, search: Search
-) -> tuple[PlanMetrics, bool]:
-    """The best use of these sites, and whether it has to relax the rules. A promise is kept if it can be."""
+) -> tuple[PlanMetrics, Relaxed]:
+    """The best use of these sites, and what it has to give up. A promise is kept if it can be."""
+    metrics, relaxed = _assigned(problem, sites, site_xy, search)
+    if has_target(problem) and metrics.share_within(problem.radius) < problem.target_share - 1e-9:
+        return metrics, max(relaxed, Relaxed.TARGET)
+    return metrics, relaxed
+
+
+def _assigned(problem: Problem, sites: Ints, site_xy: Floats, search: Search) -> tuple[PlanMetrics, Relaxed]:
     fixed = on_sites_alone(problem, sites, site_xy)
     promised = replace(fixed, target_share=problem.target_share) if problem.has_promise else fixed
     if serves_nearest(without_load_limits(promised)):
         with suppress(InvalidPlanError):  # the loads forbid it
             metrics = at_nearest(fixed)
-            return metrics, metrics.problem.allow_unserved and not problem.allow_unserved
+            strands_some = metrics.problem.allow_unserved and not problem.allow_unserved
+            return metrics, Relaxed.SERVICE if strands_some else Relaxed.NOTHING
     search = search | (quick_search(fixed) if search["max_iterations"] is None else {"params": None})
     if problem.has_promise:
         with suppress(InfeasibleError, NoPlanError):
-            return measure(promised, solve(promised, **search)), False
+            return measure(promised, solve(promised, **search)), Relaxed.NOTHING
     return best_plan(fixed, len(sites), search)
 
 
-def best_plan(problem: Problem, count: int, search: Search) -> tuple[PlanMetrics, bool]:
-    """The best plan and False or, if the rules allow none, the `count` sites that serve most and True."""
+def has_target(problem: Problem) -> bool:
+    return problem.goal is Goal.FEWEST_SITES or problem.has_promise
+
+
+def best_plan(problem: Problem, count: int, search: Search) -> tuple[PlanMetrics, Relaxed]:
+    """The best plan that gives up least. Without its target, the goal fewest-sites gets `count` sites."""
     with suppress(InfeasibleError, NoPlanError):
-        return measure(problem, solve(problem, **search)), False
-    relaxed = replace(
+        return measure(problem, solve(problem, **search)), Relaxed.NOTHING
+    if has_target(problem):
+        counted: dict[str, Any] = (
+            {"goal": Goal.COVERAGE, "p": count} if problem.goal is Goal.FEWEST_SITES else {}
+        )
+        metrics, relaxed = best_plan(replace(problem, target_share=1.0, **counted), count, search)
+        return metrics, max(relaxed, Relaxed.TARGET)
+    loose = replace(
         problem,
         candidates=replace(problem.candidates, min_load=None),
-        goal=Goal.COVERAGE if problem.goal is Goal.FEWEST_SITES else problem.goal,
-        p=count if problem.goal is Goal.FEWEST_SITES else problem.p,
-        target_share=1.0,
         divisible=problem.capacitated,
         allow_unserved=True,
     )
-    return measure(relaxed, solve(relaxed, **search)), True
+    return measure(loose, solve(loose, **search)), Relaxed.SERVICE

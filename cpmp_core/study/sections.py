@@ -13,14 +13,21 @@ import numpy as np
 from cpmp_core.model.checker import usable
 from cpmp_core.model.features import Feature
 from cpmp_core.model.goals import Goal
-from cpmp_core.request.wording import distance_noun, format_limit, format_share, weight_heading, weight_noun
+from cpmp_core.request.wording import (
+    distance_noun,
+    format_limit,
+    format_reach,
+    format_share,
+    weight_heading,
+    weight_noun,
+)
 from cpmp_core.study.by_hand import serves_nearest
 from cpmp_core.study.cases import Trial
 from cpmp_core.study.figures import PlanMetrics
 from cpmp_core.study.groups import GroupFigures, Grouping, group_figures
 from cpmp_core.study.names import candidate_names, name_list, point_names
 from cpmp_core.study.outages import outage_goal
-from cpmp_core.study.outcome import Outcome, yardstick
+from cpmp_core.study.outcome import Outcome, has_target, yardstick
 from cpmp_core.study.tables import Column, Tables, filled, finite
 from cpmp_core.study.today import movers
 from cpmp_core.util.arrays import Floats
@@ -304,7 +311,7 @@ class Sections(Tables):
         what_if = self.decision.what_if
         sections = []
         if what_if is not None and (what_if.trials or what_if.skipped):
-            sections += [self._cases(what_if.trials, what_if.skipped), self._holding()]
+            sections += [self._cases(what_if.trials, what_if.skipped), self._holding(what_if.trials)]
         sections.append(self._order())
         if what_if is not None and what_if.outages:
             sections.append(self._outages())
@@ -313,18 +320,29 @@ class Sections(Tables):
     def _cases(self, trials: list[Trial], skipped: Sequence[str]) -> Section:
         planned = Outcome.of(self.decision.metrics)
         kept, best = [planned, *(x.kept for x in trials)], [None, *(x.best for x in trials)]
-        columns = [Column("Case", "text", ["As planned", *(trial.case.label for trial in trials)])]
-        pairs = zip(self._figures(kept, ", this plan"), self._figures(best, ", best plan"), strict=True)
-        columns += [column for pair in pairs for column in pair]
-        columns += [*self._lacks(kept), *self._lacks(best, ", best plan")[:2]]
-        columns.append(Column("The best plan", "text", ["", *map(self._best_in_words, trials)]))
+        if has_choice := not self.decision.problem.has_fixed_sites:
+            pairs = zip(self._figures(kept, ", this plan"), self._figures(best, ", best plan"), strict=True)
+            columns = [
+                *(column for pair in pairs for column in pair),
+                *self._lacks(kept),
+                *self._lacks(best, ", best plan")[:2],
+                Column("The best plan", "text", ["", *map(self._best_in_words, trials)]),
+            ]
+        else:
+            columns = [*self._figures(kept), *self._lacks(kept)]
+        columns.insert(0, Column("Case", "text", ["As planned", *(trial.case.label for trial in trials)]))
+        findings = [self._regret_finding(trials) if has_choice else ""] + [
+            f"With {lower_first(x.case.label)}, {lack}."
+            for x in trials
+            if x.kept and (lack := self._lack(x.kept, self.decision.metrics))
+        ]
         notes = [f"{trial.case.label}: {lower_first(trial.note)}" for trial in trials if trial.note]
         if any(outcome and outcome.unserved for outcome in kept):
             notes.append(_SERVED_ONLY)
         if skipped:
             notes.append(f"Stopped before trying {name_list(skipped, _NAMED)}.")
         note = " ".join(["This plan keeps its sites, and is assigned anew in each case.", *notes])
-        return Section("Under other facts", filled(columns), self._cases_finding(trials), note, "Cases")
+        return Section("Under other facts", filled(columns), " ".join(findings).strip(), note, "Cases")
 
     def _best_in_words(self, trial: Trial) -> str:
         if trial.best is None:
@@ -334,36 +352,49 @@ class Sections(Tables):
         words = [f"{word} {name_list(names, 3)}" for word, names in sides.items() if names]
         return "; ".join(words) or "has the same sites"
 
-    def _cases_finding(self, trials: list[Trial]) -> str:
-        goal, (label, kind, _) = self.decision.problem.goal, yardstick(self.decision.people)
+    def _regret_finding(self, trials: list[Trial]) -> str:
+        """The case in which the best plan is farthest ahead."""
         others = [(x.case.label, x.kept, x.best) for x in trials if x.kept and x.best and x.kept != x.best]
+        if not others:
+            is_tried = any(trial.best for trial in trials)
+            return "No better sites were found in any case that was tried." if is_tried else ""
+        case, kept, best = max(others, key=lambda other: self._regret(*other[1:])[0])
+        _, label, kind, values = self._regret(kept, best)
+        own, other = (self.decision.format(kind, value) for value in values)
+        sites = (
+            ""
+            if best.sites == kept.sites or kind == "count"
+            else f", which has {counted(best.sites, 'site')}"
+        )
+        return (
+            f"Keeping the plan costs most with {lower_first(case)}: the {lower_first(label)} is then "
+            f"{own}, against {other} for the best plan{sites}."
+        )
 
-        def regret(kept: Outcome, best: Outcome) -> tuple[float, float]:
-            unserved = max(round(kept.unserved - best.unserved, 9), 0)
-            return 0 if kind == "share" else unserved, abs(kept.value(goal) / (best.value(goal) or 1) - 1)
+    def _regret(
+        self, kept: Outcome, best: Outcome
+    ) -> tuple[tuple[int, float], str, str, tuple[float, float]]:
+        """How grave the best plan's lead is, and the label, kind and values of the figure that shows it.
 
-        sentences = []
-        if others:
-            case, kept, best = max(others, key=lambda other: regret(*other[1:]))
-            values = [x.value(goal) for x in (kept, best)]
-            if regret(kept, best)[0]:  # an average that leaves out the farthest would flatter the plan
-                label, kind, values = "unserved share", "share", [kept.unserved, best.unserved]
-            own, other = (self.decision.format(kind, value) for value in values)
-            sentences.append(
-                f"Keeping the plan costs most with {lower_first(case)}: the {lower_first(label)} is then "
-                f"{own}, against {other} for the best plan"
-                + (f", which has {counted(best.sites, 'site')}." if best.sites != kept.sites else ".")
+        The goal's own figure would flatter a plan that leaves more unserved, or misses the target share.
+        """
+        problem, (label, kind, _) = self.decision.problem, yardstick(self.decision.people)
+        if self._cover_other_people([kept, best]) and kept.unserved > best.unserved:
+            return (
+                (3, kept.unserved - best.unserved),
+                "unserved share",
+                "share",
+                (kept.unserved, best.unserved),
             )
-        elif any(trial.best for trial in trials):
-            sentences.append("No better sites were found in any case that was tried.")
-        sentences += [
-            f"With {lower_first(x.case.label)}, {lack}."
-            for x in trials
-            if x.kept and (lack := self._lack(x.kept, self.decision.metrics))
-        ]
-        return " ".join(sentences)
+        if has_target(problem) and kept.share < problem.target_share - 1e-9 <= best.share:
+            label = f"share within {format_reach(self.decision.reach, problem)}"
+            return (2, best.share - kept.share), label, "share", (kept.share, best.share)
+        if problem.goal is Goal.FEWEST_SITES and best.sites < kept.sites:
+            return (0, kept.sites - best.sites), "number of sites", "count", (kept.sites, best.sites)
+        own, other = kept.value(problem.goal), best.value(problem.goal)
+        return (1, abs(own / (other or 1) - 1)), label, kind, (own, other)
 
-    def _holding(self) -> Section | None:
+    def _holding(self, trials: list[Trial]) -> Section | None:
         if not (holds := self.decision.holds):
             return None
         names = [self.decision.describe(change) for change in holds]
@@ -373,6 +404,8 @@ class Sections(Tables):
         if firm and shaky:
             finding = f"These hold in every case: {name_list(firm, _NAMED)}."
             finding += f" These do not: {name_list(shaky, _NAMED)}."
+        if unknown := [lower_first(trial.case.label) for trial in trials if trial.best is None]:
+            finding += f" That leaves out {name_list(unknown, _NAMED)}, for want of a best plan."
         verdicts = [
             f"not with {'; '.join(lower_first(case.label) for case in fails)}" if fails else "in every case"
             for fails in holds.values()
@@ -572,9 +605,12 @@ class Sections(Tables):
         if outcome.shortfall:
             return f"capacity falls short by {self.decision.format('amount', outcome.shortfall)}"
         if outcome.unserved > Outcome.of(planned).unserved + 1e-9:
-            return f"{format_share(outcome.unserved)} of {_everyone(planned)} cannot be served"
-        problem = self.decision.problem
-        if problem.has_promise and outcome.share < problem.target_share - 1e-9:
+            return f"{format_share(outcome.unserved)} of {_everyone(planned)} stay unserved"
+        problem = self.decision.problem  # the promise is of the weights, so a count may always be below it
+        if (
+            problem.has_promise
+            and outcome.share < min(problem.target_share, Outcome.of(planned).share) - 1e-9
+        ):
             within = format_limit(problem.within or 0, problem.unit)
             return f"only {format_share(outcome.share)} of {_everyone(planned)} are within {within}"
         return ""

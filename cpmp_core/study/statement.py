@@ -239,11 +239,12 @@ class Decision:
         if caveat := distance_caveat(self.problem):
             sentences.append(f"That is measured {caveat}.")
         if self.people is not self.metrics:
-            subject = (
-                "The goal and the cases follow"
-                if self.what_if and self.what_if.trials
-                else "The goal follows"
-            )
+            others = {
+                "the promise": self.problem.has_promise,
+                "the cases": self.what_if and self.what_if.trials,
+            }
+            subjects = ["The goal", *filter(others.get, others)]
+            subject = f"{_joined(subjects)} {'follow' if len(subjects) > 1 else 'follows'}"
             sentences.append(
                 f"{subject} the weights, and all else counts {weight_noun(self.people.problem)}."
             )
@@ -479,6 +480,9 @@ class Decision:
         elif people is not metrics:
             label, kind, _ = yardstick(self.metrics)
             figures[f"{label}, by weight", kind] = Outcome.of(metrics).value(problem.goal)
+        if people is not metrics and problem.has_promise:
+            label = f"Share within {format_reach(self.reach, problem)}, by weight"
+            figures[label, "share"] = metrics.share_within(self.reach)
         figures[f"Average {noun}", "distance"] = people.average
         figures[f"Longest {noun}", "distance"] = people.longest
         for band in sorted({self.reach, *self.bands}):

@@ -56,8 +56,9 @@ def render(decision: Decision, credit: str) -> bytes:
 def _answers(decision: Decision) -> dict[str, Any]:
     """To the questions that were put to the plan, and nothing for those that were not."""
     answers: dict[str, Any] = {}
-    if decision.by:
-        answers |= {"bands": decision.distance_bands, "groups": decision.groups}
+    if decision.by or decision.bands:
+        within = [decision.people.share_within(band) for band in decision.distance_bands]
+        answers |= {"bands": decision.distance_bands, "within": within, "groups": decision.groups}
     if decision.what_if is not None:
         answers |= {"cases": decision.cases, "site_changes": decision.site_changes, "order": decision.order}
     if decision.problem.points.served_by is not None and (today := decision.today) and today.reallocated:

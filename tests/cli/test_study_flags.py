@@ -43,3 +43,19 @@ def test_a_wrong_question_is_refused_before_the_search(towns, question):
 def test_the_help_begins_with_the_common_flags():
     text = cpmp("solve", "--help").out
     assert text.index("most used:") < text.index("  --goal") < text.index("  -o") < text.index("question:")
+
+
+def test_bands_count_without_groups_and_the_list_of_sites_counts_heads(towns):
+    columns, path = ["--weight", "need", "--count", "people"], towns.with_suffix(".json")
+    outcome = cpmp("solve", towns, "-p", 2, *columns, "--bands", "5,10", "--threads", 1, "-o", path)
+    assert json.loads(path.read_text())["within"] == pytest.approx([0.5, 0.7])
+    assert "Within 5 km: 50.0 %.\nWithin 10 km: 70.0 %." in outcome.out
+    assert next(line for line in outcome.out.splitlines() if line.startswith("Ash ")).split()[3] == "4.76"
+
+
+def test_the_column_of_serving_sites_may_name_a_site_that_has_sizes(towns):
+    (sites := towns.with_name("sites.csv")).write_text(
+        "site,lon,lat,capacity,today\nAsh,9,50,300,yes\nAsh,9,50,900,no\nDale,10,50,900,yes\n"
+    )
+    outcome = cpmp("solve", towns, "--weight", "people", "--candidates", sites, "--add", 0, "--threads", 1)
+    assert "really serves it. Above their capacity: Ash (300)." in outcome.out

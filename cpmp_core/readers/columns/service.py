@@ -110,9 +110,15 @@ def _with_allocation(dataset: Dataset, heading: str, report: Report) -> Dataset:
 
 
 def _sites_by_label(sites: Candidates, among: Ints) -> dict[str, list[int]]:
-    """A name comes before an id, since ids may be mere row numbers. Last comes an id as its file had it."""
+    """A name comes before an id, since ids may be mere row numbers. Then come an id as its file had it,
+    and the site of which a row is a size, by its own label or by the row's name without the size.
+    """
     known: dict[str, list[int]] = {}
+    sizes = []
+    if sites.site is not None:
+        sizes = [[name.rpartition(" (")[0] for name in sites.names[among]], list(sites.site[among])]
     for labels in (
+        *sizes,
         [id_.removeprefix("today ") for id_ in sites.ids[among]],
         sites.ids[among],
         sites.names[among],

@@ -248,8 +248,8 @@ def test_each_outage_equals_the_plan_without_that_site(limit):
 def test_an_average_that_leaves_out_the_farthest_is_not_offered_as_the_finding():
     problem = Problem(Points([(0, 0), (1, 0), (2, 0), (9, 0), (19, 0)]), 2, max_distance=9)
     study = study_plan(problem, plan_on(problem, [1, 4]), cases=["distance=2", "outage"], **QUICK)
-    assert "20.0 % of the places cannot be served" in section(study, "Under other facts")[0].finding
-    assert "80.0 % of the places cannot be served" in (
+    assert "20.0 % of the places stay unserved" in section(study, "Under other facts")[0].finding
+    assert "80.0 % of the places stay unserved" in (
         finding := section(study, "Each site out in turn")[0].finding
     )
     assert "average" not in finding
@@ -378,3 +378,31 @@ def test_territories_are_merged_and_detached_pieces_named(tmp_path):
     )
     assert merged.detached_pieces.tolist() == [1, 0]
     assert shapely.equals(to_geodataframe(problem, plan, "areas").geometry.values, squares).all()
+
+
+def on_a_line(xs, weight, **settings):
+    return Problem(Points([(x, 0) for x in xs], weight=weight), **settings)
+
+
+def test_a_plan_that_misses_the_promise_is_not_praised_for_its_shorter_average():
+    problem = on_a_line([0, 4, 8], [10, 1, 4], p=1, within=9, target_share=0.9)
+    study = study_plan(problem, solve(problem, **QUICK), cases="distance=2", **QUICK)
+    finding = section(study, "Under other facts")[0].finding
+    assert "the share within 9 is then 73.3 %, against 100 % for the best plan" in finding
+
+
+def test_a_promise_that_no_plan_keeps_loosens_no_other_rule():
+    problem = on_a_line([0, 1, 9], [3, 3, 1], p=2, within=9, target_share=0.9)
+    problem = replace(problem, candidates=problem.candidates.with_amounts(capacity=4))
+    problem = replace(problem, candidates=problem.candidates.take(np.arange(2)))
+    study = study_plan(problem, solve(problem, **QUICK), cases="distance=2", **QUICK)
+    assert study.cases[0]["best_average"] == pytest.approx(16 / 7)
+    found = section(study, "Under other facts")[0]
+    assert "meets the target share, so it is set aside" in found.note and "share places" not in found.note
+    assert "best plan" not in str(found.columns) and "better sites" not in found.finding  # all are given
+
+
+def test_a_case_that_needs_fewer_sites_says_so():
+    problem = on_a_line([0, 8], [1, 1], p=None, goal="fewest-sites", within=5)
+    study = study_plan(problem, solve(problem, **QUICK), cases="distance=0.5", **QUICK)
+    assert "the number of sites is then 2, against 1" in section(study, "Under other facts")[0].finding
