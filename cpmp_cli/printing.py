@@ -7,7 +7,7 @@ import numpy as np
 from cpmp_cli.console import aligned
 from cpmp_core import Goal, Problem, StopReason
 from cpmp_core.model import Feature
-from cpmp_core.request.wording import format_figure, wording_of
+from cpmp_core.request import wording_of
 from cpmp_core.study import (
     Decision,
     PlanMetrics,
@@ -150,7 +150,7 @@ def _site_list(metrics: PlanMetrics) -> str:
         "Site": list(metrics.site_names[order]),
         "Points": [f"{count:,}" for count in metrics.site_counts[order]],
         "Load": [number(load) for load in metrics.loads[order]],
-        "Full": [format_figure("share", round(share, 9), problem) for share in metrics.load_shares[order]],
+        "Full": ["" if np.isnan(x) else format_share(round(x, 9)) for x in metrics.load_shares[order]],
     }
     if Feature.COMPETITORS in problem.features:  # those whom they hold make no trip to our sites
         columns["Reached"] = [format_weight(amount, problem) for amount in metrics.catchments[order]]

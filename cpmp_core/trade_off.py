@@ -235,7 +235,7 @@ def _without_surcharge(efficient: TradeOffPoint, columns: Ints, plan: Plan) -> T
     share = min(math.floor(reached * _SHARE_STEPS), _SHARE_STEPS - 1) / _SHARE_STEPS
     problem = efficient.problem.with_settings(target_share=share or 1.0)
     run = Run(problem, seed=plan.seed)
-    run.offer(sites, plan.assignment)
+    run.offer(sites, plan.assignment, shares=plan.shares)
     if efficient.plan.lower_bound is not None and plan.unserved <= efficient.plan.unserved:
         run.raise_bound(efficient.plan.lower_bound)
     run.raise_unserved_bound(efficient.plan.unserved_bound or 0.0)
@@ -273,4 +273,5 @@ def _surcharged(problem: Problem, columns: Ints, surcharge: float) -> Problem:
         distance=Matrix(values),
         max_distance=None,
         miles=False,
+        detour=None,
     )

@@ -311,13 +311,15 @@ def _other_sites(problem: Problem, plan: Plan, best: PlanMetrics) -> tuple[Ints,
         return np.flatnonzero(np.isin(site_of[sites], site_of[others]) & ~np.isin(sites, others))
 
     other_sizes = resized(best.plan.sites, plan.sites)
-    instead = [
-        *best.site_names[np.setdiff1d(change.opened, other_sizes)],
-        *(
-            f"{best.site_names[x]} ({f'capacity {format_amount(size)}' if size < math.inf else 'no limit'})"
-            for x, size in zip(other_sizes, best.capacities[other_sizes], strict=True)
-        ),
-    ]
+    instead, own_names = (
+        list(best.site_names[np.setdiff1d(change.opened, other_sizes)]),
+        measure(problem, plan).site_names,
+    )
+    for name, size in zip(best.site_names[other_sizes], best.capacities[other_sizes], strict=True):
+        limit = f"capacity {format_amount(size)}" if size < math.inf else "no limit"
+        instead.append(
+            f"{name} ({limit})" if name in own_names else name
+        )  # a file's sizes have their own names
     return np.union1d(change.closed, resized(plan.sites, best.plan.sites)), instead
 
 

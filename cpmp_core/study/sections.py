@@ -431,10 +431,15 @@ class Sections(Tables):
             for before, after in zip(outcomes, found.outcomes, strict=False)
         ]
         start = "Today's sites" if len(decision.problem.today) else "The given sites"
-        if decision.today and found.start:
-            today = Outcome.of(decision.today.metrics.heads)
-            if decision.format(kind, today.value(goal)) != decision.format(kind, found.start.value(goal)):
-                start = _REALLOCATED
+        if decision.today and found.start:  # the name of a network stands for one figure in all tables
+            now, own = decision.today, decision.format(kind, found.start.value(goal))
+            networks = {start: now.metrics, _REALLOCATED: now.reallocated}
+            alike = (
+                name
+                for name, x in networks.items()
+                if x is None or decision.format(kind, Outcome.of(x.heads).value(goal)) == own
+            )
+            start = next(alike, "Today's sites, under the plan's rules")
         rows = slice(found.start is None, None)
         figure, *others = self._figures(outcomes[rows])
         columns = [

@@ -1,9 +1,10 @@
 """All that the page, the report and the workbook say about a decision, worked out once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from inspect import signature
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -528,10 +529,15 @@ def study_plan(
     ExecutorError
         If a worker process or the cluster fails.
     """
-    groupings = tuple(group_by(problem.points, x) for x in (by if isinstance(by, list | tuple) else [by]))
+    signature(try_cases).bind(problem, plan, cases, **search)  # or without cases a wrong keyword would pass
+    groupings = tuple(group_by(problem.points, x) for x in _listed(by))
     decision = Decision(problem, plan, by=groupings, bands=checked_bands(bands))
-    cases = [cases] if isinstance(cases, str) else cases
+    cases = [cases] if isinstance(cases, str) else list(cases or ())
     return decision.asking(what_if=try_cases(problem, plan, cases, **search)) if cases else decision
+
+
+def _listed(by: Any) -> Iterable[Any]:
+    return () if by is None else by if isinstance(by, list | tuple) else [by]
 
 
 def _case_record(name: str, kept: Outcome | None, best: Outcome | None) -> Record:

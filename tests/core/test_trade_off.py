@@ -66,3 +66,13 @@ def test_stop_ends_the_series():
 def test_a_question_without_a_curve_is_refused_before_any_run(change, against, error, words):
     with pytest.raises(error, match=words):
         next(trade_off(replace(town_and_country(), **change), against))
+
+
+def test_plans_in_between_keep_shared_places_and_the_detour():
+    problem = town_and_country()
+    problem = replace(
+        problem, candidates=problem.candidates.with_amounts(capacity=310), divisible=True, detour=1.2
+    )
+    found = list(trade_off(problem, "coverage", points=3, max_iterations=2, threads=1))
+    assert len(found) == 3 and found[2].plan.shares is not None
+    assert check_plan(found[2].problem, found[2].plan) == pytest.approx(1140 * found[2].average)

@@ -114,15 +114,14 @@ def _sites_by_label(sites: Candidates, among: Ints) -> dict[str, list[int]]:
     and the site of which a row is a size, by its own label or by the row's name without the size.
     """
     known: dict[str, list[int]] = {}
-    sizes = []
-    if sites.site is not None:
-        sizes = [[name.rpartition(" (")[0] for name in sites.names[among]], list(sites.site[among])]
-    for labels in (
-        *sizes,
+    kinds = [
         [id_.removeprefix("today ") for id_ in sites.ids[among]],
-        sites.ids[among],
-        sites.names[among],
-    ):
+        list(sites.ids[among]),
+        list(sites.names[among]),
+    ]
+    if sites.site is not None:
+        kinds = [[name.rpartition(" (")[0] for name in sites.names[among]], list(sites.site[among]), *kinds]
+    for labels in kinds:
         found = defaultdict(list)
         for site, label in zip(among.tolist(), labels, strict=True):
             found[loosely(label)].append(site)

@@ -406,3 +406,15 @@ def test_a_case_that_needs_fewer_sites_says_so():
     problem = on_a_line([0, 8], [1, 1], p=None, goal="fewest-sites", within=5)
     study = study_plan(problem, solve(problem, **QUICK), cases="distance=0.5", **QUICK)
     assert "the number of sites is then 2, against 1" in section(study, "Under other facts")[0].finding
+
+
+def test_a_mistyped_keyword_is_refused_also_without_cases():
+    problem = on_a_line([0, 8], [1, 1], p=1)
+    with pytest.raises(TypeError, match="'case'"):
+        study_plan(problem, plan_on(problem, [0]), case="outage")
+
+
+def test_the_order_starts_from_no_network_that_has_another_figure_elsewhere():
+    problem = towns(served_by="depot").problem(add=2, capacity=PEOPLE.sum() / 4, divisible=True)
+    study = study_plan(problem, solve(problem, **QUICK), cases="demand=1", **QUICK)
+    assert section(study, "A good order")[0].columns[1].values[0] == "Today's sites, under the plan's rules"
