@@ -5,7 +5,7 @@ whose search finds better plans in the few seconds that each point gets.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
@@ -27,6 +27,7 @@ from cpmp_core.util.wording import rounded_up
 
 _MOST_PAIRS = 25_000_000  # in the table of distances with a surcharge
 _SHARE_STEPS = 10_000  # a promised share has two decimals in per cent
+_REACH_FIRST = 100  # times the longest trip: a surcharge that outweighs the trips
 _CROWDING = 1.7  # limits lie closer together at the tight end, where the curve bends
 
 _Solver = Callable[..., Plan]
@@ -125,7 +126,12 @@ def trade_off(
     yield (first := TradeOffPoint(efficient, solver(efficient)))
     if observer.should_stop():
         return
-    yield (last := TradeOffPoint(fair, solver(fair, start=first.plan)))
+    last = TradeOffPoint(fair, solver(fair, start=first.plan))
+    if fair.goal is Goal.COVERAGE and last.plan.unserved > first.plan.unserved * (1 + 1e-9):
+        # Leaving more people out would shorten its average, so this end must serve the most too.
+        surcharge = _REACH_FIRST * (first.longest or 1)
+        last = _with_surcharge(first, surcharge, (last, first), solver, observer) or first
+    yield last
     between = _under_limits if fair.goal is Goal.LONGEST else _with_surcharges
     yield from between(first, last, points - 2, solver, observer)
 
@@ -210,17 +216,29 @@ def _with_surcharges(
         low, high = max(gaps, key=lambda gap: float(np.prod(_rise(*gap))))
         tried.add((low, high))
         longer, more = _rise(low, high)
-        columns = _shortlist(efficient.problem, np.concatenate([low.plan.sites, high.plan.sites]))
-        if efficient.problem.n * len(columns) > 4 * _MOST_PAIRS:
+        if (point := _with_surcharge(efficient, longer / more, (low, high), solver, observer)) is None:
             return
-        start = replace(high.plan, sites=np.searchsorted(columns, high.plan.sites))
-        variant = _surcharged(efficient.problem, columns, longer / more)
-        point = _without_surcharge(
-            efficient, columns, solver(variant, start=start, observer=SideObserver(observer))
-        )
         if not any(np.allclose(_rise(known, point), 0, atol=1e-12) for known in found):
             found.append(point)
             yield point
+
+
+def _with_surcharge(
+    efficient: TradeOffPoint,
+    surcharge: float,
+    near: Sequence[TradeOffPoint],
+    solver: _Solver,
+    observer: Observer,
+) -> TradeOffPoint | None:
+    """Searched around the plans `near`, from the last of them. None if the table would be too large."""
+    columns = _shortlist(efficient.problem, np.concatenate([point.plan.sites for point in near]))
+    if efficient.problem.n * len(columns) > 4 * _MOST_PAIRS:
+        return None
+    start = replace(near[-1].plan, sites=np.searchsorted(columns, near[-1].plan.sites))
+    variant = _surcharged(efficient.problem, columns, surcharge)
+    return _without_surcharge(
+        efficient, columns, solver(variant, start=start, observer=SideObserver(observer))
+    )
 
 
 def _without_surcharge(efficient: TradeOffPoint, columns: Ints, plan: Plan) -> TradeOffPoint:

@@ -76,3 +76,11 @@ def test_plans_in_between_keep_shared_places_and_the_detour():
     found = list(trade_off(problem, "coverage", points=3, max_iterations=2, threads=1))
     assert len(found) == 3 and found[2].plan.shares is not None
     assert check_plan(found[2].problem, found[2].plan) == pytest.approx(1140 * found[2].average)
+
+
+def test_the_fair_end_does_not_shorten_its_average_by_leaving_people_out():
+    points = Points([(0, 0), (8, 0), (10, 0), (20, 0)], weight=[5, 1, 2, 1])
+    problem = Problem(points, 1, within=1, max_distance=12, allow_unserved=True)
+    found = list(trade_off(problem, "coverage", points=3, max_iterations=2, threads=1))
+    assert [point.plan.unserved for point in found] == [0, 0]
+    assert [point.share for point in found] == pytest.approx([1 / 9, 2 / 9])
