@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from cpmp_core.model.checker import usable
+from cpmp_core.model.checker import check_plan, usable
 from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import FREE, Plan
 from cpmp_core.model.problem import Problem
@@ -526,12 +526,15 @@ def study_plan(
     ------
     InputError
         If a column, file or case cannot be used. Nothing is searched before all are checked.
+    InvalidPlanError
+        If the plan is not one of this problem.
     ExecutorError
         If a worker process or the cluster fails.
     """
+    check_plan(problem, plan)
     signature(try_cases).bind(problem, plan, cases, **search)  # or without cases a wrong keyword would pass
     groupings = tuple(group_by(problem.points, x) for x in _listed(by))
-    decision = Decision(problem, plan, by=groupings, bands=checked_bands(bands))
+    decision = Decision(problem, plan, by=groupings, bands=checked_bands(np.ravel(bands).tolist()))
     cases = [cases] if isinstance(cases, str) else list(cases or ())
     return decision.asking(what_if=try_cases(problem, plan, cases, **search)) if cases else decision
 

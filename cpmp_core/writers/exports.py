@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from cpmp_core.model.checker import check_plan
 from cpmp_core.model.plan import Plan
 from cpmp_core.model.problem import Problem
 from cpmp_core.study.statement import Decision
@@ -96,7 +97,10 @@ def write_plan(
     ------
     InputError
         If the format is unknown or cannot hold the plan, or the file cannot be written.
+    InvalidPlanError
+        If the plan is not one of this problem, whose figures and proof would be misstated.
     """
+    check_plan(problem, plan)
     path = Path(path)
     key = export_for(path)
     if key is None:

@@ -14,7 +14,7 @@ import pandas as pd
 import pyogrio
 import pytest
 
-from cpmp_core import InputError, Matrix, Points, Problem, Source, read
+from cpmp_core import InputError, InvalidPlanError, Matrix, Points, Problem, Source, read, study_plan
 from cpmp_core.util.files import write_file
 from cpmp_core.writers import EXPORTS, export, to_geodataframe, write_plan
 from tests.plans import AWKWARD_NAMES, hand_plan, hand_problem, plan_on
@@ -163,3 +163,14 @@ def test_a_failed_write_keeps_the_earlier_file(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         write_file(path, b"later")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_plan_is_neither_saved_nor_studied_as_another_problems(tmp_path):
+    problem = Problem(Points([(0, 0), (1, 0), (5, 0)]), 1)
+    plan, other = plan_on(problem, [1]), Problem(Points(problem.points.xy, weight=[1, 1, 9]), 1)
+    assert study_plan(problem, plan, bands=2).bands == (2.0,)
+    with pytest.raises(InvalidPlanError, match="states a cost"):
+        write_plan(tmp_path / "plan.json", other, plan)
+    with pytest.raises(InvalidPlanError, match="states a cost"):
+        study_plan(other, plan)
+    assert not list(tmp_path.iterdir())
