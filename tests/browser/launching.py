@@ -33,6 +33,18 @@ _FLAGS = [
 ]
 # With nothing compiling beside it.
 _CPMP = "from cpmp_cli import app, main; app.is_worth_preparing = lambda: False; main.main()"
+# A solve then rests after its first plan until it is stopped, and leaves the cores to the other tests.
+_HOLD_SOLVES = """
+import time
+from cpmp_ui.jobs import JobObserver
+
+def hold(observer, plan, on_plan=JobObserver.on_plan):
+    on_plan(observer, plan)
+    while not observer.should_stop():
+        time.sleep(0.05)
+
+JobObserver.on_plan = hold
+"""
 # Notes when the page last spoke with its server, and whether it waits for an answer.
 _WATCH_TRAFFIC = """
 window.traffic = { at: 0, awaited: false };
@@ -48,6 +60,7 @@ window.WebSocket = class extends WebSocket {
   }
 };
 """
+_freed_ports = []
 
 
 class NoChromiumError(RuntimeError):
@@ -61,19 +74,25 @@ class App(NamedTuple):
 
 
 @contextmanager
-def running_app(root=ROOT, *, port=0, as_command=False, **environment):
-    """Serve a checkout's app on this port or a free one, with these further environment variables.
+def running_app(root=ROOT, *, same_port=True, as_command=False, holds_solves=False, **environment):
+    """Serve a checkout's app with these further environment variables.
 
+    The `same_port` is that of the last app to end, so that the browser need not compile the scripts again.
     It is a plain `streamlit run`, or `as_command` it is `cpmp app`, which prints its owner's address.
+    If that `holds_solves`, only Stop ends one.
     """
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        probe.bind(("127.0.0.1", port))
+        try:
+            probe.bind(("127.0.0.1", _freed_ports.pop() if same_port else 0))
+        except (IndexError, OSError):
+            probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}"]
     command += ["--server.address=127.0.0.1", "--server.headless=true"]
     if as_command:
-        command = [sys.executable, "-c", _CPMP, "app", f"--port={port}", "--host=127.0.0.1", "--no-browser"]
+        program = _HOLD_SOLVES + _CPMP if holds_solves else _CPMP
+        command = [sys.executable, "-c", program, "app", f"--port={port}", "--host=127.0.0.1", "--no-browser"]
     with tempfile.NamedTemporaryFile("w+") as log, _refusing_address() as nowhere:
         offline = {"CPMP_OVERPASS_URL": nowhere, "CPMP_NOMINATIM_URL": nowhere, "no_proxy": "*"}
         unsaved = {"CPMP_SAVE_MB": "0"}  # or each test would be offered the work of the one before
@@ -86,6 +105,7 @@ def running_app(root=ROOT, *, port=0, as_command=False, **environment):
         finally:
             server.kill()
             server.wait()
+            _freed_ports.append(port)
             log.seek(0)
             print(log.read(), file=sys.stderr)
 

@@ -142,7 +142,7 @@ def test_work_outlives_a_killed_server(new_page, tmp_path):
         page.wait_for_timeout(1000)
     page.close()
 
-    with running_app(port=int(app.url.rpartition(":")[2]), **saving):
+    with running_app(**saving):
         page = new_page()
         open_app(page, app.url)
         page.get_by_role("button", name="Continue with it").click()

@@ -49,7 +49,7 @@ def load_sheets(page, url):
     use_upload(page)
 
 
-def test_coverage_fewest_sites_and_longest_trip(page, app_url):
+def test_two_sheets_answer_each_goal_and_give_a_workbook_whose_costs_add_up(page, app_url):
     threes = [sites for sites in CHOICES if len(sites) == 3]
     fewest = min(len(sites) for sites in CHOICES if share(sites) >= 0.8)
     load_sheets(page, app_url)
@@ -73,10 +73,7 @@ def test_coverage_fewest_sites_and_longest_trip(page, app_url):
     longest = min(trips(sites).max() for sites in threes)
     expect(page.get_by_role("heading", name=f"3 sites, longest distance {longest:.1f}")).to_be_visible()
 
-
-def test_two_sheets_become_the_cheapest_network_and_a_workbook_whose_costs_add_up(page, app_url):
     cheapest = min(YEARLY[sites].sum() + 0.5 * TONNES @ trips(sites) for sites in CHOICES)
-    load_sheets(page, app_url)
     choose(page, "Goal", "Lowest total cost")
     fill(page, "Transport cost per tonne and unit of distance", 0.5)
     solve(page)

@@ -1,6 +1,5 @@
 import json
 from contextlib import ExitStack
-from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -23,10 +22,8 @@ class Setting:
         self._variables = {"CPMP_OVERPASS_URL": server.url, "CPMP_CACHE_DIR": folder}
 
     def restart(self):
-        """On the same port, so that the browser need not compile the page's scripts again."""
         self.running.close()
-        app = running_app(port=urlsplit(self.url).port or 0, **self._variables)
-        self.url = self.running.enter_context(app).url
+        self.url = self.running.enter_context(running_app(**self._variables)).url
 
 
 @pytest.fixture(scope="module")

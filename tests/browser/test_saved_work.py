@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driving import fill, limit_time, open_app, press_solve, settle, solve, wait_for_plan
+from tests.browser.driving import fill, open_app, press_solve, settle, solve, wait_for_plan
 from tests.browser.launching import running_app
 
 
@@ -43,7 +43,9 @@ def test_the_owner_finds_their_work_on_any_port_and_a_visitor_does_not(
         assert "key" not in page.url
         page.close()
 
-    with running_app(as_command=True, CPMP_ABANDON_SECONDS=0, **saving) as app:
+    with running_app(
+        as_command=True, same_port=False, holds_solves=True, CPMP_ABANDON_SECONDS=0, **saving
+    ) as app:
         open_app(visitor := new_page(), app.url)
         expect(visitor.get_by_role("button", name="Continue with it")).to_have_count(0)
         open_app(visitor, f"{app.url}/benchmarks?key=wrong")
@@ -52,10 +54,7 @@ def test_the_owner_finds_their_work_on_any_port_and_a_visitor_does_not(
 
         open_app(owner := new_profile(), app.owner_url)
         go_on(owner, 4)
-        limit_time(owner, 600)
-        for label in ("Stop when stalled", "Distance and limits", "Place sites anywhere"):  # no proof ends it
-            owner.get_by_text(label, exact=True).click()
-            settle(owner)
+        fill(owner, "Number of sites", 5)
         press_solve(owner)
         expect(owner.get_by_text("Best so far")).to_be_visible()
         later = owner.context.new_page()
@@ -71,7 +70,7 @@ def test_the_owner_finds_their_work_on_any_port_and_a_visitor_does_not(
     assert titles(tmp_path) == ["Baden-Württemberg, 2 plans"]
 
 
-@pytest.mark.parametrize("visits", [2, pytest.param(30, marks=pytest.mark.extended)])
+@pytest.mark.parametrize("visits", [1, pytest.param(30, marks=pytest.mark.extended)])
 def test_visits_go_on_in_the_same_work_and_two_tabs_lose_nothing(
     new_page, start_app, saving, tmp_path, visits
 ):

@@ -158,7 +158,7 @@ def test_a_workbook_with_doubtful_towns_becomes_a_plan_across_a_restart(page, tm
         expect(page.get_by_text("Unfinished changes wait")).to_be_visible()
         wait_until_saved(tmp_path, b"Frankfurt (row 5)")
 
-    with running_app(port=int(app.url.rpartition(":")[2]), **saving):
+    with running_app(**saving):
         open_app(page, app.url)
         page.get_by_role("button", name="Your files").click()
         expect(dialog).to_contain_text("0 of 1 open")
