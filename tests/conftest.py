@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -12,6 +13,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+gc.set_threshold(50_000)  # among so many loaded objects, collecting would take a twelfth of the time
 
 
 @pytest.fixture(scope="session", autouse=True)
