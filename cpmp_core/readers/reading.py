@@ -37,6 +37,13 @@ from cpmp_core.util.errors import InputError
 from cpmp_core.util.messages import Message, WayOut
 
 _ABOUT_SITES = ("unit_cost", "site", "delay")  # columns that are looked for among the candidates, if any
+_OF_PLACES_AS_SITES = {  # the others, each with its name in a way out
+    "capacity": "capacity_column",
+    "opening_cost": "opening_cost_column",
+    "min_load": "min_load_column",
+    "role": "role",
+    "status": "status",
+}
 
 
 def read(
@@ -205,6 +212,8 @@ def read(
             has_matrix=has_matrix,
         )
         dataset = _with_notes(dataset, report, "candidates")
+        if not keep_points:
+            _ask_about_site_columns(table_options, report)
     elif all_required or ((keep_points or candidates_within is not None) and today is None):
         raise _without_its_file("candidates")
     if today is not None:
@@ -258,6 +267,17 @@ def from_dataframe(frame: Any, **options: Any) -> Dataset:
     if not _is_frame(frame):
         raise InputError(f"A pandas or geopandas data frame is needed, not {type(frame).__name__}.")
     return read(frame, **options)
+
+
+def _ask_about_site_columns(options: TableOptions, report: Report) -> None:
+    """Those that were chosen among the places, which a file of candidates has replaced as sites."""
+    for name, setting in _OF_PLACES_AS_SITES.items():
+        if (heading := getattr(options, name)) not in (None, NONE):
+            report.ask(
+                f'"{heading}" is a column of the places, but sites open only at the candidates.',
+                WayOut("do not use it", **{setting: NONE}),
+                WayOut("let sites open at the places too", keep_points=True),
+            )
 
 
 def _is_frame(source: object) -> bool:

@@ -33,6 +33,15 @@ def test_capacities_and_roles(sites):
     assert list(candidates.role) == [Role.REQUIRED, Role.OPTIONAL, Role.EXCLUDED]
 
 
+@pytest.mark.parametrize("option", ["capacity", "opening_cost", "min_load"])
+def test_a_column_of_the_places_for_sites_is_not_ignored_beside_candidates(option):
+    choices = {"points": "id,x,y,people,heads\n1,0,0,5,7\n2,3,0,5,8\n", "weight": "people", option: "heads"}
+    with pytest.raises(InputError, match=f"(?s)only at the candidates.*{option}='none'.*keep_points=True"):
+        with_sites(SITES, **choices, accept=False)
+    sites = with_sites(SITES, **choices, keep_points=True).candidates
+    assert list(getattr(sites, option)[2:]) == [7, 8]
+
+
 def test_a_mistyped_role_is_refused():
     with pytest.raises(InputError, match=r"Candidates: .*requird.*candidate_options=..role"):
         with_sites("x,y,role\n1,1,requird\n")
