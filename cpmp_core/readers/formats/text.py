@@ -36,8 +36,9 @@ CODE_PAGES = {
 }
 _DETECTED = [*CODE_PAGES, "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 _DETECTION: dict[str, Any] = {"include_encodings": _DETECTED, "prefer_superset": False, "compat_names": False}
-# chardet's models know prose. In a short table, separators and numbers would outweigh the few accents.
-_BETWEEN_WORDS = re.compile(rb'[;,\t][-\d.,;\t"]*')
+# chardet's models know prose. In a short table, separators and numbers would outweigh the few accents, and
+# so would a line end that it takes for a Mac's.
+_BETWEEN_WORDS = re.compile(rb'[;,|\t\r\n][-\d.,;|"\t\r\n]*')
 _FENCE = re.compile(r"\A\s*```\w*(?=[\r\n])|```\s*\Z")
 
 

@@ -72,9 +72,8 @@ def test_any_dialect_reads_back_the_same_points(
     dataset, report = load_with_report(content)
     points = dataset.points
 
-    if (
-        encoding.startswith("cp") and not towns
-    ):  # one name does not tell which: "Åre" in DOS is "ère" on a Mac
+    # One name does not tell the code page: "Åre" in DOS is "ère" on a Mac.
+    if encoding.startswith("cp") and not towns:
         assert (list(points.ids), points.xy.tolist()) == (ids, [list(place[1:3]) for place in places])
         is_garbled = not set(rows[0]) <= set(report.roles)
         is_asked = any("weight" in question.settings for question in report.questions)
