@@ -1,6 +1,6 @@
 """What the search and the bound share: limits on the sites, the price of a load, and a budget of work."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats, Ints
 from cpmp_core.util.jit import inline, inner
-
-# numba compiles a function anew for a literal argument, so counters start from a number that is none.
-ZERO = cast(int, np.int64(0))
 
 
 class SiteCounts(NamedTuple):

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.network.rules import ZERO, SiteCounts, load_price, put, worth_of_limits
+from cpmp_core.algorithms.auto.network.rules import SiteCounts, load_price, put, worth_of_limits
 from cpmp_core.algorithms.auto.network.tuning import PROOF
 from cpmp_core.algorithms.bounds.arcs import ArcLists
 from cpmp_core.algorithms.bounds.ascent import AscentState, StepControl, absorb, propose
 from cpmp_core.algorithms.bounds.knapsack import Knapsack, pack, partition
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.util.arrays import ZERO, Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 
 CLOSED, UNDECIDED, OPENED = -1, 0, 1

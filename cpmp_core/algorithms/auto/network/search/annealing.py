@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.network.rules import ZERO, load_price, worth_of_limits
+from cpmp_core.algorithms.auto.network.rules import load_price, worth_of_limits
 from cpmp_core.algorithms.auto.network.search.flow import (
     OPEN,
     TODAY,
@@ -26,7 +26,7 @@ from cpmp_core.algorithms.auto.network.search.graph import NONE, Graph
 from cpmp_core.algorithms.auto.network.tuning import PACKING
 from cpmp_core.algorithms.bounds.knapsack import Knapsack, new_knapsack
 from cpmp_core.algorithms.rng import pick, uniform
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.util.arrays import ZERO, Bools, Floats, Ints
 from cpmp_core.util.jit import hot, inline, inner
 
 # How many sites a move opens and closes, and whether they are far apart. The last rows are for tight loads.

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.network.rules import ZERO, worth_of_limits
+from cpmp_core.algorithms.auto.network.rules import worth_of_limits
 from cpmp_core.algorithms.auto.network.search.graph import NONE, Graph
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.util.arrays import ZERO, Bools, Floats, Ints
 from cpmp_core.util.jit import inline, inner
 
 OPEN, TODAY, TOUCHED, WORK = range(4)  # positions in `Flow.tally`

@@ -9,13 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.network.rules import (
-    ZERO,
-    SiteCounts,
-    finite_capacities,
-    needs_packing,
-    site_counts,
-)
+from cpmp_core.algorithms.auto.network.rules import SiteCounts, finite_capacities, needs_packing, site_counts
 from cpmp_core.algorithms.auto.network.tuning import CORE, PACKING
 from cpmp_core.model.capacities import loads_bind
 from cpmp_core.model.checker import usable
@@ -23,7 +17,7 @@ from cpmp_core.model.cost import serving_cost
 from cpmp_core.model.objective import Objective
 from cpmp_core.model.points import Role
 from cpmp_core.model.problem import Problem
-from cpmp_core.util.arrays import Bools, Floats, Ints
+from cpmp_core.util.arrays import ZERO, Bools, Floats, Ints
 
 NONE = ZERO - 1
 _OUTWEIGHS = 50  # a penalty is so many times the dearest site or arc
