@@ -3,8 +3,7 @@
 from functools import partial
 
 from cpmp_core.algorithms.auto import covering, network
-from cpmp_core.algorithms.auto.median.search import search_discrete
-from cpmp_core.algorithms.auto.median.warmup import prepare
+from cpmp_core.algorithms.auto.median.search import prepare, search_discrete
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.auto.today import search_from_today
 from cpmp_core.algorithms.entry import Algorithm, Support

@@ -4,8 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from cpmp_core.algorithms.auto.free.candidates import search_capacitated, search_on_candidates
-from cpmp_core.algorithms.auto.free.nearest_sites import NearestSiteSearch
+from cpmp_core.algorithms.auto.free.search import NearestSiteSearch, search_capacitated, search_on_candidates
 from cpmp_core.algorithms.auto.free.tuning import FREE_SEARCH
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.model.plan import FREE, StopReason

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from cpmp_core.algorithms.auto.coarsening import coarsen, is_worth_coarsening
 from cpmp_core.algorithms.auto.covering.reach import ReachRepair
 from cpmp_core.algorithms.auto.earlier_plan import offer_earlier_plan
 from cpmp_core.algorithms.auto.first_plan import offer_rough_plan
-from cpmp_core.algorithms.auto.median.annealing import Annealer
+from cpmp_core.algorithms.auto.median.annealing import Annealer, Chain
 from cpmp_core.algorithms.auto.median.construction import first_layout, rounded_sites
 from cpmp_core.algorithms.auto.median.diving import Diver
 from cpmp_core.algorithms.auto.median.guide import Guide, close_gap, find_any_plan
@@ -21,7 +21,9 @@ from cpmp_core.algorithms.auto.median.tuning import PASSES, SHARES, SIZES, STALL
 from cpmp_core.algorithms.auto.params import AutoParams
 from cpmp_core.algorithms.auto.preparing import InterruptedRunError, prepared
 from cpmp_core.algorithms.bounds.coarse import starts_coarsely
+from cpmp_core.algorithms.bounds.proof import prepare_bounds
 from cpmp_core.algorithms.bounds.relaxation import Relaxation
+from cpmp_core.algorithms.warmup import toy_problem
 from cpmp_core.distances import Matrix
 from cpmp_core.milp.layout import Layout
 from cpmp_core.model.plan import Plan, StopReason
@@ -300,3 +302,18 @@ class _MedianSearch:
         return (proven < STALLING.gap and fruitless >= 1) or (
             fruitless >= STALLING.fruitless_passes and kicks >= PASSES.long
         )
+
+
+@cache
+def prepare() -> None:
+    """Load what a toy problem does not reach, so that no run compiles or imports on the clock."""
+    toy, rng = toy_problem(capacitated=True), np.random.default_rng(0)
+    instance = build_instance(toy, 1)
+    sites, crowded = np.arange(toy.site_count), np.zeros(toy.n, np.int64)
+    halted = Chain(toy, instance, 1, rng, np.ones(1, np.bool_))
+    halted.load(sites, crowded)
+    halted.settle()  # its descent halts at once, so the overload is left to the last resort
+    rounded_sites(toy, instance, np.ones(toy.n), np.ones(toy.n), rng)
+    with suppress(SolverError):
+        find_any_plan(Run(toy.restricted(sites, sites, 1)))
+    prepare_bounds()  # last, since another process may be compiling them
