@@ -139,6 +139,7 @@ def wait_until_saved(folder, words):
 
 def test_a_workbook_with_doubtful_towns_becomes_a_plan_across_a_restart(page, tmp_path):
     saving, dialog = {"CPMP_SAVE_MB": 50, "CPMP_WORK_DIR": tmp_path}, page.get_by_role("dialog")
+    page.set_viewport_size({"width": 1440, "height": 1300})  # scrolling would close an open select box
     with running_app(**saving) as app:
         open_app(page, app.url)
         page.get_by_role("button", name="Your files").click()
