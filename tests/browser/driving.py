@@ -24,7 +24,8 @@ def settle(page):
 
 
 def choose(page, label, option):
-    """Pick an option in a select box."""
+    """Pick an option in a select box, once no redraw can close its list."""
+    settle(page)
     box = (
         page.get_by_test_id("stSelectbox")
         .filter(has=page.get_by_text(label, exact=True))
