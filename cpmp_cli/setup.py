@@ -28,10 +28,8 @@ from cpmp_core.running import available_cores
 from cpmp_core.util import fingerprint, is_ready, is_worth_preparing, mark_ready, on_first_compile
 
 MAX_JOBS = 4  # each holds a compiler, of several hundred MB
-_NICENESS, _LATER_NICENESS = (
-    3,
-    12,
-)  # beside a dashboard: for the default plan's parts, and more for the others
+_NICENESS = 3  # beside a dashboard, for the default plan's parts
+_LATER_NICENESS = 12  # added for the others
 
 
 def add_parser(subparsers: Any) -> None:

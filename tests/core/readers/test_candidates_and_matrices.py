@@ -38,8 +38,8 @@ def test_a_column_of_the_places_for_sites_is_not_ignored_beside_candidates(optio
     choices = {"points": "id,x,y,people,heads\n1,0,0,5,7\n2,3,0,5,8\n", "weight": "people", option: "heads"}
     with pytest.raises(InputError, match=f"(?s)only at the candidates.*{option}='none'.*keep_points=True"):
         with_sites(SITES, **choices, accept=False)
-    sites = with_sites(SITES, **choices, keep_points=True).candidates
-    assert list(getattr(sites, option)[2:]) == [7, 8]
+    sites = with_sites(f"id,x,y,{option}\nS,1,1,9\n", **choices, keep_points=True).candidates
+    assert list(getattr(sites, option)) == [9, 7, 8]
 
 
 def test_a_mistyped_role_is_refused():
