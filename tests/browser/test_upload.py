@@ -139,7 +139,6 @@ def wait_until_saved(folder, words):
 
 def test_a_workbook_with_doubtful_towns_becomes_a_plan_across_a_restart(page, tmp_path):
     saving, dialog = {"CPMP_SAVE_MB": 50, "CPMP_WORK_DIR": tmp_path}, page.get_by_role("dialog")
-    page.set_viewport_size({"width": 1440, "height": 1300})  # scrolling would close an open select box
     with running_app(**saving) as app:
         open_app(page, app.url)
         page.get_by_role("button", name="Your files").click()
@@ -150,7 +149,12 @@ def test_a_workbook_with_doubtful_towns_becomes_a_plan_across_a_restart(page, tm
         expect(dialog).to_contain_text("total weight 20 pallets")
         dialog.get_by_role("button", name="Use Lager as the candidate sites").click()
         expect(dialog).to_contain_text("3 candidates")
+        settle(page)
         dialog.get_by_text("Pick for each row").click()
+        # While the fold opens it scrolls, which would close the list of a select box in it.
+        page.wait_for_function("!document.getAnimations().some((x) => x.effect.target.matches('details'))")
+        dialog.get_by_text("Row 5: 4, Dirk").evaluate("row => row.scrollIntoView({block: 'center'})")
+        settle(page)
         choose(page, "Row 5: 4, Dirk, Frankfurt, 9, 4", "Frankfurt (Oder)")
         expect(dialog).to_contain_text("1 as you chose")
         choose(page, "Frankfurt (2 rows): several places have this name", "Frankfurt am Main")
