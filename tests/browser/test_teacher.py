@@ -137,7 +137,7 @@ def test_a_student_places_sites_takes_an_ala_step_and_meets_the_optimum(page, ap
     page.get_by_text("Optimum", exact=True).click()
     best = min(map(average, combinations(range(60), 3)))
     expect(slide(page)).to_contain_text(f"{100 * (average(medians) / best - 1):.2f} % above the optimum")
-    expect(slide(page).get_by_test_id("stVegaLiteChart")).to_contain_text("SomAla")
+    expect(slide(page).get_by_role("img", name="Average distance")).to_contain_text("SomAla")
     page.get_by_role("button", name="Take back").click()
     expect_title(page, f"Average distance {average([0, 1, 7]):.1f}")
 
