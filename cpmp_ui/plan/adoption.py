@@ -35,9 +35,9 @@ def adopt(dataset: Dataset, extended: Dataset, *, is_built_in: bool) -> None:
         change(capacity_rule=CapacityRule.DATA)
     elif not is_revision and (dataset.p or ("candidates" in news and not is_built_in)):
         change(capacity_rule=CapacityRule.NONE)
-    elif news and not is_built_in:
+    elif not is_built_in and (news or not is_revision):  # nobody has asked for a capacity there
         drop_first_load()
-    elif not is_revision and setting("capacity_rule") == CapacityRule.LOAD and setting("task") == Task.TOTAL:
+    if not is_revision and setting("capacity_rule") == CapacityRule.LOAD and setting("task") == Task.TOTAL:
         change(p=packable_count(dataset.points, setting("p"), setting("load") or 1))
 
 

@@ -61,6 +61,11 @@ def problem_of(app):
     return app.session_state["question"].posed.problem
 
 
+def with_target_load(app):
+    app.session_state["plan.capacity_rule"] = "load"
+    return app.run()
+
+
 def press(app, label):
     return next(button for button in app.button if button.label == label).click().run()
 
@@ -174,7 +179,7 @@ def test_a_change_from_distance_to_time_asks_for_new_values(opened):
 
 @pytest.mark.parametrize(("key", "value"), [("plan.params.auto.gap", -1), ("plan.load", 400)])
 def test_a_number_out_of_range_stops_solve(opened, key, value):
-    app = opened(upload=TOWNS)
+    app = with_target_load(opened(upload=TOWNS))
     app.number_input(key).set_value(value)
     assert "must be at" in press(app, "Solve").info[0].value
     assert SOLVE_JOB not in app.session_state.workspace.jobs
@@ -182,7 +187,7 @@ def test_a_number_out_of_range_stops_solve(opened, key, value):
 
 def test_each_site_in_a_split_city_becomes_one_of_todays(opened):
     city = Points(np.c_[10:16, [50] * 6], weight=[30, 1, 1, 1, 1, 1], geographic=True)
-    app = opened(upload=replace(TOWNS, points=city))
+    app = with_target_load(opened(upload=replace(TOWNS, points=city)))
     app.number_input("plan.sites").set_value(4).run()
     problem = problem_of(app)
     assert problem.n == 8
@@ -223,7 +228,7 @@ def test_saved_work_keeps_a_distance_chosen_in_place_of_the_datas_own(opened):
 
 
 def test_a_shared_city_can_hold_several_sites(opened):
-    app = opened(upload=TOWNS)
+    app = with_target_load(opened(upload=TOWNS))
     app.number_input("plan.sites").set_value(3)
     app.toggle("plan.divisible").set_value(True).run()
     assert problem_of(app).n == 3 and len(problem_of(app).candidates) == 4
@@ -271,7 +276,8 @@ def test_the_question_stands_through_corrected_files_and_not_for_other_places(op
         return Candidates(TOWNS.points.xy, today=today, geographic=True)
 
     app = opened(upload=TOWNS)
-    app.number_input("plan.load").set_value(50).run()
+    assert not problem_of(app).capacitated  # the first screen's target load is for the built-in places
+    with_target_load(app).number_input("plan.load").set_value(50).run()
     assert request_for(candidates=sites(1, 1, 1)).load == 0.5
     app.selectbox("plan.task").set_value("close").run()
     revised = request_for(name="Towns v2", candidates=sites(1, 1, 0))
