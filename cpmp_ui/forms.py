@@ -34,6 +34,13 @@ def note_fault(text: str) -> None:
     st.session_state.get(_FAULTS, []).append(text)
 
 
+def lasting_button(label: str, key: str, **options: Any) -> bool:
+    """A button whose press is kept if another event, such as the map's, cuts the page's run short of it."""
+    mark = f"{key}.pressed"
+    st.button(label, key=key, on_click=st.session_state.update, args=[{mark: True}], **options)
+    return bool(st.session_state.pop(mark, False))
+
+
 def bounded_number(
     label: str,
     low: float | None,

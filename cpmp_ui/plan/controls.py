@@ -15,7 +15,7 @@ from cpmp_core.request import SETTINGS, SiteCounts, wording_of
 from cpmp_core.study import weight_unit
 from cpmp_core.util import Floats, counted, listing, round_figure
 from cpmp_ui.data_panel import built_in_words, data_panel
-from cpmp_ui.forms import algorithm_select, collected_faults, note_fault, params_form
+from cpmp_ui.forms import algorithm_select, collected_faults, lasting_button, note_fault, params_form
 from cpmp_ui.plan.adoption import adopt, has_capacities
 from cpmp_ui.plan.edits import edit_sites, edits_of, take_data
 from cpmp_ui.plan.question import Question, pose
@@ -326,7 +326,8 @@ def _solve_buttons(question: Question) -> None:
     problem, method = question.problem, question.method
     busy = active_solve() is not None
     with st.container(key="plan-solve"):
-        if st.button("Solve", type="primary", width="stretch", disabled=busy or not question.is_solvable):
+        is_off = busy or not question.is_solvable
+        if lasting_button("Solve", "plan.start", type="primary", width="stretch", disabled=is_off):
             question.solve()
             st.rerun()
     if method.algorithm == SOMALA or question.request.goal is not Goal.AVERAGE:

@@ -11,6 +11,7 @@ from cpmp_core.model import UNSERVED
 from cpmp_core.places import Town, countries, km_between, place_key, search_towns
 from cpmp_core.scenario import NamedRun
 from cpmp_core.study import candidate_names, format_distance, measure
+from cpmp_ui.forms import lasting_button
 from cpmp_ui.plan.edits import (
     ROLE_NAMES,
     Added,
@@ -66,9 +67,9 @@ def selection_card(question: Question, run: NamedRun | None, *, solving: bool) -
         _editors(question, candidate)
         if row := next((row for row in added_candidates() if row.id == clicked), None):
             _added_editors(dataset, row)
-        if st.button(
+        if lasting_button(
             "Solve again" if run else "Solve",
-            key="plan.again",
+            "plan.again",
             disabled=solving or not question.is_solvable,
             type="primary",
             width="stretch",
