@@ -44,6 +44,7 @@ class Run:
         self.best: Plan | None = None
         self.lower_bound: float | None = None
         self.unserved_bound = 0.0 if self.problem.serves_most_first else None
+        self.unserved_floor = 0.0  # plans that leave no more than this count as serving alike
         self.iterations = 0
         self._score: Score | None = None
         self._started = time.perf_counter()
@@ -161,7 +162,8 @@ class Run:
     def raise_bound(self, bound: float) -> None:
         """Report a lower bound that holds for the whole problem.
 
-        Where unserved weight is minimised first, it must hold for the plans that serve as much as the best.
+        Where unserved weight is minimised first, it must hold for the plans that serve as much as the best,
+        or alike.
         """
         with self._lock:
             if math.isfinite(bound) and (self.lower_bound is None or bound > self.lower_bound):
@@ -174,6 +176,10 @@ class Run:
         with self._lock:
             if self.unserved_bound is not None and math.isfinite(weight):
                 self.unserved_bound = max(self.unserved_bound, float(weight))
+
+    def serve_alike(self, unserved: float, other: float) -> bool:
+        """Whether plans that leave these weights unserved are ranked by their objectives."""
+        return math.isclose(unserved, other, rel_tol=1e-9) or max(unserved, other) <= self.unserved_floor
 
     def bounded_best(self) -> Plan:
         """The best plan so far, with the bounds so far."""
@@ -272,9 +278,7 @@ class Run:
         if (best := self._score) is None or self.best is None:
             return True
         problem = self.problem
-        serves_alike = problem.unserved_cost is not None or math.isclose(
-            score.unserved, best.unserved, rel_tol=1e-9
-        )
+        serves_alike = problem.unserved_cost is not None or self.serve_alike(score.unserved, best.unserved)
         is_tied = math.isclose(score.objective, best.objective, rel_tol=1e-13)
         if not serves_alike and (is_tied or problem.serves_most_first):
             return score.unserved < best.unserved

@@ -192,6 +192,16 @@ def test_few_large_points_fill_every_site_exactly():
     assert solve(problem, max_iterations=2, threads=1).unserved == points.weight.sum() - 15 * capacity
 
 
+def test_no_part_of_a_city_is_left_out_to_serve_a_fraction_of_a_person_more():
+    xy = [(0, 0), (1, 0), (1, 0), (900, 0), (0, 1)]
+    points = Points(xy, weight=[3_000_001, 499_999, 499_999, 2_000_000, 2_000_000])
+    problem = split_oversized(Problem(points, 2, capacity=2_000_000, allow_unserved=True))
+    near = replace(problem, candidates=problem.candidates.take(np.arange(4)))
+    plan = solve(near, max_iterations=4, threads=1)
+    assert plan.unserved == plan.unserved_bound + 1
+    assert (plan.assignment[:2] >= 0).all() and plan.lower_bound <= plan.objective == 2 * 499_999
+
+
 def test_too_little_capacity_spends_no_time_on_packing_proofs(monkeypatch):
     monkeypatch.setattr(proofs, "unserved_problem", pytest.fail)
     plan = solve(Problem(towns(), 4, capacity=110_000.5, allow_unserved=True), max_iterations=4, threads=1)

@@ -1,7 +1,7 @@
 """The bounds of one run. Where unserved weight comes first, it has a bound of its own."""
 
-import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +13,16 @@ from cpmp_core.algorithms.auto.network.proof.relaxation import (
     unserved_problem,
 )
 from cpmp_core.algorithms.auto.network.proof.tree import DualStart, Prover
+from cpmp_core.algorithms.auto.network.rules import needs_packing
 from cpmp_core.milp.network import FlowLayout
+from cpmp_core.model.capacities import best_capacities
 from cpmp_core.model.plan import Plan, proves
+from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import Run
 from cpmp_core.util.arrays import Floats
 
 _FEW_PAIRS = 10_000  # of point and candidate
+_NEGLIGIBLE = 1e-6  # of the weight
 
 
 class Proofs:
@@ -33,14 +37,15 @@ class Proofs:
         self._bounded: Plan | None = None  # the cost's bound holds for the plans that serve as much
         self.first_start: DualStart | None = None
         if run.problem.serves_most_first:
-            run.raise_unserved_bound(least_unserved(run.problem))
+            run.raise_unserved_bound(least := least_unserved(run.problem))
+            run.unserved_floor = least and least + _lost_to_fractions(run.problem)
 
     @property
     def may_serve_more(self) -> bool:
         run = self._run
-        return run.best is None or not (
-            run.unserved_bound is None or proves(run.unserved_bound, run.best.unserved)
-        )
+        if run.best is None or run.unserved_bound is None:
+            return run.best is None
+        return run.best.unserved > run.unserved_floor and not proves(run.unserved_bound, run.best.unserved)
 
     @property
     def pricing(self) -> Pricing | None:
@@ -73,7 +78,8 @@ class Proofs:
             self._of_unserved.advance(seconds / 2)
         if not self._is_current():
             plan, start = run.best, self.dual_start()
-            terms, self._bounded = new_terms(run.problem, plan, self._prices), plan
+            alike = replace(plan, unserved=max(plan.unserved, run.unserved_floor))
+            terms, self._bounded = new_terms(run.problem, alike, self._prices), plan
             self._of_cost = self._prover(terms, plan, self._cost, self._report)
             if start is not None:
                 self._of_cost.root.resume(start)
@@ -107,7 +113,7 @@ class Proofs:
     def _serves_alike(self, plan: Plan | None) -> bool:
         if plan is None or self._bounded is None or not self._run.problem.serves_most_first:
             return True
-        return math.isclose(self._bounded.unserved, plan.unserved, rel_tol=1e-9)
+        return self._run.serve_alike(self._bounded.unserved, plan.unserved)
 
     def _unserved(self) -> float:
         return np.inf if self._run.best is None else self._run.best.unserved
@@ -121,3 +127,14 @@ class Proofs:
     def _report(self, bound: float) -> None:
         if self._run.wants_bound:
             self._run.raise_bound(bound)
+
+
+def _lost_to_fractions(problem: Problem) -> float:
+    """The room that the parts of split cities leave in full sites, where that is negligible.
+
+    Only leaving such a part out would fill it, which serves one person more for far longer trips.
+    """
+    weight = problem.points.weight
+    lost = float((np.ceil(weight) - weight).sum()) * (1 + 1e-6)
+    is_short = needs_packing(problem) and problem.points.demand.sum() > best_capacities(problem).sum()
+    return lost if is_short and lost <= _NEGLIGIBLE * weight.sum() else 0.0
