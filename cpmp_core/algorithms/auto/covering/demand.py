@@ -29,16 +29,17 @@ def merged_covers(siting: Siting, points: Ints, radii: Floats, max_pairs: int) -
     problem, finder, optional = siting.problem, siting.finder, siting.optional
     geometry, weight, radius = problem.geometry, problem.points.weight[points], float(radii[points].max())
     side, new = _FINEST * float(finder.span(np.array(radius))) or 1e-9, optional[~siting.is_today[optional]]
-    stand_in = np.arange(len(problem.candidates))
-    while True:
-        of_point, point_shift = _representatives(geometry.points[points], weight, side)
-        of_new, new_shift = _representatives(geometry.candidates[new], np.ones(len(new)), side)
-        stand_in[new] = new[of_new]
-        rows, columns = points[of_point == np.arange(len(points))], optional[stand_in[optional] == optional]
-        pairs = finder.estimate(rows, radii[rows], columns)
-        if pairs <= max_pairs or side > finder.span(np.array(radius)):
+    while side <= finder.span(np.array(radius)):
+        rows = points[_one_a_cell(geometry.points[points], side)]
+        columns = optional[_one_a_cell(geometry.candidates[optional], side)]
+        if (pairs := finder.estimate(rows, radii[rows], columns)) <= max_pairs:
             break
         side *= max(_COARSER, (pairs / max_pairs) ** 0.25)
+    of_point, point_shift = _representatives(geometry.points[points], weight, side)
+    of_new, new_shift = _representatives(geometry.candidates[new], np.ones(len(new)), side)
+    stand_in = np.arange(len(problem.candidates))
+    stand_in[new] = new[of_new]
+    rows, columns = points[of_point == np.arange(len(points))], optional[stand_in[optional] == optional]
     merged_weight, shifts, longest = np.zeros((3, problem.n))
     np.maximum.at(longest, points[of_point], radii[points])
     np.add.at(merged_weight, points[of_point], weight)
@@ -46,6 +47,11 @@ def merged_covers(siting: Siting, points: Ints, radii: Floats, max_pairs: int) -
     wide = finder.widened(longest, (shifts + new_shift.max(initial=0)) * (1 + 1e-9))
     near = Cover.build(siting, rows, radii, merged_weight, columns)
     return MergedCovers(near, Cover.build(siting, rows, wide, merged_weight, columns), stand_in)
+
+
+def _one_a_cell(positions: Floats, side: float) -> Ints:
+    """Quickly, for an estimate: a few cells may share a key."""
+    return np.sort(np.unique(np.floor(positions / side) @ (1, np.pi, np.e), return_index=True)[1])
 
 
 def _representatives(positions: Floats, weight: Floats, side: float) -> tuple[Ints, Floats]:

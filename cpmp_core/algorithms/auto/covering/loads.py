@@ -47,6 +47,7 @@ from cpmp_core.model.goals import Goal
 from cpmp_core.model.plan import UNSERVED, Plan, StopReason, proves
 from cpmp_core.model.problem import Problem
 from cpmp_core.running.run import HandUp, Run
+from cpmp_core.util.arrays import Ints
 from cpmp_core.util.errors import InfeasibleError, InputError, NoPlanError
 
 _STAGE = "Keeping the loads"
@@ -101,7 +102,7 @@ def _search_average(setting: Setting, share: float) -> None:
     run.raise_unserved_bound(part.unserved_bound or 0.0)
 
 
-def _plan_without_loads(setting: Setting) -> Plan | None:
+def _plan_without_loads(setting: Setting, share: float = LOADS.relaxed_share) -> Plan | None:
     """A plan as if each site could hold any load. The run gets its bound, and its sites if they will do.
 
     While they will not, this stage is kept short, so that the run's first plan does not wait for it.
@@ -126,7 +127,7 @@ def _plan_without_loads(setting: Setting) -> Plan | None:
     unlimited = replace(problem.candidates, capacity=np.full(len(problem.candidates), np.inf), min_load=None)
     may_skip = problem.allow_unserved and problem.goal.needs_within
     variant = replace(problem, candidates=unlimited, divisible=False, allow_unserved=may_skip)
-    relaxed: Run = helper_run(variant, LOADS.relaxed_share, hand_up, run.start)
+    relaxed: Run = helper_run(variant, share, hand_up, run.start)
     with suppress(NoPlanError):
         search_with("auto", relaxed, setting.params)
     if relaxed.best is None and not run.interrupted():  # a tight maximum distance needs more time
@@ -312,8 +313,8 @@ class _CountSearch:
             is_refuted = False
         run.count(max(part.iterations, 1))
         self._last = part.best or self._last
-        if part.best is not None and part.best.shares is None and count < run.best_cost:
-            offer_more_sites(run, part.best.sites, part.best.assignment, self._setting.siting.home)
+        if part.best is not None and count < run.best_cost:
+            offer_more_sites(run, part.best.sites, _undivided(part.best), self._setting.siting.home)
         # A further site can do harm only by its least load.
         if is_refuted and (count == self._low or Feature.MIN_LOAD not in problem.features):
             self._low = count + 1
@@ -322,6 +323,12 @@ class _CountSearch:
         if run.best_cost <= count:
             return 0.0
         return float(np.clip((part.best_cost - allowed) / problem.points.weight.sum(), 1e-9, LOADS.max_lack))
+
+
+def _undivided(plan: Plan) -> Ints:
+    """Its assignment, without the points that sites share."""
+    is_shared = np.isin(np.arange(len(plan.assignment)), () if plan.shares is None else plan.shares.point)
+    return np.where(is_shared, UNSERVED, plan.assignment)
 
 
 def _can_merge(problem: Problem) -> bool:
@@ -339,25 +346,21 @@ def _search_coarsely(setting: Setting) -> StopReason | None:
     def take(plan: Plan) -> None:
         if run.offer(*lifted(coarse, plan).for_offer(problem.n)):
             run.step_best(_STAGE, "Sites were moved on a coarser map, where small neighbours are merged.")
-        elif (
-            problem.goal is Goal.FEWEST_SITES and plan.shares is None and len(plan.sites) + 1 < run.best_cost
-        ):
-            offer_more_sites(
-                run, coarse.candidates[plan.sites], plan.assignment[coarse.group], setting.siting.home
-            )
+        elif problem.goal is Goal.FEWEST_SITES and len(plan.sites) + 1 < run.best_cost:
+            begun = _undivided(plan)[coarse.group]
+            offer_more_sites(run, coarse.candidates[plan.sites], begun, setting.siting.home)
 
     hand_up, reason = HandUp(run, take, pause=LOADS.lifting_pause), None
-    share = 1 - LOADS.relaxed_share * (
-        run.remaining > LOADS.min_seconds_for_bound and run.lower_bound is None
-    )
+    has_time = LOADS.relaxed_share * run.remaining > LOADS.bound_seconds_per_point * problem.n
+    share = 1 - LOADS.relaxed_share * (has_time and run.lower_bound is None and not problem.serves_most_first)
     part = run.part(_with_margins(problem, coarse), share, hand_up)
     with suppress(InputError, NoPlanError):  # that holds only for the merged points
         reason = search_with("auto", part, replace(setting.params, use_mip=False))
     run.count(part.iterations)
     if part.best is not None:
         take(part.best)
-    if share < 1 and not (run.interrupted() or problem.serves_most_first):
-        _plan_without_loads(setting)
+    if share < 1 and not run.interrupted():
+        _plan_without_loads(setting, 1.0)
     return _passed_on(reason) or (StopReason.TIME_LIMIT if run.is_timed and not run.should_stop() else None)
 
 

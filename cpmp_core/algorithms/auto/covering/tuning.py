@@ -18,7 +18,7 @@ class ScheduleTuning(NamedTuple):
     serving_share: float = 0.6  # of the run, for serving the most where not all can be
     radius_bound_share: float = 0.15  # of the run, for the bound on the longest trip in that case
     rough_share: float = 0.3  # of the run, at most, for a beginning on merged points
-    rough_rounds: int = 3  # and so many rounds
+    rough_rounds: int = 12  # and so many rounds
     stalled_rounds: int = 800  # so many fruitless rounds end the search, unless it has taken more before
     repair_rounds: int = 3  # of work, to bring a new layout of the goal average within the maximum distance
     explaining_seconds: float = 2.0  # spent on the shortest limit that works, when the given one does not
@@ -100,7 +100,7 @@ class LoadsTuning(NamedTuple):
     coarse_points_per_site: int = 4  # or so many, if that is more
     share_margin: float = 0.005  # by which their target share is higher
     lifting_pause: float = 8.0  # after handing one of their plans up, in times as long as that took
-    min_seconds_for_bound: float = 6.0  # with less left, there is no bound beside merged points
+    bound_seconds_per_point: float = 1.2e-5  # with less for it, there is no bound beside merged points
 
 
 class SurchargesTuning(NamedTuple):

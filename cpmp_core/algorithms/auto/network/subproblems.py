@@ -130,7 +130,7 @@ def _cover(
         max_closures=None if Feature.SIZES in problem.features else problem.max_closures,
     )
     hand_up = HandUp(run, is_done=lambda: run.is_proven or part.best_cost <= enough)
-    part: Run = run.part(coverage, SUBPROBLEMS.coverage_share, hand_up)
+    part: Run = run.part(coverage, SUBPROBLEMS.coverage_shares[loads_bind(problem)], hand_up)
     part.start = start
     with suppress(InputError):
         check_problem(coverage)

@@ -125,7 +125,7 @@ class SubproblemsTuning(NamedTuple):
     min_points: int = 500  # with fewer, the network's own search does as well
     max_spread: float = 0.03  # the opening costs' standard deviation, in costs of an average site
     max_unserved: float = 0.02  # a plan that leaves out more of the weight is no p-median
-    coverage_share: float = 0.3  # of the run
+    coverage_shares: tuple[float, float] = (0.6, 0.3)  # of the run; less where loads may spoil its sites
     median_share: float = 0.5  # of what is left of it, for the first number of sites
     later_share: float = 0.3  # for each other number that the bound suggests
     rounded_down: float = 0.3  # a larger fraction of a site in the relaxation suggests a whole one
