@@ -152,6 +152,7 @@ def map_settings(
         problem.distance.credit if isinstance(problem.distance, Matrix) else "",
         land_credit(problem),
     ]
+    tags = [("Plant", _PLANT, plant_positions(problem)), ("Competitor", _COMPETITOR, problem.competitors)]
     return {
         "styles": styles(),
         "credit": " · ".join(dict.fromkeys(filter(None, credits))),
@@ -161,6 +162,7 @@ def map_settings(
         "today": today.tolist(),
         "todayNames": dict(zip(map(str, today), candidate_names(problem, today), strict=True)),
         "reach": _reach(problem),
+        "tags": [{"name": name, "rgb": colour} for name, colour, members in tags if len(members)],
     }
 
 
@@ -184,4 +186,4 @@ def _reach(problem: Problem) -> dict[str, Any] | None:
     radius = problem.within * ((1000 if problem.points.geographic else 1) / problem.scale)
     has_rivals = problem.goal.needs_within and len(problem.competitors) > 0
     text = format_limit(problem.within, problem.unit) + (", or nearer a competitor" if has_rivals else "")
-    return {"text": text, "radius": radius if is_circle else None}
+    return {"text": text, "radius": radius if is_circle else None, "isContested": has_rivals}

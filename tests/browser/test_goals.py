@@ -1,10 +1,12 @@
 """A planner's other questions: who is within reach, how few sites, the longest trip, and the lowest cost."""
 
+from io import BytesIO
 from itertools import combinations
 
 import numpy as np
 import openpyxl
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
 from tests.browser.driving import (
@@ -13,6 +15,7 @@ from tests.browser.driving import (
     fill,
     map_frame,
     open_app,
+    pixel_of,
     settle,
     solve,
     upload,
@@ -86,6 +89,29 @@ def test_two_sheets_answer_each_goal_and_give_a_workbook_whose_costs_add_up(page
     assert overview["Opening cost"] + overview["Transport cost"] == pytest.approx(cheapest)
     assert sum(sites["Total cost"]) == pytest.approx(cheapest)
     assert sum(sites["Opening cost"]) + sum(customers["Transport cost"]) == pytest.approx(cheapest)
+
+
+def test_the_map_draws_no_line_to_a_place_that_a_competitor_holds(page, app_url):
+    open_app(page, app_url)
+    for tab, rows in {
+        "Places": "name,x,y,people\nWon,1000,3000,50\nLost,9000,1000,70\n",
+        "Candidate sites": "name,x,y\nOurs,1000,1000\n",
+        "Competitors": "name,x,y\nTheirs,9000,3000\n",
+    }.items():
+        upload(page, tab, f"{tab}.csv", rows)
+        use_upload(page)
+    fill(page, "Within", 10_000)
+    solve(page)
+    frame = map_frame(page)
+    expect(frame.locator(".legend")).to_contain_text("CCompetitor")
+
+    def is_marked(xy):
+        x, y = pixel_of(frame, xy)
+        patch = page.screenshot(clip={"x": x - 4, "y": y - 4, "width": 8, "height": 8})
+        return np.ptp(np.asarray(Image.open(BytesIO(patch)).convert("L"))) > 10
+
+    assert is_marked((1000, 2000))
+    assert not is_marked((5000, 1000))
 
 
 def test_one_workbook_with_plants_and_sizes_gives_the_saving_against_today(page, app_url):

@@ -65,10 +65,10 @@ export function siteColours(frame, given, style) {
   return Uint8Array.from([...frame.colours].flatMap((colour) => [...(plain ? style.paper : style.palette[colour]), 255]));
 }
 
-/** Where each point's line ends: at its site, or on itself if it has none. */
-export function lineEnds(xy, assignment, siteXy) {
+/** Where each point's line ends: at its site, or on itself if it has none or is `lost`. */
+export function lineEnds(xy, assignment, siteXy, lost) {
   const ends = pairsAt(siteXy, assignment);
-  assignment.forEach((site, point) => site < 0 && ends.set(pairAt(xy, point), 2 * point));
+  assignment.forEach((site, point) => (site < 0 || lost?.[point]) && ends.set(pairAt(xy, point), 2 * point));
   return ends;
 }
 

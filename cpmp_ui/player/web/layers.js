@@ -36,10 +36,10 @@ export class Layers {
     focus: remembered((xy, radii, focus) =>
       dots(pairsAt(xy, focus), { getRadius: { value: Float32Array.from(focus, (point) => radii[point]), size: 1 } }),
     ),
-    lines: remembered((xy, assignment, siteXy, colours) =>
+    lines: remembered((xy, assignment, siteXy, colours, lost) =>
       binary(assignment.length, {
         getSourcePosition: pairs(xy),
-        getTargetPosition: pairs(lineEnds(xy, assignment, siteXy)),
+        getTargetPosition: pairs(lineEnds(xy, assignment, siteXy, lost)),
         getColor: rgba(colours),
       }),
     ),
@@ -64,6 +64,7 @@ export class Layers {
     const mark = (id, candidates, getRadius, more) =>
       candidates.length && bind(id, dots(pairsAt(candidateXy, candidates)), { getRadius, ...more });
     const added = addedSites(frame, scene);
+    const lost = scene.reach?.isContested ? frame?.beyond : null;
     const marked = places.candidates?.markedXy;
     const tint = (alpha) => (area) => [...(given ? style.idle : style.palette[frame.colours[area.site]]), alpha];
     const drawing = { scene, frame, style, siteXy, radii, growth, siteSize, shown, wrapLongitude: this.#wraps(places) };
@@ -79,7 +80,7 @@ export class Layers {
         updateTriggers: { getFillColor: [!given], getLineColor: [!given] },
       }),
       ...this.#overlaid(scene, index, true),
-      frame?.assignment && shown.lines && bind("lines", this.#data.lines(places.xy, frame.assignment, siteXy, colours), {
+      frame?.assignment && shown.lines && bind("lines", this.#data.lines(places.xy, frame.assignment, siteXy, colours, lost), {
         opacity: Math.min(Math.max(4 / Math.sqrt(radii.length), 0.035), 0.35),
         getWidth: radii.length < 300 ? 1.5 : 1,
       }),

@@ -73,7 +73,9 @@ export interface Scene {
   excluded: number[];
   today: number[];
   /** `radius` is in metres or the plane's unit; null where what is within reach is no circle. */
-  reach: { text: string; radius: number | null } | null;
+  reach: { text: string; radius: number | null; isContested: boolean } | null;
+  /** The kinds of place that are marked by their first letter. */
+  tags: { name: string; rgb: Rgb }[];
   selected?: number | null;
   step?: number | null;
   clickable?: boolean;

@@ -57,7 +57,7 @@ export function outcomeLegend(scene, frame) {
     style: `--shape: ${shapeImage(shape)}`,
   });
   /** @type {[number[], string, object][]} */
-  const entries = [
+  const outcomes = [
     [standing, frame?.assignment ? "Stays" : "Today's site", swatch("square")],
     [opened, "New site", swatch("plus")],
     [closed, "Closes", swatch("cross")],
@@ -65,7 +65,12 @@ export function outcomeLegend(scene, frame) {
     [unserved, "Not served", swatch("triangle")],
     [divided, "Served in parts", swatch("diamond")],
   ];
-  return entries.filter(([members]) => members.length).map(([, text, properties]) => [text, properties]);
+  /** @type {[string, object][]} */
+  const entries = outcomes.filter(([members]) => members.length).map(([, text, properties]) => [text, properties]);
+  for (const { name, rgb } of scene.tags) {
+    entries.push([name, { className: "tag", textContent: name[0], style: `background: rgb(${rgb})` }]);
+  }
+  return entries;
 }
 
 /**
