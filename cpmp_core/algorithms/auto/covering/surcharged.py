@@ -35,11 +35,15 @@ _STAGE = "Keeping the capacities"
 
 
 class _LoadAnnealer:
-    """Offers every plan that its chains pass through. A cycle starts from the best, or else the last."""
+    """Offers every plan that its chains pass through.
+
+    A cycle starts from the nearest miss with as many sites, or from the best plan, or else from the last.
+    """
 
     def __init__(self, setting: Setting, earlier: Plan) -> None:
         self._setting, self._run, self._last = setting, setting.run, earlier
         self.next_start: Plan | None = None  # for one cycle, in place of those
+        self._misses: dict[int, Plan] = {}  # by the number of sites; the objective is the weight beyond reach
 
     def cool(self, count: int, rounds: int, *, is_gentle: bool = False) -> None:
         """One cycle with so many sites. A gentle one only shortens the average."""
@@ -47,7 +51,8 @@ class _LoadAnnealer:
         best = (
             run.best if run.best is not None and len(run.best.sites) <= SURCHARGES.surplus * count else None
         )
-        earlier, self.next_start = self.next_start or best or self._last, None
+        miss = None if is_gentle else self._misses.get(count)
+        earlier, self.next_start = self.next_start or miss or best or self._last, None
         problem = self._variant(count, earlier.sites)
         base = build_instance(problem, run.threads)
         low, high = np.log(SURCHARGES.gentle_surcharge if is_gentle else SURCHARGES.surcharge)
@@ -86,7 +91,12 @@ class _LoadAnnealer:
         run, problem, layout = self._run, chain.problem, chain.layout()
         if is_best := run.offer(*layout):
             run.step_best(_STAGE, "Sites were moved, and points sent to sites with room.")
-        self._last = Plan(layout.sites, problem.positions.candidates[layout.sites], layout.assignment, 0.0)
+        is_beyond = problem.distances(np.arange(problem.n), layout.servers) > run.problem.radius
+        beyond = float(problem.points.weight[is_beyond].sum())
+        self._last = Plan(layout.sites, problem.positions.candidates[layout.sites], layout.assignment, beyond)
+        miss = self._misses.get(problem.site_count)
+        if (miss is None or beyond < miss.objective) and chain.solution() is not None:
+            self._misses[problem.site_count] = self._last
         return is_best
 
     def _variant(self, count: int, sites: Ints) -> Problem:
