@@ -183,8 +183,9 @@ class Relaxation:
             control, stale = control._replace(value=listing.first_value), False
         for _ in range(_MAX_STAGES):
             if listing is None or stale:
+                last, listing = listing.ascent if listing else None, None  # which frees the old arcs first
                 with reserve.timing_listing():
-                    listing = self._list(working, listing, remaining)
+                    listing = self._list(working, last, remaining)
                 if listing is None:
                     return
                 control = control._replace(value=listing.first_value)
@@ -246,9 +247,11 @@ class Relaxation:
             return None
         return np.union1d(self._sites, self._rng.permutation(allowed)[:size])
 
-    def _list(self, working: Ints, last: _Listing | None, remaining: Callable[[], float]) -> _Listing | None:
+    def _list(
+        self, working: Ints, last: AscentState | None, remaining: Callable[[], float]
+    ) -> _Listing | None:
         """List these candidates' arcs, to go on from the `last` ascent. None if memory or time is short."""
-        multipliers = self.multipliers.copy() if last is None else last.ascent.multipliers
+        multipliers = self.multipliers.copy() if last is None else last.multipliers
         finder = new_finder(self.problem, working)
         if self._estimate_arcs(finder, multipliers) > 1.5 * _MAX_ARCS or remaining() <= 0:
             return None
@@ -259,7 +262,7 @@ class Relaxation:
         relaxed = new_relaxed(self.problem, finder.candidates, arcs)
         relaxed.price[:] = self._prices[finder.candidates]
         value = evaluate(relaxed, multipliers, unserved)
-        direction = unserved.copy() if last is None else last.ascent.direction
+        direction = unserved.copy() if last is None else last.direction
         scale, openness = multipliers + 0.1 * self._floor, self.openness[finder.candidates]
         ascent = AscentState(multipliers, ceiling, scale, direction, multipliers.copy(), unserved, openness)
         return _Listing(finder, relaxed, ascent, value)
