@@ -48,9 +48,11 @@ def all_of_germany(page: Page) -> None:
     ui.choose(page, "Land", "All")
     ui.fill(page, "Number of sites", 111)
     ui.limit_time(page, 60)
-    with timed("All of Germany, 111 sites, to SomAla's first plan on the map", 30):
+    with timed("All of Germany, 111 sites, until SomAla plays and has a first plan", 30):
         press(page, "Watch SomAla")
-        first_plan(page)
+        page.get_by_text("Best so far").wait_for()
+        # A map that plays is never at rest, so `map_frame` would wait for the run's end.
+        page.frame_locator("iframe[title*=cpmp_map]").get_by_text("Training the map").first.wait_for()
     stop(page, "Stop, to the page with its plan")
     with timed("Changing a control, to the redrawn page", 1):
         page.get_by_text("By distance", exact=True).click()
