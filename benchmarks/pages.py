@@ -54,6 +54,8 @@ def all_of_germany(page: Page) -> None:
         # A map that plays is never at rest, so `map_frame` would wait for the run's end.
         page.frame_locator("iframe[title*=cpmp_map]").get_by_text("Training the map").first.wait_for()
     stop(page, "Stop, to the page with its plan")
+    page.frame_locator("iframe[title*=cpmp_map]").get_by_role("slider", name="Step").press("End")
+    ui.map_frame(page)
     with timed("Changing a control, to the redrawn page", 1):
         page.get_by_text("By distance", exact=True).click()
         ui.map_frame(page).get_by_text("up to").first.wait_for()
