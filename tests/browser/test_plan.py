@@ -119,7 +119,7 @@ def test_a_clicked_place_is_required_and_kept_in_a_scenario(page, new_page, app_
     frame = map_frame(page)
     frame.locator("canvas").hover()
     expect(frame.locator(".tooltip b")).to_have_text(AWKWARD)
-    frame.locator("canvas").click()
+    frame.locator("canvas").click(delay=600)  # a slow hand, or a slow frame
     card = page.locator(".st-key-plan-selection")
     expect(card).to_contain_text("<img src=x> **bold**")
     card.get_by_text("Required").click()

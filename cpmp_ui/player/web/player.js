@@ -19,6 +19,7 @@ import { keepWatching } from "./view/watch.js";
 
 const NO_FRAMES = [];
 const IDLE_MS = 1000; // by then the first picture is up
+const LONGEST_CLICK_MS = 3000; // a slow frame between press and release counts too
 const GLIDE_MS = 350;
 const MOST_GLIDING_POINTS = 20000;
 
@@ -136,6 +137,7 @@ export class Player {
       parent: this.surface,
       deviceProps: { webgl: { antialias: !drawsInSoftware() } },
       controller: { dragRotate: false, touchRotate: false, doubleClickZoom: false, keyboard: false },
+      eventRecognizerOptions: { click: { time: LONGEST_CLICK_MS } },
       parameters: { depthCompare: "always", depthWriteEnabled: false },
       getCursor: ({ isDragging }) => (isDragging ? "grabbing" : "inherit"),
       onViewStateChange: ({ viewState, interactionState }) => {
