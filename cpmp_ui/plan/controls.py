@@ -334,9 +334,9 @@ def _solve_buttons(question: Question) -> None:
         return
     refusal = None if problem is None else get_algorithm(SOMALA).refusal(problem)
     explanation = refusal or "Solve with SomAla, and watch how a self-organising map unfolds into a plan."
-    if st.button(
+    if lasting_button(
         "Watch SomAla",
-        key="plan-watch",
+        "plan-watch",
         icon=":material/animation:",
         width="stretch",
         disabled=busy or problem is None or bool(refusal),
