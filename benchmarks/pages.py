@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import Page
+from playwright.sync_api import FrameLocator, Page
 
 from tests.browser import driving as ui
 from tests.browser.launching import chromium, open_tab, running_app
@@ -39,7 +39,7 @@ def defaults(page: Page) -> None:
     ui.settle(page)
     with timed("Watch SomAla with the defaults, until it plays", 3):
         press(page, "Watch SomAla")
-        ui.map_frame(page).locator(".caption").get_by_text("Training the map").wait_for()
+        playing_map(page).get_by_text("Training the map").first.wait_for()
     page.locator("[class*=st-key-plan-verdict-]").filter(has_text="somala").wait_for()
     ui.settle(page)
 
@@ -51,10 +51,9 @@ def all_of_germany(page: Page) -> None:
     with timed("All of Germany, 111 sites, until SomAla plays and has a first plan", 30):
         press(page, "Watch SomAla")
         page.get_by_text("Best so far").wait_for()
-        # A map that plays is never at rest, so `map_frame` would wait for the run's end.
-        page.frame_locator("iframe[title*=cpmp_map]").get_by_text("Training the map").first.wait_for()
+        playing_map(page).get_by_text("Training the map").first.wait_for()
     stop(page, "Stop, to the page with its plan")
-    page.frame_locator("iframe[title*=cpmp_map]").get_by_role("slider", name="Step").press("End")
+    playing_map(page).get_by_role("slider", name="Step").press("End")
     ui.map_frame(page)
     with timed("Changing a control, to the redrawn page", 1):
         page.get_by_text("By distance", exact=True).click()
@@ -90,6 +89,11 @@ def many_points(page: Page) -> None:
 
 def press(page: Page, button: str) -> None:
     page.get_by_role("button", name=re.compile(f"{button}$")).first.click()
+
+
+def playing_map(page: Page) -> FrameLocator:
+    """`map_frame` waits for a map at rest, which would be the replay's end."""
+    return page.frame_locator("iframe[title*=cpmp_map]")
 
 
 def first_plan(page: Page) -> None:
